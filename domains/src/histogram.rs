@@ -1,0 +1,149 @@
+//! Delay distributions.
+
+use crate::units::Span;
+use serde::{Deserialize, Serialize};
+
+/// A float's exponent and leading five bits number its bucket: 32 buckets to each doubling.
+const DROPPED_BITS: u32 = 47;
+
+/// Counts of delays, in buckets at most 3.1% wide. It stores only the range that it has seen.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Histogram {
+    counts: Box<[u64]>,
+    first: u32,
+    least: Span,
+    most: Span,
+}
+
+/// The points of a delay distribution that results report.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Percentiles {
+    /// The median.
+    pub p50: Span,
+    /// The 99th percentile.
+    pub p99: Span,
+}
+
+impl Default for Histogram {
+    fn default() -> Self {
+        Self { counts: Box::default(), first: 0, least: Span(u64::MAX), most: Span::ZERO }
+    }
+}
+
+impl Histogram {
+    /// Counts one delay.
+    #[inline]
+    pub fn record(&mut self, delay: Span) {
+        self.add(delay, 1);
+    }
+
+    #[inline]
+    fn add(&mut self, delay: Span, count: u64) {
+        self.least = self.least.min(delay);
+        self.most = self.most.max(delay);
+        let bucket = bucket_of(delay);
+        match self.counts.get_mut(bucket.wrapping_sub(self.first) as usize) {
+            Some(slot) => *slot += count,
+            None => self.grow_to(bucket, count),
+        }
+    }
+
+    #[cold]
+    fn grow_to(&mut self, bucket: u32, count: u64) {
+        if self.counts.is_empty() {
+            self.first = bucket;
+        }
+        let first = self.first.min(bucket);
+        let end = (self.first + self.counts.len() as u32).max(bucket + 1);
+        let mut counts = vec![0; ((end - first) as usize).next_multiple_of(8)];
+        counts[(self.first - first) as usize..][..self.counts.len()].copy_from_slice(&self.counts);
+        counts[(bucket - first) as usize] += count;
+        (self.first, self.counts) = (first, counts.into());
+    }
+
+    /// Each bucket that is in use: its bounds, narrowed to the delays seen, and its count.
+    fn buckets(&self) -> impl Iterator<Item = (Span, Span, u64)> + '_ {
+        let edge = |bucket: u32| Span(f64::from_bits(u64::from(bucket) << DROPPED_BITS) as u64);
+        (self.first..).zip(&self.counts).filter(|&(_, &count)| count > 0).map(move |(bucket, &count)| {
+            (edge(bucket).clamp(self.least, self.most), edge(bucket + 1).clamp(self.least, self.most), count)
+        })
+    }
+
+    /// The middle of each bucket that is in use, with its count.
+    pub fn points(&self) -> impl Iterator<Item = (Span, u64)> + '_ {
+        self.buckets().map(|(low, high, count)| (low + Span((high - low).0 / 2), count))
+    }
+
+    /// The delay that the given share of the packets do not exceed, if there were any.
+    pub fn quantile(&self, share: f64) -> Option<Span> {
+        let mut wanted = share * self.counts.iter().sum::<u64>() as f64;
+        for (low, high, count) in self.buckets() {
+            if wanted <= count as f64 {
+                return Some(low + (high - low).scaled(wanted / count as f64));
+            }
+            wanted -= count as f64;
+        }
+        None
+    }
+
+    /// The reported points, if there were any packets.
+    pub fn percentiles(&self) -> Option<Percentiles> {
+        Some(Percentiles { p50: self.quantile(0.5)?, p99: self.quantile(0.99)? })
+    }
+
+    /// The distribution of this delay plus an independent one. Its counts are relative weights.
+    pub fn followed_by(&self, next: &Self) -> Self {
+        const TOTAL_WEIGHT: f64 = (1u64 << 48) as f64;
+        let total = |histogram: &Self| histogram.counts.iter().sum::<u64>() as f64;
+        let scale = TOTAL_WEIGHT / (total(self) * total(next));
+        let later: Vec<_> = next.points().map(|(delay, count)| (delay, count as f64 * scale)).collect();
+        let mut sum = Self::default();
+        if later.is_empty() || self.counts.is_empty() {
+            return sum;
+        }
+        sum.add(self.least + next.least, 0);
+        sum.add(self.most + next.most, 0);
+        for (first, count) in self.points() {
+            for &(second, weight) in &later {
+                sum.add(first + second, (count as f64 * weight) as i64 as u64);
+            }
+        }
+        sum
+    }
+}
+
+#[inline]
+fn bucket_of(delay: Span) -> u32 {
+    (Span(delay.0.clamp(1, i64::MAX as u64)).picos().to_bits() >> DROPPED_BITS) as u32
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn uniform(low_us: u64, high_us: u64) -> Histogram {
+        let mut histogram = Histogram::default();
+        (low_us..=high_us).rev().for_each(|us| histogram.record(Span::micros(us)));
+        histogram
+    }
+
+    #[test]
+    fn a_constant_delay_is_reported_exactly() {
+        assert_eq!(uniform(2341, 2341).quantile(0.99), Some(Span::micros(2341)));
+        assert_eq!(Histogram::default().percentiles(), None);
+    }
+
+    #[test]
+    fn quantiles_are_interpolated() {
+        let found = uniform(1, 10_000).percentiles().unwrap();
+        assert!((found.p50.seconds() / 5e-3 - 1.0).abs() < 1e-3);
+        assert!((found.p99.seconds() / 9.9e-3 - 1.0).abs() < 1e-3);
+    }
+
+    #[test]
+    fn two_uniform_delays_add_to_a_triangle() {
+        let sum = uniform(1, 10_000).followed_by(&uniform(1, 10_000));
+        let p99 = 0.02 - 0.01 * 0.02f64.sqrt();
+        assert!((sum.quantile(0.99).unwrap().seconds() / p99 - 1.0).abs() < 0.01);
+    }
+}

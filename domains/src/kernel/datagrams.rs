@@ -1,0 +1,72 @@
+//! The steps at which open-loop packets are born.
+
+use super::{Kernel, Step};
+use crate::event::Event;
+use crate::units::Time;
+
+impl Kernel {
+    #[inline(always)]
+    pub(super) fn emit(&mut self, wake: Event, step: Step, limit: Time) {
+        let first_link = self.steps[wake.step as usize + 1];
+        let size = self.sources[step.actor as usize].size;
+        self.cross_link(Event { stamp: wake.time, step: wake.step + 1, size, ..wake }, first_link);
+
+        let source = &mut self.sources[step.actor as usize];
+        let tally = &mut self.meters[step.meter as usize].tally;
+        tally.entered += 1;
+        source.advance();
+        // Other arrivals cannot make room in a full queue, so packets that will meet one need no events.
+        let full_until = self.links.full_until(first_link.actor as usize).min(limit);
+        if source.next < full_until {
+            let mut dropped = 0;
+            while source.next < full_until {
+                dropped += 1;
+                source.advance();
+            }
+            tally.entered += dropped;
+            tally.dropped += dropped;
+            self.links.count_drops(first_link.actor as usize, dropped);
+        }
+        if source.next < self.end {
+            self.calendar.push(Event::wake(source.next, wake.step));
+        }
+    }
+
+    /// A fake source wakes when its packet is due at the border. `wake.stamp` is set if the packet has
+    /// already survived the fake link.
+    #[inline(always)]
+    pub(super) fn emit_fake(&mut self, wake: Event, step: Step, limit: Time) {
+        let source = &mut self.sources[step.actor as usize];
+        let fake = &mut self.fake_links[self.steps[wake.step as usize + 1].actor as usize];
+        let tally = &mut self.meters[step.meter as usize].tally;
+        let (now, size) = (wake.time, source.size);
+
+        let mut arrival = None;
+        if wake.stamp == Time::NEVER {
+            arrival = fake.entry.map_or(Some(now), |entry| self.pacers[entry as usize].pace(now, size));
+            tally.entered += u64::from(arrival.is_some());
+            tally.withheld += u64::from(arrival.is_none());
+            source.advance();
+        }
+        // Skip to the next survivor, but not past the limit, where the fake link may be set anew.
+        while source.next + fake.delay < limit && fake.thins() {
+            tally.withheld += 1;
+            source.advance();
+        }
+        let due = (source.next + fake.delay).max(now);
+        if due < limit {
+            self.calendar.push(Event { stamp: Time::NEVER, ..Event::wake(due, wake.step) });
+        } else if source.next < self.end {
+            self.calendar.push(Event::wake(limit.max(source.next), wake.step));
+        }
+
+        if let Some(time) = arrival {
+            let packet = Event { time, stamp: time, step: wake.step + 2, size };
+            if time == now {
+                self.cross_link(packet, self.steps[packet.step as usize]);
+            } else {
+                self.calendar.push(packet);
+            }
+        }
+    }
+}

@@ -1,0 +1,28 @@
+//! Everything that runs inside one domain: time, events, links, sources and the border.
+//!
+//! A [`Kernel`] is a pure function of its [`Slice`] and of what it is given at the border. It does no
+//! I/O and starts no threads. This crate is an internal part of `genesis-sim`, whose API is the stable one.
+
+#![forbid(unsafe_code)]
+
+mod border;
+mod calendar;
+mod event;
+mod histogram;
+mod kernel;
+mod link;
+mod meter;
+mod random;
+mod slice;
+mod source;
+mod units;
+
+pub use border::PathConditions;
+pub use histogram::{Histogram, Percentiles};
+pub use kernel::{Kernel, Outcome};
+pub use link::{LinkTotals, Queue};
+pub use meter::{SegmentTotals, Spread, Tally};
+pub use random::{Purpose, Random, StreamKey};
+pub use slice::{FakeLinkSpec, FlowSpec, Leg, LinkSpec, Slice, Traffic};
+pub use source::{Datagrams, Pattern, RateChange};
+pub use units::{BitRate, DomainId, FlowId, LinkId, NodeId, PacketRate, PacketSize, Span, Time};

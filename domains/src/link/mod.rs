@@ -1,0 +1,181 @@
+//! Links and their queues.
+//!
+//! A first-in, first-out link knows on a packet's arrival when it will leave, so a hop costs one event.
+
+mod managed;
+mod waiting;
+
+use crate::random::{Purpose, Random, StreamKey};
+use crate::slice::LinkSpec;
+use crate::units::{ByteTime, LinkId, PacketSize, Span, Time};
+use managed::Managed;
+use serde::{Deserialize, Serialize};
+use waiting::{Ring, Rings};
+
+/// The queue before a link. Limits count what waits, not the packet being sent.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Queue {
+    /// Drops arrivals while this many packets wait.
+    DropTailPackets(u32),
+    /// Drops arrivals that would leave more than this many bytes waiting.
+    DropTailBytes(u64),
+}
+
+impl Queue {
+    /// About how many packets of the given mean size it holds when congested.
+    pub fn congested_length(self, mean_bytes: f64) -> f64 {
+        match self {
+            Self::DropTailPackets(packets) => f64::from(packets),
+            Self::DropTailBytes(bytes) => (bytes as f64 / mean_bytes).floor(),
+        }
+    }
+}
+
+/// What one direction of a link did in a run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct LinkTotals {
+    /// Packets that it began to send.
+    pub packets: u64,
+    /// Packets that its queue dropped or its wire lost.
+    pub dropped: u64,
+    /// Time spent sending.
+    pub busy: Span,
+    /// The summed time that packets waited, in picoseconds.
+    pub waited: f64,
+}
+
+/// What becomes of a packet that is offered to a link.
+pub(crate) enum Fate {
+    /// It reaches the far end at this time.
+    Arrives(Time),
+    Dropped,
+}
+
+/// All the links of a kernel.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Links {
+    wires: Vec<Wire>,
+    rings: Rings,
+    /// The state that the common hop does not touch, in the order of `wires`.
+    extras: Vec<Extra>,
+    end: Time,
+}
+
+/// The state that every hop touches: one cache line.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[repr(align(64))]
+struct Wire {
+    free_at: Time,
+    delay: Span,
+    byte_time: ByteTime,
+    packets: u64,
+    busy: Span,
+    waited: f64,
+    ring: Ring,
+    /// Whether it is a lossless drop-tail link with a limit in packets, which needs only the ring.
+    plain: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Extra {
+    id: LinkId,
+    limit: u32,
+    dropped: u64,
+    managed: Option<Box<Managed>>,
+}
+
+impl Wire {
+    /// Sends a packet that arrived `now` when its turn comes. Returns when that is.
+    #[inline(always)]
+    fn send(&mut self, now: Time, size: PacketSize, end: Time) -> Time {
+        let start = self.free_at.max(now);
+        let sending = self.byte_time.of(size);
+        self.free_at = start + sending;
+        if self.free_at <= end {
+            self.packets += 1;
+            self.busy.0 += sending.0;
+            self.waited += Span(start.0 - now.0).picos();
+        } else {
+            self.packets += u64::from(start < end);
+            self.busy = self.busy + (end - start);
+            self.waited += (start.min(end) - now).picos();
+        }
+        start
+    }
+
+    /// When the packet sent last reaches the far end.
+    #[inline(always)]
+    fn arrival(&self) -> Time {
+        self.free_at + self.delay
+    }
+}
+
+impl Links {
+    pub fn new(specs: &[LinkSpec], seed: u64, end: Time) -> Self {
+        let mut rings = Rings::default();
+        let build = |spec: &LinkSpec| {
+            let limit = match spec.queue {
+                Queue::DropTailPackets(limit) if spec.loss == 0.0 => limit,
+                _ => 0,
+            };
+            let random = || Random::new(seed, Purpose::Link, StreamKey(spec.id.0.into()));
+            let managed = (limit == 0).then(|| Box::new(Managed::new(spec, random())));
+            let wire = Wire {
+                free_at: Time::ZERO,
+                delay: spec.delay,
+                byte_time: ByteTime::at(spec.bandwidth),
+                packets: 0,
+                busy: Span::ZERO,
+                waited: 0.0,
+                ring: rings.add(limit),
+                plain: managed.is_none(),
+            };
+            (wire, Extra { id: spec.id, limit, dropped: 0, managed })
+        };
+        let (wires, extras) = specs.iter().map(build).unzip();
+        Self { wires, rings, extras, end }
+    }
+
+    #[inline(always)]
+    pub fn offer(&mut self, link: usize, now: Time, size: PacketSize) -> Fate {
+        let wire = &mut self.wires[link];
+        if wire.plain && self.rings.oldest(wire.ring) <= now {
+            let start = wire.send(now, size, self.end);
+            self.rings.replace_oldest(&mut wire.ring, start);
+            return Fate::Arrives(wire.arrival());
+        }
+        self.offer_slowly(link, now, size)
+    }
+
+    #[inline(never)]
+    fn offer_slowly(&mut self, link: usize, now: Time, size: PacketSize) -> Fate {
+        let (wire, extra) = (&mut self.wires[link], &mut self.extras[link]);
+        let fate = match &mut extra.managed {
+            Some(managed) => managed.offer(wire, now, size, self.end),
+            None if self.rings.grow(&mut wire.ring, extra.limit) => return self.offer(link, now, size),
+            None => Fate::Dropped,
+        };
+        extra.dropped += u64::from(matches!(fate, Fate::Dropped));
+        fate
+    }
+
+    /// The link is sure to drop whatever arrives before this time.
+    #[inline(always)]
+    pub fn full_until(&self, link: usize) -> Time {
+        let wire = &self.wires[link];
+        if wire.plain && wire.ring.is_at_limit() { self.rings.oldest(wire.ring) } else { Time::ZERO }
+    }
+
+    /// Counts packets that arrived before [`Self::full_until`].
+    pub fn count_drops(&mut self, link: usize, count: u64) {
+        self.extras[link].dropped += count;
+    }
+
+    pub fn totals(&self) -> Vec<(LinkId, LinkTotals)> {
+        let totals = |(wire, extra): (&Wire, &Extra)| {
+            let Wire { packets, busy, waited, .. } = *wire;
+            (extra.id, LinkTotals { packets, dropped: extra.dropped, busy, waited })
+        };
+        self.wires.iter().zip(&self.extras).map(totals).collect()
+    }
+}

@@ -1,0 +1,81 @@
+//! The description of what one kernel simulates.
+
+use crate::link::Queue;
+use crate::random::StreamKey;
+use crate::source::Datagrams;
+use crate::units::{BitRate, FlowId, LinkId, Span, Time};
+use serde::{Deserialize, Serialize};
+
+/// A domain's share of the network. A sequential run has one slice that holds everything.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Slice {
+    /// The seed of every random stream.
+    pub seed: u64,
+    /// When the run ends.
+    pub end: Time,
+    /// The links whose queues are here, which are those that leave a node of the domain.
+    pub links: Vec<LinkSpec>,
+    /// The links on which fake links deliver into the domain.
+    pub entries: Vec<LinkSpec>,
+    /// The flows that use those links, in the order of their ids.
+    pub flows: Vec<FlowSpec>,
+}
+
+/// One direction of a link.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LinkSpec {
+    /// Its id in the whole network.
+    pub id: LinkId,
+    /// How fast it sends.
+    pub bandwidth: BitRate,
+    /// Its propagation delay.
+    pub delay: Span,
+    /// The queue before it.
+    pub queue: Queue,
+    /// The chance that a packet is lost on the wire.
+    pub loss: f64,
+}
+
+/// A flow as one kernel sees it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct FlowSpec {
+    /// Its id in the whole network.
+    pub id: FlowId,
+    /// Names its random streams, so that a fake source repeats the real one.
+    pub stream: StreamKey,
+    /// What it sends.
+    pub traffic: Traffic,
+    /// When it sends its first packet.
+    pub start: Time,
+    /// It sends nothing new from this time on.
+    pub stop: Time,
+    /// The way from its source.
+    pub forward: Vec<Leg>,
+    /// Whether other domains measure other segments of the path.
+    pub partial: bool,
+}
+
+/// What a flow sends.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Traffic {
+    /// Open-loop packets.
+    Datagrams(Datagrams),
+}
+
+/// A piece of a flow's path.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Leg {
+    /// The link at this position in [`Slice::links`].
+    Link(u32),
+    /// A stretch in other domains, known by its statistics.
+    Fake(FakeLinkSpec),
+}
+
+/// What is known of a fake link before the run.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct FakeLinkSpec {
+    /// The position in [`Slice::entries`] of its last real link, if it leads into the domain.
+    pub entry: Option<u32>,
+    /// The chance that one of the real links loses a packet on the wire.
+    pub wire_loss: f64,
+}
