@@ -1,1 +1,5 @@
-fn main() {}
+//! The `genesis` program.
+
+fn main() -> std::process::ExitCode {
+    genesis_sim::program_main()
+}

@@ -1,1 +1,9 @@
+//! Statistics that know nothing of the simulator.
+//!
+//! This crate is an internal part of `genesis-sim`, whose API is the stable one.
 
+#![forbid(unsafe_code)]
+
+mod noise;
+
+pub use noise::{Changes, noise_factor};

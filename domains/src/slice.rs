@@ -3,7 +3,7 @@
 use crate::link::Queue;
 use crate::random::StreamKey;
 use crate::source::Datagrams;
-use crate::units::{BitRate, FlowId, LinkId, Span, Time};
+use crate::units::{BitRate, FlowId, LinkId, PacketSize, Span, Time};
 use serde::{Deserialize, Serialize};
 
 /// A domain's share of the network. A sequential run has one slice that holds everything.
@@ -60,6 +60,15 @@ pub struct FlowSpec {
 pub enum Traffic {
     /// Open-loop packets.
     Datagrams(Datagrams),
+}
+
+impl Traffic {
+    /// The size of its data packets.
+    pub fn packet_size(&self) -> PacketSize {
+        match self {
+            Self::Datagrams(traffic) => traffic.size,
+        }
+    }
 }
 
 /// A piece of a flow's path.

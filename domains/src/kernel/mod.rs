@@ -68,10 +68,21 @@ enum Action {
 impl Kernel {
     /// Simulates every event before `limit`. How a run is cut into calls does not affect it.
     pub fn run_until(&mut self, limit: Time) {
+        while self.run_a_while(limit).is_some() {}
+    }
+
+    /// Simulates towards `limit` for a few hundredths of a second. Returns the time reached, unless
+    /// that is the limit.
+    pub fn run_a_while(&mut self, limit: Time) -> Option<Time> {
+        const EVENTS: u64 = 1 << 20;
         let limit = limit.min(self.end);
-        let mut events = 0;
-        while let Some(event) = self.calendar.pop_before(limit) {
-            events += 1;
+        let mut reached = Time::ZERO;
+        for handled in 0..EVENTS {
+            let Some(event) = self.calendar.pop_before(limit) else {
+                self.events += handled;
+                return None;
+            };
+            reached = event.time;
             let step = self.steps[event.step as usize];
             match step.action {
                 Action::Forward | Action::Deliver => self.cross_link(event, step),
@@ -80,7 +91,8 @@ impl Kernel {
                 Action::Fake => unreachable!("a fake source passes its fake link at once"),
             }
         }
-        self.events += events;
+        self.events += EVENTS;
+        Some(reached)
     }
 
     #[inline(always)]

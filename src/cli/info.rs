@@ -1,0 +1,55 @@
+//! `genesis info`.
+
+use super::options::Input;
+use super::print;
+use crate::error::Result;
+use crate::show;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    input: Input,
+}
+
+pub fn run(Arguments { json, input }: Arguments) -> Result<()> {
+    let network = input.load()?.0;
+    let duration = input.duration.unwrap_or(network.duration);
+    let counts = [
+        ("nodes", network.nodes.len()),
+        ("links", network.links.len()),
+        ("flows", network.flows.len()),
+        ("components", network.components().1),
+        ("domains", network.domain_names.len()),
+    ];
+    if json {
+        let mut object = serde_json::Value::from_iter(counts);
+        object["duration_s"] = duration.seconds().into();
+        object["assumptions"] = network.assumptions.clone().into();
+        return print(&format!("{object:#}\n"));
+    }
+    let range = |values: &mut dyn Iterator<Item = f64>, show: &dyn Fn(f64) -> String| match values.fold(
+        None,
+        |range: Option<(f64, f64)>, value| {
+            Some(range.map_or((value, value), |(low, high)| (low.min(value), high.max(value))))
+        },
+    ) {
+        None => "-".to_owned(),
+        Some((low, high)) if low == high => show(low),
+        Some((low, high)) => format!("{} to {}", show(low), show(high)),
+    };
+    let details = [
+        ("duration", show::span(duration)),
+        (
+            "link speeds",
+            range(&mut network.links.iter().map(|link| link.bandwidth.0), &|rate| {
+                show::bit_rate(genesis_domains::BitRate(rate))
+            }),
+        ),
+        ("link delays", range(&mut network.links.iter().map(|link| link.delay.seconds()), &show::seconds)),
+    ];
+    let lines = counts.map(|(name, count)| (name, show::count(count))).into_iter().chain(details);
+    print(&lines.map(|(name, value)| format!("{name:<12} {value}\n")).collect::<String>())
+}

@@ -1,0 +1,83 @@
+//! The command line.
+
+mod generate;
+mod info;
+mod options;
+mod progress;
+mod run;
+mod summary;
+
+use crate::error::{Doing, ErrorKind, Result};
+use clap::{Parser, Subcommand};
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+/// A packet-level network simulator that splits a network into domains and iterates them to a fixed point.
+#[derive(Parser)]
+#[command(name = "genesis", version, max_term_width = 100)]
+#[command(after_help = "To begin:\n  genesis generate hier64 -o hier64.ron\n  genesis run hier64.ron")]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Simulate a scenario or a map, and write a results folder
+    Run(run::Arguments),
+    /// Check a scenario or a map, and say what it holds
+    Info(info::Arguments),
+    /// Write a ready-made scenario
+    Generate(generate::Arguments),
+}
+
+/// Runs the program. This is no part of the library's stable interface.
+pub fn main() -> ExitCode {
+    let done = match Arguments::parse().command {
+        Command::Run(arguments) => run::run(arguments),
+        Command::Info(arguments) => info::run(arguments),
+        Command::Generate(arguments) => generate::run(arguments),
+    };
+    done.map_or_else(
+        |error| {
+            tell("error", &error.to_string());
+            ExitCode::from(if error.kind() == ErrorKind::BadInput { 2 } else { 1 })
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}
+
+/// Writes a note, a warning or an error to standard error.
+fn tell(kind: &str, message: &str) {
+    // If standard error is closed, there is nobody to tell.
+    let _ = writeln!(io::stderr(), "{kind}: {message}");
+}
+
+fn print(text: &str) -> Result<()> {
+    write_to(None, |out| out.write_all(text.as_bytes()))
+}
+
+/// Writes a new file whole or not at all; without a path, writes to standard output.
+fn write_to(path: Option<&Path>, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    let buffered = |out: &mut dyn Write| {
+        let mut out = io::BufWriter::new(out);
+        write(&mut out).and_then(|()| out.flush())
+    };
+    let Some(path) = path else {
+        return match buffered(&mut io::stdout().lock()) {
+            // The reader, such as `head`, has all that it wants.
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+            done => done.doing(|| "write to standard output".to_owned()),
+        };
+    };
+    let whole = || {
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(".".as_ref());
+        std::fs::create_dir_all(folder)?;
+        let readable = std::os::unix::fs::PermissionsExt::from_mode(0o666);
+        let mut file = tempfile::Builder::new().permissions(readable).tempfile_in(folder)?;
+        buffered(&mut file)?;
+        file.persist(path).map(drop).map_err(|error| error.error)
+    };
+    whole().doing(|| format!("write {}", path.display()))
+}

@@ -1,0 +1,41 @@
+//! `genesis run`.
+
+use super::options::{Input, Method};
+use super::{print, progress, summary, tell};
+use crate::error::{Error, Result};
+use crate::simulation::Settings;
+use crate::{Launcher, Simulation, SyncMode};
+use std::path::Path;
+use std::time::Instant;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    method: Method,
+    #[command(flatten)]
+    input: Input,
+}
+
+pub fn run(Arguments { method, input }: Arguments) -> Result<()> {
+    let started = Instant::now();
+    let launcher = (method.sync != SyncMode::Sequential).then(Launcher::start).transpose()?;
+    let scenario = input.load()?;
+    let out = method.out.clone().unwrap_or_else(|| Path::new("results").join(input.name()));
+    let mut simulation = Simulation::new(&scenario);
+    simulation.settings =
+        Settings { out: Some(out.clone()), started: Some(started), ..method.settings(&input) };
+    if let Some(launcher) = &launcher {
+        simulation = simulation.launcher(launcher);
+    }
+    let duration = input.duration.unwrap_or(scenario.0.duration);
+    let results = progress::with_bar("Simulating", duration, |report| simulation.on_progress(report).run())?;
+
+    let found = results.summary();
+    found.assumptions[scenario.assumptions().len()..].iter().for_each(|assumption| tell("note", assumption));
+    print(&format!("{}\nResults are in {}\n", summary::describe(&input.name(), &results), out.display()))?;
+    found.warnings.iter().for_each(|warning| tell("warning", warning));
+    let failed = method.strict && found.unconverged_intervals > 0;
+    // Freeing a large network name by name takes longer than leaving it to the exit.
+    std::mem::forget(results);
+    if failed { Err(Error::failed("some intervals did not converge, and --strict is set")) } else { Ok(()) }
+}

@@ -1,0 +1,106 @@
+//! A small process that forks the workers, and ends them all when the program ends.
+//!
+//! Forking is quick from a small process and safe only from one with a single thread. The program is neither
+//! once it has loaded a scenario, so the launcher is forked first.
+
+use super::process::{self, SingleThreaded};
+use super::worker;
+use crate::error::{Doing, Error, Result};
+use nix::errno::Errno;
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
+use nix::sys::signal::{Signal, killpg};
+use nix::sys::wait::{wait, waitpid};
+use nix::unistd::{Pid, dup2_stdin, dup2_stdout, getpid, setpgid};
+use std::io::{self, Read, Write};
+use std::os::unix::net::UnixStream;
+use std::sync::{Mutex, PoisonError};
+
+/// Starts the worker processes of split runs.
+///
+/// Call [`Launcher::start`] first thing in `main`, and hand the launcher to each
+/// [`Simulation`](crate::Simulation). It serves any number of runs, from any thread. When it is dropped, or the
+/// program dies, every worker ends.
+#[derive(Debug)]
+pub struct Launcher {
+    socket: Mutex<UnixStream>,
+    pid: Pid,
+}
+
+impl Launcher {
+    /// Forks the launcher. Fails if the program has already started a thread, as it has in a `#[test]`.
+    pub fn start() -> Result<Self> {
+        let starting = || "start the launcher".to_owned();
+        let alone = SingleThreaded::check().doing(starting)?.ok_or_else(|| {
+            Error::failed("the launcher cannot start, because this program already has several threads")
+                .help("call `Launcher::start()` first thing in `main`, before loading a scenario")
+        })?;
+        // The farmer holds a socket for each worker, and the soft limit is often far below the hard one.
+        let (soft, hard) = getrlimit(Resource::RLIMIT_NOFILE).doing(starting)?;
+        setrlimit(Resource::RLIMIT_NOFILE, soft.max(hard.min(8192)), hard).doing(starting)?;
+        let (ours, theirs) = UnixStream::pair().doing(starting)?;
+        match alone.fork().doing(starting)? {
+            Some(pid) => Ok(Self { socket: Mutex::new(ours), pid }),
+            None => {
+                drop(ours);
+                process::live_out(|| serve(theirs, alone))
+            }
+        }
+    }
+
+    /// Forks a worker that takes orders on the first socket. The others lead to its peers.
+    pub(crate) fn spawn(&self, sockets: Vec<UnixStream>) -> io::Result<()> {
+        let mut socket = self.socket.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut errno = [0; 4];
+        process::send_sockets(&socket, &sockets)
+            .and_then(|()| socket.read_exact(&mut errno))
+            .map_err(|error| io::Error::other(format!("the launcher process has ended ({error})")))?;
+        match i32::from_le_bytes(errno) {
+            0 => Ok(()),
+            errno => Err(io::Error::from_raw_os_error(errno)),
+        }
+    }
+}
+
+impl Drop for Launcher {
+    fn drop(&mut self) {
+        // Either fails only if the launcher is already gone.
+        let _ =
+            self.socket.get_mut().unwrap_or_else(PoisonError::into_inner).shutdown(std::net::Shutdown::Both);
+        let _ = waitpid(self.pid, None);
+    }
+}
+
+fn serve(mut socket: UnixStream, alone: SingleThreaded) -> io::Result<()> {
+    // In a group of their own, workers can be ended together, and Ctrl-C reaches only the farmer.
+    setpgid(Pid::from_raw(0), Pid::from_raw(0))?;
+    // A checkpoint outlives the worker that forked it. It falls to the launcher, and is reaped unseen.
+    nix::sys::prctl::set_child_subreaper(true)?;
+    for signal in [Signal::SIGCHLD, Signal::SIGTERM, Signal::SIGPIPE, Signal::SIGTTOU] {
+        process::set_ignored(signal, true)?;
+    }
+    let null = std::fs::File::options().read(true).write(true).open("/dev/null")?;
+    dup2_stdin(&null).and_then(|()| dup2_stdout(&null))?;
+    drop(null);
+
+    while let Some(sockets) = process::receive_sockets(&socket).ok().filter(|sockets| !sockets.is_empty()) {
+        let errno = match alone.fork() {
+            Ok(Some(_)) => 0,
+            Ok(None) => {
+                drop(socket);
+                process::live_out(|| {
+                    process::set_ignored(Signal::SIGTERM, false)?;
+                    worker::serve(sockets, alone)
+                })
+            }
+            Err(error) => error.raw_os_error().unwrap_or(Errno::EAGAIN as i32),
+        };
+        drop(sockets);
+        if socket.write_all(&errno.to_le_bytes()).is_err() {
+            break;
+        }
+    }
+    killpg(getpid(), Signal::SIGTERM)?;
+    killpg(getpid(), Signal::SIGCONT)?;
+    while wait() != Err(Errno::ECHILD) {}
+    Ok(())
+}

@@ -1,0 +1,69 @@
+//! The system calls that Rust cannot check.
+
+use nix::sys::signal::{SigHandler, Signal, signal};
+use nix::sys::socket::{ControlMessage, ControlMessageOwned, MsgFlags, recvmsg, sendmsg};
+use nix::unistd::{ForkResult, Pid};
+use std::io::{self, IoSlice, IoSliceMut};
+use std::os::fd::{AsRawFd, FromRawFd, RawFd};
+use std::os::unix::net::UnixStream;
+
+/// Linux passes at most this many descriptors in one message.
+const MOST_SOCKETS: usize = 253;
+
+/// Proof that this process has one thread. No code in the launcher or in a worker starts another.
+#[derive(Clone, Copy)]
+pub struct SingleThreaded(std::marker::PhantomData<*const ()>);
+
+impl SingleThreaded {
+    pub fn check() -> io::Result<Option<Self>> {
+        Ok((std::fs::read_dir("/proc/self/task")?.count() == 1).then_some(Self(std::marker::PhantomData)))
+    }
+
+    /// The child's id in the parent, and `None` in the child.
+    pub fn fork(self) -> io::Result<Option<Pid>> {
+        // SAFETY: with one thread, the child inherits no lock that another thread holds.
+        Ok(match unsafe { nix::unistd::fork() }? {
+            ForkResult::Parent { child } => Some(child),
+            ForkResult::Child => None,
+        })
+    }
+}
+
+/// Runs `work` as the rest of this forked process's life, which must never return into the parent's code.
+pub fn live_out(work: impl FnOnce() -> io::Result<()>) -> ! {
+    let ended = std::panic::catch_unwind(std::panic::AssertUnwindSafe(work));
+    exit(i32::from(!matches!(ended, Ok(Ok(())))))
+}
+
+/// Ends a forked process without flushing buffers or running handlers that belong to its parent.
+pub fn exit(status: i32) -> ! {
+    // SAFETY: `_exit` touches no memory of the process.
+    unsafe { nix::libc::_exit(status) }
+}
+
+pub fn set_ignored(which: Signal, ignored: bool) -> io::Result<()> {
+    let action = if ignored { SigHandler::SigIgn } else { SigHandler::SigDfl };
+    // SAFETY: neither action runs a handler, and the previous handler is not called.
+    unsafe { signal(which, action) }?;
+    Ok(())
+}
+
+pub fn send_sockets(over: &UnixStream, sockets: &[UnixStream]) -> io::Result<()> {
+    let descriptors: Vec<RawFd> = sockets.iter().map(AsRawFd::as_raw_fd).collect();
+    let rights = [ControlMessage::ScmRights(&descriptors)];
+    sendmsg::<()>(over.as_raw_fd(), &[IoSlice::new(&[0])], &rights, MsgFlags::MSG_NOSIGNAL, None)?;
+    Ok(())
+}
+
+/// The sockets of the next message; none once the other end has closed.
+pub fn receive_sockets(over: &UnixStream) -> io::Result<Vec<UnixStream>> {
+    let (mut byte, mut space) = ([0], nix::cmsg_space!([RawFd; MOST_SOCKETS]));
+    let mut parts = [IoSliceMut::new(&mut byte)];
+    let message = recvmsg::<()>(over.as_raw_fd(), &mut parts, Some(&mut space), MsgFlags::empty())?;
+    let descriptors = message.cmsgs()?.flat_map(|control| match control {
+        ControlMessageOwned::ScmRights(descriptors) => descriptors,
+        _ => Vec::new(),
+    });
+    // SAFETY: the kernel has just made these descriptors for this process, and nothing else owns them.
+    Ok(descriptors.map(|descriptor| unsafe { UnixStream::from_raw_fd(descriptor) }).collect())
+}

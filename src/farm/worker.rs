@@ -1,0 +1,83 @@
+//! A worker process: it holds its domains' slices, and nothing else of the network.
+
+use super::channel::Channel;
+use super::checkpoint::{Checkpoint, Taken};
+use super::process::{self, SingleThreaded};
+use super::protocol::{Inputs, Order};
+use genesis_domains::{Kernel, Tally, Time};
+use serde::{Deserialize, Serialize};
+use std::io;
+use std::os::unix::net::UnixStream;
+
+struct Worker {
+    farmer: Channel,
+    kernels: Vec<Kernel>,
+    checkpoint: Option<Checkpoint>,
+    alone: SingleThreaded,
+}
+
+/// What a pass does with one of the worker's domains.
+#[derive(Serialize, Deserialize)]
+enum Task {
+    Simulate(Inputs),
+    /// The domain's last pass stands, so a resumed checkpoint takes over the state that it reached.
+    Keep(Box<Kernel>),
+}
+
+/// Obeys the farmer until it hangs up.
+pub fn serve(mut sockets: Vec<UnixStream>, alone: SingleThreaded) -> io::Result<()> {
+    let mut worker =
+        Worker { farmer: Channel::new(sockets.remove(0)), kernels: Vec::new(), checkpoint: None, alone };
+    loop {
+        match worker.farmer.receive()? {
+            Order::Cut(graph, parts) => worker.farmer.send(&graph.cut(parts))?,
+            Order::Host(slices) => {
+                worker.kernels = slices.into_iter().map(Kernel::new).collect();
+                worker.farmer.send(&())?;
+            }
+            Order::Advance { until, inputs } => {
+                worker.advance(until, inputs.into_iter().map(Task::Simulate).collect())?
+            }
+            Order::Rerun(inputs) => {
+                let task = |(kernel, inputs): (Kernel, Option<Inputs>)| {
+                    inputs.map_or_else(|| Task::Keep(Box::new(kernel)), Task::Simulate)
+                };
+                let tasks: Vec<Task> = worker.kernels.into_iter().zip(inputs).map(task).collect();
+                worker.checkpoint.ok_or_else(|| io::Error::other("no checkpoint"))?.resume(&tasks);
+            }
+            Order::Finish => {
+                drop(worker.checkpoint);
+                worker.farmer.send(&worker.kernels.into_iter().map(Kernel::finish).collect::<Vec<_>>())?;
+                process::exit(0);
+            }
+        }
+    }
+}
+
+impl Worker {
+    fn advance(&mut self, until: Time, mut tasks: Vec<Task>) -> io::Result<()> {
+        self.checkpoint = None;
+        // A resumed checkpoint comes round again, to leave a checkpoint of its own. Domains that nothing
+        // enters are never rerun, and need none.
+        while self.checkpoint.is_none() && self.kernels.iter().any(Kernel::has_fake_links) {
+            match Checkpoint::take(self.alone)? {
+                Taken::Parked(checkpoint) => self.checkpoint = Some(checkpoint),
+                Taken::Resumed(again) => tasks = again,
+            }
+        }
+        let mut tallies: Vec<Vec<Tally>> = Vec::new();
+        for (kernel, task) in self.kernels.iter_mut().zip(tasks) {
+            match task {
+                Task::Keep(kept) => *kernel = *kept,
+                Task::Simulate(inputs) => {
+                    kernel.set_fake_links(&inputs);
+                    while kernel.run_a_while(until).is_some() {
+                        self.farmer.check_open()?;
+                    }
+                    tallies.push(kernel.take_border_tallies());
+                }
+            }
+        }
+        self.farmer.send(&tallies)
+    }
+}

@@ -1,0 +1,213 @@
+//! Repairs a map and fills its gaps, noting each assumption.
+
+use super::ImportOptions;
+use super::topology::{MapLink, MapNode, Topology};
+use crate::error::{Error, Result};
+use crate::scenario::{Link, Network, Node, Position, Weight};
+use crate::show::{self, counted};
+use genesis_domains::{BitRate, DomainId, Span};
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::VecDeque;
+
+/// Light in fibre covers a kilometre in 5 microseconds.
+const FIBRE_SECONDS_PER_KILOMETRE: f64 = 5e-6;
+const EARTH_RADIUS_KILOMETRES: f64 = 6371.0;
+/// Two routers in one place are about 2 km of fibre apart.
+const SHORTEST_DELAY: Span = Span::micros(10);
+const FALLBACK_BANDWIDTH: BitRate = BitRate(1e9);
+const FALLBACK_DELAY: Span = Span::millis(1);
+
+/// The map as a network without traffic.
+pub fn complete(topology: Topology, options: &ImportOptions) -> Result<Network> {
+    let Topology { nodes, links, mut assumptions, .. } = topology;
+    if nodes.is_empty() {
+        return Err(Error::bad_input("the map has no nodes"));
+    }
+    let notes = &mut assumptions;
+    let links = pair_directions(drop_loops(links, notes), notes);
+    let bandwidths = bandwidths(&links, options, notes);
+    let delays = delays(&links, &nodes, options, notes);
+    let weights = weights(&links, &bandwidths, notes);
+    let link = |(index, link): (usize, &MapLink)| Link {
+        weight: weights[index],
+        ..Link::new(link.ends, bandwidths[index], delays[index])
+    };
+    let mut network = Network { links: links.iter().enumerate().map(link).collect(), ..Network::default() };
+    add_nodes(&mut network, &nodes, notes);
+    notes.push("Every queue is drop-tail, and holds 100 packets.".to_owned());
+    Ok(Network { assumptions, ..network })
+}
+
+fn drop_loops(mut links: Vec<MapLink>, notes: &mut Vec<String>) -> Vec<MapLink> {
+    let listed = links.len();
+    links.retain(|link| link.ends[0] != link.ends[1]);
+    if links.len() < listed {
+        notes.push(format!("Left out {} from a node to itself.", counted(listed - links.len(), "link")));
+    }
+    links
+}
+
+/// Joins the two directions of a link where a file lists them apart.
+fn pair_directions(listed: Vec<MapLink>, notes: &mut Vec<String>) -> Vec<MapLink> {
+    let mut links: Vec<MapLink> = Vec::new();
+    let mut unpaired: FxHashMap<_, VecDeque<usize>> = FxHashMap::default();
+    let (mut pairs, mut unequal) = (0, 0);
+    for link in listed {
+        let [a, b] = link.ends;
+        if let Some(index) = unpaired.get_mut(&[b, a]).filter(|_| link.one_way).and_then(VecDeque::pop_front)
+        {
+            let first = &mut links[index];
+            let values = |link: &MapLink| (link.bandwidth, link.delay, link.weight);
+            pairs += 1;
+            unequal += usize::from(values(first) != values(&link));
+            first.bandwidth = first.bandwidth.or(link.bandwidth);
+            first.delay = first.delay.or(link.delay);
+            first.weight = first.weight.or(link.weight);
+            continue;
+        }
+        if link.one_way {
+            unpaired.entry([a, b]).or_default().push_back(links.len());
+        }
+        links.push(link);
+    }
+    if pairs > 0 {
+        notes.push(format!("Joined {} of opposite directions into duplex links.", counted(pairs, "pair")));
+    }
+    if unequal > 0 {
+        notes.push(format!(
+            "In {} the directions differ; the first listed counts for both.",
+            counted(unequal, "pair")
+        ));
+    }
+    if let lone @ 1.. = unpaired.values().map(VecDeque::len).sum() {
+        notes.push(format!("Made {} duplex.", counted(lone, "one-way link")));
+    }
+    links
+}
+
+fn median<T: Copy + PartialOrd>(values: &[Option<T>]) -> Option<T> {
+    let mut known: Vec<T> = values.iter().flatten().copied().collect();
+    known.sort_by(|a, b| a.partial_cmp(b).expect("checked values are finite"));
+    known.get(known.len() / 2).copied()
+}
+
+/// Gives the links that lack a value the one `chosen` by the user, the median of the rest, or `fallback`.
+fn fill<T: Copy + PartialOrd>(
+    values: &[Option<T>],
+    (chosen, fallback): (Option<T>, T),
+    describe: impl FnOnce(String, T, &str) -> String,
+    notes: &mut Vec<String>,
+) -> Vec<T> {
+    let (default, why) = match (chosen, median(values)) {
+        (None, Some(median)) => (median, ", the median of the rest"),
+        _ => (chosen.unwrap_or(fallback), ""),
+    };
+    if let missing @ 1.. = values.iter().filter(|value| value.is_none()).count() {
+        notes.push(describe(
+            format!("{} of {}", show::count(missing), counted(values.len(), "link")),
+            default,
+            why,
+        ));
+    }
+    values.iter().map(|value| value.unwrap_or(default)).collect()
+}
+
+fn bandwidths(links: &[MapLink], options: &ImportOptions, notes: &mut Vec<String>) -> Vec<BitRate> {
+    let stated: Vec<_> = links.iter().map(|link| link.bandwidth).collect();
+    let describe = |links, rate, why: &str| {
+        format!("No speed for {links}: assumed {}{why} (--default-bandwidth).", show::bit_rate(rate))
+    };
+    fill(&stated, (options.default_bandwidth, FALLBACK_BANDWIDTH), describe, notes)
+}
+
+fn delays(
+    links: &[MapLink],
+    nodes: &[MapNode],
+    options: &ImportOptions,
+    notes: &mut Vec<String>,
+) -> Vec<Span> {
+    let (mut derived, mut raised) = (0, 0);
+    let mut from_length = |link: &MapLink| {
+        let [a, b] = link.ends.map(|end| nodes[end.index()].position);
+        let kilometres = link.kilometres.or_else(|| Some(great_circle_kilometres(a?, b?)))?;
+        let delay = Span::micros((kilometres * FIBRE_SECONDS_PER_KILOMETRE * 1e6).round().min(1e9) as u64);
+        derived += 1;
+        raised += usize::from(delay < SHORTEST_DELAY);
+        Some(delay.max(SHORTEST_DELAY))
+    };
+    let known: Vec<_> = links.iter().map(|link| link.delay.or_else(|| from_length(link))).collect();
+    if derived > 0 {
+        let floor =
+            format!("; {} raised to {}", counted(raised, "very short one"), show::span(SHORTEST_DELAY));
+        let floor = if raised > 0 { &floor } else { "" };
+        notes.push(format!("The delay of {} is its distance at 5 us a km{floor}.", counted(derived, "link")));
+    }
+    let describe = |links, delay, why: &str| {
+        format!("No delay or coordinates for {links}: assumed {}{why} (--default-delay).", show::span(delay))
+    };
+    fill(&known, (options.default_delay, FALLBACK_DELAY), describe, notes)
+}
+
+fn great_circle_kilometres(a: Position, b: Position) -> f64 {
+    let haversine = |degrees: f64| (1.0 - libm::cos(degrees.to_radians())) / 2.0;
+    let narrowing = libm::cos(a.latitude.to_radians()) * libm::cos(b.latitude.to_radians());
+    let chord = haversine(b.latitude - a.latitude) + narrowing * haversine(b.longitude - a.longitude);
+    2.0 * EARTH_RADIUS_KILOMETRES * libm::asin(chord.clamp(0.0, 1.0).sqrt())
+}
+
+fn weights(links: &[MapLink], bandwidths: &[BitRate], notes: &mut Vec<String>) -> Vec<Weight> {
+    let stated: Vec<_> = links.iter().map(|link| link.weight).collect();
+    if stated.iter().any(Option::is_some) {
+        let describe = |links, weight: Weight, why: &str| {
+            format!("No weight for {links}: assumed {}{why}.", weight.value())
+        };
+        return fill(&stated, (None, Weight::ONE), describe, notes);
+    }
+    notes.push(
+        "No routing weights: they are inverse to speed, as in OSPF; ties go to the lower delay.".to_owned(),
+    );
+    let fastest = bandwidths.iter().map(|rate| rate.0).fold(0.0, f64::max);
+    bandwidths
+        .iter()
+        .map(|rate| Weight((fastest / rate.0).round().min(65_535.0) as u64 * Weight::ONE.0))
+        .collect()
+}
+
+fn add_nodes(network: &mut Network, nodes: &[MapNode], notes: &mut Vec<String>) {
+    let tidy =
+        |text: &str| text.replace(char::is_control, " ").split_whitespace().collect::<Vec<_>>().join(" ");
+    let usable = |text: &String| Some(tidy(text)).filter(|text| !text.is_empty());
+    let wanted: Vec<String> = nodes
+        .iter()
+        .map(|node| {
+            node.label.as_ref().and_then(usable).or_else(|| usable(&node.id)).unwrap_or("node".to_owned())
+        })
+        .collect();
+    let mut uses: FxHashMap<&str, usize> = FxHashMap::default();
+    wanted.iter().for_each(|name| *uses.entry(name).or_default() += 1);
+
+    let mut given = FxHashSet::default();
+    let mut domains = FxHashMap::default();
+    for (index, (node, name)) in nodes.iter().zip(&wanted).enumerate() {
+        let mut name = name.clone();
+        if uses[&*name] > 1 {
+            name = format!("{name}#{}", tidy(&node.id));
+            while uses.contains_key(&*name) || !given.insert(name.clone()) {
+                name = format!("{name}#{index}");
+            }
+        }
+        let domain = node.domain.as_ref().and_then(usable).map(|name| {
+            *domains.entry(name).or_insert_with_key(|name| {
+                network.domain_names.push(name.clone());
+                DomainId::at(network.domain_names.len() - 1)
+            })
+        });
+        network.nodes.push(Node { name, domain, position: node.position });
+    }
+    if !given.is_empty() {
+        notes.push(format!(
+            "{} share a label with another, and are named label#id.",
+            counted(given.len(), "node")
+        ));
+    }
+}

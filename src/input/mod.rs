@@ -1,0 +1,24 @@
+//! Reading what people wrote: files, numbers with units, and near misses of names.
+
+mod document;
+pub mod quantity;
+
+pub use document::Document;
+
+/// The known name that `typed` is most likely a slip for.
+pub fn nearest<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let typed: String = typed.to_lowercase().chars().take(100).collect();
+    let distance = |name: &str| {
+        let name: String = name.to_lowercase().chars().take(100).collect();
+        strsim::osa_distance(&typed, &name)
+    };
+    known.into_iter().min_by_key(|name| distance(name))
+}
+
+/// The start of a value that may be too long to quote whole.
+pub fn clipped(text: &str) -> String {
+    match text.char_indices().nth(60) {
+        Some((end, _)) => format!("{}...", &text[..end]),
+        None => text.to_owned(),
+    }
+}

@@ -1,0 +1,135 @@
+//! Which domain each node belongs to.
+
+use super::metis::Graph;
+use super::{DisjointSets, Estimate, Groups, Plan};
+use crate::error::Result;
+use crate::scenario::Network;
+use crate::show::counted;
+use genesis_domains::{DomainId, LinkId, NodeId, Span};
+use std::collections::VecDeque;
+
+/// A domain of this many nodes fits a core's cache, and still has work enough to pay for its fork.
+const NODES_PER_DOMAIN: usize = 100;
+const SMALLEST_SPLIT_NETWORK: usize = 16;
+/// Traffic that leaves a lossy link counts this many times over in a cut, to keep congested paths whole.
+const CONGESTION_PENALTY: f64 = 4.0;
+
+#[derive(Clone, Debug)]
+pub struct Partition {
+    pub names: Vec<String>,
+    of_node: Vec<DomainId>,
+}
+
+/// Cuts a graph into a number of parts.
+pub type Cutter<'a> = &'a dyn Fn(Graph, usize) -> Result<Vec<u32>>;
+
+impl Partition {
+    pub fn whole(network: &Network) -> Self {
+        Self { names: vec!["all".to_owned()], of_node: vec![DomainId(0); network.nodes.len()] }
+    }
+
+    /// `count` domains if that is given, or else the file's, or else a number that suits the network's size.
+    pub fn choose(plan: &Plan, count: Option<usize>, cut: Cutter, notes: &mut Vec<String>) -> Result<Self> {
+        let nodes = plan.network.nodes.len();
+        let count = match count {
+            Some(count) => count,
+            None if !plan.network.domain_names.is_empty() => return Ok(Self::from_file(plan.network, notes)),
+            None => {
+                let count =
+                    if nodes < SMALLEST_SPLIT_NETWORK { 1 } else { (nodes / NODES_PER_DOMAIN).max(2) };
+                notes.push(format!(
+                    "No domains given: chose {count} for {} (--domains).",
+                    counted(nodes, "node")
+                ));
+                count
+            }
+        };
+        let partition = Self::automatic(plan, count, cut)?;
+        if partition.len() < count {
+            let made = counted(partition.len(), "domain");
+            notes.push(format!(
+                "Made {made}, not {count}: a domain needs a node, and zero-delay links are not cut."
+            ));
+        }
+        Ok(partition)
+    }
+
+    pub fn len(&self) -> usize {
+        self.names.len()
+    }
+
+    pub fn of(&self, node: NodeId) -> DomainId {
+        self.of_node[node.index()]
+    }
+
+    /// The domain that simulates one direction of a link: the one that holds its queue.
+    pub fn owner(&self, network: &Network, link: LinkId) -> DomainId {
+        self.of(network.tail(link))
+    }
+
+    fn from_file(network: &Network, notes: &mut Vec<String>) -> Self {
+        let mut domains: Vec<_> = network.nodes.iter().map(|node| node.domain).collect();
+        if let unplaced @ 1.. = domains.iter().filter(|domain| domain.is_none()).count() {
+            notes.push(format!("Put {} without a domain into the nearest one.", counted(unplaced, "node")));
+            let arcs = network.link_ids().map(|id| (network.tail(id).index(), network.head(id).index()));
+            let neighbours = Groups::from_pairs(domains.len(), arcs);
+            let mut frontier: VecDeque<_> =
+                (0..domains.len()).filter(|&node| domains[node].is_some()).collect();
+            while let Some(node) = frontier.pop_front() {
+                for &neighbour in &neighbours[node] {
+                    if domains[neighbour].is_none() {
+                        domains[neighbour] = domains[node];
+                        frontier.push_back(neighbour);
+                    }
+                }
+            }
+        }
+        Self {
+            names: network.domain_names.clone(),
+            of_node: domains.into_iter().map(Option::unwrap_or_default).collect(),
+        }
+    }
+
+    fn automatic(plan: &Plan, count: usize, cut: Cutter) -> Result<Self> {
+        let network = plan.network;
+        if count == 1 {
+            return Ok(Self::whole(network));
+        }
+        let mut sets = DisjointSets::new(network.nodes.len());
+        for link in network.links.iter().filter(|link| link.delay == Span::ZERO) {
+            sets.join(link.ends[0].index(), link.ends[1].index());
+        }
+        let (vertex_of, vertices) = sets.numbered();
+        let graph = traffic_graph(plan, &Estimate::whole_run(plan), vertices, |node| {
+            vertex_of[node.index()] as usize
+        });
+        let parts = if count < vertices { cut(graph, count)? } else { (0..vertices as u32).collect() };
+        Ok(Self {
+            names: (0..count.min(vertices)).map(|part| format!("d{part}")).collect(),
+            of_node: vertex_of.iter().map(|&vertex| DomainId(parts[vertex as usize])).collect(),
+        })
+    }
+}
+
+/// The network with its nodes gathered into vertices, weighted by the packets that they and their links handle.
+fn traffic_graph(
+    plan: &Plan,
+    estimate: &Estimate,
+    vertices: usize,
+    vertex_of: impl Fn(NodeId) -> usize,
+) -> Graph {
+    let network = plan.network;
+    let mut work = vec![0.0; vertices];
+    network.link_ids().for_each(|id| work[vertex_of(network.tail(id))] += estimate.links[id.index()].packets);
+    // Idle nodes and links weigh a little, so that they too are shared out and kept together.
+    let idle = (work.iter().sum::<f64>() / network.nodes.len() as f64 / 100.0).max(1e-9);
+    (0..network.nodes.len()).for_each(|node| work[vertex_of(NodeId::at(node))] += idle);
+    let cost = |id: LinkId| {
+        let link = estimate.links[id.index()];
+        link.packets * (1.0 - link.loss) * if link.loss > 1e-3 { CONGESTION_PENALTY } else { 1.0 }
+    };
+    let edges = network.links.iter().enumerate().map(|(index, link)| {
+        (link.ends.map(&vertex_of), idle + LinkId::pair(index).into_iter().map(cost).sum::<f64>())
+    });
+    Graph::new(&work, edges)
+}

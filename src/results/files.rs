@@ -1,0 +1,65 @@
+//! The tables of a results folder.
+
+use super::{Cell, Results, Staging};
+use crate::error::Result;
+use genesis_domains::NodeId;
+
+impl Results {
+    pub(crate) fn write_tables(&self, staging: &Staging) -> Result<()> {
+        let (links, rest) = rayon::join(
+            || self.write_links(staging),
+            || self.write_flows(staging).and(self.write_nodes(staging)),
+        );
+        links.and(rest)
+    }
+
+    fn write_flows(&self, staging: &Staging) -> Result<()> {
+        let header =
+            "flow,from,to,sent,delivered,dropped,mean_delay_s,p99_delay_s,throughput_bps,p50_delay_s";
+        let mut table = staging.table("flows.csv", header)?;
+        for flow in self.flows() {
+            table.row(&[
+                Cell::Text(flow.flow),
+                Cell::Text(flow.from),
+                Cell::Text(flow.to),
+                Cell::Count(flow.sent),
+                Cell::Count(flow.delivered),
+                Cell::Count(flow.dropped),
+                Cell::seconds(flow.mean_delay_s),
+                Cell::seconds(flow.p99_delay_s),
+                Cell::Real(flow.throughput_bps),
+                Cell::seconds(flow.p50_delay_s),
+            ])?;
+        }
+        table.finish()
+    }
+
+    fn write_links(&self, staging: &Staging) -> Result<()> {
+        let mut table =
+            staging.table("links.csv", "from,to,packets,dropped,utilization,mean_queue,bandwidth_bps")?;
+        for link in self.links() {
+            table.row(&[
+                Cell::Text(link.from),
+                Cell::Text(link.to),
+                Cell::Count(link.packets),
+                Cell::Count(link.dropped),
+                Cell::Real(link.utilization),
+                Cell::Real(link.mean_queue),
+                Cell::Real(link.bandwidth_bps),
+            ])?;
+        }
+        table.finish()
+    }
+
+    /// Tab-separated, since it describes the split: the CSV files hold only what was simulated.
+    fn write_nodes(&self, staging: &Staging) -> Result<()> {
+        let mut table = staging.table("nodes.tsv", "node,domain,latitude,longitude")?;
+        for (index, node) in self.scenario.0.nodes.iter().enumerate() {
+            let domain = &self.partition.names[self.partition.of(NodeId::at(index)).index()];
+            let [latitude, longitude] =
+                node.position.map_or([Cell::Empty; 2], |at| [at.latitude, at.longitude].map(Cell::Real));
+            table.row(&[Cell::Text(&node.name), Cell::Text(domain), latitude, longitude])?;
+        }
+        table.finish()
+    }
+}

@@ -1,0 +1,73 @@
+//! The raw figures that a sync mode gathers from its kernels.
+
+use crate::scenario::Network;
+use crate::show;
+use genesis_domains::{LinkTotals, Outcome, Percentiles, Span, Spread};
+
+/// A border mismatch above this share is warned of.
+const NOTABLE_MISMATCH: f64 = 0.05;
+
+#[derive(Debug, Default)]
+pub struct Measured {
+    pub flows: Vec<FlowTotals>,
+    pub links: Vec<LinkTotals>,
+    pub events: u64,
+    pub intervals: u64,
+    pub domain_passes: u64,
+    pub unconverged_intervals: u64,
+    pub border_mismatch: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct FlowTotals {
+    pub sent: u64,
+    pub delivered: u64,
+    pub dropped: u64,
+    pub mean_delay: Option<Span>,
+    pub percentiles: Option<Percentiles>,
+}
+
+impl Measured {
+    pub fn new(network: &Network) -> Self {
+        Self {
+            flows: vec![FlowTotals::default(); network.flows.len()],
+            links: vec![LinkTotals::default(); network.link_ids().len()],
+            ..Self::default()
+        }
+    }
+
+    /// Adds a kernel's links, and the flows that it measured end to end.
+    pub fn absorb(&mut self, outcome: Outcome) {
+        self.events += outcome.events;
+        outcome.links.into_iter().for_each(|(id, totals)| self.links[id.index()] = totals);
+        for (id, segment) in outcome.segments {
+            let (flow, tally) = (&mut self.flows[id.index()], segment.tally);
+            flow.sent += tally.entered;
+            flow.delivered += tally.exited;
+            flow.dropped += tally.dropped;
+            if let Spread::Whole(Some(percentiles)) = segment.spread {
+                (flow.mean_delay, flow.percentiles) = (tally.mean_delay(), Some(percentiles));
+            }
+        }
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if self.unconverged_intervals > 0 {
+            warnings.push(format!(
+                "{} of {} had not converged after the last pass allowed; convergence.csv names the borders. Try fewer \
+                 --domains, a higher --max-passes or --sync sequential.",
+                self.unconverged_intervals,
+                show::counted(self.intervals as usize, "interval")
+            ));
+        }
+        if self.border_mismatch > NOTABLE_MISMATCH {
+            warnings.push(format!(
+                "The packets entering domains differ by {} from those leaving the domains before, so flows that \
+                 cross borders are only roughly right.",
+                show::percent(self.border_mismatch)
+            ));
+        }
+        warnings
+    }
+}

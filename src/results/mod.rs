@@ -1,0 +1,178 @@
+//! What a run found, in memory and in a folder.
+
+mod files;
+mod measured;
+mod staging;
+mod table;
+
+pub(crate) use measured::{FlowTotals, Measured};
+pub(crate) use staging::Staging;
+pub(crate) use table::{Cell, Table};
+
+use crate::plan::Partition;
+use crate::scenario::Scenario;
+use crate::sync::SyncMode;
+use genesis_domains::{LinkId, Span, Time};
+use serde::{Deserialize, Serialize};
+
+/// The version of the results folder that this release writes.
+const FORMAT_VERSION: u32 = 1;
+
+/// The results of one run.
+#[derive(Debug)]
+pub struct Results {
+    pub(crate) scenario: Scenario,
+    pub(crate) partition: Partition,
+    pub(crate) measured: Measured,
+    pub(crate) end: Time,
+    pub(crate) summary: Summary,
+}
+
+/// A run as a whole; the content of `summary.json`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The version of the results folder.
+    pub format: u32,
+    /// How the domains kept in step.
+    pub sync: SyncMode,
+    /// The seed of the random streams.
+    pub seed: u64,
+    /// The simulated time, in seconds.
+    pub duration_s: f64,
+    /// The number of domains.
+    pub domains: usize,
+    /// The number of intervals.
+    pub intervals: u64,
+    /// One for each time that a domain simulated an interval.
+    pub domain_passes: u64,
+    /// Intervals that were still changing after the last pass allowed.
+    pub unconverged_intervals: u64,
+    /// How far the packets entering domains differ from those leaving the domains before, as a share.
+    pub border_mismatch: f64,
+    /// Packets sent by all flows.
+    pub sent: u64,
+    /// Packets delivered.
+    pub delivered: u64,
+    /// Packets dropped.
+    pub dropped: u64,
+    /// Events simulated in the passes that were accepted.
+    pub events: u64,
+    /// The real time that the run took, in seconds.
+    pub wall_s: f64,
+    /// What was assumed, in reading the scenario and in planning the run.
+    pub assumptions: Vec<String>,
+    /// Reasons to doubt the results.
+    pub warnings: Vec<String>,
+}
+
+/// One flow; a row of `flows.csv`. Delays are one-way, and absent if nothing arrived.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FlowResult<'a> {
+    /// The flow's name.
+    pub flow: &'a str,
+    /// Its source node.
+    pub from: &'a str,
+    /// Its destination node.
+    pub to: &'a str,
+    /// Packets sent.
+    pub sent: u64,
+    /// Packets that arrived before the run ended.
+    pub delivered: u64,
+    /// Packets dropped by a queue or lost on a link.
+    pub dropped: u64,
+    /// The mean delay, in seconds.
+    pub mean_delay_s: Option<f64>,
+    /// The median delay, in seconds.
+    pub p50_delay_s: Option<f64>,
+    /// The 99th percentile of delay, in seconds.
+    pub p99_delay_s: Option<f64>,
+    /// Bits delivered, over the seconds for which the flow ran.
+    pub throughput_bps: f64,
+}
+
+/// One direction of a link; a row of `links.csv`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct LinkResult<'a> {
+    /// The node that holds the queue.
+    pub from: &'a str,
+    /// The node at the far end.
+    pub to: &'a str,
+    /// Packets that it began to send.
+    pub packets: u64,
+    /// Packets that its queue dropped or its wire lost.
+    pub dropped: u64,
+    /// The share of the run that it spent sending.
+    pub utilization: f64,
+    /// The mean number of packets waiting.
+    pub mean_queue: f64,
+    /// Its speed, in bits a second.
+    pub bandwidth_bps: f64,
+}
+
+impl Results {
+    /// The run as a whole.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// The flows, in the scenario's order.
+    pub fn flows(&self) -> impl ExactSizeIterator<Item = FlowResult<'_>> {
+        let network = &*self.scenario.0;
+        network.flows.iter().zip(&self.measured.flows).map(|(flow, totals)| {
+            let running = (flow.stop.min(self.end) - flow.start).max(Span(1));
+            FlowResult {
+                flow: &flow.name,
+                from: network.name_of(flow.from),
+                to: network.name_of(flow.to),
+                sent: totals.sent,
+                delivered: totals.delivered,
+                dropped: totals.dropped,
+                mean_delay_s: totals.mean_delay.map(Span::seconds),
+                p50_delay_s: totals.percentiles.map(|points| points.p50.seconds()),
+                p99_delay_s: totals.percentiles.map(|points| points.p99.seconds()),
+                throughput_bps: totals.delivered as f64 * flow.traffic.packet_size().bits()
+                    / running.seconds(),
+            }
+        })
+    }
+
+    /// The links in the scenario's order, each one way and then the other.
+    pub fn links(&self) -> impl ExactSizeIterator<Item = LinkResult<'_>> {
+        let network = &*self.scenario.0;
+        self.measured.links.iter().enumerate().map(|(index, totals)| {
+            let id = LinkId::at(index);
+            LinkResult {
+                from: network.name_of(network.tail(id)),
+                to: network.name_of(network.head(id)),
+                packets: totals.packets,
+                dropped: totals.dropped,
+                utilization: totals.busy.seconds() / self.end.seconds(),
+                mean_queue: totals.waited / self.end.0 as f64,
+                bandwidth_bps: network.link(id).bandwidth.0,
+            }
+        })
+    }
+}
+
+impl Summary {
+    /// The figures that follow from the measurements alone.
+    pub(crate) fn of(measured: &Measured) -> Self {
+        let total = |count: fn(&FlowTotals) -> u64| measured.flows.iter().map(count).sum();
+        Self {
+            format: FORMAT_VERSION,
+            intervals: measured.intervals,
+            domain_passes: measured.domain_passes,
+            unconverged_intervals: measured.unconverged_intervals,
+            border_mismatch: measured.border_mismatch,
+            sent: total(|flow| flow.sent),
+            delivered: total(|flow| flow.delivered),
+            dropped: total(|flow| flow.dropped),
+            events: measured.events,
+            warnings: measured.warnings(),
+            ..Self::default()
+        }
+    }
+}

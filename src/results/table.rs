@@ -1,0 +1,87 @@
+//! Writes comma- and tab-separated files.
+
+use crate::error::{Doing, Result};
+use genesis_domains::Span;
+use std::fs::File;
+use std::io::Write;
+use std::path::PathBuf;
+
+pub struct Table {
+    path: PathBuf,
+    writer: csv::Writer<File>,
+    text: Vec<u8>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Cell<'a> {
+    Text(&'a str),
+    Count(u64),
+    /// To six decimal places.
+    Real(f64),
+    /// To the picosecond; empty if absent.
+    Seconds(Option<Span>),
+    Empty,
+}
+
+impl Table {
+    pub fn create(path: PathBuf, header: &str) -> Result<Self> {
+        let file = File::create(&path).doing(|| format!("create {}", path.display()))?;
+        let delimiter = if path.extension().is_some_and(|ending| ending == "tsv") { b'\t' } else { b',' };
+        let writer =
+            csv::WriterBuilder::new().delimiter(delimiter).buffer_capacity(1 << 16).from_writer(file);
+        let mut table = Self { path, writer, text: Vec::new() };
+        table.row(&header.split(',').map(Cell::Text).collect::<Vec<_>>())?;
+        Ok(table)
+    }
+
+    pub fn row(&mut self, cells: &[Cell]) -> Result<()> {
+        let mut write = || {
+            for cell in cells {
+                self.text.clear();
+                cell.write(&mut self.text);
+                self.writer.write_field(&self.text)?;
+            }
+            self.writer.write_record(None::<&[u8]>)
+        };
+        write().doing(|| format!("write {}", self.path.display()))
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        self.writer.flush().doing(|| format!("write {}", self.path.display()))
+    }
+}
+
+impl Cell<'_> {
+    pub fn seconds(value: Option<f64>) -> Self {
+        Self::Seconds(value.map(Span::from_seconds))
+    }
+
+    fn write(self, out: &mut Vec<u8>) {
+        match self {
+            Self::Text(text) => {
+                // A spreadsheet would run such a cell as a formula. The apostrophe makes it text.
+                if text.trim_start().starts_with(['=', '+', '-', '@', '\'']) {
+                    out.push(b'\'');
+                }
+                out.extend(text.as_bytes());
+            }
+            Self::Count(count) => out.extend(itoa::Buffer::new().format(count).as_bytes()),
+            Self::Real(value) if (0.0..1e12).contains(&value) => {
+                decimal((value * 1e6).round() as u64, 6, out)
+            }
+            Self::Real(value) => write!(out, "{value}").expect("memory takes any write"),
+            Self::Seconds(Some(span)) => decimal(span.0, 12, out),
+            Self::Seconds(None) | Self::Empty => {}
+        }
+    }
+}
+
+/// Writes `units / 10^places` without trailing zeros. Formatting floats is several times slower.
+fn decimal(units: u64, places: u32, out: &mut Vec<u8>) {
+    let (one, mut digits) = (10u64.pow(places), itoa::Buffer::new());
+    out.extend(digits.format(units / one).as_bytes());
+    if !units.is_multiple_of(one) {
+        out.push(b'.');
+        out.extend(digits.format(one + units % one)[1..].trim_end_matches('0').as_bytes());
+    }
+}

@@ -1,0 +1,139 @@
+//! A RON scenario as written. Strings are borrowed, so that an error can point at them.
+
+use super::{FORMAT_VERSION, Position};
+use crate::error::{Error, Result};
+use crate::input::{Document, clipped, nearest};
+use ron::error::SpannedError;
+use ron::extensions::Extensions;
+use serde::Deserialize;
+use std::borrow::Cow;
+
+#[derive(Debug, Deserialize)]
+#[serde(transparent)]
+pub struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
+
+impl std::ops::Deref for Text<'_> {
+    type Target = str;
+    fn deref(&self) -> &str {
+        &self.0
+    }
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename = "Scenario", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct ScenarioEntry<'a> {
+    pub version: u32,
+    pub duration: Text<'a>,
+    pub interval: Option<Text<'a>>,
+    pub seed: Option<u64>,
+    pub nodes: Vec<NodeEntry<'a>>,
+    #[serde(default)]
+    pub links: Vec<LinkEntry<'a>>,
+    #[serde(default)]
+    pub flows: Vec<FlowEntry<'a>>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename = "Node", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct NodeEntry<'a> {
+    pub name: Text<'a>,
+    pub domain: Option<Text<'a>>,
+    pub position: Option<Position>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename = "Link", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct LinkEntry<'a> {
+    pub between: (Text<'a>, Text<'a>),
+    pub bandwidth: Text<'a>,
+    pub delay: Text<'a>,
+    pub queue: Option<QueueEntry>,
+    pub weight: Option<f64>,
+    pub loss: Option<f64>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename = "Queue", deny_unknown_fields)]
+pub enum QueueEntry {
+    DropTail { packets: Option<u32>, bytes: Option<u64> },
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename = "Flow", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct FlowEntry<'a> {
+    pub name: Text<'a>,
+    pub from: Text<'a>,
+    pub to: Text<'a>,
+    pub traffic: TrafficEntry<'a>,
+    pub start: Option<Text<'a>>,
+    pub stop: Option<Text<'a>>,
+    #[serde(default)]
+    pub schedule: Vec<RateEntry<'a>>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename = "Traffic", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub enum TrafficEntry<'a> {
+    Cbr { size: u64, rate: Text<'a>, jitter: Option<f64> },
+    Poisson { size: u64, rate: Text<'a> },
+    ExponentialOnOff { size: u64, rate: Text<'a>, on: Text<'a>, off: Text<'a> },
+    ParetoOnOff { size: u64, rate: Text<'a>, on: Text<'a>, off: Text<'a>, shape: Option<f64> },
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename = "Change", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct RateEntry<'a> {
+    pub at: Text<'a>,
+    pub rate: Text<'a>,
+}
+
+pub fn parse(document: &Document) -> Result<ScenarioEntry<'_>> {
+    if document.text.trim().is_empty() {
+        return Err(document.whole(Error::bad_input("the file is empty")));
+    }
+    let options = ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME);
+    let parsed: Result<ScenarioEntry, _> = options.from_str(&document.text);
+    // A later version's new fields would otherwise be reported as slips.
+    match parsed.as_ref().map(|entry| entry.version).ok().or_else(|| stated_version(&document.text)) {
+        Some(FORMAT_VERSION) | None => parsed.map_err(|error| explain(document, error)),
+        Some(version) => {
+            let error = Error::bad_input(format!("this release cannot read scenario version {version}"));
+            let help = format!(
+                "write `version: {FORMAT_VERSION}`, or upgrade Genesis if a later release wrote this"
+            );
+            Err(document.at_part("version", error.help(help)))
+        }
+    }
+}
+
+fn stated_version(text: &str) -> Option<u32> {
+    let value = text.split_once("version:")?.1.trim_start();
+    value.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
+}
+
+fn explain(document: &Document, error: SpannedError) -> Error {
+    use ron::Error as Ron;
+    let unknown = |what: &str, found: &str, expected: &[&str]| {
+        let guess = nearest(found, expected.iter().copied()).unwrap_or_default();
+        Error::bad_input(format!("unknown {what} `{}`", clipped(found)))
+            .help(format!("did you mean `{guess}`? Allowed here: {}", expected.join(", ")))
+    };
+    let at_top = document.text.lines().take(error.span.start.line).all(|line| !line.contains(['(', ':']));
+    let explained = match &error.code {
+        Ron::NoSuchStructField { expected, found, .. } => unknown("field", found, expected),
+        Ron::NoSuchEnumVariant { expected, found, .. } => unknown("kind", found, expected),
+        Ron::MissingStructField { field, .. } => Error::bad_input(format!("the field `{field}` is missing"))
+            .help(format!("add `{field}: ...` before this bracket")),
+        Ron::ExpectedString => Error::bad_input("expected text in double quotes")
+            .help("names are quoted, and so are values with their unit, like \"10Mbps\" or \"5ms\""),
+        code if at_top || matches!(code, Ron::ExpectedNamedStructLike("Scenario")) => Error::bad_input(
+            "this is neither a scenario nor a map in a known format",
+        )
+        .help(format!("a scenario begins with `Scenario(`; a map may be {}", crate::import::FORMAT_NAMES)),
+        code => Error::bad_input(code.to_string().replacen("Expected", "expected", 1))
+            .help("check the commas, brackets and quotes here; counts are whole numbers without quotes"),
+    };
+    let about_a_word = matches!(error.code, Ron::NoSuchStructField { .. } | Ron::NoSuchEnumVariant { .. });
+    let place = if about_a_word { error.span.start } else { error.span.end };
+    document.at_line(place.line, place.col, explained)
+}

@@ -1,0 +1,81 @@
+//! Scenarios: the file as written, the checks, and the network that passed them.
+
+mod check;
+mod file;
+mod network;
+mod traffic;
+pub(crate) mod write;
+
+pub(crate) use check::unknown;
+pub(crate) use network::{DEFAULT_QUEUE, DEFAULT_SEED, Flow, Link, Network, Node, Position, Weight};
+
+use crate::error::Result;
+use crate::import::{self, ImportOptions};
+use crate::input::Document;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+/// The version of the scenario format that this release writes.
+const FORMAT_VERSION: u32 = 1;
+
+/// A network and its traffic, checked and ready to simulate. Clones are cheap.
+#[derive(Clone, Debug)]
+pub struct Scenario(pub(crate) Arc<Network>);
+
+impl Scenario {
+    /// Reads a RON scenario, or a map in any format that can be imported.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::load_with(path, &ImportOptions::default())
+    }
+
+    /// Like [`Scenario::load`], with a say in how a map's gaps are filled.
+    pub fn load_with(path: impl AsRef<Path>, options: &ImportOptions) -> Result<Self> {
+        let document = Document::read(path.as_ref())?;
+        let network = match import::detect(&document) {
+            Some(format) => import::import(&document, format, options)?,
+            None => {
+                options.refuse_for_scenario()?;
+                check::check(&document, &file::parse(&document)?)?
+            }
+        };
+        Ok(network.into())
+    }
+
+    /// Reads a scenario from RON text.
+    pub fn from_ron(text: &str) -> Result<Self> {
+        let document = Document { name: "scenario".to_owned(), text: text.to_owned() };
+        Ok(check::check(&document, &file::parse(&document)?)?.into())
+    }
+
+    /// The number of nodes.
+    pub fn node_count(&self) -> usize {
+        self.0.nodes.len()
+    }
+
+    /// The number of duplex links.
+    pub fn link_count(&self) -> usize {
+        self.0.links.len()
+    }
+
+    /// The number of flows.
+    pub fn flow_count(&self) -> usize {
+        self.0.flows.len()
+    }
+
+    /// The simulated time that a run covers, to the nanosecond.
+    pub fn duration(&self) -> Duration {
+        Duration::from_nanos(self.0.duration.0 / 1000)
+    }
+
+    /// What was assumed or left out in reading it, a sentence each.
+    pub fn assumptions(&self) -> &[String] {
+        &self.0.assumptions
+    }
+}
+
+impl From<Network> for Scenario {
+    fn from(network: Network) -> Self {
+        Self(Arc::new(network))
+    }
+}

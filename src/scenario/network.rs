@@ -1,0 +1,117 @@
+//! A checked scenario: names are resolved, units are parsed, and every flow has a route.
+
+use crate::plan::DisjointSets;
+use genesis_domains::{BitRate, DomainId, LinkId, NodeId, Queue, Span, Time, Traffic};
+use serde::{Deserialize, Serialize};
+
+pub const DEFAULT_QUEUE: Queue = Queue::DropTailPackets(100);
+pub const DEFAULT_SEED: u64 = 1;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct Network {
+    pub duration: Span,
+    pub interval: Option<Span>,
+    pub seed: Option<u64>,
+    pub nodes: Vec<Node>,
+    pub domain_names: Vec<String>,
+    pub links: Vec<Link>,
+    pub flows: Vec<Flow>,
+    pub assumptions: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Node {
+    pub name: String,
+    pub domain: Option<DomainId>,
+    pub position: Option<Position>,
+}
+
+/// A place on Earth, in degrees.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Position {
+    pub latitude: f64,
+    pub longitude: f64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Link {
+    pub ends: [NodeId; 2],
+    pub bandwidth: BitRate,
+    pub delay: Span,
+    pub queue: Queue,
+    pub weight: Weight,
+    pub loss: f64,
+}
+
+/// A routing weight in millionths, so that sums are exact and ties are real.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub struct Weight(pub u64);
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Flow {
+    pub name: String,
+    pub from: NodeId,
+    pub to: NodeId,
+    pub traffic: Traffic,
+    pub start: Time,
+    pub stop: Time,
+}
+
+impl Position {
+    pub fn is_on_earth(self) -> bool {
+        self.latitude.abs() <= 90.0 && self.longitude.abs() <= 360.0
+    }
+}
+
+impl Weight {
+    pub const ONE: Self = Self(1_000_000);
+    pub const RANGE: &str = "from 0.000001 to 1,000,000,000";
+
+    pub fn new(value: f64) -> Option<Self> {
+        (1e-6..=1e9).contains(&value).then(|| Self((value * 1e6).round() as u64))
+    }
+
+    pub fn value(self) -> f64 {
+        self.0 as f64 / 1e6
+    }
+}
+
+impl Link {
+    /// A lossless link with the default queue and weight.
+    pub fn new(ends: [NodeId; 2], bandwidth: BitRate, delay: Span) -> Self {
+        Self { ends, bandwidth, delay, queue: DEFAULT_QUEUE, weight: Weight::ONE, loss: 0.0 }
+    }
+}
+
+impl Network {
+    pub fn link(&self, id: LinkId) -> &Link {
+        &self.links[id.duplex()]
+    }
+
+    /// The node that one direction of a link leaves, and which holds its queue.
+    pub fn tail(&self, id: LinkId) -> NodeId {
+        self.link(id).ends[id.index() % 2]
+    }
+
+    /// The node that one direction of a link reaches.
+    pub fn head(&self, id: LinkId) -> NodeId {
+        self.tail(id.reversed())
+    }
+
+    pub fn name_of(&self, node: NodeId) -> &str {
+        &self.nodes[node.index()].name
+    }
+
+    /// Both directions of every link.
+    pub fn link_ids(&self) -> impl ExactSizeIterator<Item = LinkId> + use<> {
+        (0..self.links.len() * 2).map(LinkId::at)
+    }
+
+    /// Each node's connected component, and how many there are.
+    pub fn components(&self) -> (Vec<u32>, usize) {
+        let mut sets = DisjointSets::new(self.nodes.len());
+        self.links.iter().for_each(|link| sets.join(link.ends[0].index(), link.ends[1].index()));
+        sets.numbered()
+    }
+}

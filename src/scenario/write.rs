@@ -1,0 +1,142 @@
+//! Writes a network as RON that reads back to the same values: one line for each node, link and flow.
+
+use super::{DEFAULT_QUEUE, FORMAT_VERSION, Flow, Link, Network, Node, Weight};
+use crate::input::quantity;
+use genesis_domains::{BitRate, Datagrams, PacketRate, PacketSize, Pattern, Queue, Span, Time, Traffic};
+use std::io::{self, Write};
+
+/// `comments` go at the top, a line each.
+pub fn write(network: &Network, comments: &[String], out: &mut dyn Write) -> io::Result<()> {
+    comments.iter().try_for_each(|comment| writeln!(out, "// {comment}"))?;
+    writeln!(out, "Scenario(\n    version: {FORMAT_VERSION},\n    duration: {},", span(network.duration))?;
+    network.interval.iter().try_for_each(|&interval| writeln!(out, "    interval: {},", span(interval)))?;
+    network.seed.iter().try_for_each(|seed| writeln!(out, "    seed: {seed},"))?;
+    list(out, "nodes", network.nodes.iter().map(|entry| node(network, entry)))?;
+    list(out, "links", network.links.iter().map(|entry| link(network, entry)))?;
+    list(out, "flows", network.flows.iter().map(|entry| flow(network, entry)))?;
+    writeln!(out, ")")
+}
+
+fn list(out: &mut dyn Write, name: &str, mut entries: impl Iterator<Item = Fields>) -> io::Result<()> {
+    writeln!(out, "    {name}: [")?;
+    entries.try_for_each(|fields| writeln!(out, "        {},", fields.named("")))?;
+    writeln!(out, "    ],")
+}
+
+/// The `name: value` pairs inside a pair of brackets.
+#[derive(Default)]
+struct Fields(Vec<String>);
+
+impl Fields {
+    fn with(self, name: &str, value: impl std::fmt::Display) -> Self {
+        self.maybe(name, Some(value))
+    }
+
+    fn maybe(mut self, name: &str, value: Option<impl std::fmt::Display>) -> Self {
+        self.0.extend(value.map(|value| format!("{name}: {value}")));
+        self
+    }
+
+    fn named(self, name: &str) -> String {
+        format!("{name}({})", self.0.join(", "))
+    }
+}
+
+fn node(network: &Network, node: &Node) -> Fields {
+    let position =
+        node.position.map(|at| format!("(latitude: {:?}, longitude: {:?})", at.latitude, at.longitude));
+    Fields::default()
+        .with("name", quoted(&node.name))
+        .maybe("domain", node.domain.map(|domain| quoted(&network.domain_names[domain.index()])))
+        .maybe("position", position)
+}
+
+fn link(network: &Network, link: &Link) -> Fields {
+    let [a, b] = link.ends.map(|end| quoted(network.name_of(end)));
+    Fields::default()
+        .with("between", format!("({a}, {b})"))
+        .with(
+            "bandwidth",
+            bit_rate(link.bandwidth, |text| quantity::bandwidth(text).ok() == Some(link.bandwidth)),
+        )
+        .with("delay", span(link.delay))
+        .maybe("queue", (link.queue != DEFAULT_QUEUE).then(|| queue(link.queue)))
+        .maybe("weight", (link.weight != Weight::ONE).then(|| link.weight.value()))
+        .maybe("loss", (link.loss > 0.0).then_some(link.loss))
+}
+
+fn queue(queue: Queue) -> String {
+    match queue {
+        Queue::DropTailPackets(packets) => format!("DropTail(packets: {packets})"),
+        Queue::DropTailBytes(bytes) => format!("DropTail(bytes: {bytes})"),
+    }
+}
+
+fn flow(network: &Network, flow: &Flow) -> Fields {
+    let (traffic, schedule) = match &flow.traffic {
+        Traffic::Datagrams(traffic) => (datagrams(traffic), schedule(traffic)),
+    };
+    Fields::default()
+        .with("name", quoted(&flow.name))
+        .with("from", quoted(network.name_of(flow.from)))
+        .with("to", quoted(network.name_of(flow.to)))
+        .with("traffic", traffic)
+        .maybe("start", (flow.start != Time::ZERO).then(|| span(flow.start.elapsed())))
+        .maybe("stop", (flow.stop != Time::NEVER).then(|| span(flow.stop.elapsed())))
+        .maybe("schedule", schedule)
+}
+
+fn datagrams(traffic: &Datagrams) -> String {
+    let fields =
+        Fields::default().with("size", traffic.size.0).with("rate", packet_rate(traffic.rate, traffic.size));
+    match traffic.pattern {
+        Pattern::Constant { jitter } => fields.maybe("jitter", (jitter > 0.0).then_some(jitter)).named("Cbr"),
+        Pattern::Poisson => fields.named("Poisson"),
+        Pattern::OnOff { on, off, shape } => {
+            let name = if shape.is_some() { "ParetoOnOff" } else { "ExponentialOnOff" };
+            fields.with("on", span(on)).with("off", span(off)).maybe("shape", shape).named(name)
+        }
+    }
+}
+
+fn schedule(traffic: &Datagrams) -> Option<String> {
+    let changes = traffic.changes.iter().map(|change| {
+        format!("(at: {}, rate: {})", span(change.at.elapsed()), packet_rate(change.rate, traffic.size))
+    });
+    (!traffic.changes.is_empty()).then(|| format!("[{}]", changes.collect::<Vec<_>>().join(", ")))
+}
+
+fn quoted(text: &str) -> String {
+    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
+}
+
+fn span(span: Span) -> String {
+    let units = [(1e12, "s"), (1e9, "ms"), (1e6, "us"), (1e3, "ns")];
+    let spelled = spellings(span.0 as f64, &units).find(|text| quantity::span(text).ok() == Some(span));
+    quoted(&spelled.unwrap_or_else(|| format!("{}ps", span.0)))
+}
+
+const BIT_UNITS: [(f64, &str); 4] = [(1e12, "Tbps"), (1e9, "Gbps"), (1e6, "Mbps"), (1e3, "kbps")];
+
+fn bit_rate(rate: BitRate, reads_back: impl Fn(&str) -> bool) -> String {
+    quoted(
+        &spellings(rate.0, &BIT_UNITS)
+            .find(|text| reads_back(text))
+            .unwrap_or_else(|| format!("{}bps", rate.0)),
+    )
+}
+
+/// In packets if that is a whole number, or else in bits if that loses nothing.
+fn packet_rate(rate: PacketRate, size: PacketSize) -> String {
+    let bits = quantity::without_dust(rate.0 * size.bits());
+    let in_bits = spellings(bits, &BIT_UNITS).chain([format!("{bits}bps")]);
+    let mut exact =
+        in_bits.filter(|text| rate.0.fract() != 0.0 && quantity::packet_rate(text, size).ok() == Some(rate));
+    quoted(&exact.next().unwrap_or_else(|| format!("{}pps", rate.0)))
+}
+
+/// The value in each unit that it is at least one of, largest first.
+fn spellings(value: f64, units: &[(f64, &str)]) -> impl Iterator<Item = String> {
+    let fitting = units.iter().filter(move |(scale, _)| value >= *scale || value == 0.0);
+    fitting.map(move |(scale, unit)| format!("{}{unit}", value / scale))
+}

@@ -1,0 +1,193 @@
+//! A run from start to end: scenario, plan, partition, simulation, results.
+
+use crate::error::{Error, Result};
+use crate::farm::{self, Launcher};
+use crate::plan::{Partition, Plan, Routes};
+use crate::results::{Results, Staging, Summary};
+use crate::scenario::{DEFAULT_SEED, Scenario};
+use crate::show;
+use crate::sync::{Progress, Split, SyncMode, fixed_point, sequential};
+use genesis_domains::{Span, Time};
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+pub(crate) const DEFAULT_TOLERANCE: f64 = 0.01;
+pub(crate) const DEFAULT_MAX_PASSES: u32 = 10;
+const MOST_INTERVALS: u64 = 100_000_000;
+
+/// A run of a scenario, to be set up and then [`run`](Self::run).
+///
+/// The same scenario and settings give the same results, whatever the number of workers.
+#[derive(Clone)]
+#[must_use]
+pub struct Simulation<'a> {
+    scenario: &'a Scenario,
+    launcher: Option<&'a Launcher>,
+    progress: Progress<'a>,
+    pub(crate) settings: Settings,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Settings {
+    pub sync: SyncMode,
+    pub workers: Option<usize>,
+    pub domains: Option<usize>,
+    pub interval: Option<Span>,
+    pub tolerance: Option<f64>,
+    pub max_passes: Option<u32>,
+    pub duration: Option<Span>,
+    pub seed: Option<u64>,
+    pub out: Option<PathBuf>,
+    /// When the program began, if loading should count towards `wall_s`.
+    pub started: Option<Instant>,
+}
+
+impl<'a> Simulation<'a> {
+    /// A fixed-point run with the scenario's own settings.
+    pub fn new(scenario: &'a Scenario) -> Self {
+        Self { scenario, launcher: None, progress: &|_| {}, settings: Settings::default() }
+    }
+
+    /// The source of worker processes, which every mode but [`SyncMode::Sequential`] needs.
+    pub fn launcher(self, launcher: &'a Launcher) -> Self {
+        Self { launcher: Some(launcher), ..self }
+    }
+
+    /// Calls `report` now and then, from any thread, with the share of the run that is done.
+    pub fn on_progress(self, report: &'a (dyn Fn(f64) + Sync)) -> Self {
+        Self { progress: report, ..self }
+    }
+
+    /// How the domains keep in step.
+    pub fn sync(mut self, mode: SyncMode) -> Self {
+        self.settings.sync = mode;
+        self
+    }
+
+    /// How many workers compute at once. The default is one for each core.
+    pub fn workers(mut self, count: usize) -> Self {
+        self.settings.workers = Some(count);
+        self
+    }
+
+    /// Partitions the network into this many domains, whatever the scenario says.
+    pub fn domains(mut self, count: usize) -> Self {
+        self.settings.domains = Some(count);
+        self
+    }
+
+    /// The simulated time between freezes, in place of the scenario's.
+    pub fn interval(mut self, length: Duration) -> Self {
+        self.settings.interval = Some(span_of(length));
+        self
+    }
+
+    /// The share by which the traffic entering a domain may change without a rerun. The default is 0.01.
+    pub fn tolerance(mut self, share: f64) -> Self {
+        self.settings.tolerance = Some(share);
+        self
+    }
+
+    /// The most passes over one interval. The default is 10.
+    pub fn max_passes(mut self, count: u32) -> Self {
+        self.settings.max_passes = Some(count);
+        self
+    }
+
+    /// The simulated time, in place of the scenario's.
+    pub fn duration(mut self, length: Duration) -> Self {
+        self.settings.duration = Some(span_of(length));
+        self
+    }
+
+    /// The seed of every random stream, in place of the scenario's.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.settings.seed = Some(seed);
+        self
+    }
+
+    /// Also writes a results folder. It appears whole or not at all, and replaces only an earlier result.
+    pub fn out(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.settings.out = Some(folder.into());
+        self
+    }
+
+    /// Runs the simulation.
+    pub fn run(&self) -> Result<Results> {
+        let started = self.settings.started.unwrap_or_else(Instant::now);
+        let staging = Staging::open(self.settings.out.as_deref())?;
+        let mut results = self.run_in(&staging)?;
+        if staging.is_kept() {
+            results.write_tables(&staging)?;
+        }
+        results.summary.wall_s = started.elapsed().as_secs_f64();
+        staging.publish(&results.summary)?;
+        Ok(results)
+    }
+
+    fn run_in(&self, staging: &Staging) -> Result<Results> {
+        let (settings, network) = (&self.settings, &*self.scenario.0);
+        let end = Time::ZERO + settings.duration.unwrap_or(network.duration);
+        let interval = settings.interval.or(network.interval);
+        settings.check(end, interval)?;
+        let seed = settings.seed.or(network.seed).unwrap_or(DEFAULT_SEED);
+        let plan = &Plan { network, routes: Routes::new(network), seed, end };
+        let mut assumptions = network.assumptions.clone();
+
+        let (partition, measured) = if settings.sync == SyncMode::Sequential {
+            (Partition::whole(network), sequential::run(plan, self.progress))
+        } else {
+            let launcher = self.required_launcher()?;
+            let cut = |graph, parts| farm::cut_graph(launcher, graph, parts);
+            let partition = Partition::choose(plan, settings.domains, &cut, &mut assumptions)?;
+            let workers = settings
+                .workers
+                .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+            let split =
+                Split { plan, partition: &partition, launcher, workers, staging, progress: self.progress };
+            let tolerance = settings.tolerance.unwrap_or(DEFAULT_TOLERANCE);
+            let max_passes = settings.max_passes.unwrap_or(DEFAULT_MAX_PASSES);
+            let measured =
+                fixed_point::run(split, fixed_point::Settings { interval, tolerance, max_passes })?;
+            (partition, measured)
+        };
+        let (sync, domains) = (settings.sync, partition.len());
+        let summary =
+            Summary { sync, seed, duration_s: end.seconds(), domains, assumptions, ..Summary::of(&measured) };
+        Ok(Results { scenario: self.scenario.clone(), partition, measured, end, summary })
+    }
+
+    fn required_launcher(&self) -> Result<&'a Launcher> {
+        self.launcher.ok_or_else(|| {
+            Error::bad_input("a split run needs a launcher for its workers")
+                .help("call `Launcher::start()` first thing in `main` and pass it to `Simulation::launcher`")
+        })
+    }
+}
+
+impl Settings {
+    fn check(&self, end: Time, interval: Option<Span>) -> Result<()> {
+        let require =
+            |holds: bool, problem: &str| if holds { Ok(()) } else { Err(Error::bad_input(problem)) };
+        require(self.workers != Some(0), "--workers must be at least 1")?;
+        require(self.domains != Some(0), "--domains must be at least 1")?;
+        require(self.max_passes != Some(0), "--max-passes must be at least 1")?;
+        require(
+            self.tolerance.is_none_or(|share| (0.0..=1.0).contains(&share)),
+            "--tolerance is a share from 0 to 1, such as 0.01",
+        )?;
+        require(
+            end > Time::ZERO && end.elapsed() <= Span::MAX,
+            "the duration must be above zero and at most 100 days",
+        )?;
+        let few_enough =
+            |length: Span| end.0.checked_div(length.0).is_some_and(|count| count <= MOST_INTERVALS);
+        let problem =
+            format!("the interval is too short: a run may have {} of them", show::count(MOST_INTERVALS));
+        require(self.sync == SyncMode::Sequential || interval.is_none_or(few_enough), &problem)
+    }
+}
+
+fn span_of(length: Duration) -> Span {
+    Span(u64::try_from(length.as_nanos() * 1000).unwrap_or(u64::MAX))
+}

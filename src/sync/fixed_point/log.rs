@@ -1,0 +1,48 @@
+//! `convergence.csv`: a row for each pass.
+
+use super::intervals::Interval;
+use super::solver::Verdict;
+use crate::error::Result;
+use crate::results::{Cell, Table};
+use crate::scenario::Network;
+use crate::sync::Split;
+
+pub struct ConvergenceLog<'a> {
+    network: &'a Network,
+    table: Table,
+}
+
+impl<'a> ConvergenceLog<'a> {
+    pub fn create(split: Split<'a>) -> Result<Self> {
+        let header = "interval,start_s,end_s,pass,domains_simulated,domains_moved,largest_change,border_from,border_to,outcome";
+        Ok(Self { network: split.plan.network, table: split.staging.table("convergence.csv", header)? })
+    }
+
+    pub fn record(&mut self, interval: Interval, pass: u32, verdict: &Verdict, last: bool) -> Result<()> {
+        let outcome = match (verdict.moved.is_empty(), last) {
+            (true, _) => "converged",
+            (false, true) => "unconverged",
+            (false, false) => "rerun",
+        };
+        let network = self.network;
+        let ends = verdict.worst.map_or(["", ""], |(link, _)| {
+            [network.tail(link), network.head(link)].map(|end| network.name_of(end))
+        });
+        self.table.row(&[
+            Cell::Count(interval.number),
+            Cell::Seconds(Some(interval.start.elapsed())),
+            Cell::Seconds(Some(interval.end.elapsed())),
+            Cell::Count(pass.into()),
+            Cell::Count(verdict.simulated as u64),
+            Cell::Count(verdict.moved.len() as u64),
+            Cell::Real(verdict.worst.map_or(0.0, |(_, change)| change)),
+            Cell::Text(ends[0]),
+            Cell::Text(ends[1]),
+            Cell::Text(outcome),
+        ])
+    }
+
+    pub fn finish(self) -> Result<()> {
+        self.table.finish()
+    }
+}
