@@ -60,7 +60,9 @@ pub fn hierarchy(k: usize, pattern: Pattern, seed: u64) -> Network {
         peers.extend((y < z).then_some(([x, z, y], 5000)));
         peers.extend((y == z && x < y).then_some(([y, x, x], 10_000)));
         for (there, delay_us) in peers {
-            builder.link([index(here), index(there)], 1.5, delay_us, 50);
+            // Weights that differ a little leave one shortest path, which other simulators then take too.
+            let weight = Weight((1000 + builder.random.below(140) as u64) * Weight::ONE.0);
+            builder.link([index(here), index(there)], 1.5, delay_us, 50).weight = weight;
         }
     }
     for here @ [x, y, z] in names() {

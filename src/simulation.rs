@@ -11,8 +11,8 @@ use genesis_domains::{Span, Time};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-pub(crate) const DEFAULT_TOLERANCE: f64 = 0.01;
-pub(crate) const DEFAULT_MAX_PASSES: u32 = 10;
+const DEFAULT_TOLERANCE: f64 = 0.01;
+const DEFAULT_MAX_PASSES: u32 = 10;
 const MOST_INTERVALS: u64 = 100_000_000;
 
 /// A run of a scenario, to be set up and then [`run`](Self::run).
@@ -35,6 +35,7 @@ pub(crate) struct Settings {
     pub interval: Option<Span>,
     pub tolerance: Option<f64>,
     pub max_passes: Option<u32>,
+    pub check_checkpoints: bool,
     pub duration: Option<Span>,
     pub seed: Option<u64>,
     pub out: Option<PathBuf>,
@@ -145,10 +146,8 @@ impl<'a> Simulation<'a> {
                 .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
             let split =
                 Split { plan, partition: &partition, launcher, workers, staging, progress: self.progress };
-            let tolerance = settings.tolerance.unwrap_or(DEFAULT_TOLERANCE);
-            let max_passes = settings.max_passes.unwrap_or(DEFAULT_MAX_PASSES);
-            let measured =
-                fixed_point::run(split, fixed_point::Settings { interval, tolerance, max_passes })?;
+
+            let measured = fixed_point::run(split, settings.for_fixed_point(interval))?;
             (partition, measured)
         };
         let (sync, domains) = (settings.sync, partition.len());
@@ -166,6 +165,15 @@ impl<'a> Simulation<'a> {
 }
 
 impl Settings {
+    fn for_fixed_point(&self, interval: Option<Span>) -> fixed_point::Settings {
+        fixed_point::Settings {
+            interval,
+            tolerance: self.tolerance.unwrap_or(DEFAULT_TOLERANCE),
+            max_passes: self.max_passes.unwrap_or(DEFAULT_MAX_PASSES),
+            check_checkpoints: self.check_checkpoints,
+        }
+    }
+
     fn check(&self, end: Time, interval: Option<Span>) -> Result<()> {
         let require =
             |holds: bool, problem: &str| if holds { Ok(()) } else { Err(Error::bad_input(problem)) };

@@ -44,6 +44,10 @@ impl FakeLink {
         self.queue_loss = (1.0 - (1.0 - f64::from(conditions.loss)) / (1.0 - self.wire_loss)).max(0.0);
     }
 
+    pub fn is_congested(&self) -> bool {
+        self.queue_loss > 0.01
+    }
+
     /// Whether the next open-loop packet is lost. A full queue passes a smooth stream, which random
     /// drops would make bursty, so its share is dropped evenly.
     #[inline]
@@ -59,26 +63,36 @@ impl FakeLink {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Pacer {
     byte_time: ByteTime,
-    free_at: Time,
+    last_arrival: Time,
+    /// Whether its flows come through a full queue.
+    pub congested: bool,
 }
 
 impl Pacer {
     /// Fake sources that fill the link wander around its rate. This many packets absorb the wandering;
     /// a longer backlog means that their statistics promise more than the link can carry.
     const MOST_WAITING: u64 = 400;
+    /// A congested link that seems idle for fewer packets than this is taken to have been busy.
+    const LONGEST_LULL: u64 = 8;
 
     pub fn new(link: &LinkSpec) -> Self {
-        Self { byte_time: ByteTime::at(link.bandwidth), free_at: Time::ZERO }
+        Self { byte_time: ByteTime::at(link.bandwidth), last_arrival: Time::ZERO, congested: false }
     }
 
     /// When a packet due at `time` arrives, unless the link cannot carry it.
     #[inline]
     pub fn pace(&mut self, time: Time, size: PacketSize) -> Option<Time> {
-        let arrival = time.max(self.free_at + self.byte_time.of(size));
-        let longest = self.byte_time.of(size.max(PacketSize(64))).0.saturating_mul(Self::MOST_WAITING);
-        ((arrival - time).0 <= longest).then(|| {
-            self.free_at = arrival;
-            arrival
-        })
+        let slot = self.byte_time.of(size);
+        let mut arrival = self.last_arrival + slot;
+        if arrival < time {
+            // A link that never idles keeps its beat, and the beat decides who wins a place in the next queue.
+            let lull = (time - arrival).0;
+            let keeps_beat = self.congested && lull / Self::LONGEST_LULL < slot.0;
+            arrival = if keeps_beat { arrival + Span(lull.next_multiple_of(slot.0)) } else { time };
+        } else if (arrival - time).0 / Self::MOST_WAITING > slot.0 {
+            return None;
+        }
+        self.last_arrival = arrival;
+        Some(arrival)
     }
 }

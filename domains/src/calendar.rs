@@ -2,8 +2,8 @@
 //!
 //! Its shape adapts to the traffic, and affects only speed: events always come out in key order.
 
-use crate::event::Event;
-use crate::units::Time;
+use crate::event::{Event, StepIndex};
+use crate::units::{PacketSize, Time};
 use serde::{Deserialize, Serialize};
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
@@ -60,7 +60,8 @@ impl Calendar {
         let bucket = event.time.0 >> self.width_bits;
         let mask = self.tails.len() - 1;
         if bucket.wrapping_sub(self.cursor).wrapping_sub(1) >= mask as u64 {
-            return self.push_off_wheel(event);
+            // Field by field: passing the whole event would put it on the stack in the common case too.
+            return self.push_off_wheel(event.time, event.stamp, event.step, event.size);
         }
         let slot = bucket as usize & mask;
         let mut tail = self.tails[slot] as usize;
@@ -72,7 +73,8 @@ impl Calendar {
     }
 
     #[inline(never)]
-    fn push_off_wheel(&mut self, event: Event) {
+    fn push_off_wheel(&mut self, time: Time, stamp: Time, step: StepIndex, size: PacketSize) {
+        let event = Event { time, stamp, step, size };
         if event.time.0 >> self.width_bits <= self.cursor {
             self.usage.late += 1;
             self.late.push(Earliest(event));

@@ -78,6 +78,9 @@ pub struct Method {
     /// Fail if an interval does not converge
     #[arg(long)]
     pub strict: bool,
+    /// Repeat every accepted pass from its checkpoint, and fail if it differs
+    #[arg(long, hide_short_help = true)]
+    check_checkpoints: bool,
     /// The results folder [default: results/NAME]
     #[arg(long, short, value_name = "DIR")]
     pub out: Option<PathBuf>,
@@ -95,6 +98,7 @@ impl Method {
             max_passes,
             seed,
             duration: input.duration,
+            check_checkpoints: self.check_checkpoints,
             ..Settings::default()
         }
     }

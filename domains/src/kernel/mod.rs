@@ -119,7 +119,13 @@ impl Kernel {
     /// Sets the fake links, in the order of the slice's flows and paths.
     pub fn set_fake_links(&mut self, conditions: &[PathConditions]) {
         assert_eq!(conditions.len(), self.fake_links.len(), "each fake link needs its conditions");
-        self.fake_links.iter_mut().zip(conditions).for_each(|(link, &conditions)| link.set(conditions));
+        self.pacers.iter_mut().for_each(|pacer| pacer.congested = false);
+        for (link, &conditions) in self.fake_links.iter_mut().zip(conditions) {
+            link.set(conditions);
+            if let Some(entry) = link.entry {
+                self.pacers[entry as usize].congested |= link.is_congested();
+            }
+        }
     }
 
     /// The counts on each segment of a partial path since they were last taken.

@@ -1,6 +1,6 @@
 //! Links that need more than a count of waiting packets: byte limits and wire loss.
 
-use super::{Fate, Queue, Wire};
+use super::{Fate, Queue, Wire, place_freed};
 use crate::random::Random;
 use crate::slice::LinkSpec;
 use crate::units::{PacketSize, Time};
@@ -12,7 +12,7 @@ pub(super) struct Managed {
     queue: Queue,
     loss: f64,
     random: Random,
-    /// When each waiting packet will begin to be sent, and its size.
+    /// When each waiting packet gives up its place, and its size.
     waiting: VecDeque<(Time, PacketSize)>,
     waiting_bytes: u64,
 }
@@ -34,7 +34,7 @@ impl Managed {
         if !fits && wire.free_at > now {
             return Fate::Dropped;
         }
-        self.waiting.push_back((wire.send(now, size, end), size));
+        self.waiting.push_back((place_freed(now, wire.send(now, size, end)), size));
         self.waiting_bytes += u64::from(size.0);
         if self.random.chance(self.loss) { Fate::Dropped } else { Fate::Arrives(wire.arrival()) }
     }

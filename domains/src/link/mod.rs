@@ -84,6 +84,13 @@ struct Extra {
     managed: Option<Box<Managed>>,
 }
 
+/// When a packet that arrived `now` gives up its place in the queue. As in ns-2 and ns-3, a packet that arrives
+/// at the instant at which a waiting one starts still finds it there.
+#[inline(always)]
+fn place_freed(now: Time, start: Time) -> Time {
+    start + Span(u64::from(start > now))
+}
+
 impl Wire {
     /// Sends a packet that arrived `now` when its turn comes. Returns when that is.
     #[inline(always)]
@@ -141,7 +148,7 @@ impl Links {
         let wire = &mut self.wires[link];
         if wire.plain && self.rings.oldest(wire.ring) <= now {
             let start = wire.send(now, size, self.end);
-            self.rings.replace_oldest(&mut wire.ring, start);
+            self.rings.replace_oldest(&mut wire.ring, place_freed(now, start));
             return Fate::Arrives(wire.arrival());
         }
         self.offer_slowly(link, now, size)

@@ -10,7 +10,7 @@ mod solver;
 mod workers;
 
 use super::Split;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::results::Measured;
 use border::Border;
 use forecast::Forecast;
@@ -27,6 +27,8 @@ pub struct Settings {
     pub interval: Option<Span>,
     pub tolerance: f64,
     pub max_passes: u32,
+    /// Whether to repeat each accepted pass from its checkpoint, and require the same tallies.
+    pub check_checkpoints: bool,
 }
 
 pub fn run(split: Split, settings: Settings) -> Result<Measured> {
@@ -54,6 +56,9 @@ pub fn run(split: Split, settings: Settings) -> Result<Measured> {
             }
             tallies = workers.rerun(&solver.revise(&verdict.moved))?;
         };
+        if settings.check_checkpoints {
+            check_checkpoints(split, &border, &solver, &mut workers)?;
+        }
         measured.intervals += 1;
         measured.unconverged_intervals += u64::from(!converged);
         ledger.accept(solver.tallies(), solver.beliefs());
@@ -63,4 +68,18 @@ pub fn run(split: Split, settings: Settings) -> Result<Measured> {
     log.finish()?;
     ledger.close(workers.finish()?, &mut measured);
     Ok(measured)
+}
+
+fn check_checkpoints(split: Split, border: &Border, solver: &Solver, workers: &mut Workers) -> Result<()> {
+    let again: Vec<_> =
+        solver.inputs().iter().map(|inputs| (!inputs.is_empty()).then(|| inputs.clone())).collect();
+    for (domain, tallies) in workers.rerun(&again)? {
+        if !border.metered[domain].iter().map(|&segment| &solver.tallies()[segment]).eq(&tallies) {
+            let name = &split.partition.names[domain];
+            return Err(Error::failed(format!(
+                "domain \"{name}\" did not repeat its pass from the checkpoint"
+            )));
+        }
+    }
+    Ok(())
 }

@@ -88,10 +88,9 @@ impl<'a> Solver<'a> {
                 self.steer(segment);
             }
         }
-        let seen: Vec<_> =
-            self.tallies.iter().zip(&self.beliefs).map(|(tally, &belief)| observed(tally, belief)).collect();
+
         for domain in 0..self.border.domain_count() {
-            if let Some((link, change)) = self.largest_change(domain, &seen) {
+            if let Some((link, change)) = self.largest_change(domain) {
                 verdict.moved.extend((change > self.tolerance).then_some(domain));
                 verdict.worst = verdict.worst.filter(|&(_, worst)| worst >= change).or(Some((link, change)));
             }
@@ -117,7 +116,7 @@ impl<'a> Solver<'a> {
         let seen = observed(&self.tallies[segment], *belief);
         let error = f64::from(seen.loss - belief.loss);
         let overshot = error * damping.last_error < 0.0 && error.abs() > 0.5 * damping.last_error.abs();
-        *damping = Damping { gain: if overshot { 0.5 } else { 1.0 }, last_error: error };
+        *damping = Damping { gain: damping.gain * if overshot { 0.5 } else { 1.0 }, last_error: error };
         let delay = belief.delay.seconds() + damping.gain * (seen.delay.seconds() - belief.delay.seconds());
         *belief = PathConditions {
             delay: Span::from_seconds(delay),
@@ -126,21 +125,21 @@ impl<'a> Solver<'a> {
     }
 
     /// The entry to a domain whose traffic differs most from what the domain was given.
-    fn largest_change(&self, domain: usize, seen: &[PathConditions]) -> Option<(LinkId, f64)> {
+    fn largest_change(&self, domain: usize) -> Option<(LinkId, f64)> {
         let mut gaps: Vec<(&Gap, PathConditions)> =
             self.border.gaps[domain].iter().zip(self.inputs[domain].iter().copied()).collect();
         gaps.sort_by_key(|(gap, _)| gap.entry);
         let entries = || gaps.chunk_by(|a, b| a.0.entry == b.0.entry);
         let factor = noise_factor(FALSE_ALARM, entries().count());
-        let changes = entries().map(|gaps| (gaps[0].0.entry, self.change_at_entry(gaps, seen, factor)));
+        let changes = entries().map(|gaps| (gaps[0].0.entry, self.change_at_entry(gaps, factor)));
         changes.filter(|&(_, change)| change > 0.0).max_by(|a, b| a.1.total_cmp(&b.1))
     }
 
     /// The share by which the bytes entering on one link would change, if noise does not explain it.
-    fn change_at_entry(&self, gaps: &[(&Gap, PathConditions)], seen: &[PathConditions], factor: f64) -> f64 {
+    fn change_at_entry(&self, gaps: &[(&Gap, PathConditions)], factor: f64) -> f64 {
         let (mut changes, mut total) = (Changes::default(), 0.0);
         for &(gap, given) in gaps {
-            let (found, fed) = (gap.conditions(seen), &self.tallies[gap.covers.end]);
+            let (found, fed) = (gap.conditions(&self.beliefs), &self.tallies[gap.covers.end]);
             let bytes = f64::from(self.border.segments()[gap.covers.end].size.0);
             let sent = (self.tallies[gap.covers.start].entered.max(fed.entered + fed.withheld)) as f64;
             let (kept_given, kept_found) = (1.0 - f64::from(given.loss), 1.0 - f64::from(found.loss));

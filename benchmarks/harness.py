@@ -1,0 +1,146 @@
+"""Builds the program, makes the cases, and times whole processes."""
+
+import argparse
+import csv
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import ns2
+import scenario
+
+ROOT = Path(__file__).resolve().parent.parent
+
+CASES = {
+    "hier27-cbr": "hier27",
+    "hier64-cbr": "hier64",
+    "hier64-poisson": "hier64 --traffic poisson",
+    "campus-2k": "campus --nodes 2000",
+    "campus-10k": "campus --nodes 10000",
+    "campus-100k": "campus --nodes 100000",
+    "campus-1m": "campus --nodes 1000000",
+}
+
+Command = Sequence[str | Path]
+
+
+@dataclass
+class Run:
+    """The quickest of a few runs, with its results."""
+
+    seconds: float
+    folder: Path
+
+    @property
+    def summary(self) -> Any:
+        return json.loads((self.folder / "summary.json").read_text())
+
+    @property
+    def passes(self) -> float:
+        summary = self.summary
+        return float(summary["domain_passes"] / summary["domains"] / summary["intervals"])
+
+    def rows(self, file: str) -> list[dict[str, str]]:
+        with (self.folder / file).open(newline="") as table:
+            return list(csv.DictReader(table))
+
+    def column(self, name: str) -> list[float]:
+        return [float(row[name] or 0) for row in self.rows("flows.csv")]
+
+
+@dataclass
+class PeerRun:
+    seconds: float
+    records: list[list[str]]
+
+    def delivered(self) -> list[float]:
+        """By flow, with the steps of a schedule added up."""
+        totals: dict[str, float] = {}
+        for _, name, count in (record for record in self.records if record[0] == "flow"):
+            totals[name] = totals.get(name, 0) + float(count)
+        return list(totals.values())
+
+
+def timed(command: Command, feed: str = "") -> tuple[float, str]:
+    began = time.perf_counter()
+    done = subprocess.run(command, input=feed, capture_output=True, text=True, check=False)
+    if done.returncode != 0:
+        sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stderr}")
+    return time.perf_counter() - began, done.stdout
+
+
+class Bench:
+    def __init__(self, scratch: Path, program: Path, cases: Path | None) -> None:
+        self.scratch, self.program, self.cases = scratch, program, cases
+        self.runs: dict[tuple[str, str], Run] = {}
+        self.peer_runs: dict[tuple[str, str], PeerRun] = {}
+
+    def case(self, name: str) -> Path:
+        if self.cases and (given := self.cases / f"{name}.ron").exists():
+            return given
+        path = self.scratch / f"{name}.ron"
+        if not path.exists():
+            timed([self.program, "generate", *CASES[name].split(), "-o", path])
+        return path
+
+    def genesis(self, name: str, options: str) -> Run:
+        """Short runs are repeated, since the machine's noise only ever adds time."""
+        if (name, options) not in self.runs:
+            folder = self.scratch / f"out{len(self.runs)}"
+            command: Command = [self.program, "run", self.case(name), *options.split(), "--out", folder]
+            times: list[float] = []
+            while len(times) < 5 and sum(times) < 20:
+                times.append(timed(command)[0])
+            self.runs[name, options] = Run(min(times), folder)
+        return self.runs[name, options]
+
+    def sequential(self, name: str) -> Run:
+        return self.genesis(name, "--sync sequential")
+
+    def split(self, name: str, sync: str = "fixed-point") -> Run:
+        return self.genesis(name, f"--sync {sync} --workers 2")
+
+    def peer(self, peer: str, name: str) -> PeerRun:
+        if (peer, name) not in self.peer_runs:
+            script = self.scratch / f"{name}.tcl"
+            script.write_text(ns2.script(scenario.read(self.case(name))))
+            seconds, printed = timed(["ns", script])
+            self.peer_runs[peer, name] = PeerRun(seconds, [line.split() for line in printed.splitlines() if line])
+        return self.peer_runs[peer, name]
+
+
+def errors(found: list[float], reference: list[float]) -> str:
+    """The error in the total, in the median flow, and in the 95th percentile flow."""
+    each = sorted(abs(own / other - 1) for own, other in zip(found, reference, strict=True) if other)
+    return f"{sum(found) / sum(reference) - 1:+.2%} / {each[len(each) // 2]:.1%} / {each[len(each) * 95 // 100]:.1%}"
+
+
+def table(header: list[str], rows: Iterable[list[str]]) -> None:
+    """Prints Markdown, a row as soon as it is measured."""
+    print(f"| {' | '.join(header)} |\n|{'---|' * len(header)}")
+    for row in rows:
+        print(f"| {' | '.join(row)} |", flush=True)
+
+
+def main(description: str | None, sections: list[Callable[[Bench], None]]) -> None:
+    by_name = {section.__name__.replace("_", "-"): section for section in sections}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("sections", nargs="*", help=f"which to run, of: {', '.join(by_name)} (default: all)")
+    parser.add_argument("--cases", type=Path, help="a folder of NAME.ron files to use in place of generated cases")
+    parser.add_argument("--program", type=Path, help="the genesis program (default: a release build of this checkout)")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - set(by_name):
+        parser.error(f"no such section: {', '.join(unknown)}")
+    if not arguments.program:
+        subprocess.run(["cargo", "build", "--release", "--target-dir", "target"], cwd=ROOT, check=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(Path(scratch), arguments.program or ROOT / "target/release/genesis", arguments.cases)
+        for name in arguments.sections or by_name:
+            print(f"\n## {name}: {by_name[name].__doc__}\n")
+            by_name[name](bench)

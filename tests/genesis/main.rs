@@ -1,0 +1,10 @@
+//! The program, tested as its users meet it: a file for each behaviour.
+
+mod bad_input;
+mod fixed_point;
+mod library;
+mod maps;
+mod processes;
+mod queueing;
+mod results_folder;
+mod support;

@@ -1,0 +1,228 @@
+//! Runs the program in a scratch folder, and reads what it wrote.
+
+use std::cell::Cell;
+use std::collections::HashMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+use std::rc::Rc;
+use tempfile::TempDir;
+
+pub const PROGRAM: &str = env!("CARGO_BIN_EXE_genesis");
+
+pub struct Sandbox {
+    folder: Rc<TempDir>,
+    runs: Cell<u32>,
+}
+
+pub struct Finished {
+    pub status: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+pub struct Run {
+    pub folder: PathBuf,
+    pub printed: Finished,
+    _sandbox: Rc<TempDir>,
+}
+
+pub struct Row(HashMap<String, String>);
+
+impl Sandbox {
+    pub fn new() -> Self {
+        Self { folder: Rc::new(tempfile::tempdir().unwrap()), runs: Cell::new(0) }
+    }
+
+    /// A sandbox that holds `s.ron`.
+    pub fn with(scenario: &str) -> Self {
+        let sandbox = Self::new();
+        sandbox.write("s.ron", scenario);
+        sandbox
+    }
+
+    /// A sandbox whose `s.ron` comes from `genesis generate`.
+    pub fn generated(arguments: &str) -> Self {
+        let sandbox = Self::new();
+        sandbox.genesis(&format!("generate {arguments} -o s.ron")).succeeded();
+        sandbox
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), content).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn command(&self, program: &str) -> Command {
+        let mut command = Command::new(program);
+        command.current_dir(self.folder.path());
+        command
+    }
+
+    pub fn genesis(&self, arguments: &str) -> Finished {
+        self.command(PROGRAM).args(arguments.split_whitespace()).output().unwrap().into()
+    }
+
+    /// Runs a shell command, in which `$GENESIS` is the program.
+    pub fn shell(&self, script: &str) -> Finished {
+        self.command("bash").env("GENESIS", PROGRAM).args(["-c", script]).output().unwrap().into()
+    }
+
+    /// Runs `s.ron`, which must succeed.
+    pub fn run(&self, options: &str) -> Run {
+        self.run_command(&format!("run s.ron {options}"))
+    }
+
+    /// Runs a command that writes a results folder, which must succeed.
+    pub fn run_command(&self, arguments: &str) -> Run {
+        let out = format!("out{}", self.runs.replace(self.runs.get() + 1));
+        self.results(&out, self.genesis(&format!("{arguments} --out {out}")).succeeded())
+    }
+
+    pub fn results(&self, out: &str, printed: Finished) -> Run {
+        Run { folder: self.path(out), printed, _sandbox: self.folder.clone() }
+    }
+}
+
+impl From<Output> for Finished {
+    fn from(output: Output) -> Self {
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Self { status: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
+    }
+}
+
+impl Finished {
+    #[track_caller]
+    pub fn succeeded(self) -> Self {
+        self.ended(0, &[])
+    }
+
+    #[track_caller]
+    pub fn refused(self, words: &[&str]) -> Self {
+        self.ended(2, words)
+    }
+
+    /// Requires the exit status, and each of the words on standard error.
+    #[track_caller]
+    pub fn ended(self, status: i32, words: &[&str]) -> Self {
+        assert_eq!(self.status, Some(status), "{}", self.stderr);
+        for word in words {
+            assert!(self.stderr.contains(word), "no {word:?} in:\n{}", self.stderr);
+        }
+        self
+    }
+
+    pub fn json(&self) -> serde_json::Value {
+        serde_json::from_str(&self.stdout).unwrap()
+    }
+}
+
+impl Run {
+    pub fn text(&self, file: &str) -> String {
+        fs::read_to_string(self.folder.join(file)).unwrap()
+    }
+
+    pub fn json(&self, file: &str) -> serde_json::Value {
+        serde_json::from_str(&self.text(file)).unwrap()
+    }
+
+    pub fn summary(&self, field: &str) -> f64 {
+        self.json("summary.json")[field].as_f64().unwrap_or_else(|| panic!("no number {field}"))
+    }
+
+    pub fn passes(&self) -> f64 {
+        self.summary("domain_passes") / self.summary("domains") / self.summary("intervals")
+    }
+
+    pub fn rows(&self, file: &str) -> Vec<Row> {
+        let delimiter = if file.ends_with(".tsv") { b'\t' } else { b',' };
+        let mut reader =
+            csv::ReaderBuilder::new().delimiter(delimiter).from_path(self.folder.join(file)).unwrap();
+        reader.deserialize().map(|row| Row(row.unwrap())).collect()
+    }
+
+    pub fn flow(&self, name: &str) -> Row {
+        self.rows("flows.csv").into_iter().find(|row| row.text("flow") == name).unwrap()
+    }
+
+    pub fn link(&self, from: &str, to: &str) -> Row {
+        self.rows("links.csv")
+            .into_iter()
+            .find(|row| (row.text("from"), row.text("to")) == (from, to))
+            .unwrap()
+    }
+
+    /// Every CSV file, by name.
+    pub fn tables(&self) -> Vec<(String, String)> {
+        let tables = names_in(&self.folder).into_iter().filter(|name| name.ends_with(".csv"));
+        tables.map(|name| (name.clone(), self.text(&name))).collect()
+    }
+
+    /// The relative error against `reference` that the given share of the flows stay within.
+    pub fn flow_error(&self, reference: &Run, column: &str, share: f64) -> f64 {
+        let pairs = self.rows("flows.csv").into_iter().zip(reference.rows("flows.csv"));
+        let mut errors: Vec<f64> =
+            pairs.map(|(own, other)| error(own.number(column), other.number(column))).collect();
+        errors.sort_by(f64::total_cmp);
+        errors[((errors.len() as f64 * share) as usize).min(errors.len() - 1)]
+    }
+}
+
+impl Row {
+    pub fn text(&self, column: &str) -> &str {
+        &self.0[column]
+    }
+
+    pub fn number(&self, column: &str) -> f64 {
+        if self.text(column).is_empty() { 0.0 } else { self.text(column).parse().unwrap() }
+    }
+}
+
+pub fn names_in(folder: &Path) -> Vec<String> {
+    let mut names: Vec<_> = fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+        .collect();
+    names.sort();
+    names
+}
+
+pub fn error(found: f64, expected: f64) -> f64 {
+    if found == expected { 0.0 } else { ((found - expected) / expected).abs() }
+}
+
+#[track_caller]
+pub fn assert_near(found: f64, expected: f64, share: f64) {
+    assert!(error(found, expected) <= share, "{found} is not within {share} of {expected}");
+}
+
+/// A scenario in brief. Nodes are `name` or `name/domain`; links and flows begin with their two nodes, and go
+/// on with RON fields. Flows are named `f0`, `f1` and so on.
+pub fn scenario(duration: &str, nodes: &str, links: &[&str], flows: &[&str]) -> String {
+    let parts = |line: &str| -> [String; 3] {
+        line.splitn(3, ' ').map(String::from).collect::<Vec<_>>().try_into().unwrap()
+    };
+    let node = |node: &str| match node.split_once('/') {
+        Some((name, domain)) => format!("(name: {name:?}, domain: {domain:?}),\n"),
+        None => format!("(name: {node:?}),\n"),
+    };
+    let nodes: String = nodes.split(' ').map(node).collect();
+    let links: String = links
+        .iter()
+        .map(|link| parts(link))
+        .map(|[a, b, rest]| format!("(between: ({a:?}, {b:?}), {rest}),\n"))
+        .collect();
+    let flow = |(index, [a, b, rest]): (usize, [String; 3])| {
+        format!("(name: \"f{index}\", from: {a:?}, to: {b:?}, traffic: {rest}),\n")
+    };
+    let flows: String = flows.iter().map(|flow| parts(flow)).enumerate().map(flow).collect();
+    format!("Scenario(version: 1, duration: {duration:?},\nnodes: [\n{nodes}],\nlinks: [\n{links}],\nflows: [\n{flows}],\n)\n").replace('\'', "\"")
+}
