@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import itertools
 import json
 import subprocess
 import sys
@@ -16,6 +17,8 @@ import ns2
 import scenario
 
 ROOT = Path(__file__).resolve().parent.parent
+
+PAGE = ROOT / "docs/measurements.md"
 
 CASES = {
     "hier27-cbr": "hier27",
@@ -84,6 +87,8 @@ class Bench:
     def case(self, name: str) -> Path:
         if self.cases and (given := self.cases / f"{name}.ron").exists():
             return given
+        if name not in CASES:
+            return ROOT / f"benchmarks/cases/{name}.ron"
         path = self.scratch / f"{name}.ron"
         if not path.exists():
             timed([self.program, "generate", *CASES[name].split(), "-o", path])
@@ -121,19 +126,22 @@ def errors(found: list[float], reference: list[float]) -> str:
     return f"{sum(found) / sum(reference) - 1:+.2%} / {each[len(each) // 2]:.1%} / {each[len(each) * 95 // 100]:.1%}"
 
 
-def table(header: list[str], rows: Iterable[list[str]]) -> None:
-    """Prints Markdown, a row as soon as it is measured."""
-    print(f"| {' | '.join(header)} |\n|{'---|' * len(header)}")
-    for row in rows:
-        print(f"| {' | '.join(row)} |", flush=True)
+def table(header: list[str], rows: Iterable[list[str]]) -> str:
+    """Markdown. Each row is also printed as soon as it is measured."""
+    lines = []
+    for row in itertools.chain([header, ["---"] * len(header)], rows):
+        lines.append(f"| {' | '.join(row)} |\n")
+        print(lines[-1], end="", flush=True)
+    return "".join(lines)
 
 
-def main(description: str | None, sections: list[Callable[[Bench], None]]) -> None:
+def main(description: str | None, sections: list[Callable[[Bench], str]]) -> None:
     by_name = {section.__name__.replace("_", "-"): section for section in sections}
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("sections", nargs="*", help=f"which to run, of: {', '.join(by_name)} (default: all)")
     parser.add_argument("--cases", type=Path, help="a folder of NAME.ron files to use in place of generated cases")
     parser.add_argument("--program", type=Path, help="the genesis program (default: a release build of this checkout)")
+    parser.add_argument("--write", action="store_true", help=f"put the tables into {PAGE.relative_to(ROOT)}")
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(by_name):
         parser.error(f"no such section: {', '.join(unknown)}")
@@ -143,4 +151,7 @@ def main(description: str | None, sections: list[Callable[[Bench], None]]) -> No
         bench = Bench(Path(scratch), arguments.program or ROOT / "target/release/genesis", arguments.cases)
         for name in arguments.sections or by_name:
             print(f"\n## {name}: {by_name[name].__doc__}\n")
-            by_name[name](bench)
+            markdown = by_name[name](bench)
+            if arguments.write:
+                before, marker, rest = PAGE.read_text().partition(f"<!-- {name} -->\n")
+                PAGE.write_text(before + marker + markdown + rest[rest.index("<!-- end -->") :])

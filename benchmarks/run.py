@@ -5,7 +5,7 @@ import harness
 from harness import Bench, errors, table
 
 
-def against_ns2(bench: Bench) -> None:
+def against_ns2(bench: Bench) -> str:
     """Sequential runs beside ns-2, on one core"""
 
     def row(name: str) -> list[str]:
@@ -13,10 +13,10 @@ def against_ns2(bench: Bench) -> None:
         times = [f"{peer.seconds:.1f} s", f"{own.seconds:.2f} s", f"{peer.seconds / own.seconds:.1f}"]
         return [name, *times, errors(own.column("delivered"), peer.delivered())]
 
-    table(["Case", "ns-2", "Genesis", "Ratio", "Delivered"], map(row, ["hier64-cbr", "hier64-poisson"]))
+    return table(["Case", "ns-2", "Genesis", "Ratio", "Delivered"], map(row, ["hier64-cbr", "hier64-poisson"]))
 
 
-def fixed_point(bench: Bench) -> None:
+def fixed_point(bench: Bench) -> str:
     """Fixed-point on 2 workers beside sequential"""
 
     def row(name: str) -> list[str]:
@@ -25,9 +25,34 @@ def fixed_point(bench: Bench) -> None:
         columns = ["delivered", "mean_delay_s", "p99_delay_s"]
         return [name, *speed, *(errors(split.column(column), whole.column(column)) for column in columns)]
 
-    cases = ["hier27-cbr", "hier64-cbr", "hier64-poisson", "campus-10k"]
-    table(["Case", "Sequential", "Speed-up", "Passes", "Delivered", "Mean delay", "p99 delay"], map(row, cases))
+    cases = ["hier27-cbr", "hier64-cbr", "hier64-poisson", "campus-10k", "shaped-bursts"]
+    return table(["Case", "Sequential", "Speed-up", "Passes", "Delivered", "Mean delay", "p99 delay"], map(row, cases))
+
+
+def exact(bench: Bench) -> str:
+    """Exact mode on 2 workers beside sequential"""
+
+    def row(name: str) -> list[str]:
+        split, whole = bench.split(name, "exact"), bench.sequential(name)
+        same = all(split.rows(file) == whole.rows(file) for file in ("flows.csv", "links.csv"))
+        summary = split.summary
+        speed = [f"{whole.seconds / split.seconds:.2f}", f"{summary['ideal_speedup']:.2f}"]
+        return [name, *speed, f"{summary['waiting_s'] / split.seconds:.0%}", "identical" if same else "DIFFERENT"]
+
+    return table(["Case", "Speed-up", "Ideal", "Time waiting", "Results"], map(row, ["hier64-poisson", "campus-10k"]))
+
+
+def barrier(bench: Bench) -> str:
+    """Barrier mode on 2 workers beside sequential, on campus-10k"""
+
+    def row(interval: str) -> list[str]:
+        split = bench.genesis("campus-10k", f"--sync barrier --workers 2 --interval {interval}")
+        whole = bench.sequential("campus-10k")
+        found = [errors(split.column(column), whole.column(column)) for column in ("delivered", "mean_delay_s")]
+        return [interval, f"{whole.seconds / split.seconds:.2f}", *found]
+
+    return table(["Interval", "Speed-up", "Delivered", "Mean delay"], map(row, ["5ms", "10ms", "100ms"]))
 
 
 if __name__ == "__main__":
-    harness.main(__doc__, [against_ns2, fixed_point])
+    harness.main(__doc__, [against_ns2, fixed_point, exact, barrier])

@@ -43,11 +43,12 @@ mod scenario;
 mod show;
 mod simulation;
 mod sync;
+mod validation;
 
 pub use error::{Error, ErrorKind, Result};
 pub use farm::Launcher;
 pub use import::ImportOptions;
-pub use results::{FlowResult, LinkResult, Results, Summary};
+pub use results::{FlowResult, LinkResult, LockstepSummary, Results, Summary};
 pub use scenario::Scenario;
 pub use simulation::Simulation;
 pub use sync::SyncMode;

@@ -6,7 +6,7 @@ use crate::plan::{Partition, Plan, Routes};
 use crate::results::{Results, Staging, Summary};
 use crate::scenario::{DEFAULT_SEED, Scenario};
 use crate::show;
-use crate::sync::{Progress, Split, SyncMode, fixed_point, sequential};
+use crate::sync::{Progress, Split, SyncMode, barrier, exact, fixed_point, sequential};
 use genesis_domains::{Span, Time};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -126,8 +126,8 @@ impl<'a> Simulation<'a> {
         Ok(results)
     }
 
-    fn run_in(&self, staging: &Staging) -> Result<Results> {
-        let (settings, network) = (&self.settings, &*self.scenario.0);
+    pub(crate) fn run_in(&self, staging: &Staging) -> Result<Results> {
+        let (settings, network, started) = (&self.settings, &*self.scenario.0, Instant::now());
         let end = Time::ZERO + settings.duration.unwrap_or(network.duration);
         let interval = settings.interval.or(network.interval);
         settings.check(end, interval)?;
@@ -140,19 +140,30 @@ impl<'a> Simulation<'a> {
         } else {
             let launcher = self.required_launcher()?;
             let cut = |graph, parts| farm::cut_graph(launcher, graph, parts);
-            let partition = Partition::choose(plan, settings.domains, &cut, &mut assumptions)?;
-            let workers = settings
-                .workers
-                .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+            let mut partition = Partition::choose(plan, settings.domains, &cut, &mut assumptions)?;
+            if settings.sync != SyncMode::FixedPoint {
+                partition.merge_instant_borders(network, &mut assumptions);
+            }
+            let workers = settings.workers.unwrap_or_else(farm::cores);
             let split =
                 Split { plan, partition: &partition, launcher, workers, staging, progress: self.progress };
-
-            let measured = fixed_point::run(split, settings.for_fixed_point(interval))?;
+            let measured = match settings.sync {
+                SyncMode::Exact => exact::run(split)?,
+                SyncMode::Barrier => barrier::run(split, interval, &mut assumptions)?,
+                _ => fixed_point::run(split, settings.for_fixed_point(interval))?,
+            };
             (partition, measured)
         };
         let (sync, domains) = (settings.sync, partition.len());
-        let summary =
-            Summary { sync, seed, duration_s: end.seconds(), domains, assumptions, ..Summary::of(&measured) };
+        let summary = Summary {
+            sync,
+            seed,
+            wall_s: started.elapsed().as_secs_f64(),
+            duration_s: end.seconds(),
+            domains,
+            assumptions,
+            ..Summary::of(&measured)
+        };
         Ok(Results { scenario: self.scenario.clone(), partition, measured, end, summary })
     }
 
@@ -192,7 +203,10 @@ impl Settings {
             |length: Span| end.0.checked_div(length.0).is_some_and(|count| count <= MOST_INTERVALS);
         let problem =
             format!("the interval is too short: a run may have {} of them", show::count(MOST_INTERVALS));
-        require(self.sync == SyncMode::Sequential || interval.is_none_or(few_enough), &problem)
+        require(
+            matches!(self.sync, SyncMode::Sequential | SyncMode::Exact) || interval.is_none_or(few_enough),
+            &problem,
+        )
     }
 }
 

@@ -4,6 +4,8 @@
 
 #![forbid(unsafe_code)]
 
+mod compare;
 mod noise;
 
+pub use compare::{Comparison, ErrorSummary, top};
 pub use noise::{Changes, noise_factor};

@@ -124,6 +124,16 @@ impl Calendar {
         Some(event)
     }
 
+    /// No event is due before this time.
+    pub fn quiet_until(&self) -> Time {
+        let loaded = self.open.last().into_iter().chain(self.late.peek().map(|late| &late.0));
+        let exact = |bucket: u64| match self.tails[bucket as usize & (self.tails.len() - 1)] {
+            0 => self.far.peek().map_or(Time::NEVER, |far| far.0.time),
+            _ => Time(bucket << self.width_bits),
+        };
+        loaded.map(|event| event.time).min().or_else(|| self.next_bucket().map(exact)).unwrap_or(Time::NEVER)
+    }
+
     fn next_bucket(&self) -> Option<u64> {
         let mask = self.tails.len() - 1;
         if self.free_chunks.len() == self.previous.len() {
@@ -324,6 +334,7 @@ mod tests {
                 let grain = 1 << random.below(36);
                 for _ in 0..15_000 {
                     let expected = heap.pop().unwrap().0;
+                    assert!(calendar.quiet_until() <= expected.time);
                     assert_eq!(calendar.pop_before(expected.time), None);
                     assert_eq!(calendar.pop_before(Time::NEVER), Some(expected));
                     let reach = if random.chance(0.1) { 2000 } else { 8 };

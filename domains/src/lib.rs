@@ -19,10 +19,10 @@ mod units;
 
 pub use border::PathConditions;
 pub use histogram::{Histogram, Percentiles};
-pub use kernel::{Kernel, Outcome};
+pub use kernel::{Crossing, Kernel, Outcome};
 pub use link::{LinkTotals, Queue};
 pub use meter::{SegmentTotals, Spread, Tally};
 pub use random::{Purpose, Random, StreamKey};
 pub use slice::{FakeLinkSpec, FlowSpec, Leg, LinkSpec, Slice, Traffic};
 pub use source::{Datagrams, Pattern, RateChange};
-pub use units::{BitRate, DomainId, FlowId, LinkId, NodeId, PacketRate, PacketSize, Span, Time};
+pub use units::{BitRate, DomainId, FlowId, KernelId, LinkId, NodeId, PacketRate, PacketSize, Span, Time};

@@ -3,7 +3,7 @@
 use crate::link::Queue;
 use crate::random::StreamKey;
 use crate::source::Datagrams;
-use crate::units::{BitRate, FlowId, LinkId, PacketSize, Span, Time};
+use crate::units::{BitRate, FlowId, KernelId, LinkId, PacketSize, Span, Time};
 use serde::{Deserialize, Serialize};
 
 /// A domain's share of the network. A sequential run has one slice that holds everything.
@@ -78,6 +78,8 @@ pub enum Leg {
     Link(u32),
     /// A stretch in other domains, known by its statistics.
     Fake(FakeLinkSpec),
+    /// A link that another kernel simulates. Packets for it are exported.
+    Remote(KernelId),
 }
 
 /// What is known of a fake link before the run.

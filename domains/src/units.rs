@@ -169,8 +169,12 @@ id!(
     FlowId
 );
 id!(
-    /// A domain, or a group of domains that one kernel simulates.
+    /// A domain.
     DomainId
+);
+id!(
+    /// One of the kernels that exchange packets in a run. Each simulates some domains.
+    KernelId
 );
 id!(
     /// One direction of a duplex link: link `n` has directions `2n` and `2n + 1`.

@@ -6,6 +6,7 @@ mod options;
 mod progress;
 mod run;
 mod summary;
+mod validate;
 
 use crate::error::{Doing, ErrorKind, Result};
 use clap::{Parser, Subcommand};
@@ -26,6 +27,8 @@ struct Arguments {
 enum Command {
     /// Simulate a scenario or a map, and write a results folder
     Run(run::Arguments),
+    /// Run approximately and exactly, and report the error beside the noise
+    Validate(validate::Arguments),
     /// Check a scenario or a map, and say what it holds
     Info(info::Arguments),
     /// Write a ready-made scenario
@@ -36,6 +39,7 @@ enum Command {
 pub fn main() -> ExitCode {
     let done = match Arguments::parse().command {
         Command::Run(arguments) => run::run(arguments),
+        Command::Validate(arguments) => validate::run(arguments),
         Command::Info(arguments) => info::run(arguments),
         Command::Generate(arguments) => generate::run(arguments),
     };

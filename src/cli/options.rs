@@ -4,6 +4,7 @@ use super::{tell, write_to};
 use crate::error::{Error, Result};
 use crate::import::ImportOptions;
 use crate::input::quantity;
+use crate::results::Summary;
 use crate::scenario::{self, Network, Scenario};
 use crate::simulation::Settings;
 use crate::sync::SyncMode;
@@ -77,7 +78,7 @@ pub struct Method {
     seed: Option<u64>,
     /// Fail if an interval does not converge
     #[arg(long)]
-    pub strict: bool,
+    strict: bool,
     /// Repeat every accepted pass from its checkpoint, and fail if it differs
     #[arg(long, hide_short_help = true)]
     check_checkpoints: bool,
@@ -101,6 +102,14 @@ impl Method {
             check_checkpoints: self.check_checkpoints,
             ..Settings::default()
         }
+    }
+
+    /// Fails a `--strict` run that did not converge.
+    pub fn check_strict(&self, summary: &Summary) -> Result<()> {
+        if self.strict && summary.unconverged_intervals > 0 {
+            return Err(Error::failed("some intervals did not converge, and --strict is set"));
+        }
+        Ok(())
     }
 }
 

@@ -2,9 +2,9 @@
 
 use super::options::{Input, Method};
 use super::{print, progress, summary, tell};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::simulation::Settings;
-use crate::{Launcher, Simulation, SyncMode};
+use crate::{Launcher, Results, Simulation, SyncMode};
 use std::path::Path;
 use std::time::Instant;
 
@@ -31,11 +31,17 @@ pub fn run(Arguments { method, input }: Arguments) -> Result<()> {
     let results = progress::with_bar("Simulating", duration, |report| simulation.on_progress(report).run())?;
 
     let found = results.summary();
-    found.assumptions[scenario.assumptions().len()..].iter().for_each(|assumption| tell("note", assumption));
+    tell_planning_notes(&results);
     print(&format!("{}\nResults are in {}\n", summary::describe(&input.name(), &results), out.display()))?;
     found.warnings.iter().for_each(|warning| tell("warning", warning));
-    let failed = method.strict && found.unconverged_intervals > 0;
+    let verdict = method.check_strict(found);
     // Freeing a large network name by name takes longer than leaving it to the exit.
     std::mem::forget(results);
-    if failed { Err(Error::failed("some intervals did not converge, and --strict is set")) } else { Ok(()) }
+    verdict
+}
+
+/// The scenario's own assumptions were told when it was read.
+pub fn tell_planning_notes(results: &Results) {
+    let notes = &results.summary().assumptions[results.scenario.assumptions().len()..];
+    notes.iter().for_each(|note| tell("note", note));
 }

@@ -1,9 +1,10 @@
 //! A run's results on one screen.
 
 use crate::input::clipped;
-use crate::results::{FlowResult, LinkResult, Results};
+use crate::results::{FlowResult, LinkResult, LockstepSummary, Results};
 use crate::show::{self, counted};
 use crate::sync::SyncMode;
+use genesis_analysis::top;
 use genesis_domains::BitRate;
 
 const ROWS: usize = 5;
@@ -37,9 +38,12 @@ pub fn describe(name: &str, results: &Results) -> String {
 
 fn method(results: &Results) -> String {
     let summary = results.summary();
-    match summary.sync {
-        SyncMode::Sequential => "sequential".to_owned(),
-        SyncMode::FixedPoint => format!(
+    match (summary.sync, summary.lockstep) {
+        (sync, Some(lockstep)) => {
+            format!("{sync}: {} on {}", counted(summary.domains, "domain"), describe_lockstep(lockstep))
+        }
+        (SyncMode::Sequential, _) => "sequential".to_owned(),
+        _ => format!(
             "fixed-point (approximate): {}, {}, {:.2} passes each\n         {}; border mismatch {}",
             counted(summary.domains, "domain"),
             counted(summary.intervals as usize, "interval"),
@@ -53,21 +57,20 @@ fn method(results: &Results) -> String {
     }
 }
 
-/// The `count` items with the highest scores, highest first; the earlier wins a tie.
-pub fn top<T, S: PartialOrd>(
-    count: usize,
-    items: impl Iterator<Item = T>,
-    score: impl Fn(&T) -> S,
-) -> Vec<T> {
-    let mut best: Vec<T> = Vec::new();
-    for item in items {
-        let own = score(&item);
-        if best.len() < count || best.last().is_some_and(|last| own > score(last)) {
-            best.insert(best.partition_point(|other| score(other) >= own), item);
-            best.truncate(count);
-        }
+fn describe_lockstep(lockstep: LockstepSummary) -> String {
+    let mut text = format!(
+        "{}, lookahead {}, {}\n         each worker waited {}; ideal speed-up {:.2}",
+        counted(lockstep.workers, "worker"),
+        lockstep.lookahead_s.map_or("unlimited".to_owned(), show::seconds),
+        counted(lockstep.windows as usize, "window"),
+        show::seconds(lockstep.waiting_s),
+        lockstep.ideal_speedup,
+    );
+    if lockstep.late_packets > 0 {
+        let (count, mean) = (show::count(lockstep.late_packets), show::seconds(lockstep.mean_lateness_s));
+        text += &format!("\n         {count} border crossings were late, by {mean} on average");
     }
-    best
+    text
 }
 
 fn path(from: &str, to: &str) -> String {

@@ -7,7 +7,7 @@ use std::io::{self, BufReader, Read, Write};
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 
-const HEADER: usize = size_of::<u64>();
+pub const HEADER: usize = size_of::<u64>();
 
 /// Each side speaks in turn, so nothing is left in the buffer when a process forks.
 #[derive(Debug)]

@@ -4,6 +4,8 @@ mod channel;
 mod checkpoint;
 mod crew;
 mod launcher;
+mod lockstep;
+mod mesh;
 #[allow(unsafe_code, reason = "the one place where processes are forked")]
 mod process;
 mod protocol;
@@ -11,4 +13,9 @@ mod worker;
 
 pub use crew::{Crew, Hand, cut_graph};
 pub use launcher::Launcher;
-pub use protocol::{Inputs, Order};
+pub use protocol::{Inputs, Lockstep, LockstepNews, LockstepTotals, Order};
+
+/// The cores that this process may use.
+pub fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}

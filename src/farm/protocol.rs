@@ -1,7 +1,7 @@
 //! What the farmer tells a worker. Each order has one reply, of the type named here.
 
 use crate::plan::metis::Graph;
-use genesis_domains::{PathConditions, Slice, Time};
+use genesis_domains::{KernelId, Outcome, PathConditions, Slice, Span, Time};
 use serde::{Deserialize, Serialize};
 
 /// The settings of one domain's fake links.
@@ -19,6 +19,37 @@ pub enum Order {
     /// Go back to the checkpoint, and simulate again the domains that have inputs here.
     /// Reply: as for `Advance`, for those domains.
     Rerun(Vec<Option<Inputs>>),
+    /// Simulate the whole run in step with the other workers. Replies: `LockstepNews`, until the last.
+    Lockstep(Lockstep),
     /// End the run. Reply: `Vec<Outcome>`.
     Finish,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Lockstep {
+    pub kernel: KernelId,
+    pub slice: Slice,
+    /// For each kernel, the least time from one of its events to a packet's arrival in another.
+    pub lookaheads: Vec<Span>,
+    /// If set, windows end only at multiples of this.
+    pub grid: Option<Span>,
+    /// Whether each worker has a core to itself, and may spin while it waits.
+    pub spin: bool,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub enum LockstepNews {
+    Reached(Time),
+    Finished(Outcome, LockstepTotals),
+    /// Another worker has died.
+    Abandoned,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct LockstepTotals {
+    pub windows: u64,
+    /// The events of the busiest kernel in each window, summed.
+    pub critical_events: u64,
+    /// Real time spent exchanging packets and waiting for the others.
+    pub waiting: std::time::Duration,
 }

@@ -2,6 +2,7 @@
 
 use super::channel::Channel;
 use super::checkpoint::{Checkpoint, Taken};
+use super::lockstep;
 use super::process::{self, SingleThreaded};
 use super::protocol::{Inputs, Order};
 use genesis_domains::{Kernel, Tally, Time};
@@ -45,6 +46,7 @@ pub fn serve(mut sockets: Vec<UnixStream>, alone: SingleThreaded) -> io::Result<
                 let tasks: Vec<Task> = worker.kernels.into_iter().zip(inputs).map(task).collect();
                 worker.checkpoint.ok_or_else(|| io::Error::other("no checkpoint"))?.resume(&tasks);
             }
+            Order::Lockstep(order) => return lockstep::run(order, sockets, &mut worker.farmer),
             Order::Finish => {
                 drop(worker.checkpoint);
                 worker.farmer.send(&worker.kernels.into_iter().map(Kernel::finish).collect::<Vec<_>>())?;

@@ -3,9 +3,9 @@
 use super::metis::Graph;
 use super::{DisjointSets, Estimate, Groups, Plan};
 use crate::error::Result;
-use crate::scenario::Network;
+use crate::scenario::{Link, Network};
 use crate::show::counted;
-use genesis_domains::{DomainId, LinkId, NodeId, Span};
+use genesis_domains::{DomainId, KernelId, LinkId, NodeId, Span};
 use std::collections::VecDeque;
 
 /// A domain of this many nodes fits a core's cache, and still has work enough to pay for its fork.
@@ -13,6 +13,8 @@ const NODES_PER_DOMAIN: usize = 100;
 const SMALLEST_SPLIT_NETWORK: usize = 16;
 /// Traffic that leaves a lossy link counts this many times over in a cut, to keep congested paths whole.
 const CONGESTION_PENALTY: f64 = 4.0;
+/// A meeting of workers takes about as long as handing over this many packets.
+const MEETING_COST: f64 = 100.0;
 
 #[derive(Clone, Debug)]
 pub struct Partition {
@@ -67,6 +69,48 @@ impl Partition {
         self.of(network.tail(link))
     }
 
+    /// Whether a link joins two domains.
+    pub fn cuts(&self, link: &Link) -> bool {
+        self.of(link.ends[0]) != self.of(link.ends[1])
+    }
+
+    /// Merges domains that a zero-delay link joins, since neither could ever run ahead of the other.
+    pub fn merge_instant_borders(&mut self, network: &Network, notes: &mut Vec<String>) {
+        let instant: Vec<_> =
+            network.links.iter().filter(|link| link.delay == Span::ZERO && self.cuts(link)).collect();
+        let Some(first) = instant.first() else { return };
+        let mut sets = DisjointSets::new(self.len());
+        instant
+            .iter()
+            .for_each(|link| sets.join(self.of(link.ends[0]).index(), self.of(link.ends[1]).index()));
+        let (merged, count) = sets.numbered();
+        let [a, b] = first.ends.map(|end| network.name_of(end));
+        notes.push(format!(
+            "Merged {} into {count}, because zero-delay links such as \"{a}\" to \"{b}\" cannot be cut.",
+            counted(self.len(), "domain")
+        ));
+        let members = Groups::from_pairs(
+            count,
+            merged.iter().zip(&self.names).map(|(&into, name)| (into as usize, &**name)),
+        );
+        let name = |members: &[&str]| match members {
+            [first, _, _, _, ..] => format!("{first}+{} more", members.len() - 1),
+            _ => members.join("+"),
+        };
+        self.names = members.iter().map(name).collect();
+        self.of_node.iter_mut().for_each(|domain| *domain = DomainId(merged[domain.index()]));
+    }
+
+    /// Shares the domains among at most `count` kernels, with equal work and little traffic between them.
+    pub fn pack(&self, plan: &Plan, count: usize, cut: Cutter) -> Result<Vec<KernelId>> {
+        let parts = match count {
+            1 => vec![0; self.len()],
+            _ if count >= self.len() => (0..self.len() as u32).collect(),
+            _ => cut(traffic_graph(plan, self.len(), |node| self.of(node).index(), MEETING_COST), count)?,
+        };
+        Ok(parts.into_iter().map(KernelId).collect())
+    }
+
     fn from_file(network: &Network, notes: &mut Vec<String>) -> Self {
         let mut domains: Vec<_> = network.nodes.iter().map(|node| node.domain).collect();
         if let unplaced @ 1.. = domains.iter().filter(|domain| domain.is_none()).count() {
@@ -100,9 +144,7 @@ impl Partition {
             sets.join(link.ends[0].index(), link.ends[1].index());
         }
         let (vertex_of, vertices) = sets.numbered();
-        let graph = traffic_graph(plan, &Estimate::whole_run(plan), vertices, |node| {
-            vertex_of[node.index()] as usize
-        });
+        let graph = traffic_graph(plan, vertices, |node| vertex_of[node.index()] as usize, 0.0);
         let parts = if count < vertices { cut(graph, count)? } else { (0..vertices as u32).collect() };
         Ok(Self {
             names: (0..count.min(vertices)).map(|part| format!("d{part}")).collect(),
@@ -112,13 +154,14 @@ impl Partition {
 }
 
 /// The network with its nodes gathered into vertices, weighted by the packets that they and their links handle.
+/// Cutting a link also costs `meeting_cost` packets for each time that its delay fits into a second.
 fn traffic_graph(
     plan: &Plan,
-    estimate: &Estimate,
     vertices: usize,
     vertex_of: impl Fn(NodeId) -> usize,
+    meeting_cost: f64,
 ) -> Graph {
-    let network = plan.network;
+    let (network, estimate) = (plan.network, Estimate::whole_run(plan));
     let mut work = vec![0.0; vertices];
     network.link_ids().for_each(|id| work[vertex_of(network.tail(id))] += estimate.links[id.index()].packets);
     // Idle nodes and links weigh a little, so that they too are shared out and kept together.
@@ -129,7 +172,8 @@ fn traffic_graph(
         link.packets * (1.0 - link.loss) * if link.loss > 1e-3 { CONGESTION_PENALTY } else { 1.0 }
     };
     let edges = network.links.iter().enumerate().map(|(index, link)| {
-        (link.ends.map(&vertex_of), idle + LinkId::pair(index).into_iter().map(cost).sum::<f64>())
+        let meetings = meeting_cost / link.delay.seconds().max(1e-9);
+        (link.ends.map(&vertex_of), idle + meetings + LinkId::pair(index).into_iter().map(cost).sum::<f64>())
     });
     Graph::new(&work, edges)
 }

@@ -42,6 +42,11 @@ impl<'a> SliceBuilder<'a> {
         Leg::Link(self.position(link, |slice| &mut slice.links))
     }
 
+    /// The slice's links so far, to be adjusted.
+    pub fn links_mut(&mut self) -> &mut [LinkSpec] {
+        &mut self.slice.links
+    }
+
     /// A fake link in place of `links`. If real links follow, it delivers on the last of them.
     pub fn fake(&mut self, links: &[LinkId], leads_in: bool) -> Leg {
         let kept: f64 = links.iter().map(|&link| 1.0 - self.plan.network.link(link).loss).product();

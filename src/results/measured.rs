@@ -1,11 +1,14 @@
 //! The raw figures that a sync mode gathers from its kernels.
 
+use super::LockstepSummary;
 use crate::scenario::Network;
 use crate::show;
 use genesis_domains::{LinkTotals, Outcome, Percentiles, Span, Spread};
 
 /// A border mismatch above this share is warned of.
 const NOTABLE_MISMATCH: f64 = 0.05;
+/// So is lateness that adds this share to the packets' total delay.
+const NOTABLE_LATENESS: f64 = 0.01;
 
 #[derive(Debug, Default)]
 pub struct Measured {
@@ -16,6 +19,7 @@ pub struct Measured {
     pub domain_passes: u64,
     pub unconverged_intervals: u64,
     pub border_mismatch: f64,
+    pub lockstep: Option<LockstepSummary>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -67,6 +71,20 @@ impl Measured {
                  cross borders are only roughly right.",
                 show::percent(self.border_mismatch)
             ));
+        }
+        if let Some(lockstep) = self.lockstep {
+            let delay =
+                |flow: &FlowTotals| flow.delivered as f64 * flow.mean_delay.unwrap_or_default().seconds();
+            let added = lockstep.late_packets as f64 * lockstep.mean_lateness_s;
+            if added > NOTABLE_LATENESS * self.flows.iter().map(delay).sum::<f64>() {
+                warnings.push(format!(
+                    "The barrier made {} border crossings late by up to {}, which distorts delays and whatever \
+                     depends on them. Use --interval {} or --sync exact.",
+                    show::count(lockstep.late_packets),
+                    show::seconds(lockstep.max_lateness_s),
+                    show::seconds(lockstep.lookahead_s.unwrap_or_default()).replace(' ', "")
+                ));
+            }
         }
         warnings
     }

@@ -60,10 +60,35 @@ pub struct Summary {
     pub events: u64,
     /// The real time that the run took, in seconds.
     pub wall_s: f64,
+    /// In exact and barrier modes, how the workers kept in step.
+    #[serde(flatten)]
+    pub lockstep: Option<LockstepSummary>,
     /// What was assumed, in reading the scenario and in planning the run.
     pub assumptions: Vec<String>,
     /// Reasons to doubt the results.
     pub warnings: Vec<String>,
+}
+
+/// How the workers of an exact or barrier run kept in step.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LockstepSummary {
+    /// The worker processes that the domains were packed into.
+    pub workers: usize,
+    /// The least delay of a link that carries traffic between domains, in seconds, if there is one.
+    pub lookahead_s: Option<f64>,
+    /// How often the workers met.
+    pub windows: u64,
+    /// The real time that the average worker spent in those meetings, in seconds.
+    pub waiting_s: f64,
+    /// The speed-up if meetings were free, and each window took as long as its busiest worker.
+    pub ideal_speedup: f64,
+    /// Border crossings that a barrier held up.
+    pub late_packets: u64,
+    /// Their mean lateness, in seconds.
+    pub mean_lateness_s: f64,
+    /// Their greatest lateness, in seconds.
+    pub max_lateness_s: f64,
 }
 
 /// One flow; a row of `flows.csv`. Delays are one-way, and absent if nothing arrived.
@@ -171,6 +196,7 @@ impl Summary {
             delivered: total(|flow| flow.delivered),
             dropped: total(|flow| flow.dropped),
             events: measured.events,
+            lockstep: measured.lockstep,
             warnings: measured.warnings(),
             ..Self::default()
         }

@@ -97,6 +97,10 @@ impl Staging {
         Table::create(self.path(name), header)
     }
 
+    pub fn write(&self, name: &str, content: &str) -> Result<()> {
+        fs::write(self.path(name), content).doing(|| format!("write {}", self.path(name).display()))
+    }
+
     /// Adds `summary.json`, and puts the folder in its place.
     pub fn publish(self, summary: &Summary) -> Result<()> {
         #[derive(Serialize)]

@@ -103,6 +103,11 @@ impl Network {
         &self.nodes[node.index()].name
     }
 
+    /// One direction of a link, as `a -> b`.
+    pub fn describe(&self, id: LinkId) -> String {
+        format!("{} -> {}", self.name_of(self.tail(id)), self.name_of(self.head(id)))
+    }
+
     /// Both directions of every link.
     pub fn link_ids(&self) -> impl ExactSizeIterator<Item = LinkId> + use<> {
         (0..self.links.len() * 2).map(LinkId::at)

@@ -3,8 +3,11 @@
 mod bad_input;
 mod fixed_point;
 mod library;
+mod lockstep;
 mod maps;
 mod processes;
 mod queueing;
+mod random;
 mod results_folder;
 mod support;
+mod validate;

@@ -8,6 +8,7 @@ use crate::meter::Meter;
 use crate::random::{Purpose, Random};
 use crate::slice::{FlowSpec, Leg, Slice, Traffic};
 use crate::source::{Datagrams, Source};
+use crate::units::KernelId;
 
 impl Kernel {
     /// The slice at time zero.
@@ -22,10 +23,15 @@ impl Kernel {
             pacers: slice.entries.iter().map(Pacer::new).collect(),
             metered_flows: Vec::new(),
             border_meters: Vec::new(),
+            shared_flows: Vec::new(),
+            outbox: Vec::new(),
             end: slice.end,
             events: 0,
         };
         for flow in &slice.flows {
+            if flow.forward.iter().any(|leg| matches!(leg, Leg::Remote(_))) {
+                kernel.shared_flows.push((flow.id, kernel.steps.len() as StepIndex));
+            }
             match &flow.traffic {
                 Traffic::Datagrams(traffic) => kernel.add_datagrams(flow, traffic, slice.seed),
             }
@@ -48,22 +54,34 @@ impl Kernel {
         meter
     }
 
+    /// Names the kernel that has the flow's next step.
+    fn add_remote(&mut self, kernel: KernelId) -> StepIndex {
+        self.add_step(Action::Remote, kernel.index(), self.shared_flows.len() as u32 - 1)
+    }
+
     fn add_datagrams(&mut self, flow: &FlowSpec, traffic: &Datagrams, seed: u64) {
         let meter = self.add_meter(flow);
-        let random = Random::new(seed, Purpose::Source, flow.stream);
-        let source = Source::new(traffic.clone(), flow.start, flow.stop.min(self.end), random);
-        let emit = if matches!(flow.forward[0], Leg::Fake(_)) { Action::EmitFake } else { Action::Emit };
-        let first = self.add_step(emit, self.sources.len(), meter);
-        if source.next < self.end {
-            self.calendar.push(Event::wake(source.next, first));
+        if let Leg::Remote(kernel) = flow.forward[0] {
+            self.add_remote(kernel);
+        } else {
+            let random = Random::new(seed, Purpose::Source, flow.stream);
+            let source = Source::new(traffic.clone(), flow.start, flow.stop.min(self.end), random);
+            let emit = if matches!(flow.forward[0], Leg::Fake(_)) { Action::EmitFake } else { Action::Emit };
+            let first = self.add_step(emit, self.sources.len(), meter);
+            if source.next < self.end {
+                self.calendar.push(Event::wake(source.next, first));
+            }
+            self.sources.push(source);
         }
-        self.sources.push(source);
         for (hop, &leg) in flow.forward.iter().enumerate() {
-            let last = hop + 1 == flow.forward.len();
+            let action = match flow.forward.get(hop + 1) {
+                None => Action::Deliver,
+                Some(Leg::Remote(_)) => Action::Export,
+                Some(_) => Action::Forward,
+            };
             match leg {
-                Leg::Link(link) => {
-                    self.add_step(if last { Action::Deliver } else { Action::Forward }, link as usize, meter)
-                }
+                Leg::Link(link) => self.add_step(action, link as usize, meter),
+                Leg::Remote(kernel) => self.add_remote(kernel),
                 Leg::Fake(spec) => {
                     self.fake_links
                         .push(FakeLink::new(spec, Random::new(seed, Purpose::FakeLink, flow.stream)));

@@ -1,15 +1,18 @@
 //! The event loop. Each flow's path is resolved ahead into a run of steps, which its packets walk along.
 
 mod build;
+mod crossing;
 mod datagrams;
+
+pub use crossing::Crossing;
 
 use crate::border::{FakeLink, Pacer, PathConditions};
 use crate::calendar::Calendar;
-use crate::event::Event;
+use crate::event::{Event, StepIndex};
 use crate::link::{Fate, LinkTotals, Links};
 use crate::meter::{Meter, SegmentTotals, Spread, Tally};
 use crate::source::Source;
-use crate::units::{FlowId, LinkId, Time};
+use crate::units::{FlowId, KernelId, LinkId, Time};
 use serde::{Deserialize, Serialize};
 
 /// The simulation of one [`Slice`](crate::Slice).
@@ -26,6 +29,9 @@ pub struct Kernel {
     metered_flows: Vec<FlowId>,
     /// The meters on partial paths, which are reported at each freeze.
     border_meters: Vec<u32>,
+    /// The first step of each flow that also runs in other kernels.
+    shared_flows: Vec<(FlowId, StepIndex)>,
+    outbox: Vec<(KernelId, Crossing)>,
     end: Time,
     events: u64,
 }
@@ -57,12 +63,16 @@ enum Action {
     Forward,
     /// Cross the last link of an open-loop segment. The arrival needs no event.
     Deliver,
+    /// Cross a link to a step in another kernel.
+    Export,
     /// Send an open-loop source's packet.
     Emit,
     /// Send a fake source's packet through the fake link of the next step.
     EmitFake,
     /// Names a fake link.
     Fake,
+    /// Names another kernel, and in place of a meter a position in `shared_flows`.
+    Remote,
 }
 
 impl Kernel {
@@ -85,10 +95,12 @@ impl Kernel {
             reached = event.time;
             let step = self.steps[event.step as usize];
             match step.action {
-                Action::Forward | Action::Deliver => self.cross_link(event, step),
+                Action::Forward | Action::Deliver | Action::Export => self.cross_link(event, step),
                 Action::Emit => self.emit(event, step, limit),
                 Action::EmitFake => self.emit_fake(event, step, limit),
-                Action::Fake => unreachable!("a fake source passes its fake link at once"),
+                Action::Fake | Action::Remote => {
+                    unreachable!("no event is due at a step that only names something")
+                }
             }
         }
         self.events += EVENTS;
@@ -100,6 +112,9 @@ impl Kernel {
         match self.links.offer(step.actor as usize, packet.time, packet.size) {
             Fate::Arrives(time) if step.action == Action::Deliver && time < self.end => {
                 self.meters[step.meter as usize].exit(time - packet.stamp);
+            }
+            Fate::Arrives(time) if step.action == Action::Export => {
+                self.export(Event { time, step: packet.step + 1, ..packet })
             }
             Fate::Arrives(time) => self.calendar.push(Event { time, step: packet.step + 1, ..packet }),
             Fate::Dropped => self.meters[step.meter as usize].tally.dropped += 1,

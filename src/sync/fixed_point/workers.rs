@@ -3,7 +3,7 @@
 use super::border::Border;
 use super::intervals::Interval;
 use super::solver::PassTallies;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::farm::{Crew, Hand, Inputs, Order};
 use crate::sync::Split;
 use genesis_domains::{Outcome, Tally};
@@ -67,8 +67,5 @@ impl<'a> Workers<'a> {
 }
 
 fn ask<Reply: DeserializeOwned>(split: Split, hand: &mut Hand, order: &Order) -> Result<Reply> {
-    hand.ask(order).map_err(|_| {
-        Error::failed(format!("the worker for domain \"{}\" died", split.partition.names[hand.domains.start]))
-            .help("it may have been killed, or have run out of memory or processes")
-    })
+    hand.ask(order).map_err(|_| split.worker_died(hand.domains.start))
 }

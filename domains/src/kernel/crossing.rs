@@ -1,0 +1,52 @@
+//! Packets that pass between kernels whole, with their arrival times.
+
+use super::Kernel;
+use crate::event::Event;
+use crate::units::{FlowId, KernelId, Time};
+use serde::{Deserialize, Serialize};
+
+/// A packet on a link from one kernel to another.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Crossing {
+    flow: FlowId,
+    /// Its step is counted from the flow's first, which is the same in every kernel.
+    packet: Event,
+}
+
+impl Crossing {
+    /// When it arrives.
+    pub fn time(&self) -> Time {
+        self.packet.time
+    }
+}
+
+impl Kernel {
+    #[inline(always)]
+    pub(super) fn export(&mut self, packet: Event) {
+        let remote = self.steps[packet.step as usize];
+        let (flow, first) = self.shared_flows[remote.meter as usize];
+        self.outbox.push((
+            KernelId(remote.actor),
+            Crossing { flow, packet: Event { step: packet.step - first, ..packet } },
+        ));
+    }
+
+    /// The packets that have left for other kernels since the last call.
+    pub fn take_exports(&mut self) -> impl Iterator<Item = (KernelId, Crossing)> {
+        self.outbox.drain(..)
+    }
+
+    /// Takes in a packet, which must not be due before the limit last run to.
+    pub fn import(&mut self, Crossing { flow, packet }: Crossing) {
+        let found = self
+            .shared_flows
+            .binary_search_by_key(&flow, |&(id, _)| id)
+            .expect("the flow passes through here");
+        self.calendar.push(Event { step: packet.step + self.shared_flows[found].1, ..packet });
+    }
+
+    /// Nothing happens here before this time, unless a packet is imported.
+    pub fn quiet_until(&self) -> Time {
+        self.calendar.quiet_until()
+    }
+}

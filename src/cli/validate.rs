@@ -1,0 +1,108 @@
+//! `genesis validate`.
+
+use super::options::{Input, Method, share};
+use super::{print, progress, run, tell};
+use crate::error::{Error, Result};
+use crate::input::clipped;
+use crate::results::Staging;
+use crate::show::{self, percent};
+use crate::validation::{Offender, Subject, Validation};
+use crate::{Launcher, Simulation};
+use std::path::Path;
+
+const OFFENDERS_SHOWN: usize = 3;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Exit with status 1 unless 95% of flows are within this share, in packets and in mean delay
+    #[arg(long, value_name = "X", value_parser = share)]
+    max_error: Option<f64>,
+    #[command(flatten)]
+    method: Method,
+    #[command(flatten)]
+    input: Input,
+}
+
+pub fn run(Arguments { max_error, method, input }: Arguments) -> Result<()> {
+    let launcher = Launcher::start()?;
+    let scenario = input.load()?;
+    let out = method.out.clone().unwrap_or_else(|| Path::new("results").join(input.name() + "-validation"));
+    let staging = Staging::open(Some(&out))?;
+    let mut simulation = Simulation::new(&scenario).launcher(&launcher);
+    simulation.settings = method.settings(&input);
+    let duration = input.duration.unwrap_or(scenario.0.duration);
+    let validation = progress::with_bar("Three runs of", duration, |report| {
+        Validation::run(&simulation, &staging, report)
+    })?;
+
+    let summary = validation.approximate.summary();
+    validation.approximate.write_tables(&staging)?;
+    validation.write(&staging)?;
+    staging.publish(summary)?;
+    run::tell_planning_notes(&validation.approximate);
+    print(&format!("{}\nResults are in {}\n", describe(&input.name(), &validation), out.display()))?;
+    summary.warnings.iter().for_each(|warning| tell("warning", warning));
+    if let Some(limit) = max_error.filter(|&limit| validation.error() > limit) {
+        return Err(Error::failed(format!(
+            "the error of {} is above --max-error {}",
+            percent(validation.error()),
+            percent(limit)
+        )));
+    }
+    method.check_strict(summary)
+}
+
+fn describe(name: &str, validation: &Validation) -> String {
+    let (approximate, exact) = (validation.approximate.summary(), validation.exact.summary());
+    let mut text = format!(
+        "{name}: {} with {} against exact\n{}\nSpeed-up {:.2}: {} against {}\n\nError (and the noise between two seeds)\n",
+        approximate.sync,
+        show::counted(approximate.domains, "domain"),
+        validation.conclusion(),
+        validation.speedup(),
+        show::seconds(approximate.wall_s),
+        show::seconds(exact.wall_s),
+    );
+    let rows = validation.findings.iter().map(|finding| {
+        let (error, noise) = (finding.error_summary, finding.noise_summary);
+        let pairs = [
+            (error.total, noise.total),
+            (error.median, noise.median),
+            (error.p95, noise.p95),
+            (error.max, noise.max),
+        ];
+        let names = [finding.metric.subject.name().to_owned(), finding.metric.name.replace('_', " ")];
+        names
+            .into_iter()
+            .chain(pairs.map(|(error, noise)| format!("{} ({})", percent(error), percent(noise))))
+            .collect()
+    });
+    text += &show::table(2, ["", "", "total", "median", "95th percentile", "worst"], rows);
+
+    let worst = |subject| {
+        validation.offenders(subject).into_iter().take(OFFENDERS_SHOWN).map(
+            move |Offender { index, finding }| {
+                let (metric, error) = (finding.metric, &finding.error);
+                let names = [clipped(&validation.name_of(subject, index)), metric.name.replace('_', " ")];
+                let values = [error.found[index], error.reference[index]].map(|value| metric.show(value));
+                [names, values, [error.errors[index], finding.noise.errors[index]].map(percent)].concat()
+            },
+        )
+    };
+    let rows: Vec<_> = worst(Subject::Flows).chain(worst(Subject::Links)).collect();
+    if !rows.is_empty() {
+        text += "\nWorst offenders\n";
+        text +=
+            &show::table(2, ["flow or link", "", "approximate", "exact", "error", "noise"], rows.into_iter());
+    }
+    for culprit in &validation.culprits {
+        text += &format!(
+            "\nBorder {} -> {} causes {} of the error\n  {}\n",
+            culprit.from,
+            culprit.to,
+            percent(culprit.share),
+            culprit.advice
+        );
+    }
+    text
+}

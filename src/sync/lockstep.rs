@@ -1,0 +1,123 @@
+//! The farmer's part in exact and barrier runs. It packs the domains into one kernel for each worker; the
+//! workers then exchange packets among themselves.
+
+use super::Split;
+use crate::error::{Error, Result};
+use crate::farm::{self, Crew, Hand, Lockstep, LockstepNews, LockstepTotals, Order};
+use crate::plan::SliceBuilder;
+use crate::results::{LockstepSummary, Measured};
+use genesis_domains::{KernelId, Leg, LinkId, Outcome, Slice, Span};
+
+struct Packing<'a> {
+    split: Split<'a>,
+    /// The kernel of each domain.
+    kernels: Vec<KernelId>,
+    barrier: Option<Span>,
+}
+
+/// The links on which packets pass from one domain to another, with repeats.
+fn border_links<'a>(split: Split<'a>) -> impl Iterator<Item = LinkId> + 'a {
+    let used = split.plan.flows().flat_map(|(_, _, route)| route.iter().copied());
+    used.filter(move |&link| split.partition.cuts(split.plan.network.link(link)))
+}
+
+/// The least delay of a link that carries traffic between domains.
+pub fn lookahead(split: Split) -> Option<Span> {
+    border_links(split).map(|link| split.plan.network.link(link).delay).min()
+}
+
+/// With a `barrier`, the workers meet only that often, and border links are at least that slow.
+pub fn run(split: Split, barrier: Option<Span>) -> Result<Measured> {
+    let count = split.workers.min(split.partition.len()).min(Crew::largest_mesh());
+    let cut = |graph, parts| farm::cut_graph(split.launcher, graph, parts);
+    let packing = Packing { split, kernels: split.partition.pack(split.plan, count, &cut)?, barrier };
+    let lookaheads = packing.lookaheads(count);
+    let spin = count <= farm::cores();
+
+    let replies = Crew::start_mesh(split.launcher, count)?.each(|hand| {
+        let kernel = KernelId::at(hand.domains.start);
+        let order = Lockstep {
+            kernel,
+            slice: packing.slice(kernel),
+            lookaheads: lookaheads.clone(),
+            grid: barrier,
+            spin,
+        };
+        packing.follow(hand, order)
+    })?;
+
+    let mut measured = Measured::new(split.plan.network);
+    let mut summary = LockstepSummary {
+        workers: count,
+        lookahead_s: lookahead(split).map(Span::seconds),
+        ..Default::default()
+    };
+    for reply in replies {
+        let (outcome, totals) =
+            reply.ok_or_else(|| Error::failed("the workers lost touch with each other"))?;
+        measured.absorb(outcome);
+        summary.windows = totals.windows;
+        summary.waiting_s += totals.waiting.as_secs_f64() / count as f64;
+        summary.ideal_speedup = measured.events.max(1) as f64 / totals.critical_events.max(1) as f64;
+    }
+    measured.lockstep = Some(summary);
+    Ok(measured)
+}
+
+impl Packing<'_> {
+    fn owner(&self, link: LinkId) -> KernelId {
+        self.kernels[self.split.partition.owner(self.split.plan.network, link).index()]
+    }
+
+    fn lookaheads(&self, count: usize) -> Vec<Span> {
+        let mut lookaheads = vec![self.barrier.unwrap_or(Span::MAX); count];
+        let leaves =
+            |&link: &LinkId| self.barrier.is_none() && self.owner(link) != self.owner(link.reversed());
+        for link in border_links(self.split).filter(leaves) {
+            let lookahead = &mut lookaheads[self.owner(link).index()];
+            *lookahead = self.split.plan.network.link(link).delay.min(*lookahead);
+        }
+        lookaheads
+    }
+
+    fn slice(&self, kernel: KernelId) -> Slice {
+        let Split { plan, partition, .. } = self.split;
+        let mut slice = SliceBuilder::new(plan);
+        for (id, _, route) in
+            plan.flows().filter(|(.., route)| route.iter().any(|&link| self.owner(link) == kernel))
+        {
+            let leg = |&link: &LinkId| match self.owner(link) {
+                owner if owner == kernel => slice.real(link),
+                owner => Leg::Remote(owner),
+            };
+            let forward = route.iter().map(leg).collect();
+            slice.add_flow(id, forward, false);
+        }
+        for link in slice.links_mut().iter_mut().filter(|link| partition.cuts(plan.network.link(link.id))) {
+            link.delay = link.delay.max(self.barrier.unwrap_or_default());
+        }
+        slice.finish()
+    }
+
+    /// Sets a worker going and waits for its results, of which there are none if another worker died.
+    fn follow(&self, hand: &mut Hand, order: Lockstep) -> Result<Option<(Outcome, LockstepTotals)>> {
+        let kernel = order.kernel;
+        let mut news = hand.ask(&Order::Lockstep(order));
+        loop {
+            match news {
+                Ok(LockstepNews::Reached(time)) if kernel.index() == 0 => {
+                    (self.split.progress)(time.seconds() / self.split.plan.end.seconds());
+                }
+                Ok(LockstepNews::Reached(_)) => {}
+                Ok(LockstepNews::Finished(outcome, totals)) => return Ok(Some((outcome, totals))),
+                Ok(LockstepNews::Abandoned) => return Ok(None),
+                Err(_) => {
+                    return Err(self
+                        .split
+                        .worker_died(self.kernels.iter().position(|&own| own == kernel).unwrap_or(0)));
+                }
+            }
+            news = hand.listen();
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! How good an approximate run is: its distance from the exact run, beside the distance between two seeds.
+
+mod blame;
+mod files;
+mod metrics;
+
+pub use blame::Culprit;
+pub use metrics::{Metric, Subject};
+
+use crate::error::Result;
+use crate::results::{Results, Staging};
+use crate::simulation::Simulation;
+use crate::sync::{Progress, SyncMode};
+use genesis_analysis::{Comparison, ErrorSummary, top};
+
+/// An error counts as large above this share, if it is also above twice the noise.
+const LARGE_ERROR: f64 = 0.05;
+const OFFENDERS: usize = 10;
+
+pub struct Validation {
+    pub approximate: Results,
+    pub exact: Results,
+    pub findings: Vec<Finding>,
+    /// The borders that do most harm, if the error is large.
+    pub culprits: Vec<Culprit>,
+}
+
+/// One metric of every flow, or of every link.
+pub struct Finding {
+    pub metric: &'static Metric,
+    /// The approximate run against the exact one.
+    pub error: Comparison,
+    /// The exact run with another seed against the exact one.
+    pub noise: Comparison,
+    pub error_summary: ErrorSummary,
+    pub noise_summary: ErrorSummary,
+}
+
+/// A flow or link, and the metric in which its error most exceeds its noise.
+pub struct Offender<'a> {
+    pub index: usize,
+    pub finding: &'a Finding,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Verdict {
+    WithinNoise,
+    Small,
+    Large,
+}
+
+impl Validation {
+    /// The approximate run leaves its own files in `staging`.
+    pub fn run(simulation: &Simulation, staging: &Staging, progress: Progress) -> Result<Self> {
+        let run = |third: f64, simulation: Simulation, staging: &Staging| {
+            simulation.on_progress(&|share| progress((third + share) / 3.0)).run_in(staging)
+        };
+        let approximate = run(0.0, simulation.clone(), staging)?;
+        let exactly = simulation.clone().sync(SyncMode::Exact);
+        let exact = run(1.0, exactly.clone(), &Staging::open(None)?)?;
+        let reseeded = run(2.0, exactly.seed(exact.summary.seed.wrapping_add(1)), &Staging::open(None)?)?;
+
+        let finding = |metric: &'static Metric| {
+            let (error, noise) = (metric.compare(&approximate, &exact), metric.compare(&reseeded, &exact));
+            Finding { metric, error_summary: error.summary(), noise_summary: noise.summary(), error, noise }
+        };
+        let findings = metrics::ALL.iter().map(finding).collect();
+        let mut validation = Self { approximate, exact, findings, culprits: Vec::new() };
+        if validation.verdict() == Verdict::Large {
+            validation.culprits = blame::culprits(&validation.approximate, &validation.exact);
+        }
+        Ok(validation)
+    }
+
+    fn headline(&self) -> impl Iterator<Item = &Finding> {
+        self.findings.iter().filter(|finding| finding.metric.headline)
+    }
+
+    /// The error that 95% of the flows stay within, in packets delivered and in mean delay.
+    pub fn error(&self) -> f64 {
+        self.headline().map(|finding| finding.error_summary.p95).fold(0.0, f64::max)
+    }
+
+    /// The same measure between two seeds.
+    pub fn noise(&self) -> f64 {
+        self.headline().map(|finding| finding.noise_summary.p95).fold(0.0, f64::max)
+    }
+
+    pub fn verdict(&self) -> Verdict {
+        let mut measures =
+            self.headline().map(|finding| (finding.error_summary.p95, finding.noise_summary.p95));
+        if measures.any(|(error, noise)| error > LARGE_ERROR.max(2.0 * noise)) {
+            Verdict::Large
+        } else if self.error() <= self.noise() {
+            Verdict::WithinNoise
+        } else {
+            Verdict::Small
+        }
+    }
+
+    pub fn conclusion(&self) -> String {
+        let judgement = match self.verdict() {
+            Verdict::WithinNoise => "The error is within the noise",
+            Verdict::Small if self.error() > LARGE_ERROR => "The error is close to the noise",
+            Verdict::Small => "The error is small",
+            Verdict::Large => "The error is large",
+        };
+        let [error, noise] = [self.error(), self.noise()].map(crate::show::percent);
+        format!(
+            "{judgement}: 95% of flows are within {error} in packets and mean delay; two seeds differ by {noise}."
+        )
+    }
+
+    pub fn speedup(&self) -> f64 {
+        self.exact.summary.wall_s / self.approximate.summary.wall_s
+    }
+
+    pub fn findings_for(&self, subject: Subject) -> impl Iterator<Item = &Finding> + Clone {
+        self.findings.iter().filter(move |finding| finding.metric.subject == subject)
+    }
+
+    /// The flows or links whose error most exceeds their noise. Drops are left out, as the other side of packets.
+    pub fn offenders(&self, subject: Subject) -> Vec<Offender<'_>> {
+        let excess = |offender: &Offender| {
+            offender.finding.error.errors[offender.index] - offender.finding.noise.errors[offender.index]
+        };
+        let findings = self.findings_for(subject).filter(|finding| finding.metric.name != "drops");
+        let count = findings.clone().next().map_or(0, |finding| finding.error.errors.len());
+        let worst = (0..count).filter_map(|index| {
+            findings
+                .clone()
+                .map(|finding| Offender { index, finding })
+                .max_by(|a, b| excess(a).total_cmp(&excess(b)))
+        });
+        top(OFFENDERS, worst.filter(|offender| excess(offender) > 0.0), excess)
+    }
+
+    /// A flow's name, or a link's two ends.
+    pub fn name_of(&self, subject: Subject, index: usize) -> String {
+        let network = &self.exact.scenario.0;
+        match subject {
+            Subject::Flows => network.flows[index].name.clone(),
+            Subject::Links => network.describe(genesis_domains::LinkId::at(index)),
+        }
+    }
+}

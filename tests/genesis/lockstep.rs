@@ -1,0 +1,78 @@
+//! Exact and barrier runs against sequential ones.
+
+use crate::random::{network, seeded};
+use crate::support::*;
+use proptest::prelude::*;
+
+proptest! {
+    #![proptest_config(seeded(60))]
+
+    #[test]
+    fn exact_equals_sequential_for_any_partition(scenario in network(&["0s", "1ms", "1ms", "3ms"]), workers in 1..6, domains in 2..7) {
+        let sandbox = Sandbox::with(&scenario);
+        let reference = sandbox.run("--sync sequential").tables();
+        prop_assert_eq!(&sandbox.run(&format!("--sync exact --workers {workers}")).tables(), &reference);
+        prop_assert_eq!(&sandbox.run(&format!("--sync exact --workers 3 --domains {domains}")).tables(), &reference);
+    }
+
+    #[test]
+    fn barrier_equals_sequential_within_the_lookahead(scenario in network(&["2ms", "3ms"]), workers in 1..5, micros in 1500..=2000) {
+        let sandbox = Sandbox::with(&scenario);
+        let barrier = sandbox.run(&format!("--sync barrier --workers {workers} --interval {micros}us"));
+        prop_assert_eq!(barrier.summary("late_packets"), 0.0);
+        prop_assert_eq!(barrier.tables(), sandbox.run("--sync sequential").tables());
+    }
+
+    #[test]
+    fn approximate_modes_do_not_depend_on_workers(scenario in network(&["0s", "1ms", "3ms"]), sync in "barrier|fixed-point") {
+        let sandbox = Sandbox::with(&scenario);
+        let [one, many] = [1, 4].map(|workers| sandbox.run(&format!("--sync {sync} --interval 250ms --workers {workers}")));
+        prop_assert_eq!(one.tables(), many.tables());
+        for flow in one.rows("flows.csv") {
+            prop_assert!(flow.number("delivered") <= flow.number("sent"));
+        }
+    }
+}
+
+fn chain(middle_delay: &str, traffic: &str) -> Sandbox {
+    let links =
+        [&format!("a b bandwidth: '8Mbps', delay: '{middle_delay}'"), "b c bandwidth: '8Mbps', delay: '5ms'"];
+    Sandbox::with(&scenario("100s", "a/x b/y c/y", &links, &[&format!("a c {traffic}")]))
+}
+
+#[test]
+fn the_papers_network_and_a_campus_are_exact() {
+    for network in ["hier64", "campus --nodes 2000"] {
+        let sandbox = Sandbox::generated(network);
+        let exact = sandbox.run("--duration 3s --sync exact --workers 2");
+        assert_eq!(exact.tables(), sandbox.run("--duration 3s --sync sequential").tables());
+        assert_eq!(exact.summary("lookahead_s"), 0.005);
+        assert!((1.5..=2.0).contains(&exact.summary("ideal_speedup")));
+    }
+}
+
+#[test]
+fn idle_time_is_skipped() {
+    let run = chain("1us", "Cbr(size: 1000, rate: '1pps')").run("--sync exact --workers 2");
+    assert!(run.summary("windows") <= 400.0, "{}", run.summary("windows"));
+    assert_eq!(run.summary("delivered"), 100.0);
+}
+
+#[test]
+fn domains_joined_by_a_zero_delay_link_are_merged() {
+    let run = chain("0s", "Cbr(size: 1000, rate: '1pps')").run("--sync exact");
+    assert_eq!(run.summary("domains"), 1.0);
+    run.printed.ended(0, &["Merged 2 domains", "zero-delay"]);
+}
+
+#[test]
+fn a_long_barrier_interval_makes_packets_late_but_keeps_their_spacing() {
+    let run =
+        chain("10ms", "Cbr(size: 1000, rate: '900pps'), stop: '10s'").run("--sync barrier --interval 100ms");
+    assert_eq!(
+        ["late_packets", "max_lateness_s", "dropped"].map(|field| run.summary(field)),
+        [9000.0, 0.09, 0.0]
+    );
+    assert_eq!(run.flow("f0").text("p99_delay_s"), "0.107");
+    run.printed.ended(0, &["warning", "--interval 10ms"]);
+}

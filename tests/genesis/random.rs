@@ -1,0 +1,57 @@
+//! Random networks for property tests. Round numbers everywhere make many events simultaneous.
+
+use crate::support::scenario;
+use proptest::prelude::*;
+use proptest::sample::select;
+use proptest::test_runner::RngSeed;
+
+pub fn seeded(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        max_shrink_iters: 100,
+        ..Default::default()
+    }
+}
+
+const QUEUES: &[&str] =
+    &["DropTail(packets: 0)", "DropTail(packets: 2)", "DropTail(packets: 20)", "DropTail(bytes: 3000)"];
+
+const TRAFFIC: &[&str] = &[
+    "Cbr(size: 125, rate: '1000pps')",
+    "Cbr(size: 250, rate: '500pps'), start: '2ms'",
+    "Cbr(size: 125, rate: '4000pps'), stop: '200ms'",
+    "Cbr(size: 500, rate: '250pps', jitter: 0.5), schedule: [(at: '100ms', rate: '0pps'), (at: '300ms', rate: '1000pps')]",
+    "Poisson(size: 125, rate: '2000pps')",
+    "ParetoOnOff(size: 250, rate: '1000pps', on: '10ms', off: '20ms')",
+];
+
+/// A connected network in up to five domains.
+pub fn network(delays: &'static [&'static str]) -> impl Strategy<Value = String> {
+    (3..10usize).prop_flat_map(move |count| {
+        let link =
+            (select(&["1Mbps", "2Mbps"][..]), select(delays), select(QUEUES), select(&[0.0, 0.0, 0.05][..]));
+        let links = prop::collection::vec((0..count, 0..count, link), count - 1..2 * count);
+        let flows = prop::collection::vec((0..count, 1..count, select(TRAFFIC)), 2..14);
+        (prop::collection::vec(0..5, count), links, flows).prop_map(move |(domains, links, flows)| {
+            let nodes: Vec<_> =
+                domains.iter().enumerate().map(|(node, domain)| format!("n{node}/d{domain}")).collect();
+            let mut lines = Vec::new();
+            for (index, (a, b, (speed, delay, queue, loss))) in links.into_iter().enumerate() {
+                // The first links form a tree.
+                let (a, b) = if index + 1 < count { (index + 1, b % (index + 1)) } else { (a, b) };
+                lines.push(format!(
+                    "n{a} n{b} bandwidth: '{speed}', delay: '{delay}', queue: {queue}, loss: {loss}"
+                ));
+            }
+            let flows: Vec<_> = flows
+                .iter()
+                .map(|(from, step, traffic)| format!("n{from} n{} {traffic}", (from + step) % count))
+                .collect();
+            let [links, flows] =
+                [&lines, &flows].map(|lines| lines.iter().map(String::as_str).collect::<Vec<_>>());
+            scenario("2s", &nodes.join(" "), &links, &flows)
+        })
+    })
+}

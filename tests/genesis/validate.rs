@@ -1,0 +1,48 @@
+//! `genesis validate`.
+
+use crate::support::*;
+
+#[test]
+fn a_good_split_is_within_the_noise() {
+    let run = Sandbox::generated("campus --nodes 500").run_command("validate s.ron --max-error 5%");
+    let found = run.json("validation.json");
+    assert_eq!(found["verdict"], "within-noise");
+    assert!(found["error"].as_f64() < found["noise"].as_f64() && found["speedup"].as_f64() > Some(0.0));
+    assert!(found["links"]["mean_queue"]["noise"]["p95"].as_f64() > Some(0.0));
+    assert_eq!(run.rows("validation_flows.csv").len(), 480);
+}
+
+#[test]
+fn a_large_error_is_traced_to_its_border() {
+    // A queue in the west smooths the bursts; a fake link passes them on, and the east drops them.
+    let link = |ends: &str, speed: &str, room: u32| {
+        format!("{ends} bandwidth: '{speed}', delay: '1ms', queue: DropTail(packets: {room})")
+    };
+    let links = [
+        &*link("a b", "2Mbps", 5000),
+        &link("b c", "1Gbps", 9),
+        &link("c d", "3Mbps", 9),
+        &link("e c", "1Gbps", 9),
+        &link("c f", "1Gbps", 9),
+    ];
+    let flows = [
+        "a d ExponentialOnOff(size: 1000, rate: '20Mbps', on: '10ms', off: '190ms')",
+        "e f Poisson(size: 1000, rate: '5Mbps')",
+    ];
+    let sandbox =
+        Sandbox::with(&scenario("500s", "a/west b/west c/east d/east e/north f/east", &links, &flows));
+    let printed = sandbox.genesis("validate s.ron --max-error 0.1 --out out").ended(1, &["--max-error"]);
+    assert!(
+        printed.stdout.contains("Border b -> c")
+            && printed.stdout.contains("\"west\" and \"east\" in one domain")
+    );
+    let found = sandbox.results("out", printed).json("validation.json");
+    assert_eq!([&found["verdict"], &found["worst_flows"][0]["name"]], ["large", "f0"]);
+}
+
+#[test]
+fn a_late_barrier_is_blamed_on_its_interval() {
+    let run = Sandbox::generated("two-router")
+        .run_command("validate s.ron --sync barrier --interval 1s --duration 60s");
+    assert!(run.printed.stdout.contains("Border r1 -> r2") && run.printed.stdout.contains("10 ms"));
+}
