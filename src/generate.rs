@@ -2,11 +2,20 @@
 
 use crate::scenario::{Flow, Link, Network, Node, Weight};
 use genesis_domains::{
-    BitRate, Datagrams, DomainId, NodeId, PacketRate, PacketSize, Pattern, Purpose, Queue, Random,
+    Algorithm, Tcp, BitRate, Datagrams, DomainId, NodeId, PacketRate, PacketSize, Pattern, Purpose, Queue, Random,
     RateChange, Span, StreamKey, Time, Traffic,
 };
 
 pub const CAMPUS_NODES: usize = 100;
+
+/// What the flows of a hierarchy send.
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Sources {
+    Cbr,
+    Poisson,
+    /// Endless NewReno transfers, on 10 Mb/s links
+    Tcp,
+}
 
 struct Builder {
     network: Network,
@@ -34,9 +43,10 @@ impl Builder {
         &mut self.network.links[index]
     }
 
-    /// Starts are spread over 10 ms, so that constant-rate sources are out of step.
+    /// Starts are spread, so that sources are out of step.
     fn flow(&mut self, [from, to]: [usize; 2], traffic: Traffic) {
-        let start = Time::ZERO + Span::micros(self.random.below(10_000) as u64);
+        let spread_us = if matches!(traffic, Traffic::Tcp(_)) { 1_000_000 } else { 10_000 };
+        let start = Time::ZERO + Span::micros(self.random.below(spread_us) as u64);
         let (name, from, to) = (format!("f{}", self.network.flows.len()), NodeId::at(from), NodeId::at(to));
         self.network.flows.push(Flow { name, from, to, traffic, start, stop: Time::NEVER });
     }
@@ -48,8 +58,12 @@ fn datagrams(size: u16, pattern: Pattern, per_second: f64) -> Datagrams {
 
 /// `k` cliques of `k` cliques of `k` nodes named `x.y.z`. Each node sends to every node whose name
 /// differs in one digit, and the border nodes flood their outer link for the first half of the run.
-pub fn hierarchy(k: usize, pattern: Pattern, seed: u64) -> Network {
-    let mut builder = Builder::new(60, 15, seed);
+pub fn hierarchy(k: usize, sources: Sources, seed: u64) -> Network {
+    let (interval, megabits) = if sources == Sources::Tcp { (5, 10.0) } else { (15, 1.5) };
+    let pattern = if sources == Sources::Poisson { Pattern::Poisson } else { Pattern::Constant { jitter: 0.0 } };
+    let reno = Tcp { algorithm: Algorithm::Reno, sack: false, delayed_ack: false, ..Tcp::DEFAULT };
+    let tcp = Tcp { size: PacketSize(1040), window: 64, initial_window: 2, ..reno };
+    let mut builder = Builder::new(60, interval, seed);
     let index = |[x, y, z]: [usize; 3]| (x * k + y) * k + z;
     let names = || (0..k * k * k).map(|n| [n / (k * k), n / k % k, n % k]);
     for [x, y, _] in names().step_by(k) {
@@ -62,7 +76,7 @@ pub fn hierarchy(k: usize, pattern: Pattern, seed: u64) -> Network {
         for (there, delay_us) in peers {
             // Weights that differ a little leave one shortest path, which other simulators then take too.
             let weight = Weight((1000 + builder.random.below(140) as u64) * Weight::ONE.0);
-            builder.link([index(here), index(there)], 1.5, delay_us, 50).weight = weight;
+            builder.link([index(here), index(there)], megabits, delay_us, 50).weight = weight;
         }
     }
     for here @ [x, y, z] in names() {
@@ -76,7 +90,8 @@ pub fn hierarchy(k: usize, pattern: Pattern, seed: u64) -> Network {
                     .changes
                     .push(RateChange { at: Time::ZERO + Span::millis(30_000), rate: PacketRate(1000.0) });
             }
-            builder.flow([index(here), index(there)], Traffic::Datagrams(traffic));
+            let traffic = if sources == Sources::Tcp { Traffic::Tcp(tcp) } else { Traffic::Datagrams(traffic) };
+ builder.flow([index(here), index(there)], traffic);
         }
     }
     builder.network

@@ -48,7 +48,7 @@ mod validation;
 pub use error::{Error, ErrorKind, Result};
 pub use farm::Launcher;
 pub use import::ImportOptions;
-pub use results::{FlowResult, LinkResult, LockstepSummary, Results, Summary};
+pub use results::{FlowResult, LinkResult, LockstepSummary, Results, Summary, TcpResult};
 pub use scenario::Scenario;
 pub use simulation::Simulation;
 pub use sync::SyncMode;

@@ -3,8 +3,8 @@
 use crate::error::{Error, Result};
 use crate::farm::{self, Launcher};
 use crate::plan::{Partition, Plan, Routes};
-use crate::results::{Results, Staging, Summary};
-use crate::scenario::{DEFAULT_SEED, Scenario};
+use crate::results::{Recorder, Results, Staging, Summary};
+use crate::scenario::{DEFAULT_SEED, Scenario, Watch};
 use crate::show;
 use crate::sync::{Progress, Split, SyncMode, barrier, exact, fixed_point, sequential};
 use genesis_domains::{Span, Time};
@@ -39,6 +39,8 @@ pub(crate) struct Settings {
     pub duration: Option<Span>,
     pub seed: Option<u64>,
     pub out: Option<PathBuf>,
+    /// Beside what the scenario watches.
+    pub watch: Watch,
     /// When the program began, if loading should count towards `wall_s`.
     pub started: Option<Instant>,
 }
@@ -132,11 +134,17 @@ impl<'a> Simulation<'a> {
         let interval = settings.interval.or(network.interval);
         settings.check(end, interval)?;
         let seed = settings.seed.or(network.seed).unwrap_or(DEFAULT_SEED);
-        let plan = &Plan { network, routes: Routes::new(network), seed, end };
+        let mut watch = network.watch.and(&settings.watch);
+        watch.check(end)?;
+        if !staging.is_kept() {
+            (watch.pcap, watch.ns2_trace) = Default::default();
+        }
+        let plan = &Plan { network, routes: Routes::new(network), seed, end, watch };
+        let recorder = &Recorder::create(plan, staging)?;
         let mut assumptions = network.assumptions.clone();
 
         let (partition, measured) = if settings.sync == SyncMode::Sequential {
-            (Partition::whole(network), sequential::run(plan, self.progress))
+            (Partition::whole(network), sequential::run(plan, recorder, self.progress)?)
         } else {
             let launcher = self.required_launcher()?;
             let cut = |graph, parts| farm::cut_graph(launcher, graph, parts);
@@ -146,7 +154,7 @@ impl<'a> Simulation<'a> {
             }
             let workers = settings.workers.unwrap_or_else(farm::cores);
             let split =
-                Split { plan, partition: &partition, launcher, workers, staging, progress: self.progress };
+                Split { plan, partition: &partition, launcher, workers, staging, recorder, progress: self.progress };
             let measured = match settings.sync {
                 SyncMode::Exact => exact::run(split)?,
                 SyncMode::Barrier => barrier::run(split, interval, &mut assumptions)?,
@@ -154,6 +162,7 @@ impl<'a> Simulation<'a> {
             };
             (partition, measured)
         };
+        recorder.finish()?;
         let (sync, domains) = (settings.sync, partition.len());
         let summary = Summary {
             sync,
@@ -164,7 +173,7 @@ impl<'a> Simulation<'a> {
             assumptions,
             ..Summary::of(&measured)
         };
-        Ok(Results { scenario: self.scenario.clone(), partition, measured, end, summary })
+        Ok(Results { scenario: self.scenario.clone(), partition, measured, end, bin: plan.watch.bin(end), summary })
     }
 
     fn required_launcher(&self) -> Result<&'a Launcher> {

@@ -1,5 +1,6 @@
 //! Fake links: stand-ins for the stretches of a path that lie in other domains.
 
+use crate::event::{Event, Flag};
 use crate::random::Random;
 use crate::slice::{FakeLinkSpec, LinkSpec};
 use crate::units::{ByteTime, PacketSize, Span, Time};
@@ -12,12 +13,34 @@ pub struct PathConditions {
     pub delay: Span,
     /// The share of packets lost.
     pub loss: f32,
+    /// The share of packets that are the first to be lost from a TCP window.
+    pub episodes: f32,
+    /// The share of packets marked.
+    pub marks: f32,
 }
 
 impl PathConditions {
+    /// The conditions that lie a share of the way to `other`.
+    pub fn towards(self, other: Self, share: f64) -> Self {
+        let blend = |own: f64, other: f64| own + share * (other - own);
+        let chance = |own: f32, other: f32| blend(own.into(), other.into()) as f32;
+        Self {
+            delay: Span::from_seconds(blend(self.delay.seconds(), other.delay.seconds())),
+            loss: chance(self.loss, other.loss),
+            episodes: chance(self.episodes, other.episodes),
+            marks: chance(self.marks, other.marks),
+        }
+    }
+
     /// The conditions of this stretch and the next together.
     pub fn followed_by(self, next: Self) -> Self {
-        Self { delay: self.delay + next.delay, loss: self.loss + next.loss - self.loss * next.loss }
+        let either = |a: f32, b: f32| a + b - a * b;
+        Self {
+            delay: self.delay + next.delay,
+            loss: either(self.loss, next.loss),
+            episodes: either(self.episodes, next.episodes),
+            marks: either(self.marks, next.marks),
+        }
     }
 }
 
@@ -35,7 +58,7 @@ pub(crate) struct FakeLink {
 
 impl FakeLink {
     pub fn new(spec: FakeLinkSpec, mut random: Random) -> Self {
-        let FakeLinkSpec { entry, wire_loss } = spec;
+        let FakeLinkSpec { entry, wire_loss, .. } = spec;
         Self { delay: Span::ZERO, entry, wire_loss, queue_loss: 0.0, owed: random.uniform(), random }
     }
 
@@ -59,6 +82,76 @@ impl FakeLink {
     }
 }
 
+/// A fake link on one direction of a TCP flow's path. It never reorders.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct FakePath {
+    pub entry: Option<u32>,
+    slowest: ByteTime,
+    least_delay: Span,
+    delay: Span,
+    /// The chance of a loss after a packet that got through, and after one that did not.
+    loss_after: [f64; 2],
+    marks: f64,
+    lost_last: bool,
+    last_arrival: Time,
+    /// The recent mean of what spacing adds to the delay, in picoseconds. The measured delay already
+    /// holds such waits, so it is taken off.
+    spacing_wait: f64,
+    random: Random,
+}
+
+impl FakePath {
+    const WAIT_GAIN: f64 = 1.0 / 32.0;
+
+    pub fn new(spec: FakeLinkSpec, random: Random) -> Self {
+        Self {
+            entry: spec.entry,
+            slowest: ByteTime::at(spec.slowest),
+            least_delay: spec.least_delay,
+            delay: spec.least_delay,
+            loss_after: [0.0; 2],
+            marks: 0.0,
+            lost_last: false,
+            last_arrival: Time::ZERO,
+            spacing_wait: 0.0,
+            random,
+        }
+    }
+
+    /// Losses come in runs, as many and as long as the episodes that were measured.
+    pub fn set(&mut self, conditions: PathConditions) {
+        let loss = f64::from(conditions.loss);
+        let episodes = if conditions.episodes > 0.0 { loss.min(conditions.episodes.into()) } else { loss };
+        let (begins, goes_on) = (episodes / (1.0 - loss).max(1e-9), 1.0 - episodes / loss.max(1e-12));
+        // With no more losses in a row than chance would give, they are independent.
+        self.loss_after = if goes_on > loss && loss > 0.0 { [begins, goes_on] } else { [loss; 2] };
+        (self.delay, self.marks) = (conditions.delay, conditions.marks.into());
+    }
+
+    /// The packet at the far end, unless it is lost.
+    #[inline]
+    pub fn carry(&mut self, mut packet: Event) -> Option<Event> {
+        self.lost_last = self.random.chance(self.loss_after[usize::from(self.lost_last)]);
+        if self.lost_last {
+            return None;
+        }
+        if packet.header.has(Flag::EcnCapable) {
+            packet.header = packet.header.with(Flag::Congested, self.random.chance(self.marks));
+        }
+        let delay = (self.delay - Span(self.spacing_wait as i64 as u64)).max(self.least_delay.min(self.delay));
+        let due = packet.time + delay.max(Span(1));
+        self.last_arrival = due.max(self.last_arrival + self.slowest.of(packet.size()));
+        self.spacing_wait += Self::WAIT_GAIN * ((self.last_arrival - due).picos() - self.spacing_wait);
+        Some(packet.onward(self.last_arrival))
+    }
+
+    /// Counts a packet's wait at the pacer.
+    #[inline]
+    pub fn note_wait(&mut self, wait: Span) {
+        self.spacing_wait += Self::WAIT_GAIN * wait.picos();
+    }
+}
+
 /// Spaces the packets that enter on one cut link as that link would have.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Pacer {
@@ -77,6 +170,13 @@ impl Pacer {
 
     pub fn new(link: &LinkSpec) -> Self {
         Self { byte_time: ByteTime::at(link.bandwidth), last_arrival: Time::ZERO, congested: false }
+    }
+
+    /// When a TCP packet due at `time` arrives. Its sender slows down if the wait grows.
+    #[inline]
+    pub fn space(&mut self, time: Time, size: PacketSize) -> Time {
+        self.last_arrival = time.max(self.last_arrival + self.byte_time.of(size));
+        self.last_arrival
     }
 
     /// When a packet due at `time` arrives, unless the link cannot carry it.

@@ -2,8 +2,8 @@
 //!
 //! Its shape adapts to the traffic, and affects only speed: events always come out in key order.
 
-use crate::event::{Event, StepIndex};
-use crate::units::{PacketSize, Time};
+use crate::event::{Event, Header, Label};
+use crate::units::Time;
 use serde::{Deserialize, Serialize};
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
@@ -61,7 +61,7 @@ impl Calendar {
         let mask = self.tails.len() - 1;
         if bucket.wrapping_sub(self.cursor).wrapping_sub(1) >= mask as u64 {
             // Field by field: passing the whole event would put it on the stack in the common case too.
-            return self.push_off_wheel(event.time, event.stamp, event.step, event.size);
+            return self.push_off_wheel(event.time, event.stamp, event.label, event.header);
         }
         let slot = bucket as usize & mask;
         let mut tail = self.tails[slot] as usize;
@@ -73,8 +73,8 @@ impl Calendar {
     }
 
     #[inline(never)]
-    fn push_off_wheel(&mut self, time: Time, stamp: Time, step: StepIndex, size: PacketSize) {
-        let event = Event { time, stamp, step, size };
+    fn push_off_wheel(&mut self, time: Time, stamp: Time, label: Label, header: Header) {
+        let event = Event { time, stamp, label, header };
         if event.time.0 >> self.width_bits <= self.cursor {
             self.usage.late += 1;
             self.late.push(Earliest(event));
@@ -339,7 +339,7 @@ mod tests {
                     assert_eq!(calendar.pop_before(Time::NEVER), Some(expected));
                     let reach = if random.chance(0.1) { 2000 } else { 8 };
                     let next =
-                        Event::wake(expected.time + Span(grain * random.below(reach) as u64), expected.step);
+                        Event::wake(expected.time + Span(grain * random.below(reach) as u64), expected.step());
                     heap.push(Earliest(next));
                     calendar.push(next);
                 }

@@ -7,23 +7,138 @@ use serde::{Deserialize, Serialize};
 /// flows, so any two compare alike in every partition.
 pub(crate) type StepIndex = u32;
 
+/// One of the connections that a TCP flow keeps side by side.
+pub type SessionIndex = u16;
+
+/// Four words, so that it travels in registers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Event {
     pub time: Time,
     /// When the packet entered the stretch of path that is being measured.
     pub stamp: Time,
-    pub step: StepIndex,
-    pub size: PacketSize,
+    pub label: Label,
+    pub header: Header,
+}
+
+/// The step, session and size, in that order of significance. A wake-up call has no size.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Label(u64);
+
+/// A TCP segment's number, its flags, and a handle on its SACK blocks. Zero for a datagram.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Header(u64);
+
+/// The flags of a [`Header`].
+#[derive(Clone, Copy, Debug)]
+pub enum Flag {
+    /// It carries TCP data.
+    Data,
+    /// It acknowledges all before its number.
+    Ack,
+    /// A queue may mark it rather than drop it (ECT).
+    EcnCapable,
+    /// A queue has marked it (CE).
+    Congested,
+    /// The receiver has seen a mark (ECE).
+    EcnEcho,
+    /// The sender has answered the echo (CWR).
+    WindowReduced,
+    /// It ends a transfer.
+    Last,
 }
 
 impl Event {
+    pub fn new(time: Time, step: StepIndex, session: SessionIndex, size: PacketSize) -> Self {
+        let label = Label(u64::from(step) << 32 | u64::from(session) << 16 | u64::from(size.0));
+        Self { time, stamp: time, label, header: Header(0) }
+    }
+
     pub fn wake(time: Time, step: StepIndex) -> Self {
-        Self { time, step, ..Self::default() }
+        Self { stamp: Time::ZERO, ..Self::new(time, step, 0, PacketSize(0)) }
+    }
+
+    #[inline(always)]
+    pub fn step(&self) -> StepIndex {
+        (self.label.0 >> 32) as StepIndex
+    }
+
+    #[inline(always)]
+    pub fn session(&self) -> SessionIndex {
+        (self.label.0 >> 16) as SessionIndex
+    }
+
+    #[inline(always)]
+    pub fn size(&self) -> PacketSize {
+        PacketSize(self.label.0 as u16)
+    }
+
+    /// The same packet, due at its next step.
+    #[inline(always)]
+    pub fn onward(self, time: Time) -> Self {
+        Self { time, label: Label(self.label.0 + (1 << 32)), ..self }
+    }
+
+    pub fn at_step(self, step: StepIndex) -> Self {
+        Self { label: Label(u64::from(step) << 32 | self.label.0 & 0xffff_ffff), ..self }
     }
 
     /// Events happen in this order.
     #[inline]
     pub fn key(&self) -> u128 {
-        u128::from(self.time.0) << 64 | u128::from(self.step)
+        u128::from(self.time.0) << 64 | u128::from(self.label.0)
+    }
+}
+
+impl Header {
+    const FLAGS_SHIFT: u32 = 32;
+    const SACK_SHIFT: u32 = 40;
+    pub(crate) const MOST_SACK_HANDLES: u32 = (1 << (64 - Self::SACK_SHIFT)) - 1;
+
+    /// Like TCP's own numbers, it wraps.
+    pub(crate) fn numbered(segment: u64) -> Self {
+        Self(segment & 0xffff_ffff)
+    }
+
+    /// The segment number that fits this header and is closest to `near`.
+    pub fn number_near(self, near: u64) -> u64 {
+        near.saturating_add_signed((self.0 as u32).wrapping_sub(near as u32).cast_signed().into())
+    }
+
+    pub(crate) fn with(self, flag: Flag, set: bool) -> Self {
+        Self(self.0 | u64::from(set) << (Self::FLAGS_SHIFT + flag as u32))
+    }
+
+    /// Whether a flag is set.
+    pub fn has(self, flag: Flag) -> bool {
+        self.0 >> (Self::FLAGS_SHIFT + flag as u32) & 1 == 1
+    }
+
+    /// Whether it belongs to a TCP segment.
+    #[inline(always)]
+    pub fn is_tcp(self) -> bool {
+        self.0 != 0
+    }
+
+    /// Zero if it has no blocks.
+    pub(crate) fn sack_handle(self) -> u32 {
+        (self.0 >> Self::SACK_SHIFT) as u32
+    }
+
+    pub(crate) fn with_sack_handle(self, handle: u32) -> Self {
+        Self(self.0 & ((1 << Self::SACK_SHIFT) - 1) | u64::from(handle) << Self::SACK_SHIFT)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn segment_numbers_survive_wrapping() {
+        for number in [0, 5, (1 << 32) - 1, 1 << 32, (7 << 32) + 3] {
+            let header = Header::numbered(number).with(Flag::Last, true).with_sack_handle(9);
+            assert_eq!(header.number_near(number + 1000), number);
+            assert_eq!(header.number_near(number.saturating_sub(1000)), number);
+        }
     }
 }

@@ -13,6 +13,10 @@ pub struct Tally {
     pub exited: u64,
     /// Packets that a queue or a lossy link dropped.
     pub dropped: u64,
+    /// For TCP data on a partial path: the windows in which any packet was dropped.
+    pub episodes: u64,
+    /// Packets that a queue marked.
+    pub marked: u64,
     /// Packets that the fake link before it kept out.
     pub withheld: u64,
     /// The summed delay of those that exited, in picoseconds.
@@ -30,6 +34,8 @@ impl Tally {
         self.entered += other.entered;
         self.exited += other.exited;
         self.dropped += other.dropped;
+        self.episodes += other.episodes;
+        self.marked += other.marked;
         self.withheld += other.withheld;
         self.delay_sum += other.delay_sum;
     }

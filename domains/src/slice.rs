@@ -3,6 +3,7 @@
 use crate::link::Queue;
 use crate::random::StreamKey;
 use crate::source::Datagrams;
+use crate::tcp::Tcp;
 use crate::units::{BitRate, FlowId, KernelId, LinkId, PacketSize, Span, Time};
 use serde::{Deserialize, Serialize};
 
@@ -34,6 +35,16 @@ pub struct LinkSpec {
     pub queue: Queue,
     /// The chance that a packet is lost on the wire.
     pub loss: f64,
+    /// The width of the bins of its time series, if it has one.
+    pub sampled: Option<Span>,
+    /// Whether its packets are traced.
+    pub traced: bool,
+}
+
+impl LinkSpec {
+    pub(crate) fn is_watched(&self) -> bool {
+        self.sampled.is_some() || self.traced
+    }
 }
 
 /// A flow as one kernel sees it.
@@ -51,6 +62,10 @@ pub struct FlowSpec {
     pub stop: Time,
     /// The way from its source.
     pub forward: Vec<Leg>,
+    /// The way back, for TCP's acknowledgements.
+    pub reverse: Vec<Leg>,
+    /// The time between samples of its congestion window, if it is watched.
+    pub sampled: Option<Span>,
     /// Whether other domains measure other segments of the path.
     pub partial: bool,
 }
@@ -60,6 +75,8 @@ pub struct FlowSpec {
 pub enum Traffic {
     /// Open-loop packets.
     Datagrams(Datagrams),
+    /// Connections that react to loss and delay.
+    Tcp(Tcp),
 }
 
 impl Traffic {
@@ -67,6 +84,7 @@ impl Traffic {
     pub fn packet_size(&self) -> PacketSize {
         match self {
             Self::Datagrams(traffic) => traffic.size,
+            Self::Tcp(tcp) => tcp.size,
         }
     }
 }
@@ -89,4 +107,8 @@ pub struct FakeLinkSpec {
     pub entry: Option<u32>,
     /// The chance that one of the real links loses a packet on the wire.
     pub wire_loss: f64,
+    /// The speed of the slowest of them.
+    pub slowest: BitRate,
+    /// Their delay for this flow's packets with every queue empty.
+    pub least_delay: Span,
 }

@@ -192,6 +192,11 @@ impl LinkId {
         self.index() / 2
     }
 
+    /// The direction that names the duplex link.
+    pub fn first_direction(self) -> Self {
+        Self(self.0 & !1)
+    }
+
     /// The other direction.
     pub fn reversed(self) -> Self {
         Self(self.0 ^ 1)

@@ -16,7 +16,7 @@ fn link() -> impl Strategy<Value = LinkSpec> {
             bandwidth: BitRate(f64::from(megabits) * 1e6),
             delay: Span::millis(delay),
             queue,
-            loss,
+            loss, sampled: None, traced: false,
         }
     })
 }
@@ -35,7 +35,7 @@ fn flow() -> impl Strategy<Value = FlowSpec> {
                 traffic,
                 start: Time::ZERO,
                 stop: END,
-                forward,
+                forward, reverse: Vec::new(), sampled: None,
                 partial: false,
             }
         },

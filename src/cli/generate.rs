@@ -2,8 +2,7 @@
 
 use super::options::ScenarioOutput;
 use crate::error::{Error, Result};
-use crate::generate::{self, CAMPUS_NODES};
-use genesis_domains::Pattern;
+use crate::generate::{self, CAMPUS_NODES, Sources};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -35,11 +34,6 @@ enum Kind {
     Campus,
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Sources {
-    Cbr,
-    Poisson,
-}
 
 pub fn run(Arguments { network: kind, nodes, traffic, seed, output }: Arguments) -> Result<()> {
     if nodes.is_some() && kind != Kind::Campus {
@@ -48,13 +42,10 @@ pub fn run(Arguments { network: kind, nodes, traffic, seed, output }: Arguments)
     if traffic.is_some() && !matches!(kind, Kind::Hier27 | Kind::Hier64) {
         return Err(Error::bad_input("--traffic applies only to hier27 and hier64"));
     }
-    let pattern = match traffic.unwrap_or(Sources::Cbr) {
-        Sources::Cbr => Pattern::Constant { jitter: 0.0 },
-        Sources::Poisson => Pattern::Poisson,
-    };
-    let network = match kind {
-        Kind::Hier27 => generate::hierarchy(3, pattern, seed),
-        Kind::Hier64 => generate::hierarchy(4, pattern, seed),
+    let sources = traffic.unwrap_or(Sources::Cbr);
+let network = match kind {
+        Kind::Hier27 => generate::hierarchy(3, sources, seed),
+        Kind::Hier64 => generate::hierarchy(4, sources, seed),
         Kind::TwoRouter => generate::two_routers(seed),
         Kind::Campus => generate::campuses((nodes.unwrap_or(10_000) as usize).div_ceil(CAMPUS_NODES), seed),
     };

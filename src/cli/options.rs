@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::import::ImportOptions;
 use crate::input::quantity;
 use crate::results::Summary;
-use crate::scenario::{self, Network, Scenario};
+use crate::scenario::{self, Network, Scenario, Watch};
 use crate::simulation::Settings;
 use crate::sync::SyncMode;
 use clap::Args;
@@ -14,6 +14,7 @@ use std::path::PathBuf;
 
 /// What to read, and how to fill its gaps.
 #[derive(Args)]
+#[command(next_help_heading = None::<&str>)]
 pub struct Input {
     /// A RON scenario, or a GraphML map
     #[arg(value_name = "SCENARIO")]
@@ -85,12 +86,50 @@ pub struct Method {
     /// The results folder [default: results/NAME]
     #[arg(long, short, value_name = "DIR")]
     pub out: Option<PathBuf>,
+    #[command(flatten)]
+    watch: Watched,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Time series and traces")]
+struct Watched {
+    /// Record the load and queue of the link between two nodes over time
+    #[arg(long, num_args = 2, value_names = ["A", "B"])]
+    watch_link: Vec<String>,
+    /// Record a TCP flow's congestion window over time
+    #[arg(long, value_name = "FLOW")]
+    watch_flow: Vec<String>,
+    /// The time between samples [default: a thousandth of the run]
+    #[arg(long, value_name = "T", value_parser = quantity::positive_span)]
+    every: Option<Span>,
+    /// Capture a link's packets as pcap
+    #[arg(long, num_args = 2, value_names = ["A", "B"])]
+    pcap: Vec<String>,
+    /// Trace a link's packets in ns-2's format
+    #[arg(long, num_args = 2, value_names = ["A", "B"])]
+    ns2_trace: Vec<String>,
+}
+
+impl Watched {
+    fn check(&self, network: &Network) -> Result<Watch> {
+        let links = |names: &[String]| {
+            let found = names.chunks(2).map(|pair| network.links_between(&pair[0], &pair[1]));
+            Ok(found.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+        };
+        Ok(Watch {
+            every: self.every,
+            links: links(&self.watch_link)?,
+            flows: self.watch_flow.iter().map(|name| network.tcp_flow(name)).collect::<Result<_>>()?,
+            pcap: links(&self.pcap)?,
+            ns2_trace: links(&self.ns2_trace)?,
+        })
+    }
 }
 
 impl Method {
-    pub fn settings(&self, input: &Input) -> Settings {
+    pub fn settings(&self, input: &Input, scenario: &Scenario) -> Result<Settings> {
         let Self { sync, workers, domains, interval, tolerance, max_passes, seed, .. } = *self;
-        Settings {
+        Ok(Settings { watch: self.watch.check(&scenario.0)?,
             sync,
             workers,
             domains,
@@ -101,7 +140,7 @@ impl Method {
             duration: input.duration,
             check_checkpoints: self.check_checkpoints,
             ..Settings::default()
-        }
+        })
     }
 
     /// Fails a `--strict` run that did not converge.

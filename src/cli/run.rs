@@ -23,7 +23,7 @@ pub fn run(Arguments { method, input }: Arguments) -> Result<()> {
     let out = method.out.clone().unwrap_or_else(|| Path::new("results").join(input.name()));
     let mut simulation = Simulation::new(&scenario);
     simulation.settings =
-        Settings { out: Some(out.clone()), started: Some(started), ..method.settings(&input) };
+        Settings { out: Some(out.clone()), started: Some(started), ..method.settings(&input, &scenario)? };
     if let Some(launcher) = &launcher {
         simulation = simulation.launcher(launcher);
     }

@@ -29,7 +29,7 @@ pub fn run(Arguments { max_error, method, input }: Arguments) -> Result<()> {
     let out = method.out.clone().unwrap_or_else(|| Path::new("results").join(input.name() + "-validation"));
     let staging = Staging::open(Some(&out))?;
     let mut simulation = Simulation::new(&scenario).launcher(&launcher);
-    simulation.settings = method.settings(&input);
+    simulation.settings = method.settings(&input, &scenario)?;
     let duration = input.duration.unwrap_or(scenario.0.duration);
     let validation = progress::with_bar("Three runs of", duration, |report| {
         Validation::run(&simulation, &staging, report)

@@ -47,6 +47,7 @@ pub fn run(order: Lockstep, peers: Vec<UnixStream>, farmer: &mut Channel) -> io:
         totals.waiting += met.elapsed();
         totals.critical_events += batches.iter().map(|batch| batch.events).fold(events, u64::max);
         if reached >= end {
+            farmer.send(&LockstepNews::Traces(kernel.take_traces(end)))?;
             return farmer.send(&LockstepNews::Finished(kernel.finish(), totals));
         }
 
@@ -59,6 +60,7 @@ pub fn run(order: Lockstep, peers: Vec<UnixStream>, farmer: &mut Channel) -> io:
             // The news also shows whether the farmer is still there.
             if told.elapsed() > NEWS_PERIOD {
                 farmer.send(&LockstepNews::Reached(paused.unwrap_or(reached)))?;
+                farmer.send(&LockstepNews::Traces(kernel.take_traces(paused.unwrap_or(reached))))?;
                 told = Instant::now();
             }
             if paused.is_none() {

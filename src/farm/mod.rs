@@ -13,7 +13,7 @@ mod worker;
 
 pub use crew::{Crew, Hand, cut_graph};
 pub use launcher::Launcher;
-pub use protocol::{Inputs, Lockstep, LockstepNews, LockstepTotals, Order};
+pub use protocol::{Inputs, Lockstep, LockstepNews, LockstepTotals, Order, Pass};
 
 /// The cores that this process may use.
 pub fn cores() -> usize {

@@ -1,7 +1,7 @@
 //! What the farmer tells a worker. Each order has one reply, of the type named here.
 
 use crate::plan::metis::Graph;
-use genesis_domains::{KernelId, Outcome, PathConditions, Slice, Span, Time};
+use genesis_domains::{KernelId, Outcome, PathConditions, Slice, Span, Tally, Time, TraceBatch};
 use serde::{Deserialize, Serialize};
 
 /// The settings of one domain's fake links.
@@ -14,7 +14,7 @@ pub enum Order {
     /// Take on these domains. Reply: `()`.
     Host(Vec<Slice>),
     /// Accept the last pass, take a checkpoint, and simulate each domain to the next freeze.
-    /// Reply: `Vec<Vec<Tally>>`, the border tallies of each domain.
+    /// Reply: a `Vec<Pass>`, one for each domain.
     Advance { until: Time, inputs: Vec<Inputs> },
     /// Go back to the checkpoint, and simulate again the domains that have inputs here.
     /// Reply: as for `Advance`, for those domains.
@@ -23,6 +23,13 @@ pub enum Order {
     Lockstep(Lockstep),
     /// End the run. Reply: `Vec<Outcome>`.
     Finish,
+}
+
+/// What one domain found in one pass over an interval.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Pass {
+    pub tallies: Vec<Tally>,
+    pub traces: Vec<TraceBatch>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -40,6 +47,7 @@ pub struct Lockstep {
 #[derive(Debug, Serialize, Deserialize)]
 pub enum LockstepNews {
     Reached(Time),
+    Traces(Vec<TraceBatch>),
     Finished(Outcome, LockstepTotals),
     /// Another worker has died.
     Abandoned,

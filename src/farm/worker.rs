@@ -4,8 +4,8 @@ use super::channel::Channel;
 use super::checkpoint::{Checkpoint, Taken};
 use super::lockstep;
 use super::process::{self, SingleThreaded};
-use super::protocol::{Inputs, Order};
-use genesis_domains::{Kernel, Tally, Time};
+use super::protocol::{Inputs, Order, Pass};
+use genesis_domains::{Kernel, Time};
 use serde::{Deserialize, Serialize};
 use std::io;
 use std::os::unix::net::UnixStream;
@@ -67,7 +67,7 @@ impl Worker {
                 Taken::Resumed(again) => tasks = again,
             }
         }
-        let mut tallies: Vec<Vec<Tally>> = Vec::new();
+        let mut passes = Vec::new();
         for (kernel, task) in self.kernels.iter_mut().zip(tasks) {
             match task {
                 Task::Keep(kept) => *kernel = *kept,
@@ -76,10 +76,10 @@ impl Worker {
                     while kernel.run_a_while(until).is_some() {
                         self.farmer.check_open()?;
                     }
-                    tallies.push(kernel.take_border_tallies());
+                    passes.push(Pass { tallies: kernel.take_border_tallies(), traces: kernel.take_traces(until) });
                 }
             }
         }
-        self.farmer.send(&tallies)
+        self.farmer.send(&passes)
     }
 }

@@ -1,7 +1,7 @@
 //! An analytic estimate of each link's load, loss and delay. It weights the partition, and gives the
 //! fixed-point iteration its first guess.
 
-use super::Plan;
+use super::{Plan, elastic};
 use crate::scenario::{Flow, Link};
 use genesis_domains::{LinkId, PacketSize, PathConditions, Span, Time, Traffic};
 use rayon::prelude::*;
@@ -12,7 +12,7 @@ const SETTLED: f64 = 5e-4;
 
 pub struct Estimate {
     pub links: Vec<LinkEstimate>,
-    /// Each flow's packets a second.
+    /// Each flow's packets a second; for TCP, those that its application has to send.
     pub offered: Vec<f64>,
 }
 
@@ -20,7 +20,7 @@ pub struct Estimate {
 pub struct LinkEstimate {
     /// Packets a second that arrive.
     pub packets: f64,
-    bits: f64,
+    pub bits: f64,
     /// The share lost, in the queue or on the wire.
     pub loss: f64,
     /// The mean wait in the queue, in seconds.
@@ -32,6 +32,10 @@ impl Estimate {
     pub fn offered(plan: &Plan, from: Time, to: Time) -> Vec<f64> {
         let packets = |flow: &Flow| match &flow.traffic {
             Traffic::Datagrams(traffic) => traffic.expected_packets(from.max(flow.start), to.min(flow.stop)),
+            Traffic::Tcp(tcp) => {
+                let (from, to) = (from.max(flow.start), to.min(flow.stop));
+                elastic::demand(tcp, flow.start, from, to) * (to - from).seconds()
+            }
         };
         plan.network.flows.par_iter().map(|flow| packets(flow) / (to - from).seconds()).collect()
     }
@@ -44,7 +48,7 @@ impl Estimate {
         let mut links = vec![LinkEstimate::default(); plan.network.link_ids().len()];
         for round in 0..MOST_ROUNDS {
             links.iter_mut().for_each(|link| (link.packets, link.bits) = (0.0, 0.0));
-            for (id, flow, route) in plan.flows() {
+            for (id, flow, route) in plan.flows().filter(|(_, flow, _)| !matches!(flow.traffic, Traffic::Tcp(_))) {
                 let (mut packets, bits) = (offered[id.index()], flow.traffic.packet_size().bits());
                 for link in route {
                     let link = &mut links[link.index()];
@@ -64,6 +68,7 @@ impl Estimate {
                 break;
             }
         }
+        elastic::settle(plan, &offered, &mut links);
         Self { links, offered }
     }
 
@@ -77,7 +82,7 @@ impl Estimate {
         let hop = |id: LinkId| {
             let (link, estimate) = (plan.network.link(id), self.links[id.index()]);
             let delay = link.delay + Span::from_seconds(estimate.wait + size.bits() / link.bandwidth.0);
-            PathConditions { delay, loss: estimate.loss as f32 }
+            PathConditions { delay, loss: estimate.loss as f32, ..PathConditions::default() }
         };
         links.map(hop).fold(PathConditions::default(), PathConditions::followed_by)
     }
@@ -88,7 +93,7 @@ impl LinkEstimate {
     fn update(&mut self, link: &Link, gain: f64) -> f64 {
         let (mut full, mut waiting) = (0.0, 0.0);
         if self.packets > 0.0 {
-            let room = link.queue.congested_length(self.bits / self.packets / 8.0);
+            let room = link.queue.congested_length(self.bits / self.packets / 8.0, link.bandwidth);
             (full, waiting) = finite_queue(self.bits / link.bandwidth.0, room);
             waiting *= self.bits / self.packets / link.bandwidth.0;
         }

@@ -1,7 +1,7 @@
 //! Assembles what one kernel is told about the network.
 
 use super::Plan;
-use genesis_domains::{FakeLinkSpec, FlowId, FlowSpec, Leg, LinkId, LinkSpec, Slice, StreamKey};
+use genesis_domains::{BitRate, FakeLinkSpec, FlowId, FlowSpec, Leg, LinkId, LinkSpec, PacketSize, Slice, StreamKey};
 use rustc_hash::FxHashMap;
 
 /// Links join the slice as flows use them, so idle ones cost nothing and a path's links lie together.
@@ -33,6 +33,8 @@ impl<'a> SliceBuilder<'a> {
                 delay: link.delay,
                 queue: link.queue,
                 loss: link.loss,
+                sampled: self.plan.watch.samples(id).then(|| self.plan.watch.bin(self.plan.end)),
+                traced: self.plan.watch.traces(id),
             });
             table.len() as u32 - 1
         })
@@ -48,15 +50,18 @@ impl<'a> SliceBuilder<'a> {
     }
 
     /// A fake link in place of `links`. If real links follow, it delivers on the last of them.
-    pub fn fake(&mut self, links: &[LinkId], leads_in: bool) -> Leg {
-        let kept: f64 = links.iter().map(|&link| 1.0 - self.plan.network.link(link).loss).product();
-        let entry =
-            links.last().filter(|_| leads_in).map(|&link| self.position(link, |slice| &mut slice.entries));
-        Leg::Fake(FakeLinkSpec { entry, wire_loss: 1.0 - kept })
+    pub fn fake(&mut self, links: &[LinkId], size: PacketSize, leads_in: bool) -> Leg {
+        let specs = links.iter().map(|&link| self.plan.network.link(link));
+        Leg::Fake(FakeLinkSpec {
+            wire_loss: 1.0 - specs.clone().map(|link| 1.0 - link.loss).product::<f64>(),
+            slowest: BitRate(specs.map(|link| link.bandwidth.0).fold(f64::INFINITY, f64::min)),
+            least_delay: self.plan.network.least_delay(links, size),
+            entry: links.last().filter(|_| leads_in).map(|&link| self.position(link, |slice| &mut slice.entries)),
+        })
     }
 
     /// Flows are added in the order of their ids.
-    pub fn add_flow(&mut self, id: FlowId, forward: Vec<Leg>, partial: bool) {
+    pub fn add_flow(&mut self, id: FlowId, [forward, reverse]: [Vec<Leg>; 2], partial: bool) {
         let flow = &self.plan.network.flows[id.index()];
         let (stream, traffic) = (StreamKey::of_name(&flow.name), flow.traffic.clone());
         self.slice.flows.push(FlowSpec {
@@ -66,17 +71,27 @@ impl<'a> SliceBuilder<'a> {
             start: flow.start,
             stop: flow.stop,
             forward,
+ reverse, sampled: self.plan.watch.flows.contains(&id).then(|| self.plan.watch.bin(self.plan.end)),
             partial,
         });
     }
 
-    /// Adds a flow whose whole path is here.
-    pub fn add_whole_flow(&mut self, id: FlowId) {
-        let forward = self.plan.routes.of(id).iter().map(|&link| self.real(link)).collect();
-        self.add_flow(id, forward, false);
+    /// Adds a flow with a leg for each of its links.
+    pub fn add_flow_by_link(&mut self, id: FlowId, mut leg: impl FnMut(&mut Self, LinkId) -> Leg) {
+        let plan = self.plan;
+        let forward = plan.routes.of(id).iter().map(|&link| leg(self, link)).collect();
+        let reverse = plan.way_back(id).map(|link| leg(self, link)).collect();
+        self.add_flow(id, [forward, reverse], false);
     }
 
-    pub fn finish(self) -> Slice {
+    /// Adds a flow whose whole path is here.
+    pub fn add_whole_flow(&mut self, id: FlowId) {
+        self.add_flow_by_link(id, Self::real);
+    }
+
+    /// Adds the watched links that the slice `owns`, since they are reported even if idle.
+    pub fn finish(mut self, owns: impl Fn(LinkId) -> bool) -> Slice {
+        self.plan.watch.all_links().filter(|&link| owns(link)).for_each(|link| _ = self.real(link));
         self.slice
     }
 }

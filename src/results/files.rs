@@ -1,6 +1,6 @@
 //! The tables of a results folder.
 
-use super::{Cell, Results, Staging};
+use super::{Cell, Results, Staging, TcpResult};
 use crate::error::Result;
 use genesis_domains::NodeId;
 
@@ -10,14 +10,17 @@ impl Results {
             || self.write_links(staging),
             || self.write_flows(staging).and(self.write_nodes(staging)),
         );
-        links.and(rest)
+        links.and(rest).and_then(|()| self.write_series(staging))
     }
 
     fn write_flows(&self, staging: &Staging) -> Result<()> {
         let header =
-            "flow,from,to,sent,delivered,dropped,mean_delay_s,p99_delay_s,throughput_bps,p50_delay_s";
+            "flow,from,to,sent,delivered,dropped,mean_delay_s,p99_delay_s,throughput_bps,p50_delay_s,\
+             retransmitted,timeouts,marked,transfers,mean_completion_s,p50_completion_s,p99_completion_s";
         let mut table = staging.table("flows.csv", header)?;
         for flow in self.flows() {
+            let count = |count: fn(TcpResult) -> u64| flow.tcp.map_or(Cell::Empty, |tcp| Cell::Count(count(tcp)));
+            let time = |time: fn(TcpResult) -> Option<f64>| Cell::seconds(flow.tcp.and_then(time));
             table.row(&[
                 Cell::Text(flow.flow),
                 Cell::Text(flow.from),
@@ -29,6 +32,13 @@ impl Results {
                 Cell::seconds(flow.p99_delay_s),
                 Cell::Real(flow.throughput_bps),
                 Cell::seconds(flow.p50_delay_s),
+                count(|tcp| tcp.retransmitted),
+                count(|tcp| tcp.timeouts),
+                count(|tcp| tcp.marked),
+                count(|tcp| tcp.transfers),
+                time(|tcp| tcp.mean_completion_s),
+                time(|tcp| tcp.p50_completion_s),
+                time(|tcp| tcp.p99_completion_s),
             ])?;
         }
         table.finish()
@@ -36,7 +46,7 @@ impl Results {
 
     fn write_links(&self, staging: &Staging) -> Result<()> {
         let mut table =
-            staging.table("links.csv", "from,to,packets,dropped,utilization,mean_queue,bandwidth_bps")?;
+            staging.table("links.csv", "from,to,packets,dropped,utilization,mean_queue,bandwidth_bps,marked")?;
         for link in self.links() {
             table.row(&[
                 Cell::Text(link.from),
@@ -45,7 +55,7 @@ impl Results {
                 Cell::Count(link.dropped),
                 Cell::Real(link.utilization),
                 Cell::Real(link.mean_queue),
-                Cell::Real(link.bandwidth_bps),
+                Cell::Real(link.bandwidth_bps), Cell::Count(link.marked),
             ])?;
         }
         table.finish()

@@ -3,7 +3,8 @@
 use super::LockstepSummary;
 use crate::scenario::Network;
 use crate::show;
-use genesis_domains::{LinkTotals, Outcome, Percentiles, Span, Spread};
+use genesis_domains::{LinkId, LinkSample, LinkTotals, Outcome, Percentiles, Span, Spread, TcpTotals};
+use std::collections::BTreeMap;
 
 /// A border mismatch above this share is warned of.
 const NOTABLE_MISMATCH: f64 = 0.05;
@@ -14,6 +15,7 @@ const NOTABLE_LATENESS: f64 = 0.01;
 pub struct Measured {
     pub flows: Vec<FlowTotals>,
     pub links: Vec<LinkTotals>,
+    pub link_series: BTreeMap<LinkId, Vec<LinkSample>>,
     pub events: u64,
     pub intervals: u64,
     pub domain_passes: u64,
@@ -22,13 +24,14 @@ pub struct Measured {
     pub lockstep: Option<LockstepSummary>,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct FlowTotals {
     pub sent: u64,
     pub delivered: u64,
     pub dropped: u64,
     pub mean_delay: Option<Span>,
     pub percentiles: Option<Percentiles>,
+    pub tcp: Option<Box<TcpTotals>>,
 }
 
 impl Measured {
@@ -53,6 +56,13 @@ impl Measured {
                 (flow.mean_delay, flow.percentiles) = (tally.mean_delay(), Some(percentiles));
             }
         }
+        for (id, totals) in outcome.connections {
+            let flow = &mut self.flows[id.index()];
+            let tcp = flow.tcp.get_or_insert_default();
+            tcp.absorb(totals);
+            flow.delivered = tcp.delivered;
+        }
+        self.link_series.extend(outcome.link_series);
     }
 
     pub fn warnings(&self) -> Vec<String> {

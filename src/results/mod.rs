@@ -2,17 +2,20 @@
 
 mod files;
 mod measured;
+mod series;
 mod staging;
 mod table;
+mod trace;
 
 pub(crate) use measured::{FlowTotals, Measured};
 pub(crate) use staging::Staging;
 pub(crate) use table::{Cell, Table};
+pub(crate) use trace::Recorder;
 
 use crate::plan::Partition;
 use crate::scenario::Scenario;
 use crate::sync::SyncMode;
-use genesis_domains::{LinkId, Span, Time};
+use genesis_domains::{Application, LinkId, Span, TcpTotals, Time, Traffic};
 use serde::{Deserialize, Serialize};
 
 /// The version of the results folder that this release writes.
@@ -25,6 +28,8 @@ pub struct Results {
     pub(crate) partition: Partition,
     pub(crate) measured: Measured,
     pub(crate) end: Time,
+    /// The width of a bin of the time series.
+    pub(crate) bin: Span,
     pub(crate) summary: Summary,
 }
 
@@ -101,9 +106,9 @@ pub struct FlowResult<'a> {
     pub from: &'a str,
     /// Its destination node.
     pub to: &'a str,
-    /// Packets sent.
+    /// Packets sent. For TCP: data segments, repeats included.
     pub sent: u64,
-    /// Packets that arrived before the run ended.
+    /// Packets that arrived before the run ended. For TCP: distinct data segments.
     pub delivered: u64,
     /// Packets dropped by a queue or lost on a link.
     pub dropped: u64,
@@ -115,6 +120,44 @@ pub struct FlowResult<'a> {
     pub p99_delay_s: Option<f64>,
     /// Bits delivered, over the seconds for which the flow ran.
     pub throughput_bps: f64,
+    /// What only a TCP flow has.
+    pub tcp: Option<TcpResult>,
+}
+
+/// The figures of a TCP flow. A transfer lasts until its sender has all of it acknowledged.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct TcpResult {
+    /// Segments that were sent again.
+    pub retransmitted: u64,
+    /// How often the retransmission timer ran out.
+    pub timeouts: u64,
+    /// Segments that arrived with an ECN mark.
+    pub marked: u64,
+    /// Transfers that were completed.
+    pub transfers: u64,
+    /// Their mean duration, in seconds.
+    pub mean_completion_s: Option<f64>,
+    /// Their median duration, in seconds.
+    pub p50_completion_s: Option<f64>,
+    /// The 99th percentile of their durations, in seconds.
+    pub p99_completion_s: Option<f64>,
+}
+
+impl TcpResult {
+    fn of(totals: &TcpTotals) -> Self {
+        let TcpTotals { retransmitted, timeouts, marked, transfers, .. } = *totals;
+        let quantile = |share| totals.completions.quantile(share).map(Span::seconds);
+        Self {
+            retransmitted,
+            timeouts,
+            marked,
+            transfers,
+            mean_completion_s: (transfers > 0).then(|| totals.completion_sum / transfers as f64),
+            p50_completion_s: quantile(0.5),
+            p99_completion_s: quantile(0.99),
+        }
+    }
 }
 
 /// One direction of a link; a row of `links.csv`.
@@ -129,6 +172,8 @@ pub struct LinkResult<'a> {
     pub packets: u64,
     /// Packets that its queue dropped or its wire lost.
     pub dropped: u64,
+    /// Packets that its queue marked.
+    pub marked: u64,
     /// The share of the run that it spent sending.
     pub utilization: f64,
     /// The mean number of packets waiting.
@@ -147,7 +192,13 @@ impl Results {
     pub fn flows(&self) -> impl ExactSizeIterator<Item = FlowResult<'_>> {
         let network = &*self.scenario.0;
         network.flows.iter().zip(&self.measured.flows).map(|(flow, totals)| {
-            let running = (flow.stop.min(self.end) - flow.start).max(Span(1));
+            let tcp = totals.tcp.as_deref();
+            let running = match (&flow.traffic, tcp) {
+                (Traffic::Tcp(own), Some(done @ TcpTotals { transfers: 1, .. }))
+                    if matches!(own.application, Application::Transfer { .. }) => done.completion_sum,
+                _ => (flow.stop.min(self.end) - flow.start).max(Span(1)).seconds(),
+            };
+            let bits = tcp.map_or(totals.delivered as f64 * flow.traffic.packet_size().bits(), |tcp| tcp.delivered_bytes as f64 * 8.0);
             FlowResult {
                 flow: &flow.name,
                 from: network.name_of(flow.from),
@@ -158,9 +209,9 @@ impl Results {
                 mean_delay_s: totals.mean_delay.map(Span::seconds),
                 p50_delay_s: totals.percentiles.map(|points| points.p50.seconds()),
                 p99_delay_s: totals.percentiles.map(|points| points.p99.seconds()),
-                throughput_bps: totals.delivered as f64 * flow.traffic.packet_size().bits()
-                    / running.seconds(),
-            }
+                throughput_bps: bits / running,
+ tcp: tcp.map(TcpResult::of),
+}
         })
     }
 
@@ -174,6 +225,7 @@ impl Results {
                 to: network.name_of(network.head(id)),
                 packets: totals.packets,
                 dropped: totals.dropped,
+                marked: totals.marked,
                 utilization: totals.busy.seconds() / self.end.seconds(),
                 mean_queue: totals.waited / self.end.0 as f64,
                 bandwidth_bps: network.link(id).bandwidth.0,

@@ -1,11 +1,11 @@
 //! Turns a scenario as written into a [`Network`], or into an error that points at the fault.
 
-use super::file::{FlowEntry, LinkEntry, NodeEntry, QueueEntry, ScenarioEntry};
-use super::{DEFAULT_QUEUE, Flow, Link, Network, Node, Weight, traffic};
+use super::file::{FlowEntry, LinkEntry, NodeEntry, ScenarioEntry, Text, WatchEntry};
+use super::{DEFAULT_QUEUE, Flow, Link, Network, Node, Watch, Weight, queue, traffic};
 use crate::error::{Error, Result};
 use crate::input::{Document, clipped, nearest, quantity};
 use crate::show;
-use genesis_domains::{DomainId, NodeId, Queue, Time};
+use genesis_domains::{DomainId, NodeId, Span, Time};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
@@ -25,6 +25,10 @@ impl Checker<'_> {
 
     pub fn time(self, text: &str) -> Result<Time> {
         Ok(Time::ZERO + self.read(text, quantity::span)?)
+    }
+
+    pub fn positive_span(self, text: &Option<Text>) -> Result<Option<Span>> {
+        text.as_ref().map(|text| self.read(text, quantity::positive_span)).transpose()
     }
 
     fn name(self, name: &str) -> Result<String> {
@@ -83,12 +87,8 @@ pub fn check(document: &Document, entry: &ScenarioEntry) -> Result<Network> {
     )?;
     let mut network = Network {
         duration: checker.read(&entry.duration, quantity::positive_span)?,
-        interval: entry
-            .interval
-            .as_ref()
-            .map(|text| checker.read(text, quantity::positive_span))
-            .transpose()?,
-        seed: entry.seed,
+        interval: checker.positive_span(&entry.interval)?,
+seed: entry.seed,
         ..Network::default()
     };
     let (by_name, flow_names) = rayon::join(
@@ -106,7 +106,23 @@ pub fn check(document: &Document, entry: &ScenarioEntry) -> Result<Network> {
     }
     let (components, _) = network.components();
     network.flows = check_each(&entry.flows, |flow| check_flow(flow, &nodes, &components))?;
+    network.watch = check_watch(&entry.watch, &network, checker)?;
     Ok(network)
+}
+
+fn check_watch(entry: &WatchEntry, network: &Network, checker: Checker) -> Result<Watch> {
+    let links = |pairs: &[(Text, Text)]| {
+        let found = pairs.iter().map(|(a, b)| checker.read(a, |_| network.links_between(a, b)));
+        Ok(found.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+    };
+    let flows = entry.flows.iter().map(|name| checker.read(name, |name| network.tcp_flow(name)));
+    Ok(Watch {
+        every: checker.positive_span(&entry.every)?,
+        links: links(&entry.links)?,
+        flows: flows.collect::<Result<_>>()?,
+        pcap: links(&entry.pcap)?,
+        ns2_trace: links(&entry.ns2_trace)?,
+    })
 }
 
 /// Checks in parallel, but reports the first fault in the file.
@@ -160,22 +176,10 @@ fn check_link(entry: &LinkEntry, nodes: &NodeIndex) -> Result<Link> {
         ends: [nodes.find(&entry.between.0)?, nodes.find(&entry.between.1)?],
         bandwidth: checker.read(&entry.bandwidth, quantity::bandwidth)?,
         delay: checker.read(&entry.delay, quantity::span)?,
-        queue: entry
-            .queue
-            .as_ref()
-            .map_or(Ok(DEFAULT_QUEUE), |queue| checker.read(near, |_| check_queue(queue)))?,
-        weight,
+        queue: entry.queue.as_ref().map_or(Ok(DEFAULT_QUEUE), |entry| queue::check(entry, near, checker))?,
+weight,
         loss,
     })
-}
-
-fn check_queue(entry: &QueueEntry) -> Result<Queue> {
-    match *entry {
-        QueueEntry::DropTail { packets: Some(packets), bytes: None } => Ok(Queue::DropTailPackets(packets)),
-        QueueEntry::DropTail { packets: None, bytes: Some(bytes) } => Ok(Queue::DropTailBytes(bytes)),
-        QueueEntry::DropTail { .. } => Err(Error::bad_input("this link's queue needs exactly one limit")
-            .help("write DropTail(packets: 50) or DropTail(bytes: 64000)")),
-    }
 }
 
 fn check_flow(entry: &FlowEntry, nodes: &NodeIndex, components: &[u32]) -> Result<Flow> {

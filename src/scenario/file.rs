@@ -31,6 +31,18 @@ pub struct ScenarioEntry<'a> {
     pub links: Vec<LinkEntry<'a>>,
     #[serde(default)]
     pub flows: Vec<FlowEntry<'a>>,
+    #[serde(default)]
+    pub watch: WatchEntry<'a>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(rename = "Watch", default, deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct WatchEntry<'a> {
+    pub every: Option<Text<'a>>,
+    pub links: Vec<(Text<'a>, Text<'a>)>,
+    pub flows: Vec<Text<'a>>,
+    pub pcap: Vec<(Text<'a>, Text<'a>)>,
+    pub ns2_trace: Vec<(Text<'a>, Text<'a>)>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -47,15 +59,25 @@ pub struct LinkEntry<'a> {
     pub between: (Text<'a>, Text<'a>),
     pub bandwidth: Text<'a>,
     pub delay: Text<'a>,
-    pub queue: Option<QueueEntry>,
+    pub queue: Option<QueueEntry<'a>>,
     pub weight: Option<f64>,
     pub loss: Option<f64>,
 }
 
 #[derive(Debug, Deserialize)]
-#[serde(rename = "Queue", deny_unknown_fields)]
-pub enum QueueEntry {
+#[serde(rename = "Queue", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub enum QueueEntry<'a> {
     DropTail { packets: Option<u32>, bytes: Option<u64> },
+    Red {
+        packets: Option<u32>,
+        min: Option<f64>,
+        max: Option<f64>,
+        max_p: Option<f64>,
+        weight: Option<f64>,
+        gentle: Option<bool>,
+        ecn: Option<bool>,
+    },
+    CoDel { packets: Option<u32>, target: Option<Text<'a>>, interval: Option<Text<'a>>, ecn: Option<bool> },
 }
 
 #[derive(Debug, Deserialize)]
@@ -78,6 +100,32 @@ pub enum TrafficEntry<'a> {
     Poisson { size: u64, rate: Text<'a> },
     ExponentialOnOff { size: u64, rate: Text<'a>, on: Text<'a>, off: Text<'a> },
     ParetoOnOff { size: u64, rate: Text<'a>, on: Text<'a>, off: Text<'a>, shape: Option<f64> },
+    Tcp {
+        size: Option<u64>,
+        variant: Option<Variant>,
+        sack: Option<bool>,
+        window: Option<u32>,
+        initial_window: Option<u32>,
+        delayed_ack: Option<bool>,
+        ecn: Option<bool>,
+        app: Option<Box<ApplicationEntry<'a>>>,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+pub enum Variant {
+    NewReno,
+    Sack,
+    Cubic,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename = "App", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub enum ApplicationEntry<'a> {
+    Endless,
+    Transfer { bytes: u64 },
+    Web { sessions: Option<u32>, mean_bytes: Option<u64>, think: Option<Text<'a>>, shape: Option<f64> },
+    Interactive { sessions: Option<u32>, gap: Option<Text<'a>>, shape: Option<f64> },
 }
 
 #[derive(Debug, Deserialize)]
@@ -124,6 +172,8 @@ fn explain(document: &Document, error: SpannedError) -> Error {
         Ron::NoSuchEnumVariant { expected, found, .. } => unknown("kind", found, expected),
         Ron::MissingStructField { field, .. } => Error::bad_input(format!("the field `{field}` is missing"))
             .help(format!("add `{field}: ...` before this bracket")),
+        Ron::ExpectedStructLike if !at_top => Error::bad_input("expected an opening bracket")
+            .help("a kind takes brackets even with no fields, like Tcp() or CoDel()"),
         Ron::ExpectedString => Error::bad_input("expected text in double quotes")
             .help("names are quoted, and so are values with their unit, like \"10Mbps\" or \"5ms\""),
         code if at_top || matches!(code, Ron::ExpectedNamedStructLike("Scenario")) => Error::bad_input(

@@ -3,10 +3,13 @@
 mod check;
 mod file;
 mod network;
+mod queue;
 mod traffic;
+mod watch;
 pub(crate) mod write;
 
 pub(crate) use check::unknown;
+pub(crate) use watch::Watch;
 pub(crate) use network::{DEFAULT_QUEUE, DEFAULT_SEED, Flow, Link, Network, Node, Position, Weight};
 
 use crate::error::Result;

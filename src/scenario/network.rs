@@ -1,7 +1,7 @@
 //! A checked scenario: names are resolved, units are parsed, and every flow has a route.
 
 use crate::plan::DisjointSets;
-use genesis_domains::{BitRate, DomainId, LinkId, NodeId, Queue, Span, Time, Traffic};
+use genesis_domains::{BitRate, DomainId, LinkId, NodeId, PacketSize, Queue, Span, Time, Traffic};
 use serde::{Deserialize, Serialize};
 
 pub const DEFAULT_QUEUE: Queue = Queue::DropTailPackets(100);
@@ -16,6 +16,7 @@ pub struct Network {
     pub domain_names: Vec<String>,
     pub links: Vec<Link>,
     pub flows: Vec<Flow>,
+    pub watch: super::Watch,
     pub assumptions: Vec<String>,
 }
 
@@ -97,6 +98,12 @@ impl Network {
     /// The node that one direction of a link reaches.
     pub fn head(&self, id: LinkId) -> NodeId {
         self.tail(id.reversed())
+    }
+
+    /// The time that a packet takes over some links when every queue is empty.
+    pub fn least_delay(&self, links: &[LinkId], size: PacketSize) -> Span {
+        let hop = |link: &Link| link.delay + Span::from_seconds(size.bits() / link.bandwidth.0);
+        links.iter().fold(Span::ZERO, |sum, &id| sum + hop(self.link(id)))
     }
 
     pub fn name_of(&self, node: NodeId) -> &str {

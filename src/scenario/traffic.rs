@@ -1,12 +1,17 @@
 //! Checks what a flow sends.
 
 use super::check::Checker;
-use super::file::{FlowEntry, TrafficEntry};
+use super::file::{ApplicationEntry, FlowEntry, Text, TrafficEntry, Variant};
 use crate::error::Result;
 use crate::input::quantity;
-use genesis_domains::{Datagrams, PacketSize, Pattern, RateChange, Span, Traffic};
+use genesis_domains::{Algorithm, Application, Datagrams, PacketSize, Pattern, RateChange, Span, Tcp, Traffic};
 
 const DEFAULT_SHAPE: f64 = 1.5;
+const DEFAULT_OBJECT_BYTES: u64 = 50_000;
+const DEFAULT_PAUSE: Span = Span::millis(1000);
+const LARGEST_WINDOW: u32 = 1 << 20;
+/// One byte of data.
+const KEYSTROKE: u16 = Tcp::HEADERS.0 + 1;
 
 pub fn check(flow: &FlowEntry, checker: Checker) -> Result<Traffic> {
     let on_off = |on: &str, off: &str, shape| {
@@ -26,10 +31,31 @@ pub fn check(flow: &FlowEntry, checker: Checker) -> Result<Traffic> {
             checker.require((0.0..=1.0).contains(&jitter), rate, "the jitter is out of range", help)?;
             (size, rate, Pattern::Constant { jitter })
         }
+        &TrafficEntry::Tcp { size, variant, sack, window, initial_window, delayed_ack, ecn, ref app } => {
+            let (usual, near) = (Tcp::DEFAULT, &*flow.name);
+            let application = app.as_ref().map_or(Ok(usual.application), |app| check_application(app, near, checker))?;
+            let typed = matches!(application, Application::Interactive { .. });
+            let size = size.unwrap_or(if typed { KEYSTROKE } else { usual.size.0 }.into());
+            let tcp = Tcp {
+                size: check_size(size, KEYSTROKE, near, checker)?,
+                algorithm: if matches!(variant, None | Some(Variant::Cubic)) { Algorithm::Cubic } else { Algorithm::Reno },
+                sack: sack.unwrap_or(variant != Some(Variant::NewReno)),
+                window: window.unwrap_or(usual.window),
+                initial_window: initial_window.unwrap_or(usual.initial_window),
+                delayed_ack: delayed_ack.unwrap_or(usual.delayed_ack),
+                ecn: ecn.unwrap_or(usual.ecn),
+                application,
+            };
+            let fit = [tcp.window, tcp.initial_window].iter().all(|window| (1..=LARGEST_WINDOW).contains(window));
+            checker.require(fit, near, "this flow's window is out of range", "give from 1 to 1048576 segments")?;
+            let help = "a schedule changes a `rate`; use `start` and `stop`, or several flows";
+            checker.require(flow.schedule.is_empty(), near, "a TCP flow cannot have a schedule", help)?;
+            return Ok(Traffic::Tcp(tcp));
+        }
         TrafficEntry::Poisson { size, rate } => (size, rate, Pattern::Poisson),
         TrafficEntry::ExponentialOnOff { size, rate, on, off } => (size, rate, on_off(on, off, None)?),
         TrafficEntry::ParetoOnOff { size, rate, on, off, shape } => {
-            let shape = check_shape(*shape, DEFAULT_SHAPE, off, checker)?;
+            let shape = check_shape(*shape, off, checker)?;
             (size, rate, on_off(on, off, Some(shape))?)
         }
     };
@@ -50,8 +76,39 @@ pub fn check(flow: &FlowEntry, checker: Checker) -> Result<Traffic> {
     Ok(Traffic::Datagrams(Datagrams { size, pattern, rate: read_rate(rate)?, changes }))
 }
 
-fn check_shape(shape: Option<f64>, default: f64, near: &str, checker: Checker) -> Result<f64> {
-    let shape = shape.unwrap_or(default);
+fn check_application(entry: &ApplicationEntry, near: &str, checker: Checker) -> Result<Application> {
+    let count = |sessions: Option<u32>| {
+        let count = u16::try_from(sessions.unwrap_or(1)).unwrap_or(0);
+        let help = "give from 1 to 65535 `sessions`; for more, add flows";
+        checker.require(count > 0, near, "this flow's sessions are out of range", help).map(|()| count)
+    };
+    let amount = |bytes: u64| {
+        checker.require(bytes > 0, near, "this flow has nothing to send", "give at least 1 byte").map(|()| bytes)
+    };
+    let pause = |text: &Option<Text>| {
+        let pause = checker.positive_span(text)?.unwrap_or(DEFAULT_PAUSE);
+        let long_enough = pause >= Span::micros(1);
+        checker.require(long_enough, near, "this flow's pauses are too short", "give at least \"1us\"").map(|()| pause)
+    };
+    Ok(match *entry {
+        ApplicationEntry::Endless => Application::Endless,
+        ApplicationEntry::Transfer { bytes } => Application::Transfer { bytes: amount(bytes)? },
+        ApplicationEntry::Web { sessions, mean_bytes, ref think, shape } => Application::Web {
+            sessions: count(sessions)?,
+            mean_bytes: amount(mean_bytes.unwrap_or(DEFAULT_OBJECT_BYTES))?,
+            think: pause(think)?,
+            shape: check_shape(shape, near, checker)?,
+        },
+        ApplicationEntry::Interactive { sessions, ref gap, shape } => Application::Interactive {
+            sessions: count(sessions)?,
+            gap: pause(gap)?,
+            shape: check_shape(shape, near, checker)?,
+        },
+    })
+}
+
+fn check_shape(shape: Option<f64>, near: &str, checker: Checker) -> Result<f64> {
+    let shape = shape.unwrap_or(DEFAULT_SHAPE);
     let help = "give a shape from 1.01 to 1000; at 1 or below, a Pareto distribution has no mean";
     checker.require((1.01..=1000.0).contains(&shape), near, "the shape is out of range", help).map(|()| shape)
 }

@@ -2,7 +2,8 @@
 
 use super::{DEFAULT_QUEUE, FORMAT_VERSION, Flow, Link, Network, Node, Weight};
 use crate::input::quantity;
-use genesis_domains::{BitRate, Datagrams, PacketRate, PacketSize, Pattern, Queue, Span, Time, Traffic};
+use genesis_domains::{Algorithm, Application, BitRate, Datagrams, LinkId, PacketRate, PacketSize, Pattern, Queue, Span, Tcp, Time, Traffic};
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 /// `comments` go at the top, a line each.
@@ -14,7 +15,27 @@ pub fn write(network: &Network, comments: &[String], out: &mut dyn Write) -> io:
     list(out, "nodes", network.nodes.iter().map(|entry| node(network, entry)))?;
     list(out, "links", network.links.iter().map(|entry| link(network, entry)))?;
     list(out, "flows", network.flows.iter().map(|entry| flow(network, entry)))?;
+    if network.watch != Default::default() {
+        writeln!(out, "    watch: {},", watch(network).named(""))?;
+    }
     writeln!(out, ")")
+}
+
+fn watch(network: &Network) -> Fields {
+    let listed = |items: Vec<String>| (!items.is_empty()).then(|| format!("[{}]", items.join(", ")));
+    let links = |links: &BTreeSet<LinkId>| listed(links.iter().map(|&id| ends(network, network.link(id))).collect());
+    let watch = &network.watch;
+    Fields::default()
+        .maybe("every", watch.every.map(span))
+        .maybe("links", links(&watch.links))
+        .maybe("flows", listed(watch.flows.iter().map(|id| quoted(&network.flows[id.index()].name)).collect()))
+        .maybe("pcap", links(&watch.pcap))
+        .maybe("ns2_trace", links(&watch.ns2_trace))
+}
+
+fn ends(network: &Network, link: &Link) -> String {
+    let [a, b] = link.ends.map(|end| quoted(network.name_of(end)));
+    format!("({a}, {b})")
 }
 
 fn list(out: &mut dyn Write, name: &str, mut entries: impl Iterator<Item = Fields>) -> io::Result<()> {
@@ -37,6 +58,10 @@ impl Fields {
         self
     }
 
+    fn unless_usual<T: std::fmt::Display + PartialEq>(self, name: &str, value: T, usual: T) -> Self {
+        self.maybe(name, (value != usual).then_some(value))
+    }
+
     fn named(self, name: &str) -> String {
         format!("{name}({})", self.0.join(", "))
     }
@@ -52,9 +77,7 @@ fn node(network: &Network, node: &Node) -> Fields {
 }
 
 fn link(network: &Network, link: &Link) -> Fields {
-    let [a, b] = link.ends.map(|end| quoted(network.name_of(end)));
-    Fields::default()
-        .with("between", format!("({a}, {b})"))
+    Fields::default().with("between", ends(network, link))
         .with(
             "bandwidth",
             bit_rate(link.bandwidth, |text| quantity::bandwidth(text).ok() == Some(link.bandwidth)),
@@ -69,12 +92,28 @@ fn queue(queue: Queue) -> String {
     match queue {
         Queue::DropTailPackets(packets) => format!("DropTail(packets: {packets})"),
         Queue::DropTailBytes(bytes) => format!("DropTail(bytes: {bytes})"),
+        Queue::Red(red) => Fields::default()
+            .with("packets", red.packets)
+            .with("min", red.min)
+            .with("max", red.max)
+            .with("max_p", red.max_p)
+            .with("weight", red.weight)
+            .with("gentle", red.gentle)
+            .with("ecn", red.ecn)
+            .named("Red"),
+        Queue::CoDel(codel) => Fields::default()
+            .with("packets", codel.packets)
+            .with("target", span(codel.target))
+            .with("interval", span(codel.interval))
+            .with("ecn", codel.ecn)
+            .named("CoDel"),
     }
 }
 
 fn flow(network: &Network, flow: &Flow) -> Fields {
     let (traffic, schedule) = match &flow.traffic {
         Traffic::Datagrams(traffic) => (datagrams(traffic), schedule(traffic)),
+        Traffic::Tcp(traffic) => (tcp(traffic), None),
     };
     Fields::default()
         .with("name", quoted(&flow.name))
@@ -97,6 +136,32 @@ fn datagrams(traffic: &Datagrams) -> String {
             fields.with("on", span(on)).with("off", span(off)).maybe("shape", shape).named(name)
         }
     }
+}
+
+fn tcp(tcp: &Tcp) -> String {
+    let (usual, fields) = (Tcp::DEFAULT, Fields::default());
+    let application = match tcp.application {
+        Application::Endless => None,
+        Application::Transfer { bytes } => Some(fields.with("bytes", bytes).named("Transfer")),
+        Application::Web { sessions, mean_bytes, think, shape } => {
+            let fields = fields.with("sessions", sessions).with("mean_bytes", mean_bytes);
+            Some(fields.with("think", span(think)).with("shape", shape).named("Web"))
+        }
+        Application::Interactive { sessions, gap, shape } => {
+            Some(fields.with("sessions", sessions).with("gap", span(gap)).with("shape", shape).named("Interactive"))
+        }
+    };
+    let reno = (tcp.algorithm == Algorithm::Reno).then_some(if tcp.sack { "Sack" } else { "NewReno" });
+    Fields::default()
+        .with("size", tcp.size.0)
+        .maybe("variant", reno)
+        .unless_usual("sack", tcp.sack, reno != Some("NewReno"))
+        .unless_usual("window", tcp.window, usual.window)
+        .unless_usual("initial_window", tcp.initial_window, usual.initial_window)
+        .unless_usual("delayed_ack", tcp.delayed_ack, usual.delayed_ack)
+        .unless_usual("ecn", tcp.ecn, usual.ecn)
+        .maybe("app", application)
+        .named("Tcp")
 }
 
 fn schedule(traffic: &Datagrams) -> Option<String> {

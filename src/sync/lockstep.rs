@@ -17,7 +17,7 @@ struct Packing<'a> {
 
 /// The links on which packets pass from one domain to another, with repeats.
 fn border_links<'a>(split: Split<'a>) -> impl Iterator<Item = LinkId> + 'a {
-    let used = split.plan.flows().flat_map(|(_, _, route)| route.iter().copied());
+    let used = split.plan.flows().flat_map(|(id, ..)| split.plan.round_trip(id));
     used.filter(move |&link| split.partition.cuts(split.plan.network.link(link)))
 }
 
@@ -83,20 +83,16 @@ impl Packing<'_> {
     fn slice(&self, kernel: KernelId) -> Slice {
         let Split { plan, partition, .. } = self.split;
         let mut slice = SliceBuilder::new(plan);
-        for (id, _, route) in
-            plan.flows().filter(|(.., route)| route.iter().any(|&link| self.owner(link) == kernel))
-        {
-            let leg = |&link: &LinkId| match self.owner(link) {
+        for (id, ..) in plan.flows().filter(|&(id, ..)| plan.round_trip(id).any(|link| self.owner(link) == kernel)) {
+            slice.add_flow_by_link(id, |slice, link| match self.owner(link) {
                 owner if owner == kernel => slice.real(link),
                 owner => Leg::Remote(owner),
-            };
-            let forward = route.iter().map(leg).collect();
-            slice.add_flow(id, forward, false);
+            });
         }
         for link in slice.links_mut().iter_mut().filter(|link| partition.cuts(plan.network.link(link.id))) {
             link.delay = link.delay.max(self.barrier.unwrap_or_default());
         }
-        slice.finish()
+        slice.finish(|link| self.owner(link) == kernel)
     }
 
     /// Sets a worker going and waits for its results, of which there are none if another worker died.
@@ -109,6 +105,7 @@ impl Packing<'_> {
                     (self.split.progress)(time.seconds() / self.split.plan.end.seconds());
                 }
                 Ok(LockstepNews::Reached(_)) => {}
+                Ok(LockstepNews::Traces(batches)) => self.split.recorder.add(batches)?,
                 Ok(LockstepNews::Finished(outcome, totals)) => return Ok(Some((outcome, totals))),
                 Ok(LockstepNews::Abandoned) => return Ok(None),
                 Err(_) => {

@@ -9,7 +9,7 @@ pub mod sequential;
 use crate::error::Error;
 use crate::farm::Launcher;
 use crate::plan::{Partition, Plan};
-use crate::results::Staging;
+use crate::results::{Recorder, Staging};
 
 /// How the domains of a run keep in step.
 #[derive(
@@ -40,6 +40,7 @@ pub struct Split<'a> {
     pub launcher: &'a Launcher,
     pub workers: usize,
     pub staging: &'a Staging,
+    pub recorder: &'a Recorder<'a>,
     pub progress: Progress<'a>,
 }
 

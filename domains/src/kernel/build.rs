@@ -1,40 +1,56 @@
 //! Lays a slice out as a kernel's tables.
 
-use super::{Action, Kernel, Step};
-use crate::border::{FakeLink, Pacer};
+use super::connections::{Alarm, Connections, SendingEnd};
+use super::{Action, Fake, Kernel, Step, Stretch};
+use crate::border::{FakeLink, FakePath, Pacer};
 use crate::event::{Event, StepIndex};
-use crate::link::Links;
+use crate::link::{Links, Queue};
 use crate::meter::Meter;
+use crate::probe::LinkProbe;
 use crate::random::{Purpose, Random};
 use crate::slice::{FlowSpec, Leg, Slice, Traffic};
 use crate::source::{Datagrams, Source};
-use crate::units::KernelId;
+use crate::tcp::{Receiver, Session, Tcp};
+use crate::units::{KernelId, PacketSize, Time};
 
 impl Kernel {
     /// The slice at time zero.
     pub fn new(slice: Slice) -> Self {
+        let watched = (0..).zip(&slice.links).filter(|(_, link)| link.is_watched());
         let mut kernel = Self {
             calendar: Vec::new().into(),
             steps: Vec::new(),
             links: Links::new(&slice.links, slice.seed, slice.end),
             sources: Vec::with_capacity(slice.flows.len()),
+            connections: Vec::new(),
+            sacks: Default::default(),
             meters: Vec::with_capacity(slice.flows.len()),
             fake_links: Vec::new(),
+            fake_paths: Vec::new(),
+            fakes: Vec::new(),
             pacers: slice.entries.iter().map(Pacer::new).collect(),
-            metered_flows: Vec::new(),
+            metered: Vec::new(),
             border_meters: Vec::new(),
             shared_flows: Vec::new(),
             outbox: Vec::new(),
+            servers: Default::default(),
+            probes: watched.map(|(position, link)| (position, LinkProbe::new(link, slice.end))).collect(),
             end: slice.end,
             events: 0,
         };
         for flow in &slice.flows {
-            if flow.forward.iter().any(|leg| matches!(leg, Leg::Remote(_))) {
+            if flow.forward.iter().chain(&flow.reverse).any(|leg| matches!(leg, Leg::Remote(_))) {
                 kernel.shared_flows.push((flow.id, kernel.steps.len() as StepIndex));
             }
             match &flow.traffic {
                 Traffic::Datagrams(traffic) => kernel.add_datagrams(flow, traffic, slice.seed),
+                Traffic::Tcp(tcp) => kernel.add_tcp(flow, tcp, slice.seed),
             }
+        }
+        // After all the flows' steps, so that an arrival comes before a departure at the same instant.
+        for (position, _) in (0..).zip(&slice.links).filter(|(_, link)| matches!(link.queue, Queue::CoDel(_))) {
+            let step = kernel.add_step(Action::Serve, position as usize, 0);
+            kernel.servers.insert(position, step);
         }
         kernel
     }
@@ -44,10 +60,11 @@ impl Kernel {
         StepIndex::try_from(self.steps.len() - 1).expect("a domain has fewer than 2^32 hops")
     }
 
-    fn add_meter(&mut self, flow: &FlowSpec) -> u32 {
+    /// `whole` is what it measures unless the flow's path is partial.
+    fn add_meter(&mut self, flow: &FlowSpec, whole: Stretch) -> u32 {
         let meter = self.meters.len() as u32;
         self.meters.push(Meter::default());
-        self.metered_flows.push(flow.id);
+        self.metered.push((flow.id, if flow.partial { Stretch::Part } else { whole }));
         if flow.partial {
             self.border_meters.push(meter);
         }
@@ -60,7 +77,7 @@ impl Kernel {
     }
 
     fn add_datagrams(&mut self, flow: &FlowSpec, traffic: &Datagrams, seed: u64) {
-        let meter = self.add_meter(flow);
+        let meter = self.add_meter(flow, Stretch::Whole);
         if let Leg::Remote(kernel) = flow.forward[0] {
             self.add_remote(kernel);
         } else {
@@ -83,11 +100,74 @@ impl Kernel {
                 Leg::Link(link) => self.add_step(action, link as usize, meter),
                 Leg::Remote(kernel) => self.add_remote(kernel),
                 Leg::Fake(spec) => {
+                    self.fakes.push(Fake::Link(self.fake_links.len() as u32));
                     self.fake_links
                         .push(FakeLink::new(spec, Random::new(seed, Purpose::FakeLink, flow.stream)));
                     self.add_step(Action::Fake, self.fake_links.len() - 1, meter)
                 }
             };
         }
+    }
+
+    /// An end lies where the first link of the way from it does.
+    fn add_tcp(&mut self, flow: &FlowSpec, tcp: &Tcp, seed: u64) {
+        let (index, at_sender, at_receiver) = (self.connections.len(), flow.forward[0], flow.reverse[0]);
+        let add_end = |kernel: &mut Self, place, action, meter| match place {
+            Leg::Remote(other) => kernel.add_remote(other),
+            _ => kernel.add_step(action, index, meter),
+        };
+        let sender_step = add_end(self, at_sender, Action::WakeSender, 0);
+        let meter = self.add_tcp_path(flow, &flow.forward, at_receiver, Stretch::Whole, seed);
+        add_end(self, at_receiver, Action::Receive, meter);
+        add_end(self, at_receiver, Action::WakeReceiver, 0);
+        self.add_tcp_path(flow, &flow.reverse, at_sender, Stretch::Acks, seed);
+        add_end(self, at_sender, Action::Acknowledge, 0);
+        let sample_step = add_end(self, at_sender, Action::Sample, 0);
+
+        let sessions = |place| 0..if matches!(place, Leg::Remote(_)) { 0 } else { tcp.application.sessions() };
+        let open = |index: u16| {
+            let random = Random::new(seed, Purpose::Source, flow.stream.part(index.into()));
+            let session = Session::new(tcp, flow.start, flow.stop, random);
+            self.calendar.push(Event::new(session.deadline(), sender_step, index, PacketSize(0)));
+            SendingEnd { alarm: Alarm(session.deadline()), session, episode_end: 0 }
+        };
+        let senders: Vec<_> = sessions(at_sender).map(open).collect();
+        let receivers: Vec<_> = sessions(at_receiver).map(|_| (Receiver::NEW, Alarm(Time::NEVER))).collect();
+        if let Some(every) = flow.sampled.filter(|_| !senders.is_empty()) {
+            self.calendar.push(Event::wake(Time(every.0.min(self.end.0) - 1), sample_step));
+        }
+        if senders.len() + receivers.len() > 0 {
+            let FlowSpec { id, partial, sampled, .. } = *flow;
+            let (tcp, totals) = (*tcp, Default::default());
+            self.connections.push(Connections { flow: id, tcp, senders, receivers, sender_step, partial, sampled, totals });
+        }
+    }
+
+    /// Adds one direction, which leads to an end at `far_end`. Returns the last meter.
+    fn add_tcp_path(&mut self, flow: &FlowSpec, legs: &[Leg], far_end: Leg, whole: Stretch, seed: u64) -> u32 {
+        let mut meter = if matches!(legs[0], Leg::Fake(_)) { 0 } else { self.add_meter(flow, whole) };
+        for (hop, &leg) in legs.iter().enumerate() {
+            let next = legs.get(hop + 1);
+            let action = match next {
+                None | Some(Leg::Fake(_)) if flow.partial => Action::Leave,
+                _ if matches!(next.unwrap_or(&far_end), Leg::Remote(_)) => Action::Export,
+                _ => Action::Forward,
+            };
+            match leg {
+                Leg::Link(link) => _ = self.add_step(action, link as usize, meter),
+                Leg::Remote(kernel) => _ = self.add_remote(kernel),
+                Leg::Fake(spec) => {
+                    let (index, stream) = (self.fake_paths.len(), flow.stream.part(self.steps.len() as u64));
+                    self.fakes.push(Fake::Path(index as u32));
+                    self.fake_paths.push(FakePath::new(spec, Random::new(seed, Purpose::FakeLink, stream)));
+                    self.add_step(Action::Fake, index, 0);
+                    if next.is_some() {
+                        meter = self.add_meter(flow, whole);
+                        self.add_step(Action::Enter, index, meter);
+                    }
+                }
+            }
+        }
+        meter
     }
 }

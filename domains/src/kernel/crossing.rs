@@ -2,6 +2,7 @@
 
 use super::Kernel;
 use crate::event::Event;
+use crate::tcp::SackBlocks;
 use crate::units::{FlowId, KernelId, Time};
 use serde::{Deserialize, Serialize};
 
@@ -11,6 +12,7 @@ pub struct Crossing {
     flow: FlowId,
     /// Its step is counted from the flow's first, which is the same in every kernel.
     packet: Event,
+    blocks: Option<Box<SackBlocks>>,
 }
 
 impl Crossing {
@@ -23,12 +25,11 @@ impl Crossing {
 impl Kernel {
     #[inline(always)]
     pub(super) fn export(&mut self, packet: Event) {
-        let remote = self.steps[packet.step as usize];
+        let remote = self.steps[packet.step() as usize];
         let (flow, first) = self.shared_flows[remote.meter as usize];
-        self.outbox.push((
-            KernelId(remote.actor),
-            Crossing { flow, packet: Event { step: packet.step - first, ..packet } },
-        ));
+        let blocks = Some(self.sacks.detach(packet.header)).filter(|blocks| !blocks.is_empty()).map(Box::new);
+        let packet = packet.at_step(packet.step() - first);
+        self.outbox.push((KernelId(remote.actor), Crossing { flow, packet, blocks }));
     }
 
     /// The packets that have left for other kernels since the last call.
@@ -37,12 +38,15 @@ impl Kernel {
     }
 
     /// Takes in a packet, which must not be due before the limit last run to.
-    pub fn import(&mut self, Crossing { flow, packet }: Crossing) {
+    pub fn import(&mut self, Crossing { flow, mut packet, blocks }: Crossing) {
         let found = self
             .shared_flows
             .binary_search_by_key(&flow, |&(id, _)| id)
             .expect("the flow passes through here");
-        self.calendar.push(Event { step: packet.step + self.shared_flows[found].1, ..packet });
+        if let Some(blocks) = blocks {
+            packet.header = self.sacks.attach(packet.header, *blocks);
+        }
+        self.calendar.push(packet.at_step(packet.step() + self.shared_flows[found].1));
     }
 
     /// Nothing happens here before this time, unless a packet is imported.

@@ -7,9 +7,9 @@ use crate::units::Time;
 impl Kernel {
     #[inline(always)]
     pub(super) fn emit(&mut self, wake: Event, step: Step, limit: Time) {
-        let first_link = self.steps[wake.step as usize + 1];
+        let first_link = self.steps[wake.step() as usize + 1];
         let size = self.sources[step.actor as usize].size;
-        self.cross_link(Event { stamp: wake.time, step: wake.step + 1, size, ..wake }, first_link);
+        self.cross_link(Event::new(wake.time, wake.step() + 1, 0, size), first_link);
 
         let source = &mut self.sources[step.actor as usize];
         let tally = &mut self.meters[step.meter as usize].tally;
@@ -28,7 +28,7 @@ impl Kernel {
             self.links.count_drops(first_link.actor as usize, dropped);
         }
         if source.next < self.end {
-            self.calendar.push(Event::wake(source.next, wake.step));
+            self.calendar.push(Event::wake(source.next, wake.step()));
         }
     }
 
@@ -37,7 +37,7 @@ impl Kernel {
     #[inline(always)]
     pub(super) fn emit_fake(&mut self, wake: Event, step: Step, limit: Time) {
         let source = &mut self.sources[step.actor as usize];
-        let fake = &mut self.fake_links[self.steps[wake.step as usize + 1].actor as usize];
+        let fake = &mut self.fake_links[self.steps[wake.step() as usize + 1].actor as usize];
         let tally = &mut self.meters[step.meter as usize].tally;
         let (now, size) = (wake.time, source.size);
 
@@ -55,15 +55,15 @@ impl Kernel {
         }
         let due = (source.next + fake.delay).max(now);
         if due < limit {
-            self.calendar.push(Event { stamp: Time::NEVER, ..Event::wake(due, wake.step) });
+            self.calendar.push(Event { stamp: Time::NEVER, ..Event::wake(due, wake.step()) });
         } else if source.next < self.end {
-            self.calendar.push(Event::wake(limit.max(source.next), wake.step));
+            self.calendar.push(Event::wake(limit.max(source.next), wake.step()));
         }
 
         if let Some(time) = arrival {
-            let packet = Event { time, stamp: time, step: wake.step + 2, size };
+            let packet = Event::new(time, wake.step() + 2, 0, size);
             if time == now {
-                self.cross_link(packet, self.steps[packet.step as usize]);
+                self.cross_link(packet, self.steps[packet.step() as usize]);
             } else {
                 self.calendar.push(packet);
             }

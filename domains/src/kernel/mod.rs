@@ -1,19 +1,26 @@
 //! The event loop. Each flow's path is resolved ahead into a run of steps, which its packets walk along.
 
 mod build;
+mod connections;
 mod crossing;
 mod datagrams;
+mod hops;
 
+pub use connections::TcpTotals;
 pub use crossing::Crossing;
 
-use crate::border::{FakeLink, Pacer, PathConditions};
+use crate::border::{FakeLink, FakePath, Pacer, PathConditions};
 use crate::calendar::Calendar;
-use crate::event::{Event, StepIndex};
-use crate::link::{Fate, LinkTotals, Links};
+use crate::event::{Event, Header, Label, StepIndex};
+use crate::link::{LinkTotals, Links};
 use crate::meter::{Meter, SegmentTotals, Spread, Tally};
+use crate::probe::{LinkProbe, LinkSample, TraceBatch};
 use crate::source::Source;
+use crate::tcp::SackStore;
 use crate::units::{FlowId, KernelId, LinkId, Time};
+use connections::Connections;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 /// The simulation of one [`Slice`](crate::Slice).
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -22,16 +29,24 @@ pub struct Kernel {
     steps: Vec<Step>,
     links: Links,
     sources: Vec<Source>,
+    connections: Vec<Connections>,
+    sacks: SackStore,
     meters: Vec<Meter>,
     fake_links: Vec<FakeLink>,
+    fake_paths: Vec<FakePath>,
+    /// Both kinds of fake link, in the order of the slice.
+    fakes: Vec<Fake>,
     pacers: Vec<Pacer>,
-    /// The flow of each meter.
-    metered_flows: Vec<FlowId>,
+    /// What each meter measures.
+    metered: Vec<(FlowId, Stretch)>,
     /// The meters on partial paths, which are reported at each freeze.
     border_meters: Vec<u32>,
     /// The first step of each flow that also runs in other kernels.
     shared_flows: Vec<(FlowId, StepIndex)>,
     outbox: Vec<(KernelId, Crossing)>,
+    /// By position in `links`: the step that serves each link that holds packets, and the probes.
+    servers: BTreeMap<u32, StepIndex>,
+    probes: BTreeMap<u32, LinkProbe>,
     end: Time,
     events: u64,
 }
@@ -43,6 +58,10 @@ pub struct Outcome {
     pub links: Vec<(LinkId, LinkTotals)>,
     /// The totals of each segment, in the order of the slice's flows and paths.
     pub segments: Vec<(FlowId, SegmentTotals)>,
+    /// The totals of each TCP flow that has an end here.
+    pub connections: Vec<(FlowId, TcpTotals)>,
+    /// The time series of the sampled links.
+    pub link_series: Vec<(LinkId, Vec<LinkSample>)>,
     /// Packets still on their way.
     pub in_flight: u64,
     /// Events handled.
@@ -52,7 +71,7 @@ pub struct Outcome {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Step {
     action: Action,
-    /// The link, source or fake link that acts.
+    /// The link, source, connection or fake link that acts.
     actor: u32,
     meter: u32,
 }
@@ -65,14 +84,45 @@ enum Action {
     Deliver,
     /// Cross a link to a step in another kernel.
     Export,
+    /// Cross the last link of a segment of a partial TCP path.
+    Leave,
     /// Send an open-loop source's packet.
     Emit,
     /// Send a fake source's packet through the fake link of the next step.
     EmitFake,
+    /// Take a TCP packet off a fake link, and into the segment that follows.
+    Enter,
+    /// A sender's timer, or its application, is due.
+    WakeSender,
+    /// TCP data arrives.
+    Receive,
+    /// A delayed ACK is due.
+    WakeReceiver,
+    /// An ACK arrives.
+    Acknowledge,
+    /// Record the congestion window.
+    Sample,
+    /// A link that holds packets has come free.
+    Serve,
     /// Names a fake link.
     Fake,
     /// Names another kernel, and in place of a meter a position in `shared_flows`.
     Remote,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+enum Fake {
+    Link(u32),
+    Path(u32),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+enum Stretch {
+    Whole,
+    /// A segment of a partial path.
+    Part,
+    /// The whole way back, which is not reported.
+    Acks,
 }
 
 impl Kernel {
@@ -93,31 +143,32 @@ impl Kernel {
                 return None;
             };
             reached = event.time;
-            let step = self.steps[event.step as usize];
+            let step = self.steps[event.step() as usize];
             match step.action {
-                Action::Forward | Action::Deliver | Action::Export => self.cross_link(event, step),
+                Action::Forward | Action::Deliver | Action::Export | Action::Leave => self.cross_link(event, step),
                 Action::Emit => self.emit(event, step, limit),
                 Action::EmitFake => self.emit_fake(event, step, limit),
-                Action::Fake | Action::Remote => {
-                    unreachable!("no event is due at a step that only names something")
-                }
+                _ => self.handle_other(event.time, event.stamp, event.label, event.header),
             }
         }
         self.events += EVENTS;
         Some(reached)
     }
 
-    #[inline(always)]
-    fn cross_link(&mut self, packet: Event, step: Step) {
-        match self.links.offer(step.actor as usize, packet.time, packet.size) {
-            Fate::Arrives(time) if step.action == Action::Deliver && time < self.end => {
-                self.meters[step.meter as usize].exit(time - packet.stamp);
-            }
-            Fate::Arrives(time) if step.action == Action::Export => {
-                self.export(Event { time, step: packet.step + 1, ..packet })
-            }
-            Fate::Arrives(time) => self.calendar.push(Event { time, step: packet.step + 1, ..packet }),
-            Fate::Dropped => self.meters[step.meter as usize].tally.dropped += 1,
+    /// Takes the event field by field, which keeps it off the stack in the loop above.
+    #[inline(never)]
+    fn handle_other(&mut self, time: Time, stamp: Time, label: Label, header: Header) {
+        let event = Event { time, stamp, label, header };
+        let step = self.steps[event.step() as usize];
+        match step.action {
+            Action::Receive => self.receive(event, step),
+            Action::Acknowledge => self.acknowledge(event, step),
+            Action::Enter => self.enter(event, step),
+            Action::WakeSender => self.wake_sender(event, step),
+            Action::WakeReceiver => self.wake_receiver(event, step),
+            Action::Sample => self.sample(event, step),
+            Action::Serve => self.serve(event, step),
+            action => unreachable!("no event is due at a step that only names something: {action:?}"),
         }
     }
 
@@ -128,17 +179,23 @@ impl Kernel {
 
     /// Whether anything that other domains measure can affect this one.
     pub fn has_fake_links(&self) -> bool {
-        !self.fake_links.is_empty()
+        !self.fakes.is_empty()
     }
 
     /// Sets the fake links, in the order of the slice's flows and paths.
     pub fn set_fake_links(&mut self, conditions: &[PathConditions]) {
-        assert_eq!(conditions.len(), self.fake_links.len(), "each fake link needs its conditions");
+        assert_eq!(conditions.len(), self.fakes.len(), "each fake link needs its conditions");
         self.pacers.iter_mut().for_each(|pacer| pacer.congested = false);
-        for (link, &conditions) in self.fake_links.iter_mut().zip(conditions) {
-            link.set(conditions);
-            if let Some(entry) = link.entry {
-                self.pacers[entry as usize].congested |= link.is_congested();
+        for (&fake, &conditions) in self.fakes.iter().zip(conditions) {
+            match fake {
+                Fake::Path(index) => self.fake_paths[index as usize].set(conditions),
+                Fake::Link(index) => {
+                    let link = &mut self.fake_links[index as usize];
+                    link.set(conditions);
+                    if let Some(entry) = link.entry {
+                        self.pacers[entry as usize].congested |= link.is_congested();
+                    }
+                }
             }
         }
     }
@@ -151,20 +208,33 @@ impl Kernel {
             .collect()
     }
 
+    /// The packet traces up to a time that the kernel has reached, since they were last taken.
+    pub fn take_traces(&mut self, until: Time) -> Vec<TraceBatch> {
+        self.probes.values_mut().filter_map(|probe| probe.take_trace(until)).collect()
+    }
+
     /// Ends the run.
-    pub fn finish(self) -> Outcome {
-        let mut border = self.border_meters.iter().peekable();
-        let segments = (0..).zip(self.meters).map(|(index, Meter { tally, delays })| {
-            let spread = match border.next_if_eq(&&index) {
-                Some(_) => Spread::Part(delays),
-                None => Spread::Whole(delays.percentiles()),
+    pub fn finish(mut self) -> Outcome {
+        let held = self.servers.keys().map(|&link| self.links.held(link as usize).count()).sum::<usize>();
+        for (&link, probe) in &mut self.probes {
+            self.links.held(link as usize).for_each(|packet| probe.note_wait(packet.time, self.end));
+        }
+        let report = |((flow, stretch), Meter { tally, delays })| {
+            let spread = match stretch {
+                Stretch::Whole => Spread::Whole(delays.percentiles()),
+                Stretch::Part => Spread::Part(delays),
+                Stretch::Acks => return None,
             };
-            SegmentTotals { tally, spread }
-        });
+            Some((flow, SegmentTotals { tally, spread }))
+        };
+        let sampled = self.probes.into_values().filter(|probe| !probe.samples.is_empty());
+        let moving = Vec::from(self.calendar).iter().filter(|event| event.size().0 > 0).count();
         Outcome {
             links: self.links.totals(),
-            segments: self.metered_flows.into_iter().zip(segments).collect(),
-            in_flight: Vec::from(self.calendar).iter().filter(|event| event.size.0 > 0).count() as u64,
+            segments: self.metered.into_iter().zip(self.meters).filter_map(report).collect(),
+            connections: self.connections.into_iter().map(Connections::finish).collect(),
+            link_series: sampled.map(|probe| (probe.id, probe.samples)).collect(),
+            in_flight: (moving + held) as u64,
             events: self.events,
         }
     }

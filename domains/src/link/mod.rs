@@ -2,12 +2,19 @@
 //!
 //! A first-in, first-out link knows on a packet's arrival when it will leave, so a hop costs one event.
 
+mod codel;
 mod managed;
+mod red;
 mod waiting;
 
+pub use codel::CoDel;
+pub(crate) use managed::Fate;
+pub use red::Red;
+
+use crate::event::Event;
 use crate::random::{Purpose, Random, StreamKey};
 use crate::slice::LinkSpec;
-use crate::units::{ByteTime, LinkId, PacketSize, Span, Time};
+use crate::units::{BitRate, ByteTime, LinkId, PacketSize, Span, Time};
 use managed::Managed;
 use serde::{Deserialize, Serialize};
 use waiting::{Ring, Rings};
@@ -19,14 +26,22 @@ pub enum Queue {
     DropTailPackets(u32),
     /// Drops arrivals that would leave more than this many bytes waiting.
     DropTailBytes(u64),
+    /// Drops or marks arrivals at random as its average length grows.
+    Red(Red),
+    /// Drops or marks departures once they have waited too long for too long.
+    CoDel(CoDel),
 }
 
 impl Queue {
     /// About how many packets of the given mean size it holds when congested.
-    pub fn congested_length(self, mean_bytes: f64) -> f64 {
+    pub fn congested_length(self, mean_bytes: f64, bandwidth: BitRate) -> f64 {
         match self {
             Self::DropTailPackets(packets) => f64::from(packets),
             Self::DropTailBytes(bytes) => (bytes as f64 / mean_bytes).floor(),
+            Self::Red(red) => red.max.min(red.packets.into()),
+            Self::CoDel(codel) => {
+                (2.0 * codel.target.seconds() * bandwidth.0 / 8.0 / mean_bytes).ceil().min(codel.packets.into())
+            }
         }
     }
 }
@@ -38,17 +53,21 @@ pub struct LinkTotals {
     pub packets: u64,
     /// Packets that its queue dropped or its wire lost.
     pub dropped: u64,
+    /// Packets that its queue marked.
+    pub marked: u64,
     /// Time spent sending.
     pub busy: Span,
     /// The summed time that packets waited, in picoseconds.
     pub waited: f64,
 }
 
-/// What becomes of a packet that is offered to a link.
-pub(crate) enum Fate {
+/// The quick answer to a packet that is offered to a link.
+pub(crate) enum Answer {
     /// It reaches the far end at this time.
     Arrives(Time),
     Dropped,
+    /// The link needs to see the whole packet: see [`Links::offer_managed`].
+    Managed,
 }
 
 /// All the links of a kernel.
@@ -81,6 +100,7 @@ struct Extra {
     id: LinkId,
     limit: u32,
     dropped: u64,
+    marked: u64,
     managed: Option<Box<Managed>>,
 }
 
@@ -117,12 +137,25 @@ impl Wire {
     }
 }
 
+impl Extra {
+    fn count(&mut self, fate: Fate) {
+        match fate {
+            Fate::Sent(departure) => {
+                self.dropped += u64::from(departure.lost);
+                self.marked += u64::from(departure.marked);
+            }
+            Fate::Dropped(_) => self.dropped += 1,
+            Fate::Held(_) => {}
+        }
+    }
+}
+
 impl Links {
     pub fn new(specs: &[LinkSpec], seed: u64, end: Time) -> Self {
         let mut rings = Rings::default();
         let build = |spec: &LinkSpec| {
             let limit = match spec.queue {
-                Queue::DropTailPackets(limit) if spec.loss == 0.0 => limit,
+                Queue::DropTailPackets(limit) if spec.loss == 0.0 && !spec.is_watched() => limit,
                 _ => 0,
             };
             let random = || Random::new(seed, Purpose::Link, StreamKey(spec.id.0.into()));
@@ -137,33 +170,49 @@ impl Links {
                 ring: rings.add(limit),
                 plain: managed.is_none(),
             };
-            (wire, Extra { id: spec.id, limit, dropped: 0, managed })
+            (wire, Extra { id: spec.id, limit, dropped: 0, marked: 0, managed })
         };
         let (wires, extras) = specs.iter().map(build).unzip();
         Self { wires, rings, extras, end }
     }
 
     #[inline(always)]
-    pub fn offer(&mut self, link: usize, now: Time, size: PacketSize) -> Fate {
+    pub fn offer(&mut self, link: usize, now: Time, size: PacketSize) -> Answer {
         let wire = &mut self.wires[link];
-        if wire.plain && self.rings.oldest(wire.ring) <= now {
-            let start = wire.send(now, size, self.end);
-            self.rings.replace_oldest(&mut wire.ring, place_freed(now, start));
-            return Fate::Arrives(wire.arrival());
+        if !wire.plain {
+            return Answer::Managed;
         }
-        self.offer_slowly(link, now, size)
+        if self.rings.oldest(wire.ring) > now {
+            let extra = &mut self.extras[link];
+            if wire.ring.is_at_limit() {
+                extra.dropped += 1;
+                return Answer::Dropped;
+            }
+            self.rings.grow(&mut wire.ring, extra.limit);
+        }
+        let start = wire.send(now, size, self.end);
+        self.rings.replace_oldest(&mut wire.ring, place_freed(now, start));
+        Answer::Arrives(wire.arrival())
     }
 
-    #[inline(never)]
-    fn offer_slowly(&mut self, link: usize, now: Time, size: PacketSize) -> Fate {
-        let (wire, extra) = (&mut self.wires[link], &mut self.extras[link]);
-        let fate = match &mut extra.managed {
-            Some(managed) => managed.offer(wire, now, size, self.end),
-            None if self.rings.grow(&mut wire.ring, extra.limit) => return self.offer(link, now, size),
-            None => Fate::Dropped,
-        };
-        extra.dropped += u64::from(matches!(fate, Fate::Dropped));
+    pub fn offer_managed(&mut self, link: usize, packet: Event) -> Fate {
+        let extra = &mut self.extras[link];
+        let fate = extra.managed.as_mut().expect("the link is managed").offer(&mut self.wires[link], packet, self.end);
+        extra.count(fate);
         fate
+    }
+
+    /// Takes the next packet that a link holds, at the time that the link asked for.
+    pub fn serve(&mut self, link: usize) -> Option<(Event, Fate)> {
+        let extra = &mut self.extras[link];
+        let (packet, fate) = extra.managed.as_mut()?.serve(&mut self.wires[link], self.end)?;
+        extra.count(fate);
+        Some((packet, fate))
+    }
+
+    /// The packets that wait for [`Self::serve`], each with the time at which it arrived.
+    pub fn held(&self, link: usize) -> impl Iterator<Item = &Event> {
+        self.extras[link].managed.iter().flat_map(|managed| managed.held())
     }
 
     /// The link is sure to drop whatever arrives before this time.
@@ -181,7 +230,8 @@ impl Links {
     pub fn totals(&self) -> Vec<(LinkId, LinkTotals)> {
         let totals = |(wire, extra): (&Wire, &Extra)| {
             let Wire { packets, busy, waited, .. } = *wire;
-            (extra.id, LinkTotals { packets, dropped: extra.dropped, busy, waited })
+            let waited = waited + extra.managed.as_ref().map_or(0.0, |managed| managed.held_wait(self.end));
+            (extra.id, LinkTotals { packets, dropped: extra.dropped, marked: extra.marked, busy, waited })
         };
         self.wires.iter().zip(&self.extras).map(totals).collect()
     }

@@ -59,17 +59,13 @@ impl Rings {
         ring.oldest = ring.oldest + 1 - std::hint::select_unpredictable(wraps, ring.end - ring.begin, 0);
     }
 
-    /// Makes room in a ring whose packets all still wait, unless it has reached the queue's limit.
-    #[inline]
-    pub fn grow(&mut self, ring: &mut Ring, limit: u32) -> bool {
-        if ring.is_at_limit() {
-            return false;
-        }
+    /// Makes room in a ring whose packets all still wait, and which has not reached the queue's limit.
+    #[cold]
+    pub fn grow(&mut self, ring: &mut Ring, limit: u32) {
         let (begin, oldest, end) = (ring.begin as usize, ring.position(), ring.end as usize);
         *ring = self.append((ring.end - ring.begin).saturating_mul(2).min(limit), limit);
         let newest_end = ring.end as usize;
         self.0.copy_within(oldest..end, newest_end - (end - begin));
         self.0.copy_within(begin..oldest, newest_end - (oldest - begin));
-        true
     }
 }

@@ -5,7 +5,7 @@ use super::border::Border;
 use super::intervals::Interval;
 use super::solver::observed;
 use crate::plan::{Estimate, Plan};
-use genesis_domains::{PathConditions, Span, Tally};
+use genesis_domains::{PathConditions, Tally};
 
 /// A measurement of this many packets counts as much as the guess that it replaces.
 const GUESS_WEIGHT: f64 = 20.0;
@@ -33,7 +33,7 @@ impl<'a> Forecast<'a> {
             let estimate = Estimate::new(plan, offered);
             let segments = self.border.segments().iter();
             let analytic: Vec<_> = segments
-                .map(|segment| estimate.conditions(plan, segment.links(plan).iter().copied(), segment.size))
+                .map(|segment| estimate.conditions(plan, self.border.links(segment).iter().copied(), segment.size))
                 .collect();
             if self.expected.is_empty() {
                 self.expected = analytic.clone();
@@ -52,9 +52,7 @@ impl<'a> Forecast<'a> {
     pub fn learn(&mut self, tallies: &[Tally], beliefs: &[PathConditions]) {
         for ((expected, tally), &belief) in self.expected.iter_mut().zip(tallies).zip(beliefs) {
             let (seen, packets) = (observed(tally, belief), (tally.exited + tally.dropped) as f64);
-            let blend = |old: f64, new: f64| old + (new - old) * packets / (packets + GUESS_WEIGHT);
-            expected.loss = blend(expected.loss.into(), seen.loss.into()) as f32;
-            expected.delay = Span::from_seconds(blend(expected.delay.seconds(), seen.delay.seconds()));
+            *expected = expected.towards(seen, packets / (packets + GUESS_WEIGHT));
         }
     }
 }

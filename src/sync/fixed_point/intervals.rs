@@ -1,7 +1,7 @@
 //! Where the freezes fall.
 
 use super::border::Border;
-use crate::plan::Plan;
+use crate::plan::{Plan, elastic};
 use genesis_domains::{LinkId, Span, Time, Traffic};
 use std::collections::BTreeMap;
 
@@ -105,6 +105,10 @@ fn notable_changes(plan: &Plan) -> Vec<Time> {
                     .iter()
                     .filter(|change| change.at < flow.stop)
                     .for_each(|change| note(change.at, change.rate.0 * share));
+            }
+            Traffic::Tcp(tcp) => {
+                let share = elastic::demand(tcp, flow.start, flow.start, plan.end) * tcp.size.bits() / slowest;
+                note(flow.start, share.min(1.0));
             }
         }
         note(flow.stop, 0.0);

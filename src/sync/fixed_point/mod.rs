@@ -59,6 +59,7 @@ pub fn run(split: Split, settings: Settings) -> Result<Measured> {
         if settings.check_checkpoints {
             check_checkpoints(split, &border, &solver, &mut workers)?;
         }
+        workers.accept()?;
         measured.intervals += 1;
         measured.unconverged_intervals += u64::from(!converged);
         ledger.accept(solver.tallies(), solver.beliefs());

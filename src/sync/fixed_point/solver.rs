@@ -1,10 +1,10 @@
 //! The farmer's reasoning within one interval: tallies come in, and new inputs go out. It does no I/O.
 
-use super::border::{Border, Gap};
+use super::border::{Border, Gap, joined};
 use super::intervals::Interval;
 use crate::farm::Inputs;
 use genesis_analysis::{Changes, noise_factor};
-use genesis_domains::{LinkId, PathConditions, Span, Tally};
+use genesis_domains::{LinkId, PathConditions, Tally};
 
 /// The chance that noise alone makes a domain run again.
 const FALSE_ALARM: f64 = 0.01;
@@ -42,10 +42,12 @@ struct Damping {
 /// What a tally shows, or `otherwise` where it shows nothing.
 pub fn observed(tally: &Tally, otherwise: PathConditions) -> PathConditions {
     let decided = tally.exited + tally.dropped;
-    PathConditions {
-        delay: tally.mean_delay().unwrap_or(otherwise.delay),
-        loss: if decided > 0 { (tally.dropped as f64 / decided as f64) as f32 } else { otherwise.loss },
+    if decided == 0 {
+        return otherwise;
     }
+    let [loss, episodes, marks] =
+        [tally.dropped, tally.episodes, tally.marked].map(|count| (count as f64 / decided as f64).min(1.0) as f32);
+    PathConditions { delay: tally.mean_delay().unwrap_or(otherwise.delay), loss, episodes, marks }
 }
 
 impl<'a> Solver<'a> {
@@ -117,11 +119,7 @@ impl<'a> Solver<'a> {
         let error = f64::from(seen.loss - belief.loss);
         let overshot = error * damping.last_error < 0.0 && error.abs() > 0.5 * damping.last_error.abs();
         *damping = Damping { gain: damping.gain * if overshot { 0.5 } else { 1.0 }, last_error: error };
-        let delay = belief.delay.seconds() + damping.gain * (seen.delay.seconds() - belief.delay.seconds());
-        *belief = PathConditions {
-            delay: Span::from_seconds(delay),
-            loss: belief.loss + (damping.gain * error) as f32,
-        };
+        *belief = belief.towards(seen, damping.gain);
     }
 
     /// The entry to a domain whose traffic differs most from what the domain was given.
@@ -139,17 +137,54 @@ impl<'a> Solver<'a> {
     fn change_at_entry(&self, gaps: &[(&Gap, PathConditions)], factor: f64) -> f64 {
         let (mut changes, mut total) = (Changes::default(), 0.0);
         for &(gap, given) in gaps {
-            let (found, fed) = (gap.conditions(&self.beliefs), &self.tallies[gap.covers.end]);
-            let bytes = f64::from(self.border.segments()[gap.covers.end].size.0);
-            let sent = (self.tallies[gap.covers.start].entered.max(fed.entered + fed.withheld)) as f64;
-            let (kept_given, kept_found) = (1.0 - f64::from(given.loss), 1.0 - f64::from(found.loss));
-            let kept = (kept_given + kept_found) / 2.0;
-            // A delay shifts an open-loop flow's packets into or out of the interval, and does no more.
-            let shifted = (given.delay.seconds() - found.delay.seconds()) / self.interval.length().seconds();
-            let packets = sent * (kept_found - kept_given + kept * shifted.clamp(-1.0, 1.0));
-            changes.add(packets * bytes, (sent * kept * (1.0 - kept) + sent.min(1.0)) * bytes * bytes);
-            total += sent * kept_given.max(kept_found) * bytes;
+            let effect = if self.border.is_tcp(gap.chain) { Self::effect_on_tcp } else { Self::effect_on_datagrams };
+            let Effect { packets, change, variance } = effect(self, gap, given);
+            let bytes = f64::from(self.border.chains[gap.chain][0].size.0);
+            changes.add(change * bytes, variance * bytes * bytes);
+            total += packets * bytes;
         }
         if total > 0.0 { changes.beyond_noise(factor) / total } else { 0.0 }
     }
+
+    fn effect_on_datagrams(&self, gap: &Gap, given: PathConditions) -> Effect {
+        let (found, fed) = (gap.conditions(&self.beliefs), &self.tallies[gap.covers.end]);
+        let sent = (self.tallies[gap.covers.start].entered.max(fed.entered + fed.withheld)) as f64;
+        let (kept_given, kept_found) = (1.0 - f64::from(given.loss), 1.0 - f64::from(found.loss));
+        let kept = (kept_given + kept_found) / 2.0;
+        // A delay shifts an open-loop flow's packets into or out of the interval, and does no more.
+        let shifted = (given.delay.seconds() - found.delay.seconds()) / self.interval.length().seconds();
+        Effect {
+            packets: sent * kept_given.max(kept_found),
+            change: sent * (kept_found - kept_given + kept * shifted.clamp(-1.0, 1.0)),
+            variance: sent * kept * (1.0 - kept) + sent.min(1.0),
+        }
+    }
+
+    /// TCP's rate goes as one over its round-trip time and over the square root of its congestion signals.
+    fn effect_on_tcp(&self, gap: &Gap, given: PathConditions) -> Effect {
+        let (found, chain) = (gap.conditions(&self.beliefs), self.border.chains.range(gap.chain));
+        let [there, _] = self.border.directions(gap.chain);
+        let sent = self.tallies[there.clone()].iter().map(|tally| tally.entered).max().unwrap_or(0) as f64;
+        let signals = |path: PathConditions| {
+            sent * f64::from(if path.episodes > 0.0 { path.episodes } else { path.loss } + path.marks)
+        };
+        let all_signals = signals(joined(&self.beliefs[there.clone()]));
+        let more = if there.contains(&gap.covers.start) { signals(found) - signals(given) } else { 0.0 };
+        let signals = all_signals - more / 2.0 + 1.0;
+        let longer = found.delay.seconds() - given.delay.seconds();
+        let round_trip = joined(&self.beliefs[chain]).delay.seconds() - longer / 2.0;
+        Effect {
+            packets: sent,
+            change: -sent * (longer / round_trip + more / signals / 2.0),
+            variance: sent * sent / signals / 2.0,
+        }
+    }
+}
+
+/// What setting a fake link anew would do to the packets of its flow.
+struct Effect {
+    packets: f64,
+    change: f64,
+    /// Of the change, if it were only noise.
+    variance: f64,
 }

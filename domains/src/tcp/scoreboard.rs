@@ -1,0 +1,104 @@
+//! What a SACK sender knows of its outstanding segments (RFC 6675).
+//!
+//! The RFC recounts the segments in flight on each ACK. Here three marks each keep a count of the holes below
+//! them, so an ACK costs the same whatever the window.
+
+use super::Sequence;
+use super::ranges::Ranges;
+use super::sender::DUPLICATE_THRESHOLD;
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Scoreboard {
+    sacked: Ranges,
+    /// The holes below these have been sent, are taken to be lost, and have been sent again.
+    sent: Mark,
+    lost: Mark,
+    resent: Mark,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Mark {
+    at: Sequence,
+    holes: u64,
+}
+
+impl Mark {
+    fn raise(&mut self, to: Sequence, sacked: &Ranges) {
+        if to > self.at {
+            sacked.gaps(self.at..to, |gap| self.holes += gap.end - gap.start);
+            self.at = to;
+        }
+    }
+}
+
+impl Scoreboard {
+    pub fn new(first: Sequence) -> Self {
+        let mark = Mark { at: first, holes: 0 };
+        Self { sacked: Ranges::default(), sent: mark, lost: mark, resent: mark }
+    }
+
+    /// `pipe`: the segments that are thought to be in the network.
+    pub fn in_flight(&self) -> u64 {
+        self.sent.holes - self.lost.holes + self.resent.holes
+    }
+
+    pub fn has_losses(&self) -> bool {
+        self.lost.holes > 0
+    }
+
+    pub fn record_new(&mut self) {
+        self.sent = Mark { at: self.sent.at + 1, holes: self.sent.holes + 1 };
+    }
+
+    fn fill(&mut self, arrived: Range<Sequence>) {
+        self.sacked.gaps(arrived, |gap| {
+            for mark in [&mut self.sent, &mut self.lost, &mut self.resent] {
+                mark.holes -= gap.end.min(mark.at).saturating_sub(gap.start);
+            }
+        });
+    }
+
+    pub fn acknowledge(&mut self, acked: Range<Sequence>) {
+        self.fill(acked.clone());
+        self.sacked.pop_through(acked.end);
+        self.lost.at = self.lost.at.max(acked.end);
+        self.resent.at = self.resent.at.max(acked.end);
+    }
+
+    /// `Update` and `IsLost`: a hole is lost once three later segments have arrived.
+    pub fn sack(&mut self, block: Range<Sequence>) {
+        self.fill(block.clone());
+        self.sacked.insert(block);
+        let third_highest = self.sacked.iter().flatten().rev().nth(DUPLICATE_THRESHOLD as usize - 1);
+        self.lost.raise(third_highest.unwrap_or(0), &self.sacked);
+    }
+
+    /// After a timeout, every hole is lost and none has been sent again (section 5.1).
+    pub fn give_up(&mut self, unacknowledged: Sequence) {
+        (self.lost, self.resent) = (self.sent, Mark { at: unacknowledged, holes: 0 });
+    }
+
+    /// Rule 1 of `NextSeg`.
+    pub fn next_lost(&mut self) -> Option<Sequence> {
+        self.next_hole_below(self.lost.at)
+    }
+
+    /// Rule 3: a hole that too few segments have passed for it to count as lost.
+    pub fn next_doubtful(&mut self) -> Option<Sequence> {
+        let highest = self.sacked.iter().next_back()?.start;
+        self.next_hole_below(highest)
+    }
+
+    fn next_hole_below(&mut self, limit: Sequence) -> Option<Sequence> {
+        if self.resent.at >= limit {
+            return None;
+        }
+        let hole = self.sacked.around(self.resent.at).map_or(self.resent.at, |run| run.end);
+        (hole < limit).then(|| {
+            self.resent = Mark { at: hole + 1, holes: self.resent.holes + 1 };
+            hole
+        })
+    }
+}

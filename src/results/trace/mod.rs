@@ -1,0 +1,91 @@
+//! Packet traces, written as the run goes.
+//!
+//! A file holds both directions of a link. They may come from different workers, so each waits for the
+//! other to have reached the same time.
+
+mod ns2;
+mod pcap;
+
+use super::Staging;
+use crate::error::{Doing, Result};
+use crate::plan::Plan;
+use crate::scenario::Network;
+use genesis_domains::{LinkId, Time, TraceBatch, TraceRecord};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::sync::{Mutex, PoisonError};
+
+pub struct Recorder<'a> {
+    network: &'a Network,
+    taps: Mutex<BTreeMap<LinkId, Tap>>,
+}
+
+struct Tap {
+    name: String,
+    pcap: Option<pcap::Writer>,
+    ns2: Option<BufWriter<File>>,
+    /// For each direction: the records not yet written, and the time up to which they are complete.
+    pending: [(VecDeque<TraceRecord>, Time); 2],
+}
+
+impl<'a> Recorder<'a> {
+    pub fn create(plan: &Plan<'a>, staging: &Staging) -> Result<Self> {
+        let (network, watch, mut taps, mut names) = (plan.network, &plan.watch, BTreeMap::new(), BTreeSet::new());
+        for &link in watch.pcap.union(&watch.ns2_trace) {
+            let [a, b] = network.link(link).ends.map(|end| file_safe(network.name_of(end)));
+            let mut name = format!("trace-{a}-{b}");
+            while !names.insert(name.to_lowercase()) {
+                name += &format!("-{}", link.duplex());
+            }
+            let create = |ending: &str| File::create(staging.path(&format!("{name}.{ending}"))).map(BufWriter::new);
+            let pcap = watch.pcap.contains(&link).then(|| create("pcap").and_then(pcap::Writer::new)).transpose();
+            let ns2 = watch.ns2_trace.contains(&link).then(|| create("tr")).transpose();
+            let (pcap, ns2) = pcap.and_then(|pcap| Ok((pcap, ns2?))).doing(|| format!("create {name}"))?;
+            taps.insert(link, Tap { name, pcap, ns2, pending: Default::default() });
+        }
+        Ok(Self { network, taps: Mutex::new(taps) })
+    }
+
+    pub fn add(&self, batches: Vec<TraceBatch>) -> Result<()> {
+        let mut taps = self.taps.lock().unwrap_or_else(PoisonError::into_inner);
+        for TraceBatch { link, until, records } in batches {
+            let tap = taps.get_mut(&link.first_direction()).expect("only tapped links are traced");
+            let (pending, complete) = &mut tap.pending[link.index() % 2];
+            pending.extend(records);
+            *complete = until;
+            tap.write(self.network, link).doing(|| format!("write {}", tap.name))?;
+        }
+        Ok(())
+    }
+
+    pub fn finish(&self) -> Result<()> {
+        for tap in self.taps.lock().unwrap_or_else(PoisonError::into_inner).values_mut() {
+            let pcap = tap.pcap.take().map(pcap::Writer::into_file);
+            let mut files = pcap.into_iter().chain(tap.ns2.take());
+            files.try_for_each(|mut file| file.flush()).doing(|| format!("write {}", tap.name))?;
+        }
+        Ok(())
+    }
+}
+
+impl Tap {
+    fn write(&mut self, network: &Network, link: LinkId) -> io::Result<()> {
+        let complete = self.pending[0].1.min(self.pending[1].1);
+        loop {
+            let next = |side: usize| self.pending[side].0.front().map_or(Time::NEVER, |record| record.time);
+            let side = usize::from(next(1) < next(0));
+            if next(side) >= complete {
+                return Ok(());
+            }
+            let record = self.pending[side].0.pop_front().expect("it has a time");
+            let link = LinkId::pair(link.duplex())[side];
+            self.pcap.iter_mut().try_for_each(|pcap| pcap.write(network, &record))?;
+            self.ns2.iter_mut().try_for_each(|out| ns2::write(out, network, link, &record))?;
+        }
+    }
+}
+
+fn file_safe(name: &str) -> String {
+    name.chars().take(40).map(|c| if c.is_ascii_alphanumeric() || c == '.' { c } else { '_' }).collect()
+}

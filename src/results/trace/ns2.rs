@@ -1,0 +1,36 @@
+//! ns-2's wired trace format.
+
+use crate::scenario::Network;
+use genesis_domains::{Flag, Happening, LinkId, Pattern, TraceRecord, Traffic};
+use std::io::{self, Write};
+
+pub fn write(out: &mut impl Write, network: &Network, link: LinkId, record: &TraceRecord) -> io::Result<()> {
+    let (packet, header) = (record.packet, record.packet.header);
+    let flow = &network.flows[packet.flow.index()];
+    let event = match record.happening {
+        Happening::Enqueued => '+',
+        Happening::Sent => '-',
+        Happening::Received => 'r',
+        Happening::Dropped => 'd',
+    };
+    let kind = match &flow.traffic {
+        _ if header.has(Flag::Ack) => "ack",
+        Traffic::Tcp(_) => "tcp",
+        Traffic::Datagrams(traffic) => match traffic.pattern {
+            Pattern::Constant { .. } => "cbr",
+            Pattern::OnOff { shape: Some(_), .. } => "pareto",
+            _ => "exp",
+        },
+    };
+    let [echo, reduced, congested, last, capable] =
+        [(Flag::EcnEcho, 'C'), (Flag::WindowReduced, 'A'), (Flag::Congested, 'E'), (Flag::Last, 'F'), (Flag::EcnCapable, 'N')]
+            .map(|(flag, letter)| if header.has(flag) { letter } else { '-' });
+    let number = header.number_near(1 << 31).cast_signed();
+    // An ACK in ns-2 names the last segment that has arrived, not the next.
+    let (ends, number) = if header.has(Flag::Ack) { ([flow.to, flow.from], number - 1) } else { ([flow.from, flow.to], number) };
+    let (nanos, port) = (record.time.0 / 1000, packet.session);
+    write!(out, "{event} {}.{:09} ", nanos / 1_000_000_000, nanos % 1_000_000_000)?;
+    write!(out, "{} {} {kind} {} ", network.tail(link).0, network.head(link).0, packet.size.0)?;
+    write!(out, "{echo}--{reduced}{congested}{last}{capable} {} ", packet.flow.0)?;
+    writeln!(out, "{}.{port} {}.{port} {number} {}", ends[0].0, ends[1].0, 2 * packet.serial + u64::from(link.0 % 2))
+}

@@ -1,0 +1,107 @@
+//! Packets as IPv4, stamped when the link begins to send them. Only the headers are captured.
+
+use crate::scenario::Network;
+use genesis_domains::{Application, Flag, Happening, NodeId, Tcp, TraceRecord, TracedPacket, Traffic};
+use pcap_file::pcap::{PcapHeader, PcapPacket, PcapWriter};
+use pcap_file::{DataLink, Endianness, TsResolution};
+use std::fs::File;
+use std::io::{self, BufWriter};
+use std::time::Duration;
+
+const IP_HEADER: u16 = 20;
+const UDP_HEADER: u16 = 8;
+/// The discard service, whose data tshark does not try to interpret.
+const SERVER_PORT: u16 = 9;
+/// The dynamic ports, which no protocol claims.
+const CLIENT_PORTS: std::ops::Range<u32> = 49_152..65_536;
+
+pub struct Writer(PcapWriter<BufWriter<File>>);
+
+impl Writer {
+    pub fn new(file: BufWriter<File>) -> io::Result<Self> {
+        let header = PcapHeader {
+            datalink: DataLink::RAW,
+            ts_resolution: TsResolution::NanoSecond,
+            endianness: Endianness::Little,
+            ..PcapHeader::default()
+        };
+        PcapWriter::with_header(file, header).map(Self).map_err(io::Error::other)
+    }
+
+    pub fn into_file(self) -> BufWriter<File> {
+        self.0.into_writer()
+    }
+
+    pub fn write(&mut self, network: &Network, record: &TraceRecord) -> io::Result<()> {
+        if record.happening != Happening::Sent {
+            return Ok(());
+        }
+        let (length, headers) = headers(network, &record.packet);
+        let packet = PcapPacket::new(Duration::from_nanos(record.time.0 / 1000), length.into(), &headers);
+        self.0.write_packet(&packet).map(drop).map_err(|error| match error {
+            pcap_file::PcapError::IoError(cause) => cause,
+            other => io::Error::other(other),
+        })
+    }
+}
+
+/// A packet too small for its headers is shown as large as they are.
+fn headers(network: &Network, packet: &TracedPacket) -> (u16, Vec<u8>) {
+    let (flow, header) = (&network.flows[packet.flow.index()], packet.header);
+    let spread = packet.flow.0.wrapping_mul(251).wrapping_add(packet.session.into());
+    let port = (CLIENT_PORTS.start + spread % CLIENT_PORTS.len() as u32) as u16;
+    let mut ends = [(flow.from, port), (flow.to, SERVER_PORT)];
+    if header.has(Flag::Ack) {
+        ends.reverse();
+    }
+    let length = packet.size.0.max(IP_HEADER + UDP_HEADER);
+    let ecn = if header.has(Flag::Congested) { 3 } else { 2 * u8::from(header.has(Flag::EcnCapable)) };
+    let mut bytes = vec![0x45, ecn];
+    bytes.extend([length, packet.serial as u16].map(u16::to_be_bytes).as_flattened());
+    bytes.extend([0x40, 0, 64, if header.is_tcp() { 6 } else { 17 }, 0, 0]);
+    bytes.extend(ends.map(|(node, _)| address(node)).as_flattened());
+    let sum = checksum(&bytes);
+    bytes[10..12].copy_from_slice(&sum);
+    bytes.extend(ends.map(|(_, port)| port.to_be_bytes()).as_flattened());
+    match &flow.traffic {
+        Traffic::Tcp(tcp) => {
+            add_tcp(&mut bytes, tcp, packet);
+            // The data, which is not captured, is taken to be zeros.
+            let summed = [&bytes[12..], &[0, 6], &(length - IP_HEADER).to_be_bytes()].concat();
+            bytes[36..38].copy_from_slice(&checksum(&summed));
+        }
+        _ => bytes.extend([length - IP_HEADER, 0].map(u16::to_be_bytes).as_flattened()),
+    }
+    (length, bytes)
+}
+
+/// The TCP header from the sequence number on.
+fn add_tcp(bytes: &mut Vec<u8>, tcp: &Tcp, packet: &TracedPacket) {
+    let header = packet.header;
+    let total = if let Application::Transfer { bytes } = tcp.application { bytes } else { u64::MAX };
+    let byte = |segment: u64| ((segment * tcp.payload()).min(total) as u32).wrapping_add(1).to_be_bytes();
+    let number = header.number_near(1 << 31);
+    let numbers = if header.has(Flag::Ack) { [byte(0), byte(number)] } else { [byte(number), byte(0)] };
+    bytes.extend(numbers.as_flattened());
+    let edges: Vec<_> = packet.blocks.after(number).flat_map(|block| [byte(block.start), byte(block.end)]).collect();
+    let option_words = if edges.is_empty() { 0 } else { 1 + edges.len() as u8 };
+    let flags = [(Flag::WindowReduced, 0x80), (Flag::EcnEcho, 0x40), (Flag::Last, 0x08)];
+    let flags = flags.iter().filter(|(flag, _)| header.has(*flag)).fold(0x10, |all, (_, bit)| all | bit);
+    bytes.extend([(5 + option_words) << 4, flags, 0xff, 0xff, 0, 0, 0, 0]);
+    if option_words > 0 {
+        bytes.extend([1, 1, 5, 4 * option_words - 2]);
+        bytes.extend(edges.as_flattened());
+    }
+}
+
+/// Nodes are numbered from 10.0.0.1, in the scenario's order.
+fn address(node: NodeId) -> [u8; 4] {
+    (0x0a00_0001 + node.0).to_be_bytes()
+}
+
+/// RFC 1071.
+fn checksum(bytes: &[u8]) -> [u8; 2] {
+    let sum: u32 = bytes.chunks_exact(2).map(|pair| u32::from(u16::from_be_bytes([pair[0], pair[1]]))).sum();
+    let folded = (sum & 0xffff) + (sum >> 16);
+    (!((folded + (folded >> 16)) as u16)).to_be_bytes()
+}

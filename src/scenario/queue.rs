@@ -1,0 +1,43 @@
+//! Checks a link's queue.
+
+use super::check::Checker;
+use super::file::QueueEntry;
+use crate::error::Result;
+use genesis_domains::{CoDel, Queue, Red};
+
+/// Faults in numbers are shown `near` some text of the link.
+pub fn check(entry: &QueueEntry, near: &str, checker: Checker) -> Result<Queue> {
+    match *entry {
+        QueueEntry::DropTail { packets, bytes } => {
+            let help = "write DropTail(packets: 50) or DropTail(bytes: 64000)";
+            let one_limit = packets.is_some() != bytes.is_some();
+            checker.require(one_limit, near, "this link's queue needs exactly one limit", help)?;
+            Ok(packets.map_or(Queue::DropTailBytes(bytes.unwrap_or(0)), Queue::DropTailPackets))
+        }
+        QueueEntry::Red { packets, min, max, max_p, weight, gentle, ecn } => {
+            let usual = Red::DEFAULT;
+            let min = min.or(max.map(|max| max / 3.0)).unwrap_or(usual.min);
+            let max = max.unwrap_or(3.0 * min);
+            let red = Red {
+                packets: packets.unwrap_or(usual.packets.max((2.0 * max) as u32)),
+                min,
+                max,
+                max_p: max_p.unwrap_or(usual.max_p),
+                weight: weight.unwrap_or(usual.weight),
+                gentle: gentle.unwrap_or(usual.gentle),
+                ecn: ecn.unwrap_or(usual.ecn),
+            };
+            let (problem, ordered) = ("this link's RED settings are out of range", 0.0 <= min && min < max);
+            checker.require(ordered && max.is_finite(), near, problem, "make 0 <= `min` < `max`, in packets")?;
+            let shares = [red.max_p, red.weight].iter().all(|&share| share > 0.0 && share <= 1.0);
+            checker.require(shares, near, problem, "`max_p` and `weight` are above 0 and at most 1")?;
+            Ok(Queue::Red(red))
+        }
+        QueueEntry::CoDel { packets, ref target, ref interval, ecn } => Ok(Queue::CoDel(CoDel {
+            packets: packets.unwrap_or(CoDel::DEFAULT.packets),
+            target: checker.positive_span(target)?.unwrap_or(CoDel::DEFAULT.target),
+            interval: checker.positive_span(interval)?.unwrap_or(CoDel::DEFAULT.interval),
+            ecn: ecn.unwrap_or(CoDel::DEFAULT.ecn),
+        })),
+    }
+}
