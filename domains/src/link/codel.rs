@@ -54,7 +54,9 @@ impl CoDelState {
             (self.patient_until, self.dropping) = (None, false);
             return Some((packet, false));
         }
-        if now < *self.patient_until.get_or_insert(now + codel.interval) || (self.dropping && now < self.drop_next) {
+        if now < *self.patient_until.get_or_insert(now + codel.interval)
+            || (self.dropping && now < self.drop_next)
+        {
             return Some((packet, false));
         }
         if self.dropping {

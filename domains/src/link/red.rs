@@ -62,7 +62,8 @@ impl RedState {
         // Signals come between 1 / chance and 2 / chance packets apart.
         let count = self.count.map_or(1, |count| count.saturating_add(1));
         let due = f64::from(count) * chance;
-        let signals = self.count.is_some() && due >= 1.0 && (due >= 2.0 || random.chance(chance / (2.0 - due)));
+        let signals =
+            self.count.is_some() && due >= 1.0 && (due >= 2.0 || random.chance(chance / (2.0 - due)));
         self.count = Some(if signals { 0 } else { count });
         if signals { Verdict::Signal } else { Verdict::Pass }
     }

@@ -145,7 +145,8 @@ impl Session {
     fn begin_transfer(&mut self, now: Time, bytes: u64, tcp: &Tcp) {
         let (full, rest) = ((bytes - 1) / tcp.payload(), (bytes - 1) % tcp.payload() + 1);
         let last_size = PacketSize(Tcp::HEADERS.0 + rest as u16);
-        self.transfer = Some(Transfer { began: now, last: self.first_unused.saturating_add(full), last_size });
+        self.transfer =
+            Some(Transfer { began: now, last: self.first_unused.saturating_add(full), last_size });
         self.open(tcp).write(now, full + 1, tcp);
     }
 
@@ -170,7 +171,9 @@ impl Session {
         }
         let data = sender.poll_transmit(now, tcp)?;
         Some(match self.transfer {
-            Some(transfer) if transfer.last == data.number => (Data { last: true, ..data }, transfer.last_size),
+            Some(transfer) if transfer.last == data.number => {
+                (Data { last: true, ..data }, transfer.last_size)
+            }
             _ => (data, tcp.size),
         })
     }

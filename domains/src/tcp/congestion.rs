@@ -58,7 +58,8 @@ impl Congestion {
             self.plateau = self.plateau.max(window);
             Epoch { start: now, rise: libm::cbrt((self.plateau - window) / CUBIC_C), reno: window }
         });
-        let alpha = if epoch.reno >= self.prior { 1.0 } else { 3.0 * (1.0 - CUBIC_BETA) / (1.0 + CUBIC_BETA) };
+        let alpha =
+            if epoch.reno >= self.prior { 1.0 } else { 3.0 * (1.0 - CUBIC_BETA) / (1.0 + CUBIC_BETA) };
         epoch.reno += alpha * acked / window;
         let cubic = |at: Time| {
             let past_plateau = (at - epoch.start).seconds() - epoch.rise;

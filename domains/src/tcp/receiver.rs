@@ -44,7 +44,8 @@ impl Receiver {
         self.ecn_echo = data.congested || (self.ecn_echo && !data.window_reduced);
         let in_order = data.number == self.next && self.beyond.is_none();
         // RFC 5681, section 4.2: every second segment, and at once around a gap.
-        let may_wait = tcp.delayed_ack && in_order && self.deadline == Time::NEVER && !data.last && !data.congested;
+        let may_wait =
+            tcp.delayed_ack && in_order && self.deadline == Time::NEVER && !data.last && !data.congested;
         self.deadline = if may_wait { now + ACK_DELAY } else { now };
         self.next += u64::from(in_order);
         in_order || (data.number >= self.next && self.handle_out_of_order(data.number))

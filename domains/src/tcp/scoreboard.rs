@@ -102,3 +102,64 @@ impl Scoreboard {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::{Purpose, Random, StreamKey};
+
+    #[derive(Clone, Copy, Default)]
+    struct Segment {
+        arrived: bool,
+        given_up: bool,
+        resent: bool,
+    }
+
+    /// `SetPipe`, as the RFC writes it.
+    fn recount(segments: &[Segment]) -> u64 {
+        let holes = segments.iter().enumerate().filter(|(_, segment)| !segment.arrived);
+        let copies = holes.map(|(number, hole)| {
+            let passed_by = segments[number..].iter().filter(|later| later.arrived).count();
+            u64::from(!hole.given_up && passed_by < 3) + u64::from(hole.resent)
+        });
+        copies.sum()
+    }
+
+    #[test]
+    fn pipe_equals_a_recount_of_every_segment() {
+        for seed in 0..50 {
+            let mut random = Random::new(seed, Purpose::Link, StreamKey(0));
+            let (mut board, mut segments, mut first) = (Scoreboard::new(0), Vec::<Segment>::new(), 0);
+            for _ in 0..400 {
+                match random.below(40) {
+                    0 => {
+                        board.give_up(first as u64);
+                        segments.iter_mut().for_each(|each| (each.given_up, each.resent) = (true, false));
+                    }
+                    1..8 => {
+                        if let Some(hole) = board.next_lost().or_else(|| board.next_doubtful()) {
+                            let lowest = segments.iter().position(|each| !each.arrived && !each.resent);
+                            assert_eq!(Some(hole as usize), lowest);
+                            segments[hole as usize].resent = true;
+                        }
+                    }
+                    8..28 if first < segments.len() => {
+                        let number = first + random.below(segments.len() - first);
+                        segments[number].arrived = true;
+                        if number == first {
+                            first += segments[first..].iter().take_while(|each| each.arrived).count();
+                            board.acknowledge(number as u64..first as u64);
+                        } else {
+                            board.sack(number as u64..number as u64 + 1);
+                        }
+                    }
+                    _ => {
+                        board.record_new();
+                        segments.push(Segment::default());
+                    }
+                }
+                assert_eq!(board.in_flight(), recount(&segments), "seed {seed}");
+            }
+        }
+    }
+}

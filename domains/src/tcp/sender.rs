@@ -41,8 +41,10 @@ pub(crate) struct Sender {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 enum State {
     Open,
-    /// Fast recovery. `owed` is set while the oldest segment is to go again, whatever the window.
-    Recovering { owed: bool },
+    /// Fast recovery. `owed` is set while a lost segment is to go again, whatever the window.
+    Recovering {
+        owed: bool,
+    },
     /// Slow start after a timeout.
     TimedOut,
 }
@@ -78,7 +80,7 @@ impl Sender {
             congestion: Congestion::new(tcp.algorithm, tcp.initial_window.min(tcp.window).into()),
             state: State::Open,
             recover: first,
- has_lost: false,
+            has_lost: false,
             reduced_until: first,
             filled_until: first,
             repair: if tcp.sack {
@@ -152,7 +154,8 @@ impl Sender {
             Repair::NewReno(reno) => {
                 reno.next = reno.next.max(ack.next);
                 reno.duplicates = if acked.is_empty() { reno.duplicates + 1 } else { 0 };
-                reno.inflation += i64::from(acked.is_empty() && matches!(self.state, State::Recovering { .. }));
+                reno.inflation +=
+                    i64::from(acked.is_empty() && matches!(self.state, State::Recovering { .. }));
                 // RFC 6582, section 3.2, step 2: needless retransmissions also cause duplicates.
                 reno.duplicates == DUPLICATE_THRESHOLD && (ack.next > self.recover || !self.has_lost)
             }
@@ -268,10 +271,14 @@ impl Sender {
                 // The fast retransmission gets a whole timeout to be acknowledged in.
                 self.deadline = now + self.round_trip.timeout;
             }
-            if let Repair::Sack(scoreboard) = &mut self.repair {
-                scoreboard.next_lost();
+            let lost = match &mut self.repair {
+                // Not always the oldest: the recovery before this one may have sent that again.
+                Repair::Sack(scoreboard) => scoreboard.next_lost(),
+                Repair::NewReno(_) => Some(self.unacknowledged),
+            };
+            if lost.is_some() {
+                return lost;
             }
-            return Some(self.unacknowledged);
         }
         let limit = self.available.min(self.unacknowledged + u64::from(tcp.window));
         let window = self.congestion.window as i64;
