@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import ns2
+import ns3
 import scenario
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -24,6 +25,7 @@ CASES = {
     "hier27-cbr": "hier27",
     "hier64-cbr": "hier64",
     "hier64-poisson": "hier64 --traffic poisson",
+    "hier64-tcp": "hier64 --traffic tcp",
     "campus-2k": "campus --nodes 2000",
     "campus-10k": "campus --nodes 10000",
     "campus-100k": "campus --nodes 100000",
@@ -56,6 +58,11 @@ class Run:
     def column(self, name: str) -> list[float]:
         return [float(row[name] or 0) for row in self.rows("flows.csv")]
 
+    def first_link(self) -> tuple[float, float]:
+        """Its utilisation and mean queue."""
+        link = self.rows("links.csv")[0]
+        return float(link["utilization"]), float(link["mean_queue"])
+
 
 @dataclass
 class PeerRun:
@@ -68,6 +75,11 @@ class PeerRun:
         for _, name, count in (record for record in self.records if record[0] == "flow"):
             totals[name] = totals.get(name, 0) + float(count)
         return list(totals.values())
+
+    def first_link(self) -> tuple[float, float]:
+        """Its utilisation and mean queue."""
+        _, utilisation, queue = next(record for record in self.records if record[0] == "link")
+        return float(utilisation), float(queue)
 
 
 def timed(command: Command, feed: str = "") -> tuple[float, str]:
@@ -113,9 +125,13 @@ class Bench:
 
     def peer(self, peer: str, name: str) -> PeerRun:
         if (peer, name) not in self.peer_runs:
-            script = self.scratch / f"{name}.tcl"
-            script.write_text(ns2.script(scenario.read(self.case(name))))
-            seconds, printed = timed(["ns", script])
+            case = scenario.read(self.case(name))
+            if peer == "ns-3":
+                seconds, printed = timed([ns3.build(self.scratch)], ns3.table(case))
+            else:
+                script = self.scratch / f"{name}.tcl"
+                script.write_text(ns2.script(case))
+                seconds, printed = timed(["ns", script])
             self.peer_runs[peer, name] = PeerRun(seconds, [line.split() for line in printed.splitlines() if line])
         return self.peer_runs[peer, name]
 

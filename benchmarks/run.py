@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures the speed and accuracy that the docs quote. Needs Debian's ns2."""
+"""Measures the speed and accuracy that the docs quote. Needs Debian's ns2, libns3-dev and g++."""
 
 import harness
 from harness import Bench, errors, table
@@ -13,7 +13,23 @@ def against_ns2(bench: Bench) -> str:
         times = [f"{peer.seconds:.1f} s", f"{own.seconds:.2f} s", f"{peer.seconds / own.seconds:.1f}"]
         return [name, *times, errors(own.column("delivered"), peer.delivered())]
 
-    return table(["Case", "ns-2", "Genesis", "Ratio", "Delivered"], map(row, ["hier64-cbr", "hier64-poisson"]))
+    cases = ["hier64-cbr", "hier64-poisson", "hier64-tcp"]
+    return table(["Case", "ns-2", "Genesis", "Ratio", "Delivered"], map(row, cases))
+
+
+def dumbbell(bench: Bench) -> str:
+    """TCP and queues beside ns-2 and ns-3, at one bottleneck"""
+
+    def row(name: str, peer: str) -> list[str]:
+        own, other = bench.sequential(f"dumbbell-{name}"), bench.peer(peer, f"dumbbell-{name}")
+        cells = [name, peer]
+        for found, reference, form in zip(own.first_link(), other.first_link(), (".1%", ".1f"), strict=True):
+            cells += [f"{found:{form}} / {reference:{form}}", f"{found / reference - 1:+.1%}"]
+        return cells
+
+    peers = {"newreno-droptail": "ns-2", "newreno-red": "ns-2", "cubic-droptail": "ns-3", "cubic-codel": "ns-3"}
+    header = ["Case", "Peer", "Utilisation: Genesis / peer", "Error", "Mean queue: Genesis / peer", "Error"]
+    return table(header, (row(name, peer) for name, peer in peers.items()))
 
 
 def fixed_point(bench: Bench) -> str:
@@ -25,7 +41,7 @@ def fixed_point(bench: Bench) -> str:
         columns = ["delivered", "mean_delay_s", "p99_delay_s"]
         return [name, *speed, *(errors(split.column(column), whole.column(column)) for column in columns)]
 
-    cases = ["hier27-cbr", "hier64-cbr", "hier64-poisson", "campus-10k", "shaped-bursts"]
+    cases = ["hier27-cbr", "hier64-cbr", "hier64-poisson", "hier64-tcp", "campus-10k", "shaped-bursts"]
     return table(["Case", "Sequential", "Speed-up", "Passes", "Delivered", "Mean delay", "p99 delay"], map(row, cases))
 
 
@@ -55,4 +71,4 @@ def barrier(bench: Bench) -> str:
 
 
 if __name__ == "__main__":
-    harness.main(__doc__, [against_ns2, fixed_point, exact, barrier])
+    harness.main(__doc__, [against_ns2, dumbbell, fixed_point, exact, barrier])

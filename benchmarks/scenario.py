@@ -7,7 +7,17 @@ from pathlib import Path
 
 UNITS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "bps": 1, "kbps": 1e3, "Mbps": 1e6, "Gbps": 1e9, "pps": 1}
 
+QUEUE = re.compile(r"queue: (\w+)\((.*?)\)")
+
 Fields = dict[str, str]
+
+# What Genesis takes for a field that a scenario leaves out.
+DEFAULTS: dict[str, Fields] = {
+    "DropTail": {"packets": "100"},
+    "Red": {"packets": "100", "min": "5", "max": "15", "max_p": "0.1", "weight": "0.002", "gentle": "true"},
+    "CoDel": {"packets": "1000", "target": "5ms", "interval": "100ms"},
+    "Tcp": {"size": "1500", "variant": "Cubic", "window": "4096", "initial_window": "10", "delayed_ack": "true"},
+}
 
 
 @dataclass
@@ -85,11 +95,15 @@ def read(path: Path) -> Scenario:
         elif between := re.search(r'between: \("(.*?)", "(.*?)"\)', line):
             ends = index[between[1]], index[between[2]]
             speed, delay = quantity(fields["bandwidth"]), quantity(fields["delay"])
-            weight, queue = int(fields.get("weight", 1)), fields.get("queue", "DropTail")
-            scenario.links.append(Link(ends, speed, delay, weight, queue, {"packets": "100"} | fields))
+            # A link and a RED queue each have a weight.
+            weight = int(fields_of(QUEUE.sub("", line)).get("weight", 1))
+            queue, settings = found.groups() if (found := QUEUE.search(line)) else ("DropTail", "")
+            scenario.links.append(Link(ends, speed, delay, weight, queue, DEFAULTS[queue] | fields_of(settings)))
         elif "traffic" in fields:
             ends = index[fields["from"]], index[fields["to"]]
-            scenario.flows += flow_steps(fields, ends, schedule, scenario.duration)
+            scenario.flows += flow_steps(
+                DEFAULTS.get(fields["traffic"], {}) | fields, ends, schedule, scenario.duration
+            )
         elif "name" in fields:
             index[fields["name"]] = len(scenario.nodes)
             scenario.nodes.append(fields["name"])
