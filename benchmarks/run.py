@@ -45,6 +45,17 @@ def fixed_point(bench: Bench) -> str:
     return table(["Case", "Sequential", "Speed-up", "Passes", "Delivered", "Mean delay", "p99 delay"], map(row, cases))
 
 
+def web(bench: Bench) -> str:
+    """Completion times of the web sessions that cross three domains: fixed-point against sequential"""
+
+    def row(name: str) -> list[str]:
+        split, whole = bench.split(name), bench.sequential(name)
+        columns = ["p50_completion_s", "p99_completion_s"]
+        return [name, *(f"{split.column(column)[0] / whole.column(column)[0] - 1:+.1%}" for column in columns)]
+
+    return table(["Case", "Median", "99th percentile"], map(row, ["web", "web-chain"]))
+
+
 def exact(bench: Bench) -> str:
     """Exact mode on 2 workers beside sequential"""
 
@@ -71,4 +82,4 @@ def barrier(bench: Bench) -> str:
 
 
 if __name__ == "__main__":
-    harness.main(__doc__, [against_ns2, dumbbell, fixed_point, exact, barrier])
+    harness.main(__doc__, [against_ns2, dumbbell, fixed_point, web, exact, barrier])

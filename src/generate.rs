@@ -2,8 +2,8 @@
 
 use crate::scenario::{Flow, Link, Network, Node, Weight};
 use genesis_domains::{
-    Algorithm, Tcp, BitRate, Datagrams, DomainId, NodeId, PacketRate, PacketSize, Pattern, Purpose, Queue, Random,
-    RateChange, Span, StreamKey, Time, Traffic,
+    Algorithm, BitRate, Datagrams, DomainId, NodeId, PacketRate, PacketSize, Pattern, Purpose, Queue, Random,
+    RateChange, Span, StreamKey, Tcp, Time, Traffic,
 };
 
 pub const CAMPUS_NODES: usize = 100;
@@ -60,7 +60,8 @@ fn datagrams(size: u16, pattern: Pattern, per_second: f64) -> Datagrams {
 /// differs in one digit, and the border nodes flood their outer link for the first half of the run.
 pub fn hierarchy(k: usize, sources: Sources, seed: u64) -> Network {
     let (interval, megabits) = if sources == Sources::Tcp { (5, 10.0) } else { (15, 1.5) };
-    let pattern = if sources == Sources::Poisson { Pattern::Poisson } else { Pattern::Constant { jitter: 0.0 } };
+    let pattern =
+        if sources == Sources::Poisson { Pattern::Poisson } else { Pattern::Constant { jitter: 0.0 } };
     let reno = Tcp { algorithm: Algorithm::Reno, sack: false, delayed_ack: false, ..Tcp::DEFAULT };
     let tcp = Tcp { size: PacketSize(1040), window: 64, initial_window: 2, ..reno };
     let mut builder = Builder::new(60, interval, seed);
@@ -90,8 +91,9 @@ pub fn hierarchy(k: usize, sources: Sources, seed: u64) -> Network {
                     .changes
                     .push(RateChange { at: Time::ZERO + Span::millis(30_000), rate: PacketRate(1000.0) });
             }
-            let traffic = if sources == Sources::Tcp { Traffic::Tcp(tcp) } else { Traffic::Datagrams(traffic) };
- builder.flow([index(here), index(there)], traffic);
+            let traffic =
+                if sources == Sources::Tcp { Traffic::Tcp(tcp) } else { Traffic::Datagrams(traffic) };
+            builder.flow([index(here), index(there)], traffic);
         }
     }
     builder.network

@@ -153,8 +153,15 @@ impl<'a> Simulation<'a> {
                 partition.merge_instant_borders(network, &mut assumptions);
             }
             let workers = settings.workers.unwrap_or_else(farm::cores);
-            let split =
-                Split { plan, partition: &partition, launcher, workers, staging, recorder, progress: self.progress };
+            let split = Split {
+                plan,
+                partition: &partition,
+                launcher,
+                workers,
+                staging,
+                recorder,
+                progress: self.progress,
+            };
             let measured = match settings.sync {
                 SyncMode::Exact => exact::run(split)?,
                 SyncMode::Barrier => barrier::run(split, interval, &mut assumptions)?,
@@ -173,7 +180,14 @@ impl<'a> Simulation<'a> {
             assumptions,
             ..Summary::of(&measured)
         };
-        Ok(Results { scenario: self.scenario.clone(), partition, measured, end, bin: plan.watch.bin(end), summary })
+        Ok(Results {
+            scenario: self.scenario.clone(),
+            partition,
+            measured,
+            end,
+            bin: plan.watch.bin(end),
+            summary,
+        })
     }
 
     fn required_launcher(&self) -> Result<&'a Launcher> {

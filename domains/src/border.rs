@@ -138,7 +138,8 @@ impl FakePath {
         if packet.header.has(Flag::EcnCapable) {
             packet.header = packet.header.with(Flag::Congested, self.random.chance(self.marks));
         }
-        let delay = (self.delay - Span(self.spacing_wait as i64 as u64)).max(self.least_delay.min(self.delay));
+        let delay =
+            (self.delay - Span(self.spacing_wait as i64 as u64)).max(self.least_delay.min(self.delay));
         let due = packet.time + delay.max(Span(1));
         self.last_arrival = due.max(self.last_arrival + self.slowest.of(packet.size()));
         self.spacing_wait += Self::WAIT_GAIN * ((self.last_arrival - due).picos() - self.spacing_wait);
@@ -152,7 +153,7 @@ impl FakePath {
     }
 }
 
-/// Spaces the packets that enter on one cut link as that link would have.
+/// Spaces the packets that share a foreign link as that link would have.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Pacer {
     byte_time: ByteTime,

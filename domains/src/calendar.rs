@@ -338,8 +338,10 @@ mod tests {
                     assert_eq!(calendar.pop_before(expected.time), None);
                     assert_eq!(calendar.pop_before(Time::NEVER), Some(expected));
                     let reach = if random.chance(0.1) { 2000 } else { 8 };
-                    let next =
-                        Event::wake(expected.time + Span(grain * random.below(reach) as u64), expected.step());
+                    let next = Event::wake(
+                        expected.time + Span(grain * random.below(reach) as u64),
+                        expected.step(),
+                    );
                     heap.push(Earliest(next));
                     calendar.push(next);
                 }

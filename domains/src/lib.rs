@@ -21,13 +21,13 @@ mod units;
 
 pub use border::PathConditions;
 pub use event::{Flag, Header, SessionIndex};
-pub use probe::{FlowSample, Happening, LinkSample, TraceBatch, TraceRecord, TracedPacket};
-pub use tcp::{Algorithm, Application, SackBlocks, Tcp};
 pub use histogram::{Histogram, Percentiles};
 pub use kernel::{Crossing, Kernel, Outcome, TcpTotals};
 pub use link::{CoDel, LinkTotals, Queue, Red};
 pub use meter::{SegmentTotals, Spread, Tally};
+pub use probe::{FlowSample, Happening, LinkSample, TraceBatch, TraceRecord, TracedPacket};
 pub use random::{Purpose, Random, StreamKey};
 pub use slice::{FakeLinkSpec, FlowSpec, Leg, LinkSpec, Slice, Traffic};
 pub use source::{Datagrams, Pattern, RateChange};
+pub use tcp::{Algorithm, Application, SackBlocks, Tcp};
 pub use units::{BitRate, DomainId, FlowId, KernelId, LinkId, NodeId, PacketRate, PacketSize, Span, Time};

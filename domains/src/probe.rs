@@ -142,7 +142,9 @@ impl LinkProbe {
             Fate::Sent(departure) => {
                 packet.header = packet.header.with(crate::Flag::Congested, departure.marked);
                 self.note_wait(arrived, departure.start);
-                self.spread(departure.start, departure.finish, |sample, part| sample.busy = sample.busy + part);
+                self.spread(departure.start, departure.finish, |sample, part| {
+                    sample.busy = sample.busy + part
+                });
                 self.record(departure.start, Happening::Sent, packet);
                 if departure.lost {
                     self.note_drop(departure.start, packet);

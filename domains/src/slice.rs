@@ -16,7 +16,7 @@ pub struct Slice {
     pub end: Time,
     /// The links whose queues are here, which are those that leave a node of the domain.
     pub links: Vec<LinkSpec>,
-    /// The links on which fake links deliver into the domain.
+    /// The foreign links that set the pace at which fake links deliver into the domain.
     pub entries: Vec<LinkSpec>,
     /// The flows that use those links, in the order of their ids.
     pub flows: Vec<FlowSpec>,
@@ -103,7 +103,7 @@ pub enum Leg {
 /// What is known of a fake link before the run.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FakeLinkSpec {
-    /// The position in [`Slice::entries`] of its last real link, if it leads into the domain.
+    /// The position in [`Slice::entries`] of its slowest real link, if it leads into the domain.
     pub entry: Option<u32>,
     /// The chance that one of the real links loses a packet on the wire.
     pub wire_loss: f64,

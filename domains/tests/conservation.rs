@@ -16,7 +16,9 @@ fn link() -> impl Strategy<Value = LinkSpec> {
             bandwidth: BitRate(f64::from(megabits) * 1e6),
             delay: Span::millis(delay),
             queue,
-            loss, sampled: None, traced: false,
+            loss,
+            sampled: None,
+            traced: false,
         }
     })
 }
@@ -35,7 +37,9 @@ fn flow() -> impl Strategy<Value = FlowSpec> {
                 traffic,
                 start: Time::ZERO,
                 stop: END,
-                forward, reverse: Vec::new(), sampled: None,
+                forward,
+                reverse: Vec::new(),
+                sampled: None,
                 partial: false,
             }
         },

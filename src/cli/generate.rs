@@ -34,7 +34,6 @@ enum Kind {
     Campus,
 }
 
-
 pub fn run(Arguments { network: kind, nodes, traffic, seed, output }: Arguments) -> Result<()> {
     if nodes.is_some() && kind != Kind::Campus {
         return Err(Error::bad_input("--nodes applies only to campus"));
@@ -43,7 +42,7 @@ pub fn run(Arguments { network: kind, nodes, traffic, seed, output }: Arguments)
         return Err(Error::bad_input("--traffic applies only to hier27 and hier64"));
     }
     let sources = traffic.unwrap_or(Sources::Cbr);
-let network = match kind {
+    let network = match kind {
         Kind::Hier27 => generate::hierarchy(3, sources, seed),
         Kind::Hier64 => generate::hierarchy(4, sources, seed),
         Kind::TwoRouter => generate::two_routers(seed),

@@ -129,7 +129,8 @@ impl Watched {
 impl Method {
     pub fn settings(&self, input: &Input, scenario: &Scenario) -> Result<Settings> {
         let Self { sync, workers, domains, interval, tolerance, max_passes, seed, .. } = *self;
-        Ok(Settings { watch: self.watch.check(&scenario.0)?,
+        Ok(Settings {
+            watch: self.watch.check(&scenario.0)?,
             sync,
             workers,
             domains,

@@ -76,7 +76,10 @@ impl Worker {
                     while kernel.run_a_while(until).is_some() {
                         self.farmer.check_open()?;
                     }
-                    passes.push(Pass { tallies: kernel.take_border_tallies(), traces: kernel.take_traces(until) });
+                    passes.push(Pass {
+                        tallies: kernel.take_border_tallies(),
+                        traces: kernel.take_traces(until),
+                    });
                 }
             }
         }

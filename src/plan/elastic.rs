@@ -73,7 +73,8 @@ pub fn settle(plan: &Plan, offered: &[f64], links: &mut [LinkEstimate]) {
             largest_step = largest_step.max((level - std::mem::replace(&mut link.level, level)).abs());
             let (spec, own) = (spec(index), links[index]);
             let mean_bits = (link.bits + own.bits) / (link.packets + own.packets);
-            let full = FULLNESS * spec.queue.congested_length(mean_bits / 8.0, spec.bandwidth) * mean_bits / spec.bandwidth.0;
+            let full = FULLNESS * spec.queue.congested_length(mean_bits / 8.0, spec.bandwidth) * mean_bits
+                / spec.bandwidth.0;
             link.wait = own.wait.max(full * libm::exp(level.min(0.0)));
             link.loss = own.loss.max(LEAST_LOSS * (libm::exp(level) - 1.0));
         }

@@ -48,7 +48,9 @@ impl Estimate {
         let mut links = vec![LinkEstimate::default(); plan.network.link_ids().len()];
         for round in 0..MOST_ROUNDS {
             links.iter_mut().for_each(|link| (link.packets, link.bits) = (0.0, 0.0));
-            for (id, flow, route) in plan.flows().filter(|(_, flow, _)| !matches!(flow.traffic, Traffic::Tcp(_))) {
+            for (id, flow, route) in
+                plan.flows().filter(|(_, flow, _)| !matches!(flow.traffic, Traffic::Tcp(_)))
+            {
                 let (mut packets, bits) = (offered[id.index()], flow.traffic.packet_size().bits());
                 for link in route {
                     let link = &mut links[link.index()];

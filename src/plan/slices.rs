@@ -1,15 +1,15 @@
 //! Assembles what one kernel is told about the network.
 
 use super::Plan;
-use genesis_domains::{BitRate, FakeLinkSpec, FlowId, FlowSpec, Leg, LinkId, LinkSpec, PacketSize, Slice, StreamKey};
+use genesis_domains::{FakeLinkSpec, FlowId, FlowSpec, Leg, LinkId, LinkSpec, PacketSize, Slice, StreamKey};
 use rustc_hash::FxHashMap;
 
 /// Links join the slice as flows use them, so idle ones cost nothing and a path's links lie together.
 pub struct SliceBuilder<'a> {
     plan: &'a Plan<'a>,
     slice: Slice,
-    /// Positions in the slice's links or entries; a link is never both.
-    positions: FxHashMap<LinkId, u32>,
+    /// Positions in the slice's links, and in its entries.
+    positions: [FxHashMap<LinkId, u32>; 2],
 }
 
 impl<'a> SliceBuilder<'a> {
@@ -21,12 +21,13 @@ impl<'a> SliceBuilder<'a> {
             entries: Vec::new(),
             flows: Vec::new(),
         };
-        Self { plan, slice, positions: FxHashMap::default() }
+        Self { plan, slice, positions: Default::default() }
     }
 
-    fn position(&mut self, id: LinkId, table: impl FnOnce(&mut Slice) -> &mut Vec<LinkSpec>) -> u32 {
-        *self.positions.entry(id).or_insert_with(|| {
-            let (link, table) = (self.plan.network.link(id), table(&mut self.slice));
+    fn position(&mut self, id: LinkId, is_entry: bool) -> u32 {
+        *self.positions[usize::from(is_entry)].entry(id).or_insert_with(|| {
+            let link = self.plan.network.link(id);
+            let table = if is_entry { &mut self.slice.entries } else { &mut self.slice.links };
             table.push(LinkSpec {
                 id,
                 bandwidth: link.bandwidth,
@@ -41,7 +42,7 @@ impl<'a> SliceBuilder<'a> {
     }
 
     pub fn real(&mut self, link: LinkId) -> Leg {
-        Leg::Link(self.position(link, |slice| &mut slice.links))
+        Leg::Link(self.position(link, false))
     }
 
     /// The slice's links so far, to be adjusted.
@@ -49,14 +50,14 @@ impl<'a> SliceBuilder<'a> {
         &mut self.slice.links
     }
 
-    /// A fake link in place of `links`. If real links follow, it delivers on the last of them.
-    pub fn fake(&mut self, links: &[LinkId], size: PacketSize, leads_in: bool) -> Leg {
-        let specs = links.iter().map(|&link| self.plan.network.link(link));
+    /// A fake link in place of `links`. Its packets share the pace of one of them with other flows, if asked.
+    pub fn fake(&mut self, links: &[LinkId], size: PacketSize, paced_by: Option<LinkId>) -> Leg {
+        let network = self.plan.network;
         Leg::Fake(FakeLinkSpec {
-            wire_loss: 1.0 - specs.clone().map(|link| 1.0 - link.loss).product::<f64>(),
-            slowest: BitRate(specs.map(|link| link.bandwidth.0).fold(f64::INFINITY, f64::min)),
-            least_delay: self.plan.network.least_delay(links, size),
-            entry: links.last().filter(|_| leads_in).map(|&link| self.position(link, |slice| &mut slice.entries)),
+            wire_loss: 1.0 - links.iter().map(|&link| 1.0 - network.link(link).loss).product::<f64>(),
+            slowest: network.link(network.slowest(links)).bandwidth,
+            least_delay: network.least_delay(links, size),
+            entry: paced_by.map(|link| self.position(link, true)),
         })
     }
 
@@ -71,7 +72,8 @@ impl<'a> SliceBuilder<'a> {
             start: flow.start,
             stop: flow.stop,
             forward,
- reverse, sampled: self.plan.watch.flows.contains(&id).then(|| self.plan.watch.bin(self.plan.end)),
+            reverse,
+            sampled: self.plan.watch.flows.contains(&id).then(|| self.plan.watch.bin(self.plan.end)),
             partial,
         });
     }

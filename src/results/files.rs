@@ -14,12 +14,12 @@ impl Results {
     }
 
     fn write_flows(&self, staging: &Staging) -> Result<()> {
-        let header =
-            "flow,from,to,sent,delivered,dropped,mean_delay_s,p99_delay_s,throughput_bps,p50_delay_s,\
+        let header = "flow,from,to,sent,delivered,dropped,mean_delay_s,p99_delay_s,throughput_bps,p50_delay_s,\
              retransmitted,timeouts,marked,transfers,mean_completion_s,p50_completion_s,p99_completion_s";
         let mut table = staging.table("flows.csv", header)?;
         for flow in self.flows() {
-            let count = |count: fn(TcpResult) -> u64| flow.tcp.map_or(Cell::Empty, |tcp| Cell::Count(count(tcp)));
+            let count =
+                |count: fn(TcpResult) -> u64| flow.tcp.map_or(Cell::Empty, |tcp| Cell::Count(count(tcp)));
             let time = |time: fn(TcpResult) -> Option<f64>| Cell::seconds(flow.tcp.and_then(time));
             table.row(&[
                 Cell::Text(flow.flow),
@@ -45,8 +45,8 @@ impl Results {
     }
 
     fn write_links(&self, staging: &Staging) -> Result<()> {
-        let mut table =
-            staging.table("links.csv", "from,to,packets,dropped,utilization,mean_queue,bandwidth_bps,marked")?;
+        let mut table = staging
+            .table("links.csv", "from,to,packets,dropped,utilization,mean_queue,bandwidth_bps,marked")?;
         for link in self.links() {
             table.row(&[
                 Cell::Text(link.from),
@@ -55,7 +55,8 @@ impl Results {
                 Cell::Count(link.dropped),
                 Cell::Real(link.utilization),
                 Cell::Real(link.mean_queue),
-                Cell::Real(link.bandwidth_bps), Cell::Count(link.marked),
+                Cell::Real(link.bandwidth_bps),
+                Cell::Count(link.marked),
             ])?;
         }
         table.finish()

@@ -195,10 +195,15 @@ impl Results {
             let tcp = totals.tcp.as_deref();
             let running = match (&flow.traffic, tcp) {
                 (Traffic::Tcp(own), Some(done @ TcpTotals { transfers: 1, .. }))
-                    if matches!(own.application, Application::Transfer { .. }) => done.completion_sum,
+                    if matches!(own.application, Application::Transfer { .. }) =>
+                {
+                    done.completion_sum
+                }
                 _ => (flow.stop.min(self.end) - flow.start).max(Span(1)).seconds(),
             };
-            let bits = tcp.map_or(totals.delivered as f64 * flow.traffic.packet_size().bits(), |tcp| tcp.delivered_bytes as f64 * 8.0);
+            let bits = tcp.map_or(totals.delivered as f64 * flow.traffic.packet_size().bits(), |tcp| {
+                tcp.delivered_bytes as f64 * 8.0
+            });
             FlowResult {
                 flow: &flow.name,
                 from: network.name_of(flow.from),
@@ -210,8 +215,8 @@ impl Results {
                 p50_delay_s: totals.percentiles.map(|points| points.p50.seconds()),
                 p99_delay_s: totals.percentiles.map(|points| points.p99.seconds()),
                 throughput_bps: bits / running,
- tcp: tcp.map(TcpResult::of),
-}
+                tcp: tcp.map(TcpResult::of),
+            }
         })
     }
 

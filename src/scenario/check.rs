@@ -88,7 +88,7 @@ pub fn check(document: &Document, entry: &ScenarioEntry) -> Result<Network> {
     let mut network = Network {
         duration: checker.read(&entry.duration, quantity::positive_span)?,
         interval: checker.positive_span(&entry.interval)?,
-seed: entry.seed,
+        seed: entry.seed,
         ..Network::default()
     };
     let (by_name, flow_names) = rayon::join(
@@ -177,7 +177,7 @@ fn check_link(entry: &LinkEntry, nodes: &NodeIndex) -> Result<Link> {
         bandwidth: checker.read(&entry.bandwidth, quantity::bandwidth)?,
         delay: checker.read(&entry.delay, quantity::span)?,
         queue: entry.queue.as_ref().map_or(Ok(DEFAULT_QUEUE), |entry| queue::check(entry, near, checker))?,
-weight,
+        weight,
         loss,
     })
 }

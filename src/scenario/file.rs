@@ -67,7 +67,10 @@ pub struct LinkEntry<'a> {
 #[derive(Debug, Deserialize)]
 #[serde(rename = "Queue", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
 pub enum QueueEntry<'a> {
-    DropTail { packets: Option<u32>, bytes: Option<u64> },
+    DropTail {
+        packets: Option<u32>,
+        bytes: Option<u64>,
+    },
     Red {
         packets: Option<u32>,
         min: Option<f64>,
@@ -77,7 +80,12 @@ pub enum QueueEntry<'a> {
         gentle: Option<bool>,
         ecn: Option<bool>,
     },
-    CoDel { packets: Option<u32>, target: Option<Text<'a>>, interval: Option<Text<'a>>, ecn: Option<bool> },
+    CoDel {
+        packets: Option<u32>,
+        target: Option<Text<'a>>,
+        interval: Option<Text<'a>>,
+        ecn: Option<bool>,
+    },
 }
 
 #[derive(Debug, Deserialize)]
@@ -96,10 +104,28 @@ pub struct FlowEntry<'a> {
 #[derive(Debug, Deserialize)]
 #[serde(rename = "Traffic", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
 pub enum TrafficEntry<'a> {
-    Cbr { size: u64, rate: Text<'a>, jitter: Option<f64> },
-    Poisson { size: u64, rate: Text<'a> },
-    ExponentialOnOff { size: u64, rate: Text<'a>, on: Text<'a>, off: Text<'a> },
-    ParetoOnOff { size: u64, rate: Text<'a>, on: Text<'a>, off: Text<'a>, shape: Option<f64> },
+    Cbr {
+        size: u64,
+        rate: Text<'a>,
+        jitter: Option<f64>,
+    },
+    Poisson {
+        size: u64,
+        rate: Text<'a>,
+    },
+    ExponentialOnOff {
+        size: u64,
+        rate: Text<'a>,
+        on: Text<'a>,
+        off: Text<'a>,
+    },
+    ParetoOnOff {
+        size: u64,
+        rate: Text<'a>,
+        on: Text<'a>,
+        off: Text<'a>,
+        shape: Option<f64>,
+    },
     Tcp {
         size: Option<u64>,
         variant: Option<Variant>,

@@ -9,8 +9,8 @@ mod watch;
 pub(crate) mod write;
 
 pub(crate) use check::unknown;
-pub(crate) use watch::Watch;
 pub(crate) use network::{DEFAULT_QUEUE, DEFAULT_SEED, Flow, Link, Network, Node, Position, Weight};
+pub(crate) use watch::Watch;
 
 use crate::error::Result;
 use crate::import::{self, ImportOptions};

@@ -106,6 +106,12 @@ impl Network {
         links.iter().fold(Span::ZERO, |sum, &id| sum + hop(self.link(id)))
     }
 
+    /// The last of the slowest among some links, of which there is at least one.
+    pub fn slowest(&self, links: &[LinkId]) -> LinkId {
+        let speed = |id: &LinkId| self.link(*id).bandwidth.0;
+        *links.iter().rev().min_by(|a, b| speed(a).total_cmp(&speed(b))).expect("a path has a link")
+    }
+
     pub fn name_of(&self, node: NodeId) -> &str {
         &self.nodes[node.index()].name
     }

@@ -28,7 +28,12 @@ pub fn check(entry: &QueueEntry, near: &str, checker: Checker) -> Result<Queue> 
                 ecn: ecn.unwrap_or(usual.ecn),
             };
             let (problem, ordered) = ("this link's RED settings are out of range", 0.0 <= min && min < max);
-            checker.require(ordered && max.is_finite(), near, problem, "make 0 <= `min` < `max`, in packets")?;
+            checker.require(
+                ordered && max.is_finite(),
+                near,
+                problem,
+                "make 0 <= `min` < `max`, in packets",
+            )?;
             let shares = [red.max_p, red.weight].iter().all(|&share| share > 0.0 && share <= 1.0);
             checker.require(shares, near, problem, "`max_p` and `weight` are above 0 and at most 1")?;
             Ok(Queue::Red(red))

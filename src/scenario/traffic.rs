@@ -4,7 +4,9 @@ use super::check::Checker;
 use super::file::{ApplicationEntry, FlowEntry, Text, TrafficEntry, Variant};
 use crate::error::Result;
 use crate::input::quantity;
-use genesis_domains::{Algorithm, Application, Datagrams, PacketSize, Pattern, RateChange, Span, Tcp, Traffic};
+use genesis_domains::{
+    Algorithm, Application, Datagrams, PacketSize, Pattern, RateChange, Span, Tcp, Traffic,
+};
 
 const DEFAULT_SHAPE: f64 = 1.5;
 const DEFAULT_OBJECT_BYTES: u64 = 50_000;
@@ -33,12 +35,17 @@ pub fn check(flow: &FlowEntry, checker: Checker) -> Result<Traffic> {
         }
         &TrafficEntry::Tcp { size, variant, sack, window, initial_window, delayed_ack, ecn, ref app } => {
             let (usual, near) = (Tcp::DEFAULT, &*flow.name);
-            let application = app.as_ref().map_or(Ok(usual.application), |app| check_application(app, near, checker))?;
+            let application =
+                app.as_ref().map_or(Ok(usual.application), |app| check_application(app, near, checker))?;
             let typed = matches!(application, Application::Interactive { .. });
             let size = size.unwrap_or(if typed { KEYSTROKE } else { usual.size.0 }.into());
             let tcp = Tcp {
                 size: check_size(size, KEYSTROKE, near, checker)?,
-                algorithm: if matches!(variant, None | Some(Variant::Cubic)) { Algorithm::Cubic } else { Algorithm::Reno },
+                algorithm: if matches!(variant, None | Some(Variant::Cubic)) {
+                    Algorithm::Cubic
+                } else {
+                    Algorithm::Reno
+                },
                 sack: sack.unwrap_or(variant != Some(Variant::NewReno)),
                 window: window.unwrap_or(usual.window),
                 initial_window: initial_window.unwrap_or(usual.initial_window),
@@ -46,8 +53,14 @@ pub fn check(flow: &FlowEntry, checker: Checker) -> Result<Traffic> {
                 ecn: ecn.unwrap_or(usual.ecn),
                 application,
             };
-            let fit = [tcp.window, tcp.initial_window].iter().all(|window| (1..=LARGEST_WINDOW).contains(window));
-            checker.require(fit, near, "this flow's window is out of range", "give from 1 to 1048576 segments")?;
+            let fit =
+                [tcp.window, tcp.initial_window].iter().all(|window| (1..=LARGEST_WINDOW).contains(window));
+            checker.require(
+                fit,
+                near,
+                "this flow's window is out of range",
+                "give from 1 to 1048576 segments",
+            )?;
             let help = "a schedule changes a `rate`; use `start` and `stop`, or several flows";
             checker.require(flow.schedule.is_empty(), near, "a TCP flow cannot have a schedule", help)?;
             return Ok(Traffic::Tcp(tcp));
@@ -83,12 +96,16 @@ fn check_application(entry: &ApplicationEntry, near: &str, checker: Checker) -> 
         checker.require(count > 0, near, "this flow's sessions are out of range", help).map(|()| count)
     };
     let amount = |bytes: u64| {
-        checker.require(bytes > 0, near, "this flow has nothing to send", "give at least 1 byte").map(|()| bytes)
+        checker
+            .require(bytes > 0, near, "this flow has nothing to send", "give at least 1 byte")
+            .map(|()| bytes)
     };
     let pause = |text: &Option<Text>| {
         let pause = checker.positive_span(text)?.unwrap_or(DEFAULT_PAUSE);
         let long_enough = pause >= Span::micros(1);
-        checker.require(long_enough, near, "this flow's pauses are too short", "give at least \"1us\"").map(|()| pause)
+        checker
+            .require(long_enough, near, "this flow's pauses are too short", "give at least \"1us\"")
+            .map(|()| pause)
     };
     Ok(match *entry {
         ApplicationEntry::Endless => Application::Endless,

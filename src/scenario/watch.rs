@@ -78,7 +78,8 @@ impl Network {
     pub fn links_between(&self, a: &str, b: &str) -> Result<Vec<LinkId>> {
         let (from, to) = (self.node_named(a)?, self.node_named(b)?);
         let leaving = || self.link_ids().filter(|&id| self.tail(id) == from);
-        let found: Vec<_> = leaving().filter(|&id| self.head(id) == to).map(LinkId::first_direction).collect();
+        let found: Vec<_> =
+            leaving().filter(|&id| self.head(id) == to).map(LinkId::first_direction).collect();
         if found.is_empty() {
             let near: Vec<_> = leaving().take(8).map(|id| clipped(self.name_of(self.head(id)))).collect();
             return Err(Error::bad_input(format!("no link joins \"{}\" and \"{}\"", clipped(a), clipped(b)))
@@ -91,8 +92,11 @@ impl Network {
         let id = self.flow_named(name)?;
         match self.flows[id.index()].traffic {
             Traffic::Tcp(_) => Ok(id),
-            _ => Err(Error::bad_input(format!("flow \"{}\" is not TCP, so it has no window to watch", clipped(name)))
-                .help("watch a link on its path instead")),
+            _ => Err(Error::bad_input(format!(
+                "flow \"{}\" is not TCP, so it has no window to watch",
+                clipped(name)
+            ))
+            .help("watch a link on its path instead")),
         }
     }
 }

@@ -2,7 +2,10 @@
 
 use super::{DEFAULT_QUEUE, FORMAT_VERSION, Flow, Link, Network, Node, Weight};
 use crate::input::quantity;
-use genesis_domains::{Algorithm, Application, BitRate, Datagrams, LinkId, PacketRate, PacketSize, Pattern, Queue, Span, Tcp, Time, Traffic};
+use genesis_domains::{
+    Algorithm, Application, BitRate, Datagrams, LinkId, PacketRate, PacketSize, Pattern, Queue, Span, Tcp,
+    Time, Traffic,
+};
 use std::collections::BTreeSet;
 use std::io::{self, Write};
 
@@ -23,12 +26,16 @@ pub fn write(network: &Network, comments: &[String], out: &mut dyn Write) -> io:
 
 fn watch(network: &Network) -> Fields {
     let listed = |items: Vec<String>| (!items.is_empty()).then(|| format!("[{}]", items.join(", ")));
-    let links = |links: &BTreeSet<LinkId>| listed(links.iter().map(|&id| ends(network, network.link(id))).collect());
+    let links =
+        |links: &BTreeSet<LinkId>| listed(links.iter().map(|&id| ends(network, network.link(id))).collect());
     let watch = &network.watch;
     Fields::default()
         .maybe("every", watch.every.map(span))
         .maybe("links", links(&watch.links))
-        .maybe("flows", listed(watch.flows.iter().map(|id| quoted(&network.flows[id.index()].name)).collect()))
+        .maybe(
+            "flows",
+            listed(watch.flows.iter().map(|id| quoted(&network.flows[id.index()].name)).collect()),
+        )
         .maybe("pcap", links(&watch.pcap))
         .maybe("ns2_trace", links(&watch.ns2_trace))
 }
@@ -77,7 +84,8 @@ fn node(network: &Network, node: &Node) -> Fields {
 }
 
 fn link(network: &Network, link: &Link) -> Fields {
-    Fields::default().with("between", ends(network, link))
+    Fields::default()
+        .with("between", ends(network, link))
         .with(
             "bandwidth",
             bit_rate(link.bandwidth, |text| quantity::bandwidth(text).ok() == Some(link.bandwidth)),
@@ -147,9 +155,13 @@ fn tcp(tcp: &Tcp) -> String {
             let fields = fields.with("sessions", sessions).with("mean_bytes", mean_bytes);
             Some(fields.with("think", span(think)).with("shape", shape).named("Web"))
         }
-        Application::Interactive { sessions, gap, shape } => {
-            Some(fields.with("sessions", sessions).with("gap", span(gap)).with("shape", shape).named("Interactive"))
-        }
+        Application::Interactive { sessions, gap, shape } => Some(
+            fields
+                .with("sessions", sessions)
+                .with("gap", span(gap))
+                .with("shape", shape)
+                .named("Interactive"),
+        ),
     };
     let reno = (tcp.algorithm == Algorithm::Reno).then_some(if tcp.sack { "Sack" } else { "NewReno" });
     Fields::default()

@@ -83,7 +83,9 @@ impl Packing<'_> {
     fn slice(&self, kernel: KernelId) -> Slice {
         let Split { plan, partition, .. } = self.split;
         let mut slice = SliceBuilder::new(plan);
-        for (id, ..) in plan.flows().filter(|&(id, ..)| plan.round_trip(id).any(|link| self.owner(link) == kernel)) {
+        for (id, ..) in
+            plan.flows().filter(|&(id, ..)| plan.round_trip(id).any(|link| self.owner(link) == kernel))
+        {
             slice.add_flow_by_link(id, |slice, link| match self.owner(link) {
                 owner if owner == kernel => slice.real(link),
                 owner => Leg::Remote(owner),

@@ -10,9 +10,12 @@ proptest! {
     #[test]
     fn exact_equals_sequential_for_any_partition(scenario in network(&["0s", "1ms", "1ms", "3ms"]), workers in 1..6, domains in 2..7) {
         let sandbox = Sandbox::with(&scenario);
-        let reference = sandbox.run("--sync sequential").tables();
-        prop_assert_eq!(&sandbox.run(&format!("--sync exact --workers {workers}")).tables(), &reference);
-        prop_assert_eq!(&sandbox.run(&format!("--sync exact --workers 3 --domains {domains}")).tables(), &reference);
+        // The first link always joins these two.
+        let run = |options: &str| sandbox.run(&format!("{options} --watch-link n0 n1 --every 100ms --ns2-trace n0 n1"));
+        let files = |run: Run| (run.tables(), run.text("trace-n1-n0.tr"));
+        let reference = files(run("--sync sequential"));
+        prop_assert!(files(run(&format!("--sync exact --workers {workers}"))) == reference, "the files differ");
+        prop_assert!(files(run(&format!("--sync exact --workers 3 --domains {domains}"))) == reference, "the files differ");
     }
 
     #[test]
@@ -42,7 +45,7 @@ fn chain(middle_delay: &str, traffic: &str) -> Sandbox {
 
 #[test]
 fn the_papers_network_and_a_campus_are_exact() {
-    for network in ["hier64", "campus --nodes 2000"] {
+    for network in ["hier64", "hier64 --traffic tcp", "campus --nodes 2000"] {
         let sandbox = Sandbox::generated(network);
         let exact = sandbox.run("--duration 3s --sync exact --workers 2");
         assert_eq!(exact.tables(), sandbox.run("--duration 3s --sync sequential").tables());

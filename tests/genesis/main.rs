@@ -10,4 +10,6 @@ mod queueing;
 mod random;
 mod results_folder;
 mod support;
+mod tcp;
 mod validate;
+mod watching;

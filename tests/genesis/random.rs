@@ -15,8 +15,15 @@ pub fn seeded(cases: u32) -> ProptestConfig {
     }
 }
 
-const QUEUES: &[&str] =
-    &["DropTail(packets: 0)", "DropTail(packets: 2)", "DropTail(packets: 20)", "DropTail(bytes: 3000)"];
+const QUEUES: &[&str] = &[
+    "DropTail(packets: 0)",
+    "DropTail(packets: 2)",
+    "DropTail(packets: 20)",
+    "DropTail(bytes: 3000)",
+    "Red(min: 2, max: 6, weight: 0.05, ecn: true)",
+    "CoDel(target: '2ms', interval: '20ms')",
+    "CoDel(packets: 8, target: '1ms', interval: '10ms', ecn: true)",
+];
 
 const TRAFFIC: &[&str] = &[
     "Cbr(size: 125, rate: '1000pps')",
@@ -25,6 +32,11 @@ const TRAFFIC: &[&str] = &[
     "Cbr(size: 500, rate: '250pps', jitter: 0.5), schedule: [(at: '100ms', rate: '0pps'), (at: '300ms', rate: '1000pps')]",
     "Poisson(size: 125, rate: '2000pps')",
     "ParetoOnOff(size: 250, rate: '1000pps', on: '10ms', off: '20ms')",
+    "Tcp(size: 250)",
+    "Tcp(size: 125, variant: NewReno, delayed_ack: false), stop: '1s'",
+    "Tcp(size: 500, variant: Sack, ecn: true, app: Transfer(bytes: 40000)), start: '2ms'",
+    "Tcp(size: 250, ecn: true, app: Web(sessions: 3, mean_bytes: 2000, think: '100ms'))",
+    "Tcp(app: Interactive(sessions: 2, gap: '20ms'))",
 ];
 
 /// A connected network in up to five domains.

@@ -14,30 +14,34 @@ fn a_good_split_is_within_the_noise() {
 
 #[test]
 fn a_large_error_is_traced_to_its_border() {
-    // A queue in the west smooths the bursts; a fake link passes them on, and the east drops them.
+    // A queue in the west smooths the bursts; fake links know only the slower links before it, and the east drops them.
     let link = |ends: &str, speed: &str, room: u32| {
         format!("{ends} bandwidth: '{speed}', delay: '1ms', queue: DropTail(packets: {room})")
     };
     let links = [
-        &*link("a b", "2Mbps", 5000),
+        &*link("x a", "2Mbps", 9),
+        &link("y a", "2Mbps", 9),
+        &link("z a", "2Mbps", 9),
+        &link("a b", "2.5Mbps", 5000),
         &link("b c", "1Gbps", 9),
         &link("c d", "3Mbps", 9),
         &link("e c", "1Gbps", 9),
         &link("c f", "1Gbps", 9),
     ];
-    let flows = [
-        "a d ExponentialOnOff(size: 1000, rate: '20Mbps', on: '10ms', off: '190ms')",
-        "e f Poisson(size: 1000, rate: '5Mbps')",
-    ];
-    let sandbox =
-        Sandbox::with(&scenario("500s", "a/west b/west c/east d/east e/north f/east", &links, &flows));
+    let bursts = ["x", "y", "z"].map(|from| {
+        format!("{from} d ExponentialOnOff(size: 1000, rate: '2Mbps', on: '100ms', off: '200ms')")
+    });
+    let flows = [&*bursts[0], &bursts[1], &bursts[2], "e f Poisson(size: 1000, rate: '5Mbps')"];
+    let nodes = "x/west y/west z/west a/west b/west c/east d/east e/north f/east";
+    let sandbox = Sandbox::with(&scenario("500s", nodes, &links, &flows));
     let printed = sandbox.genesis("validate s.ron --max-error 0.1 --out out").ended(1, &["--max-error"]);
     assert!(
         printed.stdout.contains("Border b -> c")
             && printed.stdout.contains("\"west\" and \"east\" in one domain")
     );
     let found = sandbox.results("out", printed).json("validation.json");
-    assert_eq!([&found["verdict"], &found["worst_flows"][0]["name"]], ["large", "f0"]);
+    assert_eq!(found["verdict"], "large");
+    assert_ne!(found["worst_flows"][0]["name"], "f3");
 }
 
 #[test]

@@ -48,7 +48,8 @@ impl Kernel {
             }
         }
         // After all the flows' steps, so that an arrival comes before a departure at the same instant.
-        for (position, _) in (0..).zip(&slice.links).filter(|(_, link)| matches!(link.queue, Queue::CoDel(_))) {
+        for (position, _) in (0..).zip(&slice.links).filter(|(_, link)| matches!(link.queue, Queue::CoDel(_)))
+        {
             let step = kernel.add_step(Action::Serve, position as usize, 0);
             kernel.servers.insert(position, step);
         }
@@ -124,7 +125,8 @@ impl Kernel {
         add_end(self, at_sender, Action::Acknowledge, 0);
         let sample_step = add_end(self, at_sender, Action::Sample, 0);
 
-        let sessions = |place| 0..if matches!(place, Leg::Remote(_)) { 0 } else { tcp.application.sessions() };
+        let sessions =
+            |place| 0..if matches!(place, Leg::Remote(_)) { 0 } else { tcp.application.sessions() };
         let open = |index: u16| {
             let random = Random::new(seed, Purpose::Source, flow.stream.part(index.into()));
             let session = Session::new(tcp, flow.start, flow.stop, random);
@@ -139,12 +141,28 @@ impl Kernel {
         if senders.len() + receivers.len() > 0 {
             let FlowSpec { id, partial, sampled, .. } = *flow;
             let (tcp, totals) = (*tcp, Default::default());
-            self.connections.push(Connections { flow: id, tcp, senders, receivers, sender_step, partial, sampled, totals });
+            self.connections.push(Connections {
+                flow: id,
+                tcp,
+                senders,
+                receivers,
+                sender_step,
+                partial,
+                sampled,
+                totals,
+            });
         }
     }
 
     /// Adds one direction, which leads to an end at `far_end`. Returns the last meter.
-    fn add_tcp_path(&mut self, flow: &FlowSpec, legs: &[Leg], far_end: Leg, whole: Stretch, seed: u64) -> u32 {
+    fn add_tcp_path(
+        &mut self,
+        flow: &FlowSpec,
+        legs: &[Leg],
+        far_end: Leg,
+        whole: Stretch,
+        seed: u64,
+    ) -> u32 {
         let mut meter = if matches!(legs[0], Leg::Fake(_)) { 0 } else { self.add_meter(flow, whole) };
         for (hop, &leg) in legs.iter().enumerate() {
             let next = legs.get(hop + 1);

@@ -72,7 +72,10 @@ impl Kernel {
 
     pub(super) fn enter(&mut self, packet: Event, step: Step) {
         let fake = &mut self.fake_paths[step.actor as usize];
-        let time = fake.entry.map_or(packet.time, |entry| self.pacers[entry as usize].space(packet.time, packet.size()));
+        // ACKs are too small to need spacing, and among another copy's data would only gain false jitter.
+        let pacer = fake.entry.filter(|_| packet.header.has(Flag::Data));
+        let time =
+            pacer.map_or(packet.time, |pacer| self.pacers[pacer as usize].space(packet.time, packet.size()));
         fake.note_wait(time - packet.time);
         self.meters[step.meter as usize].tally.entered += 1;
         let entered = Event { stamp: time, ..packet.onward(time) };

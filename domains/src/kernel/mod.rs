@@ -145,7 +145,9 @@ impl Kernel {
             reached = event.time;
             let step = self.steps[event.step() as usize];
             match step.action {
-                Action::Forward | Action::Deliver | Action::Export | Action::Leave => self.cross_link(event, step),
+                Action::Forward | Action::Deliver | Action::Export | Action::Leave => {
+                    self.cross_link(event, step)
+                }
                 Action::Emit => self.emit(event, step, limit),
                 Action::EmitFake => self.emit_fake(event, step, limit),
                 _ => self.handle_other(event.time, event.stamp, event.label, event.header),

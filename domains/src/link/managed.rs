@@ -48,7 +48,15 @@ pub(super) struct Managed {
 impl Managed {
     pub fn new(spec: &LinkSpec, random: Random) -> Self {
         let (red, codel) = Default::default();
-        Self { queue: spec.queue, loss: spec.loss, random, waiting: VecDeque::new(), waiting_bytes: 0, red, codel }
+        Self {
+            queue: spec.queue,
+            loss: spec.loss,
+            random,
+            waiting: VecDeque::new(),
+            waiting_bytes: 0,
+            red,
+            codel,
+        }
     }
 
     pub fn offer(&mut self, wire: &mut Wire, packet: Event, end: Time) -> Fate {

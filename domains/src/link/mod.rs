@@ -39,9 +39,9 @@ impl Queue {
             Self::DropTailPackets(packets) => f64::from(packets),
             Self::DropTailBytes(bytes) => (bytes as f64 / mean_bytes).floor(),
             Self::Red(red) => red.max.min(red.packets.into()),
-            Self::CoDel(codel) => {
-                (2.0 * codel.target.seconds() * bandwidth.0 / 8.0 / mean_bytes).ceil().min(codel.packets.into())
-            }
+            Self::CoDel(codel) => (2.0 * codel.target.seconds() * bandwidth.0 / 8.0 / mean_bytes)
+                .ceil()
+                .min(codel.packets.into()),
         }
     }
 }
@@ -197,7 +197,11 @@ impl Links {
 
     pub fn offer_managed(&mut self, link: usize, packet: Event) -> Fate {
         let extra = &mut self.extras[link];
-        let fate = extra.managed.as_mut().expect("the link is managed").offer(&mut self.wires[link], packet, self.end);
+        let fate = extra.managed.as_mut().expect("the link is managed").offer(
+            &mut self.wires[link],
+            packet,
+            self.end,
+        );
         extra.count(fate);
         fate
     }

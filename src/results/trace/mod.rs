@@ -31,15 +31,18 @@ struct Tap {
 
 impl<'a> Recorder<'a> {
     pub fn create(plan: &Plan<'a>, staging: &Staging) -> Result<Self> {
-        let (network, watch, mut taps, mut names) = (plan.network, &plan.watch, BTreeMap::new(), BTreeSet::new());
+        let (network, watch, mut taps, mut names) =
+            (plan.network, &plan.watch, BTreeMap::new(), BTreeSet::new());
         for &link in watch.pcap.union(&watch.ns2_trace) {
             let [a, b] = network.link(link).ends.map(|end| file_safe(network.name_of(end)));
             let mut name = format!("trace-{a}-{b}");
             while !names.insert(name.to_lowercase()) {
                 name += &format!("-{}", link.duplex());
             }
-            let create = |ending: &str| File::create(staging.path(&format!("{name}.{ending}"))).map(BufWriter::new);
-            let pcap = watch.pcap.contains(&link).then(|| create("pcap").and_then(pcap::Writer::new)).transpose();
+            let create =
+                |ending: &str| File::create(staging.path(&format!("{name}.{ending}"))).map(BufWriter::new);
+            let pcap =
+                watch.pcap.contains(&link).then(|| create("pcap").and_then(pcap::Writer::new)).transpose();
             let ns2 = watch.ns2_trace.contains(&link).then(|| create("tr")).transpose();
             let (pcap, ns2) = pcap.and_then(|pcap| Ok((pcap, ns2?))).doing(|| format!("create {name}"))?;
             taps.insert(link, Tap { name, pcap, ns2, pending: Default::default() });

@@ -22,15 +22,30 @@ pub fn write(out: &mut impl Write, network: &Network, link: LinkId, record: &Tra
             _ => "exp",
         },
     };
-    let [echo, reduced, congested, last, capable] =
-        [(Flag::EcnEcho, 'C'), (Flag::WindowReduced, 'A'), (Flag::Congested, 'E'), (Flag::Last, 'F'), (Flag::EcnCapable, 'N')]
-            .map(|(flag, letter)| if header.has(flag) { letter } else { '-' });
+    let [echo, reduced, congested, last, capable] = [
+        (Flag::EcnEcho, 'C'),
+        (Flag::WindowReduced, 'A'),
+        (Flag::Congested, 'E'),
+        (Flag::Last, 'F'),
+        (Flag::EcnCapable, 'N'),
+    ]
+    .map(|(flag, letter)| if header.has(flag) { letter } else { '-' });
     let number = header.number_near(1 << 31).cast_signed();
     // An ACK in ns-2 names the last segment that has arrived, not the next.
-    let (ends, number) = if header.has(Flag::Ack) { ([flow.to, flow.from], number - 1) } else { ([flow.from, flow.to], number) };
+    let (ends, number) = if header.has(Flag::Ack) {
+        ([flow.to, flow.from], number - 1)
+    } else {
+        ([flow.from, flow.to], number)
+    };
     let (nanos, port) = (record.time.0 / 1000, packet.session);
     write!(out, "{event} {}.{:09} ", nanos / 1_000_000_000, nanos % 1_000_000_000)?;
     write!(out, "{} {} {kind} {} ", network.tail(link).0, network.head(link).0, packet.size.0)?;
     write!(out, "{echo}--{reduced}{congested}{last}{capable} {} ", packet.flow.0)?;
-    writeln!(out, "{}.{port} {}.{port} {number} {}", ends[0].0, ends[1].0, 2 * packet.serial + u64::from(link.0 % 2))
+    writeln!(
+        out,
+        "{}.{port} {}.{port} {number} {}",
+        ends[0].0,
+        ends[1].0,
+        2 * packet.serial + u64::from(link.0 % 2)
+    )
 }

@@ -83,7 +83,8 @@ fn add_tcp(bytes: &mut Vec<u8>, tcp: &Tcp, packet: &TracedPacket) {
     let number = header.number_near(1 << 31);
     let numbers = if header.has(Flag::Ack) { [byte(0), byte(number)] } else { [byte(number), byte(0)] };
     bytes.extend(numbers.as_flattened());
-    let edges: Vec<_> = packet.blocks.after(number).flat_map(|block| [byte(block.start), byte(block.end)]).collect();
+    let edges: Vec<_> =
+        packet.blocks.after(number).flat_map(|block| [byte(block.start), byte(block.end)]).collect();
     let option_words = if edges.is_empty() { 0 } else { 1 + edges.len() as u8 };
     let flags = [(Flag::WindowReduced, 0x80), (Flag::EcnEcho, 0x40), (Flag::Last, 0x08)];
     let flags = flags.iter().filter(|(flag, _)| header.has(*flag)).fold(0x10, |all, (_, bit)| all | bit);

@@ -79,9 +79,12 @@ impl Border {
                 continue;
             }
             let back: Vec<_> = plan.way_back(id).collect();
-            for (way, backward, size) in [(route, false, flow.traffic.packet_size()), (&back[..], true, Tcp::HEADERS)] {
+            for (way, backward, size) in
+                [(route, false, flow.traffic.packet_size()), (&back[..], true, Tcp::HEADERS)]
+            {
                 for run in way.chunk_by(|a, b| owner(a) == owner(b)) {
-                    let (domain, chain, hops) = (owner(&run[0]), chains.len(), links.len()..links.len() + run.len());
+                    let (domain, chain, hops) =
+                        (owner(&run[0]), chains.len(), links.len()..links.len() + run.len());
                     if back.is_empty() {
                         let segment = chains.items().len() + segments.len();
                         pieces.push((domain.index(), Piece::Segment { chain, segment }));
@@ -122,7 +125,9 @@ impl Border {
                     }
                 }
                 Piece::Connection { chain } => {
-                    for stretch in self.directions(chain).into_iter().flat_map(|way| self.stretches(way, domain)) {
+                    for stretch in
+                        self.directions(chain).into_iter().flat_map(|way| self.stretches(way, domain))
+                    {
                         match stretch {
                             Stretch::Real(segment) => metered.push(segment),
                             Stretch::Fake { covers, leads_in } => add_gap(chain, covers, leads_in),
@@ -152,7 +157,8 @@ impl Border {
             stretches.push(Stretch::Real(own));
             from = own + 1;
         }
-        stretches.extend((from < way.end).then_some(Stretch::Fake { covers: from..way.end, leads_in: false }));
+        stretches
+            .extend((from < way.end).then_some(Stretch::Fake { covers: from..way.end, leads_in: false }));
         stretches
     }
 
@@ -178,11 +184,14 @@ impl Border {
             let mut legs = Vec::new();
             for stretch in stretches {
                 match stretch {
-                    Stretch::Real(own) => legs.extend(self.links(&self.segments()[own]).iter().map(|&link| slice.real(link))),
+                    Stretch::Real(own) => {
+                        legs.extend(self.links(&self.segments()[own]).iter().map(|&link| slice.real(link)))
+                    }
                     Stretch::Fake { covers, .. } if covers.is_empty() => {}
                     Stretch::Fake { covers, leads_in } => {
-                        let size = self.segments()[covers.start].size;
-                        legs.push(slice.fake(&self.links[self.hops(covers)], size, leads_in));
+                        let (size, links) =
+                            (self.segments()[covers.start].size, &self.links[self.hops(covers)]);
+                        legs.push(slice.fake(links, size, leads_in.then(|| plan.network.slowest(links))));
                     }
                 }
             }
@@ -192,12 +201,14 @@ impl Border {
             match piece {
                 Piece::Whole(flow) => slice.add_whole_flow(flow),
                 Piece::Segment { chain, segment } => {
-                    let upstream = Stretch::Fake { covers: self.chains.range(chain).start..segment, leads_in: true };
+                    let upstream =
+                        Stretch::Fake { covers: self.chains.range(chain).start..segment, leads_in: true };
                     let forward = legs(&mut slice, vec![upstream, Stretch::Real(segment)]);
                     slice.add_flow(self.chains[chain][0].flow, [forward, Vec::new()], true);
                 }
                 Piece::Connection { chain } => {
-                    let ways = self.directions(chain).map(|way| legs(&mut slice, self.stretches(way, domain)));
+                    let ways =
+                        self.directions(chain).map(|way| legs(&mut slice, self.stretches(way, domain)));
                     slice.add_flow(self.chains[chain][0].flow, ways, true);
                 }
             }

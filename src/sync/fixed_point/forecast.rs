@@ -33,7 +33,9 @@ impl<'a> Forecast<'a> {
             let estimate = Estimate::new(plan, offered);
             let segments = self.border.segments().iter();
             let analytic: Vec<_> = segments
-                .map(|segment| estimate.conditions(plan, self.border.links(segment).iter().copied(), segment.size))
+                .map(|segment| {
+                    estimate.conditions(plan, self.border.links(segment).iter().copied(), segment.size)
+                })
                 .collect();
             if self.expected.is_empty() {
                 self.expected = analytic.clone();

@@ -89,8 +89,7 @@ impl Intervals {
 fn notable_changes(plan: &Plan) -> Vec<Time> {
     let mut sizes: BTreeMap<Time, f64> = BTreeMap::new();
     for (_, flow, route) in plan.flows() {
-        let slowest =
-            route.iter().map(|&link| plan.network.link(link).bandwidth.0).fold(f64::INFINITY, f64::min);
+        let slowest = plan.network.link(plan.network.slowest(route)).bandwidth.0;
         let mut previous = 0.0;
         let mut note = |at: Time, share: f64| {
             *sizes.entry(at.max(flow.start)).or_default() +=
@@ -107,7 +106,8 @@ fn notable_changes(plan: &Plan) -> Vec<Time> {
                     .for_each(|change| note(change.at, change.rate.0 * share));
             }
             Traffic::Tcp(tcp) => {
-                let share = elastic::demand(tcp, flow.start, flow.start, plan.end) * tcp.size.bits() / slowest;
+                let share =
+                    elastic::demand(tcp, flow.start, flow.start, plan.end) * tcp.size.bits() / slowest;
                 note(flow.start, share.min(1.0));
             }
         }

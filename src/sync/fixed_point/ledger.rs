@@ -2,12 +2,13 @@
 //!
 //! A segment shows what share of its packets it loses and how long it holds them. The ledger applies those to
 //! the packets that really left the segment before, so a small error in a fake link does not become an error
-//! in a flow's count. A TCP flow has a copy in each domain, and is reported from the one that holds it back most.
+//! in a flow's count.
 
 use super::border::{Border, joined};
+use super::copies::{self, DomainCopy};
 use super::solver::observed;
 use crate::results::{FlowTotals, Measured};
-use genesis_domains::{DomainId, FlowId, Histogram, Outcome, PathConditions, Span, Spread, Tally, TcpTotals};
+use genesis_domains::{FlowId, Histogram, Outcome, PathConditions, Span, Spread, Tally, TcpTotals};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
@@ -37,8 +38,10 @@ impl<'a> Ledger<'a> {
         for (chain, account) in self.accounts.iter_mut().enumerate() {
             if self.border.is_tcp(chain) {
                 let [there, _] = self.border.directions(chain);
-                let seen: Vec<_> = there.clone().map(|segment| observed(&tallies[segment], beliefs[segment])).collect();
-                let packets = tallies[there].iter().map(|tally| tally.exited).min().unwrap_or(0).max(1) as f64;
+                let seen: Vec<_> =
+                    there.clone().map(|segment| observed(&tallies[segment], beliefs[segment])).collect();
+                let packets =
+                    tallies[there].iter().map(|tally| tally.exited).min().unwrap_or(0).max(1) as f64;
                 account.delivered += packets;
                 account.delay_seconds += packets * joined(&seen).delay.seconds();
                 continue;
@@ -68,17 +71,23 @@ impl<'a> Ledger<'a> {
     /// Takes each domain's outcome, in order, and completes the run's figures.
     pub fn close(self, outcomes: Vec<Outcome>, measured: &mut Measured) {
         let mut delays = vec![Histogram::default(); self.totals.len()];
-        let reporters: FxHashMap<FlowId, (usize, DomainId)> = (0..self.accounts.len())
-            .filter(|&chain| self.border.is_tcp(chain))
-            .map(|chain| (self.border.chains[chain][0].flow, (chain, self.reporter(chain))))
-            .collect();
-        let mut copies: Vec<Option<Box<TcpTotals>>> = vec![None; self.accounts.len()];
-        for (domain, (mut outcome, metered)) in outcomes.into_iter().zip(self.border.metered.iter()).enumerate() {
-            for (flow, totals) in outcome.connections.extract_if(.., |(flow, _)| reporters.contains_key(flow)) {
-                let (chain, reporter) = reporters[&flow];
-                if reporter.index() == domain {
-                    copies[chain] = Some(Box::new(totals));
-                }
+        let tcp = (0..self.accounts.len()).filter(|&chain| self.border.is_tcp(chain));
+        let tcp_chains: FxHashMap<FlowId, usize> =
+            tcp.map(|chain| (self.border.chains[chain][0].flow, chain)).collect();
+        let mut copies: Vec<Vec<DomainCopy>> = vec![Vec::new(); self.accounts.len()];
+        for (domain, (mut outcome, metered)) in
+            outcomes.into_iter().zip(self.border.metered.iter()).enumerate()
+        {
+            for (flow, totals) in
+                outcome.connections.extract_if(.., |(flow, _)| tcp_chains.contains_key(flow))
+            {
+                let chain = tcp_chains[&flow];
+                let segments =
+                    self.border.chains[chain].iter().zip(&self.totals[self.border.chains.range(chain)]);
+                copies[chain].push(DomainCopy::new(
+                    totals,
+                    segments.filter(|(segment, _)| segment.domain.index() == domain),
+                ));
             }
             let parts =
                 outcome.segments.extract_if(.., |(_, totals)| matches!(totals.spread, Spread::Part(_)));
@@ -89,35 +98,26 @@ impl<'a> Ledger<'a> {
             }
             measured.absorb(outcome);
         }
-        let flows: Vec<_> =
-            copies.into_par_iter().enumerate().map(|(chain, tcp)| self.flow_totals(chain, tcp, &delays)).collect();
+        let flows: Vec<_> = copies
+            .into_par_iter()
+            .enumerate()
+            .map(|(chain, copies)| self.flow_totals(chain, copies::join(copies), &delays))
+            .collect();
         for (chain, totals) in self.border.chains.iter().zip(flows) {
             measured.flows[chain[0].flow.index()] = totals;
         }
         measured.border_mismatch = self.mismatch();
     }
 
-    /// The domain in which a TCP flow meets most congestion signals, or else waits longest.
-    fn reporter(&self, chain: usize) -> DomainId {
-        let segments = || self.border.chains[chain].iter().zip(&self.totals[self.border.chains.range(chain)]);
-        let hardship = |domain: DomainId| {
-            let own = segments().filter(|(segment, _)| segment.domain == domain);
-            own.fold((0.0, Span::ZERO), |(signals, wait), (segment, tally)| {
-                let share = (tally.episodes + tally.marked) as f64 / tally.entered.max(1) as f64;
-                (signals + share, wait + (tally.mean_delay().unwrap_or_default() - segment.least_delay))
-            })
-        };
-        let domains = segments().map(|(segment, _)| (hardship(segment.domain), segment.domain));
-        domains.reduce(|best, next| if next.0 > best.0 { next } else { best }).expect("a chain has segments").1
-    }
-
     fn flow_totals(&self, chain: usize, tcp: Option<Box<TcpTotals>>, delays: &[Histogram]) -> FlowTotals {
         let (account, [segments, _]) = (self.accounts[chain], self.border.directions(chain));
         let (sent, delivered, dropped) = match &tcp {
             Some(tcp) => {
-                let seen = self.totals[segments.clone()].iter().map(|tally| observed(tally, PathConditions::default()));
+                let seen = self.totals[segments.clone()]
+                    .iter()
+                    .map(|tally| observed(tally, PathConditions::default()));
                 let lost = tcp.sent as f64 * f64::from(joined(&seen.collect::<Vec<_>>()).loss);
-                (tcp.sent, tcp.delivered, (lost.round() as u64).min(tcp.sent - tcp.received))
+                (tcp.sent, tcp.delivered, (lost.round() as u64).min(tcp.sent.saturating_sub(tcp.received)))
             }
             None => {
                 let sent = self.totals[segments.start].entered;
@@ -138,7 +138,8 @@ impl<'a> Ledger<'a> {
     /// How far the packets that entered segments differ from those that left the ones before, as a share.
     fn mismatch(&self) -> f64 {
         let ways = (0..self.accounts.len()).flat_map(|chain| self.border.directions(chain));
-        let crossings = ways.flat_map(|way| self.totals[way].windows(2)).map(|pair| (pair[0].exited, pair[1].entered));
+        let crossings =
+            ways.flat_map(|way| self.totals[way].windows(2)).map(|pair| (pair[0].exited, pair[1].entered));
         let (apart, all) = crossings.fold((0, 0), |(apart, all), (left, entered)| {
             (apart + left.abs_diff(entered), all + left.max(entered))
         });

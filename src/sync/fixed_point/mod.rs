@@ -2,6 +2,7 @@
 //! repeat until that stops changing.
 
 mod border;
+mod copies;
 mod forecast;
 mod intervals;
 mod ledger;

@@ -45,8 +45,8 @@ pub fn observed(tally: &Tally, otherwise: PathConditions) -> PathConditions {
     if decided == 0 {
         return otherwise;
     }
-    let [loss, episodes, marks] =
-        [tally.dropped, tally.episodes, tally.marked].map(|count| (count as f64 / decided as f64).min(1.0) as f32);
+    let [loss, episodes, marks] = [tally.dropped, tally.episodes, tally.marked]
+        .map(|count| (count as f64 / decided as f64).min(1.0) as f32);
     PathConditions { delay: tally.mean_delay().unwrap_or(otherwise.delay), loss, episodes, marks }
 }
 
@@ -137,7 +137,8 @@ impl<'a> Solver<'a> {
     fn change_at_entry(&self, gaps: &[(&Gap, PathConditions)], factor: f64) -> f64 {
         let (mut changes, mut total) = (Changes::default(), 0.0);
         for &(gap, given) in gaps {
-            let effect = if self.border.is_tcp(gap.chain) { Self::effect_on_tcp } else { Self::effect_on_datagrams };
+            let effect =
+                if self.border.is_tcp(gap.chain) { Self::effect_on_tcp } else { Self::effect_on_datagrams };
             let Effect { packets, change, variance } = effect(self, gap, given);
             let bytes = f64::from(self.border.chains[gap.chain][0].size.0);
             changes.add(change * bytes, variance * bytes * bytes);

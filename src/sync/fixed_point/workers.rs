@@ -21,7 +21,11 @@ impl<'a> Workers<'a> {
     pub fn start(split: Split<'a>, border: &Border) -> Result<Self> {
         let mut crew = Crew::start(split.launcher, border.domain_count(), split.workers)?;
         crew.each(|hand| {
-            let slices = hand.domains.clone().map(|domain| border.slice(split.plan, split.partition, domain)).collect();
+            let slices = hand
+                .domains
+                .clone()
+                .map(|domain| border.slice(split.plan, split.partition, domain))
+                .collect();
             ask::<()>(split, hand, &Order::Host(slices))
         })?;
         Ok(Self { split, crew, traces: vec![Vec::new(); border.domain_count()] })
@@ -33,8 +37,8 @@ impl<'a> Workers<'a> {
         let replies = self.crew.each(|hand| {
             let order = Order::Advance { until: interval.end, inputs: inputs[hand.domains.clone()].to_vec() };
             let passes: Vec<Pass> = ask(split, hand, &order)?;
-            let share = (done.fetch_add(passes.len(), Ordering::Relaxed) + passes.len()) as f64
-                / inputs.len() as f64;
+            let share =
+                (done.fetch_add(passes.len(), Ordering::Relaxed) + passes.len()) as f64 / inputs.len() as f64;
             (split.progress)(
                 (interval.start + interval.length().scaled(share)).seconds() / split.plan.end.seconds(),
             );

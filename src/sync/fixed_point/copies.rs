@@ -1,0 +1,50 @@
+//! One report from the copies of a TCP flow that its domains ran.
+//!
+//! A copy is as true as the share of the flow's congestion that it met in real queues, and not on fake links.
+
+use super::border::Segment;
+use genesis_domains::{Span, Tally, TcpTotals};
+
+#[derive(Clone)]
+pub struct DomainCopy {
+    totals: TcpTotals,
+    /// Losses and marks for each packet, and the mean wait, in the domain's own queues.
+    signals: f64,
+    wait: Span,
+}
+
+impl DomainCopy {
+    pub fn new<'a>(totals: TcpTotals, segments: impl Iterator<Item = (&'a Segment, &'a Tally)>) -> Self {
+        let mut copy = Self { totals, signals: 0.0, wait: Span::ZERO };
+        for (segment, tally) in segments {
+            copy.signals += (tally.episodes + tally.marked) as f64 / tally.entered.max(1) as f64;
+            copy.wait = copy.wait + (tally.mean_delay().unwrap_or_default() - segment.least_delay);
+        }
+        copy
+    }
+}
+
+/// Counts are the copies' weighted mean. Completion times and series are those of the truest.
+pub fn join(copies: Vec<DomainCopy>) -> Option<Box<TcpTotals>> {
+    let hardship = |copy: &DomainCopy| (copy.signals, copy.wait);
+    let truest =
+        copies.iter().reduce(|best, next| if hardship(next) > hardship(best) { next } else { best })?;
+    let signals: f64 = copies.iter().map(|copy| copy.signals).sum();
+    let mean = |count: fn(&TcpTotals) -> u64| match signals {
+        0.0 => count(&truest.totals),
+        _ => {
+            copies.iter().map(|copy| count(&copy.totals) as f64 * copy.signals / signals).sum::<f64>().round()
+                as u64
+        }
+    };
+    Some(Box::new(TcpTotals {
+        sent: mean(|totals| totals.sent),
+        retransmitted: mean(|totals| totals.retransmitted),
+        timeouts: mean(|totals| totals.timeouts),
+        received: mean(|totals| totals.received),
+        delivered: mean(|totals| totals.delivered),
+        delivered_bytes: mean(|totals| totals.delivered_bytes),
+        marked: mean(|totals| totals.marked),
+        ..truest.totals.clone()
+    }))
+}
