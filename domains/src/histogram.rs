@@ -41,24 +41,7 @@ impl Histogram {
     fn add(&mut self, delay: Span, count: u64) {
         self.least = self.least.min(delay);
         self.most = self.most.max(delay);
-        let bucket = bucket_of(delay);
-        match self.counts.get_mut(bucket.wrapping_sub(self.first) as usize) {
-            Some(slot) => *slot += count,
-            None => self.grow_to(bucket, count),
-        }
-    }
-
-    #[cold]
-    fn grow_to(&mut self, bucket: u32, count: u64) {
-        if self.counts.is_empty() {
-            self.first = bucket;
-        }
-        let first = self.first.min(bucket);
-        let end = (self.first + self.counts.len() as u32).max(bucket + 1);
-        let mut counts = vec![0; ((end - first) as usize).next_multiple_of(8)];
-        counts[(self.first - first) as usize..][..self.counts.len()].copy_from_slice(&self.counts);
-        counts[(bucket - first) as usize] += count;
-        (self.first, self.counts) = (first, counts.into());
+        *slot(&mut self.counts, &mut self.first, bucket_of(delay)) += count;
     }
 
     /// Each bucket that is in use: its bounds, narrowed to the delays seen, and its count.
@@ -112,6 +95,70 @@ impl Histogram {
     }
 }
 
+/// A [`Histogram`] being filled. Its counters are narrow, so that a domain's all fit in the cache.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Gauge {
+    counts: Box<[u16]>,
+    first: u32,
+    least: Span,
+    most: Span,
+    /// What the counters have wrapped past.
+    carried: Option<Box<Histogram>>,
+}
+
+impl Default for Gauge {
+    fn default() -> Self {
+        Self { counts: Box::default(), first: 0, least: Span(u64::MAX), most: Span::ZERO, carried: None }
+    }
+}
+
+impl Gauge {
+    #[inline]
+    pub fn record(&mut self, delay: Span) {
+        self.least = self.least.min(delay);
+        self.most = self.most.max(delay);
+        match self.counts.get_mut(bucket_of(delay).wrapping_sub(self.first) as usize) {
+            Some(count) if *count < u16::MAX => *count += 1,
+            _ => self.record_slowly(delay),
+        }
+    }
+
+    #[cold]
+    fn record_slowly(&mut self, delay: Span) {
+        let count = slot(&mut self.counts, &mut self.first, bucket_of(delay));
+        if *count == u16::MAX {
+            self.carried.get_or_insert_default().add(delay, std::mem::take(count).into());
+        }
+        *count += 1;
+    }
+}
+
+impl From<Gauge> for Histogram {
+    fn from(Gauge { counts, first, least, most, carried }: Gauge) -> Self {
+        let mut all = Self { counts: counts.iter().map(|&count| count.into()).collect(), first, least, most };
+        if let Some(carried) = carried {
+            for (bucket, count) in (carried.first..).zip(carried.counts).filter(|&(_, count)| count > 0) {
+                all.counts[(bucket - first) as usize] += count;
+            }
+        }
+        all
+    }
+}
+
+/// The counter of a bucket, in a range that is widened if need be.
+fn slot<'a, T: Copy + Default>(counts: &'a mut Box<[T]>, first: &mut u32, bucket: u32) -> &'a mut T {
+    const GRAIN: u32 = 16;
+    if bucket.wrapping_sub(*first) as usize >= counts.len() {
+        let own = bucket - bucket % GRAIN;
+        let old = if counts.is_empty() { own } else { *first };
+        *first = old.min(own);
+        let mut wider = vec![T::default(); ((old + counts.len() as u32).max(own + GRAIN) - *first) as usize];
+        wider[(old - *first) as usize..][..counts.len()].copy_from_slice(counts);
+        *counts = wider.into();
+    }
+    &mut counts[(bucket - *first) as usize]
+}
+
 #[inline]
 fn bucket_of(delay: Span) -> u32 {
     (Span(delay.0.clamp(1, i64::MAX as u64)).picos().to_bits() >> DROPPED_BITS) as u32
@@ -131,6 +178,16 @@ mod tests {
     fn a_constant_delay_is_reported_exactly() {
         assert_eq!(uniform(2341, 2341).quantile(0.99), Some(Span::micros(2341)));
         assert_eq!(Histogram::default().percentiles(), None);
+    }
+
+    #[test]
+    fn narrow_counters_lose_nothing() {
+        let (mut gauge, mut plain) = (Gauge::default(), Histogram::default());
+        for delay in (0..400_000).map(|n| Span::micros([700, 3, 700, 90_000 - n % 7][n as usize % 4])) {
+            gauge.record(delay);
+            plain.record(delay);
+        }
+        assert_eq!(Histogram::from(gauge), plain);
     }
 
     #[test]

@@ -1,8 +1,9 @@
 //! What is measured on a segment: the stretch of a flow's path that one kernel simulates.
 
-use crate::histogram::{Histogram, Percentiles};
+use crate::histogram::{Gauge, Histogram, Percentiles};
 use crate::units::Span;
 use serde::{Deserialize, Serialize};
+use std::mem::take;
 
 /// Packet counts on one segment.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -59,17 +60,70 @@ pub enum Spread {
     Part(Histogram),
 }
 
+/// Exits are noted in a list, and counted a batch at a time: the cache misses of a tight loop overlap.
+const BATCH: usize = 512;
+
+/// All the meters of a kernel.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Meter {
-    pub tally: Tally,
-    pub delays: Histogram,
+pub(crate) struct Meters {
+    exits: Vec<Exits>,
+    /// What each meter counts besides exits.
+    tallies: Vec<Tally>,
+    noted: Vec<(u32, Span)>,
 }
 
-impl Meter {
-    #[inline]
-    pub fn exit(&mut self, delay: Span) {
-        self.tally.exited += 1;
-        self.tally.delay_sum += delay.picos();
-        self.delays.record(delay);
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[repr(align(64))]
+struct Exits {
+    count: u64,
+    delay_sum: f64,
+    delays: Gauge,
+}
+
+impl Meters {
+    pub fn with_capacity(count: usize) -> Self {
+        Self { exits: Vec::with_capacity(count), tallies: Vec::with_capacity(count), noted: Vec::new() }
+    }
+
+    pub fn add(&mut self) -> u32 {
+        self.exits.push(Exits::default());
+        self.tallies.push(Tally::default());
+        self.exits.len() as u32 - 1
+    }
+
+    #[inline(always)]
+    pub fn tally(&mut self, meter: u32) -> &mut Tally {
+        &mut self.tallies[meter as usize]
+    }
+
+    #[inline(always)]
+    pub fn exit(&mut self, meter: u32, delay: Span) {
+        self.noted.push((meter, delay));
+        if self.noted.len() == BATCH {
+            self.catch_up();
+        }
+    }
+
+    #[inline(never)]
+    fn catch_up(&mut self) {
+        for (meter, delay) in self.noted.drain(..) {
+            let exits = &mut self.exits[meter as usize];
+            exits.count += 1;
+            exits.delay_sum += delay.picos();
+            exits.delays.record(delay);
+        }
+    }
+
+    /// A meter's counts since they were last taken.
+    pub fn take(&mut self, meter: u32) -> Tally {
+        self.catch_up();
+        let exits = &mut self.exits[meter as usize];
+        let (exited, delay_sum) = (take(&mut exits.count), take(&mut exits.delay_sum));
+        Tally { exited, delay_sum, ..take(self.tally(meter)) }
+    }
+
+    pub fn finish(mut self) -> impl Iterator<Item = (Tally, Histogram)> {
+        (0..self.exits.len())
+            .map(move |meter| (self.take(meter as u32), take(&mut self.exits[meter].delays).into()))
     }
 }

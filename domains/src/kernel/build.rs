@@ -5,7 +5,7 @@ use super::{Action, Fake, Kernel, Step, Stretch};
 use crate::border::{FakeLink, FakePath, Pacer};
 use crate::event::{Event, StepIndex};
 use crate::link::{Links, Queue};
-use crate::meter::Meter;
+use crate::meter::Meters;
 use crate::probe::LinkProbe;
 use crate::random::{Purpose, Random};
 use crate::slice::{FlowSpec, Leg, Slice, Traffic};
@@ -24,7 +24,7 @@ impl Kernel {
             sources: Vec::with_capacity(slice.flows.len()),
             connections: Vec::new(),
             sacks: Default::default(),
-            meters: Vec::with_capacity(slice.flows.len()),
+            meters: Meters::with_capacity(slice.flows.len()),
             fake_links: Vec::new(),
             fake_paths: Vec::new(),
             fakes: Vec::new(),
@@ -63,8 +63,7 @@ impl Kernel {
 
     /// `whole` is what it measures unless the flow's path is partial.
     fn add_meter(&mut self, flow: &FlowSpec, whole: Stretch) -> u32 {
-        let meter = self.meters.len() as u32;
-        self.meters.push(Meter::default());
+        let meter = self.meters.add();
         self.metered.push((flow.id, if flow.partial { Stretch::Part } else { whole }));
         if flow.partial {
             self.border_meters.push(meter);

@@ -169,7 +169,7 @@ impl Kernel {
         flow.totals.received += 1;
         flow.totals.marked += u64::from(data.congested);
         if !flow.partial {
-            self.meters[step.meter as usize].exit(packet.time - packet.stamp);
+            self.meters.exit(step.meter, packet.time - packet.stamp);
         }
         self.answer(step.actor, Event::new(packet.time, packet.step() + 1, packet.session(), PacketSize(0)));
     }
@@ -208,7 +208,7 @@ impl Kernel {
         let number = header.number_near(sender.unacknowledged());
         if number >= end.episode_end || number == sender.unacknowledged() {
             end.episode_end = sender.unsent();
-            self.meters[meter as usize].tally.episodes += 1;
+            self.meters.tally(meter).episodes += 1;
         }
     }
 

@@ -12,7 +12,7 @@ impl Kernel {
         self.cross_link(Event::new(wake.time, wake.step() + 1, 0, size), first_link);
 
         let source = &mut self.sources[step.actor as usize];
-        let tally = &mut self.meters[step.meter as usize].tally;
+        let tally = self.meters.tally(step.meter);
         tally.entered += 1;
         source.advance();
         // Other arrivals cannot make room in a full queue, so packets that will meet one need no events.
@@ -38,7 +38,7 @@ impl Kernel {
     pub(super) fn emit_fake(&mut self, wake: Event, step: Step, limit: Time) {
         let source = &mut self.sources[step.actor as usize];
         let fake = &mut self.fake_links[self.steps[wake.step() as usize + 1].actor as usize];
-        let tally = &mut self.meters[step.meter as usize].tally;
+        let tally = self.meters.tally(step.meter);
         let (now, size) = (wake.time, source.size);
 
         let mut arrival = None;

@@ -22,7 +22,7 @@ impl Kernel {
         match step.action {
             Action::Forward => self.calendar.push(packet),
             Action::Deliver if packet.time < self.end => {
-                self.meters[step.meter as usize].exit(packet.time - packet.stamp);
+                self.meters.exit(step.meter, packet.time - packet.stamp);
             }
             _ => self.hand_over(packet.time, packet.stamp, packet.label, packet.header),
         }
@@ -36,7 +36,7 @@ impl Kernel {
             return self.export(packet);
         }
         if time < self.end {
-            self.meters[crossed.meter as usize].exit(time - stamp);
+            self.meters.exit(crossed.meter, time - stamp);
             if let fake @ Step { action: Action::Fake, .. } = self.steps[packet.step() as usize] {
                 return self.cross_fake(packet, fake);
             }
@@ -46,7 +46,7 @@ impl Kernel {
 
     #[inline(always)]
     fn count_drop(&mut self, packet: Event, step: Step) {
-        self.meters[step.meter as usize].tally.dropped += 1;
+        self.meters.tally(step.meter).dropped += 1;
         if packet.header.is_tcp() {
             self.lose_segment(packet.session(), packet.header, step.meter);
         }
@@ -59,7 +59,7 @@ impl Kernel {
         if step.action == Action::Fake {
             return self.cross_fake(packet, step);
         }
-        self.meters[step.meter as usize].tally.entered += 1;
+        self.meters.tally(step.meter).entered += 1;
         self.cross_link(packet, step);
     }
 
@@ -77,7 +77,7 @@ impl Kernel {
         let time =
             pacer.map_or(packet.time, |pacer| self.pacers[pacer as usize].space(packet.time, packet.size()));
         fake.note_wait(time - packet.time);
-        self.meters[step.meter as usize].tally.entered += 1;
+        self.meters.tally(step.meter).entered += 1;
         let entered = Event { stamp: time, ..packet.onward(time) };
         if time == packet.time {
             self.cross_link(entered, self.steps[entered.step() as usize]);
@@ -117,7 +117,7 @@ impl Kernel {
         let step = self.steps[packet.step() as usize];
         match fate {
             Fate::Sent(departure) if !departure.lost => {
-                self.meters[step.meter as usize].tally.marked += u64::from(departure.marked);
+                self.meters.tally(step.meter).marked += u64::from(departure.marked);
                 packet.header = packet.header.with(Flag::Congested, departure.marked);
                 self.hand_on(packet.onward(departure.arrival), step);
             }

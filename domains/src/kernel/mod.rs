@@ -12,8 +12,9 @@ pub use crossing::Crossing;
 use crate::border::{FakeLink, FakePath, Pacer, PathConditions};
 use crate::calendar::Calendar;
 use crate::event::{Event, Header, Label, StepIndex};
+use crate::histogram::Histogram;
 use crate::link::{LinkTotals, Links};
-use crate::meter::{Meter, SegmentTotals, Spread, Tally};
+use crate::meter::{Meters, SegmentTotals, Spread, Tally};
 use crate::probe::{LinkProbe, LinkSample, TraceBatch};
 use crate::source::Source;
 use crate::tcp::SackStore;
@@ -31,7 +32,7 @@ pub struct Kernel {
     sources: Vec<Source>,
     connections: Vec<Connections>,
     sacks: SackStore,
-    meters: Vec<Meter>,
+    meters: Meters,
     fake_links: Vec<FakeLink>,
     fake_paths: Vec<FakePath>,
     /// Both kinds of fake link, in the order of the slice.
@@ -206,7 +207,7 @@ impl Kernel {
     pub fn take_border_tallies(&mut self) -> Vec<Tally> {
         self.border_meters
             .iter()
-            .map(|&meter| std::mem::take(&mut self.meters[meter as usize].tally))
+            .map(|&meter| self.meters.take(meter))
             .collect()
     }
 
@@ -221,7 +222,7 @@ impl Kernel {
         for (&link, probe) in &mut self.probes {
             self.links.held(link as usize).for_each(|packet| probe.note_wait(packet.time, self.end));
         }
-        let report = |((flow, stretch), Meter { tally, delays })| {
+        let report = |((flow, stretch), (tally, delays)): (_, (_, Histogram))| {
             let spread = match stretch {
                 Stretch::Whole => Spread::Whole(delays.percentiles()),
                 Stretch::Part => Spread::Part(delays),
@@ -233,7 +234,7 @@ impl Kernel {
         let moving = Vec::from(self.calendar).iter().filter(|event| event.size().0 > 0).count();
         Outcome {
             links: self.links.totals(),
-            segments: self.metered.into_iter().zip(self.meters).filter_map(report).collect(),
+            segments: self.metered.into_iter().zip(self.meters.finish()).filter_map(report).collect(),
             connections: self.connections.into_iter().map(Connections::finish).collect(),
             link_series: sampled.map(|probe| (probe.id, probe.samples)).collect(),
             in_flight: (moving + held) as u64,
