@@ -53,6 +53,7 @@ impl Kernel {
             let step = kernel.add_step(Action::Serve, position as usize, 0);
             kernel.servers.insert(position, step);
         }
+        kernel.take_shortcuts();
         kernel
     }
 

@@ -1,20 +1,28 @@
 //! The steps at which open-loop packets are born.
 
-use super::{Kernel, Step};
+use super::{Action, Kernel, Step};
 use crate::event::Event;
 use crate::units::Time;
+
+/// More packets for each event would crowd the calendar.
+const AHEAD: u32 = 4;
 
 impl Kernel {
     #[inline(always)]
     pub(super) fn emit(&mut self, wake: Event, step: Step, limit: Time) {
         let first_link = self.steps[wake.step() as usize + 1];
-        let size = self.sources[step.actor as usize].size;
-        self.cross_link(Event::new(wake.time, wake.step() + 1, 0, size), first_link);
-
-        let source = &mut self.sources[step.actor as usize];
-        let tally = self.meters.tally(step.meter);
-        tally.entered += 1;
-        source.advance();
+        let mut left = if step.action == Action::EmitSeveral { AHEAD } else { 1 };
+        let source = loop {
+            let source = &mut self.sources[step.actor as usize];
+            let packet = Event::new(source.next, wake.step() + 1, 0, source.size);
+            self.meters.tally(step.meter).entered += 1;
+            source.advance();
+            left = if source.next < limit { left - 1 } else { 0 };
+            self.cross_link(packet, first_link);
+            if left == 0 {
+                break &mut self.sources[step.actor as usize];
+            }
+        };
         // Other arrivals cannot make room in a full queue, so packets that will meet one need no events.
         let full_until = self.links.full_until(first_link.actor as usize).min(limit);
         if source.next < full_until {
@@ -23,6 +31,7 @@ impl Kernel {
                 dropped += 1;
                 source.advance();
             }
+            let tally = self.meters.tally(step.meter);
             tally.entered += dropped;
             tally.dropped += dropped;
             self.links.count_drops(first_link.actor as usize, dropped);

@@ -8,11 +8,18 @@ use crate::units::Time;
 
 impl Kernel {
     #[inline(always)]
-    pub(super) fn cross_link(&mut self, packet: Event, step: Step) {
-        match self.links.offer(step.actor as usize, packet.time, packet.size()) {
-            Answer::Arrives(time) => self.hand_on(packet.onward(time), step),
-            Answer::Dropped => self.count_drop(packet, step),
-            Answer::Managed => self.cross_managed(packet.time, packet.stamp, packet.label, packet.header),
+    pub(super) fn cross_link(&mut self, mut packet: Event, mut step: Step) {
+        loop {
+            return match self.links.offer(step.actor as usize, packet.time, packet.size()) {
+                Answer::Arrives(time) if step.action == Action::Continue && time < self.end => {
+                    packet = packet.onward(time);
+                    step = self.steps[packet.step() as usize];
+                    continue;
+                }
+                Answer::Arrives(time) => self.hand_on(packet.onward(time), step),
+                Answer::Dropped => self.count_drop(packet, step),
+                Answer::Managed => self.cross_managed(packet.time, packet.stamp, packet.label, packet.header),
+            };
         }
     }
 
@@ -20,7 +27,7 @@ impl Kernel {
     #[inline(always)]
     fn hand_on(&mut self, packet: Event, step: Step) {
         match step.action {
-            Action::Forward => self.calendar.push(packet),
+            Action::Forward | Action::Continue => self.calendar.push(packet),
             Action::Deliver if packet.time < self.end => {
                 self.meters.exit(step.meter, packet.time - packet.stamp);
             }

@@ -5,6 +5,7 @@ mod connections;
 mod crossing;
 mod datagrams;
 mod hops;
+mod shortcuts;
 
 pub use connections::TcpTotals;
 pub use crossing::Crossing;
@@ -81,6 +82,8 @@ struct Step {
 enum Action {
     /// Cross a link to the next step.
     Forward,
+    /// Cross a link, and at once the next, which no other link or source feeds.
+    Continue,
     /// Cross the last link of an open-loop segment. The arrival needs no event.
     Deliver,
     /// Cross a link to a step in another kernel.
@@ -89,6 +92,8 @@ enum Action {
     Leave,
     /// Send an open-loop source's packet.
     Emit,
+    /// Send several, since the source has its first link to itself.
+    EmitSeveral,
     /// Send a fake source's packet through the fake link of the next step.
     EmitFake,
     /// Take a TCP packet off a fake link, and into the segment that follows.
@@ -146,10 +151,10 @@ impl Kernel {
             reached = event.time;
             let step = self.steps[event.step() as usize];
             match step.action {
-                Action::Forward | Action::Deliver | Action::Export | Action::Leave => {
+                Action::Forward | Action::Continue | Action::Deliver | Action::Export | Action::Leave => {
                     self.cross_link(event, step)
                 }
-                Action::Emit => self.emit(event, step, limit),
+                Action::Emit | Action::EmitSeveral => self.emit(event, step, limit),
                 Action::EmitFake => self.emit_fake(event, step, limit),
                 _ => self.handle_other(event.time, event.stamp, event.label, event.header),
             }
@@ -205,10 +210,7 @@ impl Kernel {
 
     /// The counts on each segment of a partial path since they were last taken.
     pub fn take_border_tallies(&mut self) -> Vec<Tally> {
-        self.border_meters
-            .iter()
-            .map(|&meter| self.meters.take(meter))
-            .collect()
+        self.border_meters.iter().map(|&meter| self.meters.take(meter)).collect()
     }
 
     /// The packet traces up to a time that the kernel has reached, since they were last taken.

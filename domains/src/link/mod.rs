@@ -219,6 +219,15 @@ impl Links {
         self.extras[link].managed.iter().flat_map(|managed| managed.held())
     }
 
+    pub fn len(&self) -> usize {
+        self.wires.len()
+    }
+
+    /// Whether a link is unwatched, lossless and drop-tail.
+    pub fn is_plain(&self, link: usize) -> bool {
+        self.wires[link].plain
+    }
+
     /// The link is sure to drop whatever arrives before this time.
     #[inline(always)]
     pub fn full_until(&self, link: usize) -> Time {
