@@ -1,6 +1,6 @@
 //! The one error type.
 
-use std::fmt;
+use std::{fmt, io};
 
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -51,6 +51,12 @@ impl Error {
         self
     }
 
+    /// Adds to whatever help there is.
+    pub(crate) fn more_help(self, more: &str) -> Self {
+        let earlier = self.0.help.as_ref().map_or_else(String::new, |help| format!("{help}\nhelp: "));
+        self.help(earlier + more)
+    }
+
     /// Says where the fault is, unless that is already known.
     pub(crate) fn at(mut self, place: impl Into<String>, excerpt: Option<String>) -> Self {
         if self.0.place.is_none() {
@@ -78,8 +84,39 @@ pub(crate) trait Doing<T> {
     fn doing(self, what: impl FnOnce() -> String) -> Result<T>;
 }
 
-impl<T, E: Into<std::io::Error>> Doing<T> for Result<T, E> {
+impl<T, E: Into<io::Error>> Doing<T> for Result<T, E> {
     fn doing(self, what: impl FnOnce() -> String) -> Result<T> {
-        self.map_err(|error| Error::failed(format!("could not {}: {}", what(), error.into())))
+        self.map_err(|cause| {
+            let cause = cause.into();
+            let error = Error::failed(format!("could not {}: {cause}", what()));
+            if is_out_of_room(&cause) {
+                return error
+                    .help("the disk is full, or a quota or a limit on file size is reached; make room");
+            }
+            error
+        })
+    }
+}
+
+fn is_out_of_room(error: &io::Error) -> bool {
+    use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
+    match error.get_ref().and_then(|inner| inner.downcast_ref()).map(csv::Error::kind) {
+        Some(csv::ErrorKind::Io(cause)) => is_out_of_room(cause),
+        _ => matches!(error.kind(), StorageFull | QuotaExceeded | FileTooLarge),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::results::{Cell, Table};
+
+    #[test]
+    fn a_full_disk_is_named_as_such() {
+        let table = || Table::create("/dev/full".into(), "column").unwrap();
+        let long = "x".repeat(1 << 24);
+        let mut overfull = table();
+        for error in [table().finish(), overfull.row(&[Cell::Text(&long)]).and_then(|()| overfull.finish())] {
+            assert!(error.unwrap_err().to_string().contains("the disk is full"));
+        }
     }
 }

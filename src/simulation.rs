@@ -1,6 +1,6 @@
 //! A run from start to end: scenario, plan, partition, simulation, results.
 
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::farm::{self, Launcher};
 use crate::plan::{Partition, Plan, Routes};
 use crate::results::{Recorder, Results, Staging, Summary};
@@ -9,6 +9,7 @@ use crate::show;
 use crate::sync::{Progress, Split, SyncMode, barrier, exact, fixed_point, sequential};
 use genesis_domains::{Span, Time};
 use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 const DEFAULT_TOLERANCE: f64 = 0.01;
@@ -36,6 +37,8 @@ pub(crate) struct Settings {
     pub tolerance: Option<f64>,
     pub max_passes: Option<u32>,
     pub check_checkpoints: bool,
+    pub resume: bool,
+    pub snapshot_period: Option<Duration>,
     pub duration: Option<Span>,
     pub seed: Option<u64>,
     pub out: Option<PathBuf>,
@@ -115,13 +118,36 @@ impl<'a> Simulation<'a> {
         self
     }
 
+    /// Finishes the interrupted fixed-point run that had the same scenario, settings and [`out`](Self::out)
+    /// folder, in place of starting anew. The number of workers may differ.
+    pub fn resume(mut self) -> Self {
+        self.settings.resume = true;
+        self
+    }
+
     /// Runs the simulation.
     pub fn run(&self) -> Result<Results> {
         let started = self.settings.started.unwrap_or_else(Instant::now);
-        let staging = Staging::open(self.settings.out.as_deref())?;
-        let mut results = self.run_in(&staging)?;
+        let resumable = self.settings.sync == SyncMode::FixedPoint;
+        if self.settings.resume && !resumable {
+            return Err(Error::bad_input("only a fixed-point run can be resumed"));
+        }
+        let mut staging = Staging::open(self.settings.out.as_deref())?;
+        if self.settings.resume {
+            staging.require_resumable()?;
+        }
+        self.run_and_publish(&mut staging, started).map_err(|error| match error.kind() {
+            ErrorKind::Failed if resumable && staging.is_resumable() => {
+                error.more_help("the journal is kept: add --resume to the same command to go on from here")
+            }
+            _ => error,
+        })
+    }
+
+    fn run_and_publish(&self, staging: &mut Staging, started: Instant) -> Result<Results> {
+        let mut results = self.run_in(staging)?;
         if staging.is_kept() {
-            results.write_tables(&staging)?;
+            results.write_tables(staging)?;
         }
         results.summary.wall_s = started.elapsed().as_secs_f64();
         staging.publish(&results.summary)?;
@@ -142,6 +168,7 @@ impl<'a> Simulation<'a> {
         let plan = &Plan { network, routes: Routes::new(network), seed, end, watch };
         let recorder = &Recorder::create(plan, staging)?;
         let mut assumptions = network.assumptions.clone();
+        let report = Mutex::default();
 
         let (partition, measured) = if settings.sync == SyncMode::Sequential {
             (Partition::whole(network), sequential::run(plan, recorder, self.progress)?)
@@ -160,6 +187,7 @@ impl<'a> Simulation<'a> {
                 workers,
                 staging,
                 recorder,
+                report: &report,
                 progress: self.progress,
             };
             let measured = match settings.sync {
@@ -177,6 +205,8 @@ impl<'a> Simulation<'a> {
             wall_s: started.elapsed().as_secs_f64(),
             duration_s: end.seconds(),
             domains,
+            farm: (sync != SyncMode::Sequential)
+                .then(|| report.into_inner().unwrap_or_else(PoisonError::into_inner)),
             assumptions,
             ..Summary::of(&measured)
         };
@@ -205,6 +235,8 @@ impl Settings {
             tolerance: self.tolerance.unwrap_or(DEFAULT_TOLERANCE),
             max_passes: self.max_passes.unwrap_or(DEFAULT_MAX_PASSES),
             check_checkpoints: self.check_checkpoints,
+            resume: self.resume,
+            snapshot_period: self.snapshot_period,
         }
     }
 

@@ -3,27 +3,40 @@
 use super::options::{Input, Method};
 use super::{print, progress, summary, tell};
 use crate::error::Result;
+use crate::input::quantity;
 use crate::simulation::Settings;
 use crate::{Launcher, Results, Simulation, SyncMode};
+use genesis_domains::Span;
 use std::path::Path;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 #[derive(clap::Args)]
 pub struct Arguments {
+    /// Finish an interrupted fixed-point run; give the same scenario and options
+    #[arg(long)]
+    resume: bool,
+    /// Real time between the snapshots that shorten --resume [default: a minute or more]
+    #[arg(long, value_name = "T", value_parser = quantity::span, hide_short_help = true)]
+    snapshot_every: Option<Span>,
     #[command(flatten)]
     method: Method,
     #[command(flatten)]
     input: Input,
 }
 
-pub fn run(Arguments { method, input }: Arguments) -> Result<()> {
+pub fn run(Arguments { resume, snapshot_every, method, input }: Arguments) -> Result<()> {
     let started = Instant::now();
     let launcher = (method.sync != SyncMode::Sequential).then(Launcher::start).transpose()?;
     let scenario = input.load()?;
     let out = method.out.clone().unwrap_or_else(|| Path::new("results").join(input.name()));
     let mut simulation = Simulation::new(&scenario);
-    simulation.settings =
-        Settings { out: Some(out.clone()), started: Some(started), ..method.settings(&input, &scenario)? };
+    simulation.settings = Settings {
+        out: Some(out.clone()),
+        started: Some(started),
+        resume,
+        snapshot_period: snapshot_every.map(|period| Duration::from_secs_f64(period.seconds())),
+        ..method.settings(&input, &scenario)?
+    };
     if let Some(launcher) = &launcher {
         simulation = simulation.launcher(launcher);
     }

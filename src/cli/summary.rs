@@ -1,7 +1,7 @@
 //! A run's results on one screen.
 
 use crate::input::clipped;
-use crate::results::{FlowResult, LinkResult, LockstepSummary, Results};
+use crate::results::{FarmSummary, FlowResult, LinkResult, LockstepSummary, Results};
 use crate::show::{self, counted};
 use crate::sync::SyncMode;
 use genesis_analysis::top;
@@ -23,6 +23,7 @@ pub fn describe(name: &str, results: &Results) -> String {
         show::seconds(summary.wall_s),
     );
     text += &format!("Method   {}\n", method(results));
+    text += &summary.farm.as_ref().map(describe_farm).unwrap_or_default();
     text += &format!(
         "Packets  {} sent, {} delivered, {} dropped\n",
         show::count(summary.sent),
@@ -55,6 +56,26 @@ fn method(results: &Results) -> String {
             show::percent(summary.border_mismatch),
         ),
     }
+}
+
+/// A line for each thing that was out of the ordinary.
+fn describe_farm(farm: &FarmSummary) -> String {
+    let ranks = farm.domains_by_rank.len();
+    let lines = [
+        (ranks > 1, format!("spread over {ranks} ranks")),
+        (
+            farm.resumed_intervals > 0,
+            format!("resumed after {}", counted(farm.resumed_intervals as usize, "interval")),
+        ),
+        (
+            farm.restarts > 0,
+            format!(
+                "{} after workers died; the results are unaffected",
+                counted(farm.restarts as usize, "restart")
+            ),
+        ),
+    ];
+    lines.iter().filter(|(applies, _)| *applies).map(|(_, line)| format!("         {line}\n")).collect()
 }
 
 fn describe_lockstep(lockstep: LockstepSummary) -> String {

@@ -27,7 +27,7 @@ pub fn run(Arguments { max_error, method, input }: Arguments) -> Result<()> {
     let launcher = Launcher::start()?;
     let scenario = input.load()?;
     let out = method.out.clone().unwrap_or_else(|| Path::new("results").join(input.name() + "-validation"));
-    let staging = Staging::open(Some(&out))?;
+    let mut staging = Staging::open(Some(&out))?;
     let mut simulation = Simulation::new(&scenario).launcher(&launcher);
     simulation.settings = method.settings(&input, &scenario)?;
     let duration = input.duration.unwrap_or(scenario.0.duration);

@@ -11,28 +11,44 @@ pub const HEADER: usize = size_of::<u64>();
 
 /// Each side speaks in turn, so nothing is left in the buffer when a process forks.
 #[derive(Debug)]
-pub struct Channel(BufReader<UnixStream>);
+pub struct Channel {
+    socket: BufReader<UnixStream>,
+    /// Sent and received.
+    bytes: u64,
+}
 
 impl Channel {
     pub fn new(socket: UnixStream) -> Self {
-        Self(BufReader::with_capacity(2048, socket))
+        Self { socket: BufReader::with_capacity(2048, socket), bytes: 0 }
     }
 
     pub fn send(&mut self, message: &impl Serialize) -> io::Result<()> {
-        self.0.get_mut().write_all(&frame(message, Vec::new())?)
+        let frame = frame(message, Vec::new())?;
+        self.bytes += frame.len() as u64;
+        self.socket.get_mut().write_all(&frame)
     }
 
     pub fn receive<T: DeserializeOwned>(&mut self) -> io::Result<T> {
         let mut header = [0; HEADER];
-        self.0.read_exact(&mut header)?;
+        self.socket.read_exact(&mut header)?;
         let mut body = vec![0; u64::from_le_bytes(header) as usize];
-        self.0.read_exact(&mut body)?;
+        self.socket.read_exact(&mut body)?;
+        self.bytes += (HEADER + body.len()) as u64;
         postcard::from_bytes(&body).map_err(io::Error::other)
+    }
+
+    pub fn take_bytes(&mut self) -> u64 {
+        std::mem::take(&mut self.bytes)
+    }
+
+    pub fn hang_up(&self) {
+        // This fails only if the other end already has.
+        let _ = self.socket.get_ref().shutdown(std::net::Shutdown::Both);
     }
 
     /// Fails if the other end has gone.
     pub fn check_open(&self) -> io::Result<()> {
-        match poll(&mut [PollFd::new(self.0.get_ref().as_fd(), PollFlags::empty())], PollTimeout::ZERO) {
+        match poll(&mut [PollFd::new(self.socket.get_ref().as_fd(), PollFlags::empty())], PollTimeout::ZERO) {
             Ok(1..) => Err(io::ErrorKind::BrokenPipe.into()),
             _ => Ok(()),
         }

@@ -3,41 +3,37 @@
 use super::channel::Channel;
 use super::launcher::Launcher;
 use super::protocol::Order;
+use super::roster::{Rank, Roster};
 use crate::error::{Doing, Error, Result};
+use crate::plan::Groups;
 use crate::plan::metis::Graph;
 use nix::sys::resource::{Resource, getrlimit};
 use serde::de::DeserializeOwned;
 use std::io;
-use std::ops::Range;
-use std::os::unix::net::UnixStream;
 use std::sync::Mutex;
 
-/// Past this many processes, more only cost forks and memory.
+/// Past this many processes on one rank, more only cost forks and memory.
 const MOST_PROCESSES: u64 = 256;
+/// Files that the farmer may yet open, for tables, snapshots and a worker's replacement.
+const SPARE_FILES: u64 = 5;
+/// A job is given up when this many workers in a row have died at it.
+pub const MOST_DEATHS: u32 = 5;
 
 /// The workers of one run.
 pub struct Crew {
     hands: Vec<Hand>,
-    /// How many compute at once. The rest wait, so that a running domain keeps its core's cache.
+    /// How many compute at once on each rank. The rest wait, so that a running domain keeps its core's cache.
     concurrency: usize,
 }
 
 /// One worker, and the domains that it hosts.
 pub struct Hand {
-    pub domains: Range<usize>,
+    pub domains: Vec<usize>,
+    rank: Rank,
     channel: Channel,
 }
 
 impl Hand {
-    fn start(launcher: &Launcher, domains: Range<usize>, peers: Vec<UnixStream>) -> Result<Self> {
-        let start = || {
-            let (ours, theirs) = UnixStream::pair()?;
-            launcher.spawn([theirs].into_iter().chain(peers).collect())?;
-            io::Result::Ok(Self { domains, channel: Channel::new(ours) })
-        };
-        start().doing(|| "start a worker".to_owned())
-    }
-
     /// Gives an order and waits for its reply. An error means that the worker has died.
     pub fn ask<Reply: DeserializeOwned>(&mut self, order: &Order) -> io::Result<Reply> {
         self.channel.send(order)?;
@@ -48,6 +44,17 @@ impl Hand {
     pub fn listen<Reply: DeserializeOwned>(&mut self) -> io::Result<Reply> {
         self.channel.receive()
     }
+
+    /// Puts a new worker, which knows nothing yet, in this one's place.
+    pub fn replace(&mut self, launcher: &Launcher) -> Result<()> {
+        self.channel = hire(launcher, vec![self.rank], false)?.remove(0);
+        Ok(())
+    }
+}
+
+fn hire(launcher: &Launcher, ranks: Vec<Rank>, meshed: bool) -> Result<Vec<Channel>> {
+    let sockets = launcher.hire(Roster { ranks, meshed }).doing(|| "start a worker".to_owned())?;
+    Ok(sockets.into_iter().map(Channel::new).collect())
 }
 
 fn limit(resource: Resource) -> u64 {
@@ -55,15 +62,24 @@ fn limit(resource: Resource) -> u64 {
 }
 
 impl Crew {
-    /// A worker for each domain, or for each run of domains if the system's limits call for that.
-    pub fn start(launcher: &Launcher, domains: usize, concurrency: usize) -> Result<Self> {
+    /// A worker for each domain on the rank given, or for each run of domains if the system's limits call for that.
+    pub fn start(launcher: &Launcher, ranks: &[Rank], concurrency: usize) -> Result<Self> {
+        // A worker on another rank takes two sockets here.
+        let sockets = if launcher.ranks() > 1 { 3 * launcher.ranks() as u64 } else { 2 };
+        let open = std::fs::read_dir("/proc/self/fd").map_or(0, Iterator::count) as u64;
+        let files = limit(Resource::RLIMIT_NOFILE).saturating_sub(open + SPARE_FILES) / sockets;
         // Each worker has a checkpoint, and for a moment also the one before. The user runs other things too.
-        let allowed = (limit(Resource::RLIMIT_NOFILE) / 2).min(limit(Resource::RLIMIT_NPROC) / 8);
-        let count = domains.min(allowed.min(MOST_PROCESSES.max(concurrency as u64)).max(1) as usize);
-        let share = |hand: usize| hand * domains / count..(hand + 1) * domains / count;
-        let hands =
-            (0..count).map(|hand| Hand::start(launcher, share(hand), Vec::new())).collect::<Result<_>>()?;
-        Ok(Self { hands, concurrency })
+        let allowed =
+            files.min(limit(Resource::RLIMIT_NPROC) / 8).clamp(1, MOST_PROCESSES.max(concurrency as u64));
+        let placed = ranks.iter().enumerate().map(|(domain, rank)| (rank.index(), domain));
+        let mut shares = Vec::new();
+        for (rank, domains) in Groups::from_pairs(launcher.ranks(), placed).iter().enumerate() {
+            let count = domains.len().min(allowed as usize);
+            let share =
+                |hand: usize| &domains[hand * domains.len() / count..(hand + 1) * domains.len() / count];
+            shares.extend((0..count).map(|hand| (Rank::at(rank), share(hand).to_vec())));
+        }
+        Self::of(launcher, shares, false, concurrency)
     }
 
     /// The most workers that can all be connected. Midway, the farmer holds a quarter of their square in sockets.
@@ -72,47 +88,70 @@ impl Crew {
             as usize
     }
 
-    /// Workers that all run at once, each with a socket to every other, in the workers' order.
-    pub fn start_mesh(launcher: &Launcher, count: usize) -> Result<Self> {
-        let mut peers: Vec<Vec<UnixStream>> = (0..count).map(|_| Vec::new()).collect();
-        let mut hands = Vec::new();
-        for hand in 0..count {
-            for later in hand + 1..count {
-                let (near, far) = UnixStream::pair().doing(|| "connect the workers".to_owned())?;
-                peers[hand].push(near);
-                peers[later].push(far);
-            }
-            hands.push(Hand::start(launcher, hand..hand + 1, std::mem::take(&mut peers[hand]))?);
-        }
-        Ok(Self { hands, concurrency: count })
+    /// Workers on the ranks given that all run at once, each with a socket to every other, in the workers' order.
+    pub fn start_mesh(launcher: &Launcher, ranks: &[Rank]) -> Result<Self> {
+        let shares = ranks.iter().enumerate().map(|(kernel, &rank)| (rank, vec![kernel]));
+        Self::of(launcher, shares.collect(), true, ranks.len())
     }
 
-    /// Does a job with each worker, a few at a time. The answers come in the workers' order.
+    fn of(
+        launcher: &Launcher,
+        shares: Vec<(Rank, Vec<usize>)>,
+        meshed: bool,
+        concurrency: usize,
+    ) -> Result<Self> {
+        let channels = hire(launcher, shares.iter().map(|&(rank, _)| rank).collect(), meshed)?;
+        let hand = |((rank, domains), channel)| Hand { domains, rank, channel };
+        Ok(Self { hands: shares.into_iter().zip(channels).map(hand).collect(), concurrency })
+    }
+
+    /// Does a job with each worker, a few at a time on each rank. The answers come in the workers' order.
     pub fn each<T: Send>(&mut self, job: impl Fn(&mut Hand) -> Result<T> + Sync) -> Result<Vec<T>> {
-        let threads = self.concurrency.min(self.hands.len());
         let mut answers: Vec<Option<Result<T>>> = self.hands.iter().map(|_| None).collect();
-        let waiting = Mutex::new(self.hands.iter_mut().zip(&mut answers));
-        let queue = || waiting.lock().expect("nothing panics with the queue locked");
-        let work = || {
-            while let Some((hand, answer)) = { queue().next() } {
+        let mut turns: Vec<_> = self.hands.iter_mut().zip(&mut answers).collect();
+        turns.sort_by_key(|(hand, _)| hand.rank);
+        let (mut queues, mut threads) = (Vec::new(), Vec::new());
+        for turns in turns.chunk_by_mut(|a, b| a.0.rank == b.0.rank) {
+            threads.extend(std::iter::repeat_n(queues.len(), self.concurrency.min(turns.len())));
+            queues.push(Mutex::new(turns.iter_mut()));
+        }
+        let queue = |index: usize| queues[index].lock().expect("nothing panics with a queue locked");
+        let work = |index: usize| {
+            while let Some((hand, answer)) = { queue(index).next() } {
                 if answer.insert(job(hand)).is_err() {
-                    queue().by_ref().for_each(drop);
+                    // Workers in a mesh would wait for these for ever.
+                    hand.channel.hang_up();
+                    (0..queues.len())
+                        .for_each(|index| queue(index).by_ref().for_each(|(hand, _)| hand.channel.hang_up()));
                 }
             }
         };
         std::thread::scope(|scope| {
             // Where the system refuses a thread, the others do its share.
-            (1..threads).for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, work)));
-            work();
+            for &index in threads.iter().skip(1) {
+                drop(std::thread::Builder::new().spawn_scoped(scope, move || work(index)));
+            }
+            work(0);
         });
+        (1..queues.len()).for_each(work);
         answers.into_iter().flatten().collect()
+    }
+
+    /// The bytes that have passed to and from the workers since this was last asked.
+    pub fn take_bytes(&mut self) -> u64 {
+        self.hands.iter_mut().map(|hand| hand.channel.take_bytes()).sum()
     }
 }
 
 /// Has a worker cut a graph into parts.
 pub fn cut_graph(launcher: &Launcher, graph: Graph, parts: usize) -> Result<Vec<u32>> {
-    let reply: io::Result<Result<Vec<u32>, String>> =
-        Hand::start(launcher, 0..0, Vec::new())?.ask(&Order::Cut(graph, parts));
-    let cut = reply.unwrap_or_else(|_| Err("the worker died".to_owned()));
-    cut.map_err(|cause| Error::failed(format!("could not partition the network: {cause}")))
+    let failed = |cause| Error::failed(format!("could not partition the network: {cause}"));
+    let order = Order::Cut(graph, parts);
+    for _ in 0..MOST_DEATHS {
+        let mut worker = hire(launcher, vec![Rank::FARMER], false)?.remove(0);
+        if let Ok(cut) = worker.send(&order).and_then(|()| worker.receive::<Result<Vec<u32>, String>>()) {
+            return cut.map_err(failed);
+        }
+    }
+    Err(failed(format!("the worker died {MOST_DEATHS} times")))
 }

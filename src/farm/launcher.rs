@@ -4,6 +4,7 @@
 //! once it has loaded a scenario, so the launcher is forked first.
 
 use super::process::{self, SingleThreaded};
+use super::roster::{Line, Rank, Roster};
 use super::worker;
 use crate::error::{Doing, Error, Result};
 use nix::errno::Errno;
@@ -47,17 +48,37 @@ impl Launcher {
         }
     }
 
-    /// Forks a worker that takes orders on the first socket. The others lead to its peers.
-    pub(crate) fn spawn(&self, sockets: Vec<UnixStream>) -> io::Result<()> {
+    /// How many ranks it can start workers on.
+    pub(crate) fn ranks(&self) -> usize {
+        1
+    }
+
+    /// Starts some workers, and returns a socket to each.
+    pub(super) fn hire(&self, roster: Roster) -> io::Result<Vec<UnixStream>> {
+        self.start_share(&roster, Rank::FARMER, |_, _| unreachable!("there is one rank"))
+    }
+
+    /// As [`Roster::start_share`]. Callers take turns, which bounds the sockets that are open midway.
+    pub(super) fn start_share(
+        &self,
+        roster: &Roster,
+        own: Rank,
+        tunnel: impl FnMut(Line, Rank) -> io::Result<UnixStream>,
+    ) -> io::Result<Vec<UnixStream>> {
         let mut socket = self.socket.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut errno = [0; 4];
-        process::send_sockets(&socket, &sockets)
-            .and_then(|()| socket.read_exact(&mut errno))
-            .map_err(|error| io::Error::other(format!("the launcher process has ended ({error})")))?;
-        match i32::from_le_bytes(errno) {
-            0 => Ok(()),
-            errno => Err(io::Error::from_raw_os_error(errno)),
-        }
+        roster.start_share(own, |sockets| spawn(&mut socket, sockets), tunnel)
+    }
+}
+
+/// Forks a worker that takes orders on the first socket. The others lead to its peers.
+fn spawn(launcher: &mut UnixStream, sockets: Vec<UnixStream>) -> io::Result<()> {
+    let mut errno = [0; 4];
+    process::send_sockets(launcher, &sockets)
+        .and_then(|()| launcher.read_exact(&mut errno))
+        .map_err(|error| io::Error::other(format!("the launcher process has ended ({error})")))?;
+    match i32::from_le_bytes(errno) {
+        0 => Ok(()),
+        errno => Err(io::Error::from_raw_os_error(errno)),
     }
 }
 

@@ -9,11 +9,13 @@ mod mesh;
 #[allow(unsafe_code, reason = "the one place where processes are forked")]
 mod process;
 mod protocol;
+mod roster;
 mod worker;
 
-pub use crew::{Crew, Hand, cut_graph};
+pub use crew::{Crew, Hand, MOST_DEATHS, cut_graph};
 pub use launcher::Launcher;
-pub use protocol::{Inputs, Lockstep, LockstepNews, LockstepTotals, Order, Pass};
+pub use protocol::{Inputs, Lockstep, LockstepNews, LockstepTotals, Order, Pass, SavedKernel};
+pub use roster::Rank;
 
 /// The cores that this process may use.
 pub fn cores() -> usize {

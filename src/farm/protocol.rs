@@ -13,6 +13,10 @@ pub enum Order {
     Cut(Graph, usize),
     /// Take on these domains. Reply: `()`.
     Host(Vec<Slice>),
+    /// Take on these domains as they once were. Reply: `()`.
+    Restore(Vec<SavedKernel>),
+    /// Reply: `Vec<SavedKernel>`, the domains as the last pass left them.
+    Save,
     /// Accept the last pass, take a checkpoint, and simulate each domain to the next freeze.
     /// Reply: a `Vec<Pass>`, one for each domain.
     Advance { until: Time, inputs: Vec<Inputs> },
@@ -24,6 +28,10 @@ pub enum Order {
     /// End the run. Reply: `Vec<Outcome>`.
     Finish,
 }
+
+/// A kernel in postcard, which the farmer stores without reading.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct SavedKernel(pub Vec<u8>);
 
 /// What one domain found in one pass over an interval.
 #[derive(Debug, Serialize, Deserialize)]

@@ -4,7 +4,7 @@ use super::channel::Channel;
 use super::checkpoint::{Checkpoint, Taken};
 use super::lockstep;
 use super::process::{self, SingleThreaded};
-use super::protocol::{Inputs, Order, Pass};
+use super::protocol::{Inputs, Order, Pass, SavedKernel};
 use genesis_domains::{Kernel, Time};
 use serde::{Deserialize, Serialize};
 use std::io;
@@ -35,6 +35,15 @@ pub fn serve(mut sockets: Vec<UnixStream>, alone: SingleThreaded) -> io::Result<
             Order::Host(slices) => {
                 worker.kernels = slices.into_iter().map(Kernel::new).collect();
                 worker.farmer.send(&())?;
+            }
+            Order::Restore(saved) => {
+                let kernels = saved.into_iter().map(|SavedKernel(bytes)| postcard::from_bytes(&bytes));
+                worker.kernels = kernels.collect::<Result<_, _>>().map_err(io::Error::other)?;
+                worker.farmer.send(&())?;
+            }
+            Order::Save => {
+                let saved = worker.kernels.iter().map(|kernel| postcard::to_stdvec(kernel).map(SavedKernel));
+                worker.farmer.send(&saved.collect::<Result<Vec<_>, _>>().map_err(io::Error::other)?)?;
             }
             Order::Advance { until, inputs } => {
                 worker.advance(until, inputs.into_iter().map(Task::Simulate).collect())?

@@ -68,10 +68,31 @@ pub struct Summary {
     /// In exact and barrier modes, how the workers kept in step.
     #[serde(flatten)]
     pub lockstep: Option<LockstepSummary>,
+    /// In every mode but sequential, what the farmer did.
+    #[serde(flatten)]
+    pub farm: Option<FarmSummary>,
     /// What was assumed, in reading the scenario and in planning the run.
     pub assumptions: Vec<String>,
     /// Reasons to doubt the results.
     pub warnings: Vec<String>,
+}
+
+/// The farmer's dealings with its workers. None of it bears on the results.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct FarmSummary {
+    /// How many domains each MPI rank had. A local run has one rank.
+    pub domains_by_rank: Vec<usize>,
+    /// Bytes that the farmer sent to its workers and received from them.
+    pub farmer_bytes: u64,
+    /// How often it gave orders and waited for all the replies.
+    pub farmer_rounds: u64,
+    /// Workers that were rebuilt; in exact and barrier modes, how often the run began again.
+    pub restarts: u64,
+    /// Intervals that an interrupted run had already accepted.
+    pub resumed_intervals: u64,
+    /// Those of them that were simulated again, since no snapshot covered them.
+    pub replayed_intervals: u64,
 }
 
 /// How the workers of an exact or barrier run kept in step.

@@ -2,6 +2,7 @@
 
 use super::{Summary, Table};
 use crate::error::{Doing, Error, Result};
+use crate::journal::JOURNAL;
 use nix::fcntl::{AT_FDCWD, Flock, FlockArg, RenameFlags, renameat2};
 use serde::{Deserialize, Serialize};
 use std::ffi::OsString;
@@ -14,10 +15,11 @@ const SUMMARY: &str = "summary.json";
 const PROGRAM: &str = "genesis";
 
 pub struct Staging {
-    /// Holds the lock, the new results, and for a moment the old.
+    /// Holds the lock, the journal, the new results, and for a moment the old.
     workshop: PathBuf,
     /// Absent when the results are wanted only in memory.
     destination: Option<PathBuf>,
+    published: bool,
     _lock: Option<Flock<File>>,
 }
 
@@ -38,6 +40,7 @@ impl Staging {
                 Self {
                     workshop: scratch.doing(|| "make a temporary folder".to_owned())?.keep(),
                     destination: None,
+                    published: false,
                     _lock: None,
                 }
             }
@@ -78,7 +81,7 @@ impl Staging {
             // Some network file systems have no locks.
             lock => lock.ok(),
         };
-        Ok(Self { workshop, destination: Some(destination), _lock: lock })
+        Ok(Self { workshop, destination: Some(destination), published: false, _lock: lock })
     }
 
     fn folder(&self) -> PathBuf {
@@ -93,6 +96,29 @@ impl Staging {
         self.folder().join(name)
     }
 
+    /// For a file that outlasts an interrupted run, and is no part of the results.
+    pub fn lasting_path(&self, name: &str) -> PathBuf {
+        self.workshop.join(name)
+    }
+
+    /// Whether there is the journal of an unfinished run.
+    pub fn is_resumable(&self) -> bool {
+        self.is_kept() && !self.published && self.lasting_path(JOURNAL).exists()
+    }
+
+    pub fn require_resumable(&self) -> Result<()> {
+        let problem = match &self.destination {
+            _ if self.is_resumable() => return Ok(()),
+            None => "a run without a results folder leaves no journal".to_owned(),
+            Some(folder) if folder.join(SUMMARY).exists() => {
+                format!("the run in {} has finished", folder.display())
+            }
+            Some(folder) => format!("no interrupted fixed-point run was writing to {}", folder.display()),
+        };
+        Err(Error::bad_input(format!("nothing to resume: {problem}"))
+            .help("give the interrupted run's --out, or leave out --resume to start a new run"))
+    }
+
     pub fn table(&self, name: &str, header: &str) -> Result<Table> {
         Table::create(self.path(name), header)
     }
@@ -102,7 +128,7 @@ impl Staging {
     }
 
     /// Adds `summary.json`, and puts the folder in its place.
-    pub fn publish(self, summary: &Summary) -> Result<()> {
+    pub fn publish(&mut self, summary: &Summary) -> Result<()> {
         #[derive(Serialize)]
         struct Contents<'a> {
             #[serde(flatten)]
@@ -123,9 +149,12 @@ impl Staging {
             // Someone has used the folder during the run. Their files stay, and so do the results.
             let rescue = format!("{}-{}", destination.display(), std::process::id());
             fs::rename(self.folder(), &rescue).doing(|| format!("move the results to {rescue}"))?;
+            self.published = true;
             return Err(refusal.help(format!("this run's results are in {rescue}")));
         }
-        self.swap_into(destination).doing(|| format!("move the results to {}", destination.display()))
+        self.swap_into(destination).doing(|| format!("move the results to {}", destination.display()))?;
+        self.published = true;
+        Ok(())
     }
 
     fn swap_into(&self, destination: &Path) -> io::Result<()> {
@@ -146,7 +175,7 @@ impl Staging {
 impl Drop for Staging {
     fn drop(&mut self) {
         // What cannot be removed now is cleared by the next run.
-        let _ = fs::remove_dir_all(&self.workshop);
+        let _ = fs::remove_dir_all(if self.is_resumable() { self.folder() } else { self.workshop.clone() });
     }
 }
 

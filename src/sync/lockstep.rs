@@ -3,7 +3,7 @@
 
 use super::Split;
 use crate::error::{Error, Result};
-use crate::farm::{self, Crew, Hand, Lockstep, LockstepNews, LockstepTotals, Order};
+use crate::farm::{self, Crew, Hand, Lockstep, LockstepNews, LockstepTotals, MOST_DEATHS, Order, Rank};
 use crate::plan::SliceBuilder;
 use crate::results::{LockstepSummary, Measured};
 use genesis_domains::{KernelId, Leg, LinkId, Outcome, Slice, Span};
@@ -13,6 +13,14 @@ struct Packing<'a> {
     /// The kernel of each domain.
     kernels: Vec<KernelId>,
     barrier: Option<Span>,
+}
+
+/// How a worker's run ended.
+enum Ending {
+    Finished(Outcome, LockstepTotals),
+    Died,
+    /// Another worker died.
+    Abandoned,
 }
 
 /// The links on which packets pass from one domain to another, with repeats.
@@ -28,23 +36,16 @@ pub fn lookahead(split: Split) -> Option<Span> {
 
 /// With a `barrier`, the workers meet only that often, and border links are at least that slow.
 pub fn run(split: Split, barrier: Option<Span>) -> Result<Measured> {
-    let count = split.workers.min(split.partition.len()).min(Crew::largest_mesh());
+    let count = split
+        .workers
+        .saturating_mul(split.launcher.ranks())
+        .min(split.partition.len())
+        .min(Crew::largest_mesh());
     let cut = |graph, parts| farm::cut_graph(split.launcher, graph, parts);
     let packing = Packing { split, kernels: split.partition.pack(split.plan, count, &cut)?, barrier };
-    let lookaheads = packing.lookaheads(count);
-    let spin = count <= farm::cores();
-
-    let replies = Crew::start_mesh(split.launcher, count)?.each(|hand| {
-        let kernel = KernelId::at(hand.domains.start);
-        let order = Lockstep {
-            kernel,
-            slice: packing.slice(kernel),
-            lookaheads: lookaheads.clone(),
-            grid: barrier,
-            spin,
-        };
-        packing.follow(hand, order)
-    })?;
+    let ranks = packing.ranks(count)?;
+    split.note_ranks(packing.kernels.iter().map(|kernel| ranks[kernel.index()]));
+    let replies = packing.simulate(&ranks)?;
 
     let mut measured = Measured::new(split.plan.network);
     let mut summary = LockstepSummary {
@@ -52,9 +53,7 @@ pub fn run(split: Split, barrier: Option<Span>) -> Result<Measured> {
         lookahead_s: lookahead(split).map(Span::seconds),
         ..Default::default()
     };
-    for reply in replies {
-        let (outcome, totals) =
-            reply.ok_or_else(|| Error::failed("the workers lost touch with each other"))?;
+    for (outcome, totals) in replies {
         measured.absorb(outcome);
         summary.windows = totals.windows;
         summary.waiting_s += totals.waiting.as_secs_f64() / count as f64;
@@ -65,6 +64,44 @@ pub fn run(split: Split, barrier: Option<Span>) -> Result<Measured> {
 }
 
 impl Packing<'_> {
+    /// A rank for each of `count` kernels.
+    fn ranks(&self, count: usize) -> Result<Vec<Rank>> {
+        if count == self.kernels.len() {
+            return self.split.spread();
+        }
+        // Packed kernels expect equal work, and neighbours tend to have close numbers.
+        Ok((0..count).map(|kernel| Rank::at(kernel * self.split.launcher.ranks() / count)).collect())
+    }
+
+    /// Nothing records the packets that workers exchange, so if one dies they all begin again.
+    fn simulate(&self, ranks: &[Rank]) -> Result<Vec<(Outcome, LockstepTotals)>> {
+        let (split, lookaheads) = (self.split, self.lookaheads(ranks.len()));
+        // In a cluster, a spinning worker would keep the relay from its core.
+        let spin = ranks.len() <= farm::cores() && split.launcher.ranks() == 1;
+        let mut dead = None;
+        for attempt in 0..MOST_DEATHS {
+            split.report().restarts = attempt.into();
+            let mut crew = Crew::start_mesh(split.launcher, ranks)?;
+            let endings = crew.each(|hand| {
+                let kernel = KernelId::at(hand.domains[0]);
+                let (slice, lookaheads) = (self.slice(kernel), lookaheads.clone());
+                self.follow(hand, Lockstep { kernel, slice, lookaheads, grid: self.barrier, spin })
+            })?;
+            split.note_round(&mut crew);
+            dead = endings.iter().position(|ending| matches!(ending, Ending::Died));
+            let finished = endings.into_iter().map(|ending| match ending {
+                Ending::Finished(outcome, totals) => Some((outcome, totals)),
+                Ending::Died | Ending::Abandoned => None,
+            });
+            if let Some(finished) = finished.collect() {
+                return Ok(finished);
+            }
+        }
+        let dead = dead.ok_or_else(|| Error::failed("the workers lost touch with each other"))?;
+        let domains = (0..self.kernels.len()).filter(|&domain| self.kernels[domain].index() == dead);
+        Err(split.kept_dying(&domains.collect::<Vec<_>>()))
+    }
+
     fn owner(&self, link: LinkId) -> KernelId {
         self.kernels[self.split.partition.owner(self.split.plan.network, link).index()]
     }
@@ -97,8 +134,8 @@ impl Packing<'_> {
         slice.finish(|link| self.owner(link) == kernel)
     }
 
-    /// Sets a worker going and waits for its results, of which there are none if another worker died.
-    fn follow(&self, hand: &mut Hand, order: Lockstep) -> Result<Option<(Outcome, LockstepTotals)>> {
+    /// Sets a worker going and waits for its end.
+    fn follow(&self, hand: &mut Hand, order: Lockstep) -> Result<Ending> {
         let kernel = order.kernel;
         let mut news = hand.ask(&Order::Lockstep(order));
         loop {
@@ -108,13 +145,9 @@ impl Packing<'_> {
                 }
                 Ok(LockstepNews::Reached(_)) => {}
                 Ok(LockstepNews::Traces(batches)) => self.split.recorder.add(batches)?,
-                Ok(LockstepNews::Finished(outcome, totals)) => return Ok(Some((outcome, totals))),
-                Ok(LockstepNews::Abandoned) => return Ok(None),
-                Err(_) => {
-                    return Err(self
-                        .split
-                        .worker_died(self.kernels.iter().position(|&own| own == kernel).unwrap_or(0)));
-                }
+                Ok(LockstepNews::Finished(outcome, totals)) => return Ok(Ending::Finished(outcome, totals)),
+                Ok(LockstepNews::Abandoned) => return Ok(Ending::Abandoned),
+                Err(_) => return Ok(Ending::Died),
             }
             news = hand.listen();
         }

@@ -6,10 +6,11 @@ pub mod fixed_point;
 mod lockstep;
 pub mod sequential;
 
-use crate::error::Error;
-use crate::farm::Launcher;
+use crate::error::{Error, Result};
+use crate::farm::{self, Crew, Launcher, MOST_DEATHS, Rank};
 use crate::plan::{Partition, Plan};
-use crate::results::{Recorder, Staging};
+use crate::results::{FarmSummary, Recorder, Staging};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// How the domains of a run keep in step.
 #[derive(
@@ -38,9 +39,11 @@ pub struct Split<'a> {
     pub plan: &'a Plan<'a>,
     pub partition: &'a Partition,
     pub launcher: &'a Launcher,
+    /// On each rank.
     pub workers: usize,
     pub staging: &'a Staging,
     pub recorder: &'a Recorder<'a>,
+    pub report: &'a Mutex<FarmSummary>,
     pub progress: Progress<'a>,
 }
 
@@ -51,8 +54,37 @@ impl std::fmt::Display for SyncMode {
 }
 
 impl Split<'_> {
-    fn worker_died(&self, domain: usize) -> Error {
-        Error::failed(format!("the worker for domain \"{}\" died", self.partition.names[domain]))
-            .help("it may have been killed, or have run out of memory or processes")
+    /// A rank for each domain, such that the ranks expect equal work.
+    fn spread(&self) -> Result<Vec<Rank>> {
+        let cut = |graph, parts| farm::cut_graph(self.launcher, graph, parts);
+        let parts = self.partition.pack(self.plan, self.launcher.ranks(), &cut)?;
+        Ok(parts.into_iter().map(|part| Rank::at(part.index())).collect())
+    }
+
+    fn report(&self) -> MutexGuard<'_, FarmSummary> {
+        self.report.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn note_ranks(&self, of_domains: impl Iterator<Item = Rank>) {
+        let mut counts = vec![0; self.launcher.ranks()];
+        of_domains.for_each(|rank| counts[rank.index()] += 1);
+        self.report().domains_by_rank = counts;
+    }
+
+    fn note_round(&self, crew: &mut Crew) {
+        let mut report = self.report();
+        report.farmer_rounds += 1;
+        report.farmer_bytes += crew.take_bytes();
+    }
+
+    fn kept_dying(&self, domains: &[usize]) -> Error {
+        let name = &self.partition.names[domains.first().copied().unwrap_or(0)];
+        let others =
+            if domains.len() > 1 { format!(" and {} more", domains.len() - 1) } else { String::new() };
+        Error::failed(format!(
+            "the worker for domain \"{name}\"{others} died, and {} restarts did not help",
+            MOST_DEATHS - 1
+        ))
+        .help("it may have been killed, or have run out of memory or processes")
     }
 }

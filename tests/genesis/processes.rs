@@ -14,11 +14,16 @@ pub struct Running<'a> {
 
 impl<'a> Running<'a> {
     pub fn start(sandbox: &'a Sandbox, arguments: &str) -> Self {
-        let mut command = sandbox.command(PROGRAM);
+        Self::after(sandbox, "true", arguments)
+    }
+
+    /// Runs a shell command first, such as `ulimit`.
+    pub fn after(sandbox: &'a Sandbox, preparation: &str, arguments: &str) -> Self {
+        let mut command = sandbox.command("bash");
         Self {
             sandbox,
             farmer: command
-                .args(arguments.split(' '))
+                .args(["-c", &format!("{preparation}; exec \"$0\" {arguments}"), PROGRAM])
                 .stdout(Stdio::null())
                 .stderr(Stdio::piped())
                 .spawn()
@@ -31,7 +36,7 @@ impl<'a> Running<'a> {
     }
 
     /// The live processes whose folder is this test's sandbox, with their process groups.
-    fn processes(sandbox: &Sandbox) -> Vec<(Pid, Pid)> {
+    pub fn processes(sandbox: &Sandbox) -> Vec<(Pid, Pid)> {
         let folder = sandbox.path("").canonicalize().unwrap();
         let ours = |pid: &i32| std::fs::read_link(format!("/proc/{pid}/cwd")).is_ok_and(|cwd| cwd == folder);
         let all = std::fs::read_dir("/proc")
@@ -72,7 +77,7 @@ pub fn wait_until(mut done: impl FnMut() -> bool) {
 const ENDLESS: &str = "run s.ron --duration 10d --interval 1d --out out";
 
 #[test]
-fn an_interrupted_or_killed_farmer_leaves_nothing() {
+fn an_interrupted_or_killed_farmer_leaves_no_process_and_no_result() {
     let sandbox = Sandbox::generated("hier27");
     for signal in [Signal::SIGINT, Signal::SIGKILL] {
         let running = Running::start(&sandbox, ENDLESS);
@@ -93,7 +98,7 @@ fn workers_that_keep_dying_end_the_run() {
         running.workers().into_iter().for_each(|worker| _ = kill(worker, Signal::SIGKILL));
         running.farmer.try_wait().unwrap().is_some()
     });
-    running.finish().ended(1, &["domain \"", "died"]);
+    running.finish().ended(1, &["domain \"", "died", "--resume"]);
     assert!(!sandbox.path("out").exists());
 }
 

@@ -166,6 +166,19 @@ impl Run {
         tables.map(|name| (name.clone(), self.text(&name))).collect()
     }
 
+    /// Requires the same bytes in every file but the summary, which holds real times.
+    #[track_caller]
+    pub fn assert_same_files(&self, other: &Run) {
+        assert_eq!(names_in(&self.folder), names_in(&other.folder));
+        for name in names_in(&self.folder).iter().filter(|&name| name != "summary.json") {
+            let [own, other] = [self, other].map(|run| fs::read(run.folder.join(name)).unwrap());
+            assert!(own == other, "{name} differs");
+        }
+        for field in ["intervals", "domain_passes", "unconverged_intervals", "border_mismatch", "events"] {
+            assert_eq!(self.summary(field), other.summary(field), "{field}");
+        }
+    }
+
     /// The relative error against `reference` that the given share of the flows stay within.
     pub fn flow_error(&self, reference: &Run, column: &str, share: f64) -> f64 {
         let pairs = self.rows("flows.csv").into_iter().zip(reference.rows("flows.csv"));

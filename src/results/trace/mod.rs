@@ -55,8 +55,9 @@ impl<'a> Recorder<'a> {
         for TraceBatch { link, until, records } in batches {
             let tap = taps.get_mut(&link.first_direction()).expect("only tapped links are traced");
             let (pending, complete) = &mut tap.pending[link.index() % 2];
-            pending.extend(records);
-            *complete = until;
+            // A run that has started again sends its first records again.
+            pending.extend(records.into_iter().filter(|record| record.time >= *complete));
+            *complete = until.max(*complete);
             tap.write(self.network, link).doing(|| format!("write {}", tap.name))?;
         }
         Ok(())

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 /// A change of traffic gets a freeze if it is this share of the slowest link that it passes.
 const NOTABLE_CHANGE: f64 = 0.05;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Interval {
     /// Counted from 1.
     pub number: u64,

@@ -1,8 +1,8 @@
 //! `convergence.csv`: a row for each pass.
 
 use super::intervals::Interval;
-use super::solver::Verdict;
 use crate::error::Result;
+use crate::journal::{Entry, PassRecord};
 use crate::results::{Cell, Table};
 use crate::scenario::Network;
 use crate::sync::Split;
@@ -18,8 +18,15 @@ impl<'a> ConvergenceLog<'a> {
         Ok(Self { network: split.plan.network, table: split.staging.table("convergence.csv", header)? })
     }
 
-    pub fn record(&mut self, interval: Interval, pass: u32, verdict: &Verdict, last: bool) -> Result<()> {
-        let outcome = match (verdict.moved.is_empty(), last) {
+    pub fn record(&mut self, entry: &Entry) -> Result<()> {
+        let mut passes = (1..).zip(&entry.passes);
+        passes.try_for_each(|(pass, verdict)| {
+            self.row(entry.interval, pass, verdict, pass == entry.passes.len())
+        })
+    }
+
+    fn row(&mut self, interval: Interval, pass: usize, verdict: &PassRecord, last: bool) -> Result<()> {
+        let outcome = match (verdict.moved == 0, last) {
             (true, _) => "converged",
             (false, true) => "unconverged",
             (false, false) => "rerun",
@@ -32,9 +39,9 @@ impl<'a> ConvergenceLog<'a> {
             Cell::Count(interval.number),
             Cell::Seconds(Some(interval.start.elapsed())),
             Cell::Seconds(Some(interval.end.elapsed())),
-            Cell::Count(pass.into()),
+            Cell::Count(pass as u64),
             Cell::Count(verdict.simulated as u64),
-            Cell::Count(verdict.moved.len() as u64),
+            Cell::Count(verdict.moved as u64),
             Cell::Real(verdict.worst.map_or(0.0, |(_, change)| change)),
             Cell::Text(ends[0]),
             Cell::Text(ends[1]),

@@ -4,22 +4,29 @@
 mod border;
 mod copies;
 mod forecast;
+mod history;
 mod intervals;
 mod ledger;
 mod log;
+mod recovery;
 mod solver;
 mod workers;
 
+pub use intervals::Interval;
+
 use super::Split;
 use crate::error::{Error, Result};
+use crate::journal::{Entry, JOURNAL, PassRecord};
 use crate::results::Measured;
 use border::Border;
 use forecast::Forecast;
-use genesis_domains::Span;
+use genesis_domains::{Span, Tally};
+use history::History;
 use intervals::Intervals;
 use ledger::Ledger;
 use log::ConvergenceLog;
-use solver::Solver;
+use solver::{PassTallies, Solver};
+use std::time::Duration;
 use workers::Workers;
 
 #[derive(Clone, Copy, Debug)]
@@ -30,57 +37,112 @@ pub struct Settings {
     pub max_passes: u32,
     /// Whether to repeat each accepted pass from its checkpoint, and require the same tallies.
     pub check_checkpoints: bool,
+    /// Whether to go on from the journal of an interrupted run.
+    pub resume: bool,
+    /// Real time between snapshots. Without it, they take a small share of the run.
+    pub snapshot_period: Option<Duration>,
 }
 
 pub fn run(split: Split, settings: Settings) -> Result<Measured> {
     let plan = split.plan;
     let border = Border::new(plan, split.partition);
-    let mut workers = Workers::start(split, &border)?;
+    let mut history = History::open(split, settings)?;
+    let mut workers = Workers::start(split, &border, &history)?;
     let mut intervals = Intervals::new(plan, &border, settings.interval);
     let mut forecast = Forecast::new(&border);
     let mut ledger = Ledger::new(&border);
     let mut log = ConvergenceLog::create(split)?;
     let mut measured = Measured::new(plan.network);
+    let (mut cursor, recorded) = (history.journal.beginning(), history.journal.intervals());
+    split.report().resumed_intervals = recorded;
+    split.report().replayed_intervals = recorded - history.saved_intervals();
 
     while let Some(interval) = intervals.next() {
-        let mut solver = Solver::new(&border, interval, settings.tolerance, forecast.predict(plan, interval));
-        let mut tallies = workers.advance(interval, solver.inputs())?;
-        let mut passes = 0;
-        let converged = loop {
-            passes += 1;
-            measured.domain_passes += tallies.len() as u64;
-            let verdict = solver.judge(tallies);
-            let last = verdict.moved.is_empty() || passes >= settings.max_passes;
-            log.record(interval, passes, &verdict, last)?;
-            if last {
-                break verdict.moved.is_empty();
+        // The forecast has a memory, so it is made even for an interval that the journal has.
+        let beliefs = forecast.predict(plan, interval);
+        let earlier = if interval.number <= recorded { history.journal.read(&mut cursor)? } else { None };
+        let entry = match earlier {
+            Some(entry) if interval.number <= history.saved_intervals() => entry,
+            Some(entry) => {
+                let pass = workers.advance(&history, interval, &entry.inputs)?;
+                require_repeat(split, &border, pass, &entry.tallies, "the journal")?;
+                workers.accept()?;
+                entry
             }
-            tallies = workers.rerun(&solver.revise(&verdict.moved))?;
+            None => {
+                let solver = Solver::new(&border, interval, settings.tolerance, beliefs);
+                let entry = settle(solver, interval, settings.max_passes, &mut workers, &history)?;
+                if settings.check_checkpoints {
+                    let again: Vec<_> = entry
+                        .inputs
+                        .iter()
+                        .map(|inputs| (!inputs.is_empty()).then(|| inputs.clone()))
+                        .collect();
+                    let pass = workers.rerun(&history, interval, &again, &entry.inputs)?;
+                    require_repeat(split, &border, pass, &entry.tallies, "the checkpoint")?;
+                }
+                history.journal.append(&entry)?;
+                workers.accept()?;
+                if interval.end < plan.end && history.wants_snapshot() {
+                    history.take_snapshot(|history, keep| workers.save(history, keep))?;
+                }
+                entry
+            }
         };
-        if settings.check_checkpoints {
-            check_checkpoints(split, &border, &solver, &mut workers)?;
-        }
-        workers.accept()?;
+        log.record(&entry)?;
         measured.intervals += 1;
-        measured.unconverged_intervals += u64::from(!converged);
-        ledger.accept(solver.tallies(), solver.beliefs());
-        forecast.learn(solver.tallies(), solver.beliefs());
-        intervals.adapt(passes, converged);
+        measured.domain_passes += entry.passes.iter().map(|pass| pass.simulated as u64).sum::<u64>();
+        measured.unconverged_intervals += u64::from(!entry.converged());
+        ledger.accept(&entry.tallies, &entry.beliefs);
+        forecast.learn(&entry.tallies, &entry.beliefs);
+        intervals.adapt(entry.passes.len() as u32, entry.converged());
     }
     log.finish()?;
-    ledger.close(workers.finish()?, &mut measured);
+    ledger.close(workers.finish(&history)?, &mut measured);
+    history.journal.copy_to(&split.staging.path(JOURNAL))?;
     Ok(measured)
 }
 
-fn check_checkpoints(split: Split, border: &Border, solver: &Solver, workers: &mut Workers) -> Result<()> {
-    let again: Vec<_> =
-        solver.inputs().iter().map(|inputs| (!inputs.is_empty()).then(|| inputs.clone())).collect();
-    for (domain, tallies) in workers.rerun(&again)? {
-        if !border.metered[domain].iter().map(|&segment| &solver.tallies()[segment]).eq(&tallies) {
+/// Makes passes over one interval until the inputs stop moving.
+fn settle(
+    mut solver: Solver,
+    interval: Interval,
+    max_passes: u32,
+    workers: &mut Workers,
+    history: &History,
+) -> Result<Entry> {
+    let mut tallies = workers.advance(history, interval, solver.inputs())?;
+    let mut passes = Vec::new();
+    loop {
+        let verdict = solver.judge(tallies);
+        passes.push(PassRecord {
+            simulated: verdict.simulated,
+            moved: verdict.moved.len(),
+            worst: verdict.worst,
+        });
+        if verdict.moved.is_empty() || passes.len() >= max_passes as usize {
+            break;
+        }
+        let revised = solver.revise(&verdict.moved);
+        tallies = workers.rerun(history, interval, &revised, solver.inputs())?;
+    }
+    let (inputs, tallies, beliefs) =
+        (solver.inputs().to_vec(), solver.tallies().to_vec(), solver.beliefs().to_vec());
+    Ok(Entry { interval, passes, inputs, tallies, beliefs })
+}
+
+/// Fails unless a pass that was made again from `source` gave the accepted tallies.
+fn require_repeat(
+    split: Split,
+    border: &Border,
+    pass: PassTallies,
+    accepted: &[Tally],
+    source: &str,
+) -> Result<()> {
+    for (domain, tallies) in pass {
+        if !border.metered[domain].iter().map(|&segment| &accepted[segment]).eq(&tallies) {
             let name = &split.partition.names[domain];
-            return Err(Error::failed(format!(
-                "domain \"{name}\" did not repeat its pass from the checkpoint"
-            )));
+            return Err(Error::failed(format!("domain \"{name}\" did not repeat its pass from {source}")));
         }
     }
     Ok(())
