@@ -8,7 +8,8 @@ mod run;
 mod summary;
 mod validate;
 
-use crate::error::{Doing, ErrorKind, Result};
+use crate::error::{Doing, Error, ErrorKind, Result};
+use crate::farm::{self, Launcher, Rank};
 use clap::{Parser, Subcommand};
 use std::io::{self, Write};
 use std::path::Path;
@@ -37,19 +38,44 @@ enum Command {
 
 /// Runs the program. This is no part of the library's stable interface.
 pub fn main() -> ExitCode {
-    let done = match Arguments::parse().command {
-        Command::Run(arguments) => run::run(arguments),
-        Command::Validate(arguments) => validate::run(arguments),
-        Command::Info(arguments) => info::run(arguments),
-        Command::Generate(arguments) => generate::run(arguments),
+    ExitCode::from(farm::rank_in_job().map_or_else(|| obey(None), join_job))
+}
+
+#[cfg(feature = "mpi")]
+fn join_job(_: Rank) -> u8 {
+    farm::cluster::join(|launcher| obey(Some(launcher))).unwrap_or_else(report)
+}
+
+#[cfg(not(feature = "mpi"))]
+fn join_job(rank: Rank) -> u8 {
+    // If another rank failed first, the job could be ended before rank 0 had said why.
+    if rank != Rank::FARMER {
+        return 0;
+    }
+    let error = Error::bad_input("this is one of several MPI ranks, but this build of Genesis lacks MPI");
+    report(error.help("build it with `cargo install --path . --features mpi`, or start it only once"))
+}
+
+/// Carries out the command line, and returns the exit status. In an MPI job, the launcher is already there.
+fn obey(launcher: Option<&Launcher>) -> u8 {
+    let done = match Arguments::try_parse().map(|arguments| arguments.command) {
+        Ok(Command::Run(arguments)) => run::run(arguments, launcher),
+        Ok(Command::Validate(arguments)) => validate::run(arguments, launcher),
+        Ok(Command::Info(arguments)) => info::run(arguments),
+        Ok(Command::Generate(arguments)) => generate::run(arguments),
+        Err(usage) => {
+            // If the output is closed, there is nobody to tell.
+            let _ = usage.print();
+            return usage.exit_code() as u8;
+        }
     };
-    done.map_or_else(
-        |error| {
-            tell("error", &error.to_string());
-            ExitCode::from(if error.kind() == ErrorKind::BadInput { 2 } else { 1 })
-        },
-        |()| ExitCode::SUCCESS,
-    )
+    done.map_or_else(report, |()| 0)
+}
+
+/// Tells an error, and returns its exit status.
+fn report(error: Error) -> u8 {
+    tell("error", &error.to_string());
+    if error.kind() == ErrorKind::BadInput { 2 } else { 1 }
 }
 
 /// Writes a note, a warning or an error to standard error.

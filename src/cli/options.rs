@@ -59,7 +59,7 @@ pub struct Method {
     /// How the domains keep in step
     #[arg(long, value_name = "MODE", value_enum, default_value_t)]
     pub sync: SyncMode,
-    /// How many workers compute at once [default: one for each core]
+    /// How many workers compute at once, on each MPI rank [default: one for each core]
     #[arg(long, value_name = "N")]
     workers: Option<usize>,
     /// Partition into this many domains, whatever the file says

@@ -24,9 +24,13 @@ pub struct Arguments {
     input: Input,
 }
 
-pub fn run(Arguments { resume, snapshot_every, method, input }: Arguments) -> Result<()> {
+pub fn run(
+    Arguments { resume, snapshot_every, method, input }: Arguments,
+    launcher: Option<&Launcher>,
+) -> Result<()> {
     let started = Instant::now();
-    let launcher = (method.sync != SyncMode::Sequential).then(Launcher::start).transpose()?;
+    let own =
+        (launcher.is_none() && method.sync != SyncMode::Sequential).then(Launcher::start).transpose()?;
     let scenario = input.load()?;
     let out = method.out.clone().unwrap_or_else(|| Path::new("results").join(input.name()));
     let mut simulation = Simulation::new(&scenario);
@@ -37,7 +41,7 @@ pub fn run(Arguments { resume, snapshot_every, method, input }: Arguments) -> Re
         snapshot_period: snapshot_every.map(|period| Duration::from_secs_f64(period.seconds())),
         ..method.settings(&input, &scenario)?
     };
-    if let Some(launcher) = &launcher {
+    if let Some(launcher) = launcher.or(own.as_ref()) {
         simulation = simulation.launcher(launcher);
     }
     let duration = input.duration.unwrap_or(scenario.0.duration);

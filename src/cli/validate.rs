@@ -23,12 +23,16 @@ pub struct Arguments {
     input: Input,
 }
 
-pub fn run(Arguments { max_error, method, input }: Arguments) -> Result<()> {
-    let launcher = Launcher::start()?;
+pub fn run(Arguments { max_error, method, input }: Arguments, launcher: Option<&Launcher>) -> Result<()> {
+    let mut own = None;
+    let launcher = match launcher {
+        Some(launcher) => launcher,
+        None => own.insert(Launcher::start()?),
+    };
     let scenario = input.load()?;
     let out = method.out.clone().unwrap_or_else(|| Path::new("results").join(input.name() + "-validation"));
     let mut staging = Staging::open(Some(&out))?;
-    let mut simulation = Simulation::new(&scenario).launcher(&launcher);
+    let mut simulation = Simulation::new(&scenario).launcher(launcher);
     simulation.settings = method.settings(&input, &scenario)?;
     let duration = input.duration.unwrap_or(scenario.0.duration);
     let validation = progress::with_bar("Three runs of", duration, |report| {

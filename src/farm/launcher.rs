@@ -25,6 +25,8 @@ use std::sync::{Mutex, PoisonError};
 pub struct Launcher {
     socket: Mutex<UnixStream>,
     pid: Pid,
+    #[cfg(feature = "mpi")]
+    pub(super) cluster: Option<super::cluster::Cluster>,
 }
 
 impl Launcher {
@@ -40,7 +42,12 @@ impl Launcher {
         setrlimit(Resource::RLIMIT_NOFILE, soft.max(hard.min(8192)), hard).doing(starting)?;
         let (ours, theirs) = UnixStream::pair().doing(starting)?;
         match alone.fork().doing(starting)? {
-            Some(pid) => Ok(Self { socket: Mutex::new(ours), pid }),
+            Some(pid) => Ok(Self {
+                socket: Mutex::new(ours),
+                pid,
+                #[cfg(feature = "mpi")]
+                cluster: None,
+            }),
             None => {
                 drop(ours);
                 process::live_out(|| serve(theirs, alone))
@@ -50,11 +57,19 @@ impl Launcher {
 
     /// How many ranks it can start workers on.
     pub(crate) fn ranks(&self) -> usize {
+        #[cfg(feature = "mpi")]
+        if let Some(cluster) = &self.cluster {
+            return cluster.ranks;
+        }
         1
     }
 
     /// Starts some workers, and returns a socket to each.
     pub(super) fn hire(&self, roster: Roster) -> io::Result<Vec<UnixStream>> {
+        #[cfg(feature = "mpi")]
+        if let Some(cluster) = &self.cluster {
+            return cluster.hire(roster);
+        }
         self.start_share(&roster, Rank::FARMER, |_, _| unreachable!("there is one rank"))
     }
 

@@ -2,7 +2,10 @@
 
 mod channel;
 mod checkpoint;
+#[cfg(feature = "mpi")]
+pub mod cluster;
 mod crew;
+mod job;
 mod launcher;
 mod lockstep;
 mod mesh;
@@ -13,6 +16,7 @@ mod roster;
 mod worker;
 
 pub use crew::{Crew, Hand, MOST_DEATHS, cut_graph};
+pub use job::rank_in_job;
 pub use launcher::Launcher;
 pub use protocol::{Inputs, Lockstep, LockstepNews, LockstepTotals, Order, Pass, SavedKernel};
 pub use roster::Rank;

@@ -11,13 +11,13 @@ use std::time::Duration;
 
 const OPTIONS: &str = "--duration 24s --interval 2s --tolerance 0.002 --workers 2";
 const TRACES: &str = "--pcap 0.0.0 0.0.1 --ns2-trace 0.0.0 0.0.1 --watch-link 0.0.0 0.0.1";
-const JOURNAL: &str = ".out.genesis-partial/border.journal";
+pub const JOURNAL: &str = ".out.genesis-partial/border.journal";
 
 fn random(seed: u8) -> TestRng {
     TestRng::from_seed(RngAlgorithm::ChaCha, &[seed; 32])
 }
 
-fn size(sandbox: &Sandbox, file: &str) -> u64 {
+pub fn size(sandbox: &Sandbox, file: &str) -> u64 {
     fs::metadata(sandbox.path(file)).map_or(0, |found| found.len())
 }
 

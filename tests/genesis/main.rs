@@ -1,6 +1,7 @@
 //! The program, tested as its users meet it: a file for each behaviour.
 
 mod bad_input;
+mod clusters;
 mod faults;
 mod fixed_point;
 mod library;

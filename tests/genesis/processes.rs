@@ -3,6 +3,7 @@
 use crate::support::*;
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
+use std::path::Path;
 use std::process::{Child, Stdio};
 use std::time::{Duration, Instant};
 
@@ -35,9 +36,9 @@ impl<'a> Running<'a> {
         Pid::from_raw(self.farmer.id() as i32)
     }
 
-    /// The live processes whose folder is this test's sandbox, with their process groups.
-    pub fn processes(sandbox: &Sandbox) -> Vec<(Pid, Pid)> {
-        let folder = sandbox.path("").canonicalize().unwrap();
+    /// The live processes that run in a folder of this test's sandbox, with their process groups.
+    pub fn processes(folder: &Path) -> Vec<(Pid, Pid)> {
+        let folder = folder.canonicalize().unwrap();
         let ours = |pid: &i32| std::fs::read_link(format!("/proc/{pid}/cwd")).is_ok_and(|cwd| cwd == folder);
         let all = std::fs::read_dir("/proc")
             .unwrap()
@@ -51,7 +52,7 @@ impl<'a> Running<'a> {
 
     /// Workers and checkpoints: all but the farmer and the launcher, which leads their group.
     pub fn workers(&self) -> Vec<Pid> {
-        let processes = Self::processes(self.sandbox).into_iter();
+        let processes = Self::processes(&self.sandbox.path("")).into_iter();
         processes
             .filter(|&(pid, group)| pid != self.pid() && group != pid && group != nix::unistd::getpgrp())
             .map(|(pid, _)| pid)
@@ -60,7 +61,7 @@ impl<'a> Running<'a> {
 
     pub fn finish(self) -> Finished {
         let finished = self.farmer.wait_with_output().unwrap().into();
-        wait_until(|| Self::processes(self.sandbox).is_empty());
+        wait_until(|| Self::processes(&self.sandbox.path("")).is_empty());
         finished
     }
 }
