@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
 """Measures the speed and accuracy that the docs quote. Needs Debian's ns2, libns3-dev and g++."""
 
+import footprint
 import harness
-from harness import Bench, errors, table
+from harness import Bench, Run, errors, table
 
 
 def against_ns2(bench: Bench) -> str:
@@ -15,6 +16,51 @@ def against_ns2(bench: Bench) -> str:
 
     cases = ["hier64-cbr", "hier64-poisson", "hier64-tcp"]
     return table(["Case", "ns-2", "Genesis", "Ratio", "Delivered"], map(row, cases))
+
+
+def against_ns3(bench: Bench) -> str:
+    """Fixed-point on 2 workers beside ns-3, which takes a quarter of an hour"""
+    peer, own = bench.peer("ns-3", "campus-10k"), bench.split("campus-10k")
+    times = [f"{peer.seconds:.0f} s", f"{own.seconds:.2f} s", f"{peer.seconds / own.seconds:.0f}"]
+    row = ["campus-10k", *times, errors(own.column("delivered"), peer.delivered())]
+    return table(["Case", "ns-3", "Genesis", "Ratio", "Delivered"], [row])
+
+
+def scale(bench: Bench) -> str:
+    """Fixed-point on 2 workers as the network grows, and as the run lengthens"""
+    earlier: dict[str, tuple[float, float]] = {}
+
+    def row(name: str, duration: str, baseline: str) -> list[str]:
+        folder = bench.scratch / "scale"
+        options = ["--workers", "2", "--duration", duration]
+        peak = footprint.measure([bench.program, "run", bench.case(name), *options, "--out", folder])
+        seconds = bench.split(name).seconds if peak.seconds < 20 and duration == "10s" else peak.seconds
+        earlier.setdefault(name, (seconds, peak.megabytes))
+        base_seconds, base_megabytes = earlier[baseline]
+        time = [f"{seconds:.1f} s", f"{seconds / base_seconds:.1f}"]
+        memory = [f"{peak.megabytes:,.0f} MB", f"{peak.megabytes / base_megabytes:.1f}"]
+        return [name, duration, *time, *memory, str(peak.processes), f"{Run(seconds, folder).passes:.2f}"]
+
+    runs = [("campus-10k", "10s", "campus-10k"), ("campus-10k", "100s", "campus-10k")]
+    runs += [("campus-100k", "10s", "campus-10k"), ("campus-1m", "10s", "campus-100k")]
+    header = ["Case", "Simulated", "Time", "Growth", "Memory", "Growth", "Processes", "Passes"]
+    return table(header, (row(*run) for run in runs))
+
+
+def table_1(bench: Bench) -> str:
+    """The paper's Table 1: 27 and 64 nodes at each domain size"""
+
+    def row(name: str, domains: int, paper: str) -> list[str]:
+        whole = bench.sequential(name)
+        # The files' own domains are the small ones.
+        split = bench.split(name) if domains > 4 else bench.genesis(name, f"--workers 2 --domains {domains}")
+        speed = [f"{split.seconds:.2f} s", f"{whole.seconds / split.seconds:.2f}", paper, f"{split.passes:.2f}"]
+        return [name, str(domains), *speed, errors(split.column("delivered"), whole.column("delivered"))]
+
+    runs = [("hier27-cbr", 1, "1"), ("hier27-cbr", 3, "5.3"), ("hier27-cbr", 9, "11.4")]
+    runs += [("hier64-cbr", 1, "1"), ("hier64-cbr", 4, "4.1"), ("hier64-cbr", 16, "18.0")]
+    header = ["Case", "Domains", "Time", "Speed-up", "In the paper", "Passes", "Delivered"]
+    return table(header, (row(*run) for run in runs))
 
 
 def dumbbell(bench: Bench) -> str:
@@ -41,7 +87,7 @@ def fixed_point(bench: Bench) -> str:
         columns = ["delivered", "mean_delay_s", "p99_delay_s"]
         return [name, *speed, *(errors(split.column(column), whole.column(column)) for column in columns)]
 
-    cases = ["hier27-cbr", "hier64-cbr", "hier64-poisson", "hier64-tcp", "campus-10k", "shaped-bursts"]
+    cases = ["hier64-poisson", "hier64-tcp", "campus-10k", "campus-100k", "shaped-bursts"]
     return table(["Case", "Sequential", "Speed-up", "Passes", "Delivered", "Mean delay", "p99 delay"], map(row, cases))
 
 
@@ -82,4 +128,4 @@ def barrier(bench: Bench) -> str:
 
 
 if __name__ == "__main__":
-    harness.main(__doc__, [against_ns2, dumbbell, fixed_point, web, exact, barrier])
+    harness.main(__doc__, [against_ns2, against_ns3, dumbbell, fixed_point, web, table_1, scale, exact, barrier])
