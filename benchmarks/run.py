@@ -127,5 +127,22 @@ def barrier(bench: Bench) -> str:
     return table(["Interval", "Speed-up", "Delivered", "Mean delay"], map(row, ["5ms", "10ms", "100ms"]))
 
 
+def hurst(bench: Bench) -> str:
+    """The Hurst estimators on exact fractional Gaussian noise, and the time that long series take"""
+    example: harness.Command = ["cargo", "run", "--manifest-path", harness.ROOT / "analysis/Cargo.toml"]
+    example = [*example, "--example", "hurst_accuracy"]
+    rows = (line.split("\t") for line in harness.timed(example)[1].splitlines())
+    accuracy = table(["H", "R/S", "Aggregates", "Periodogram", "Whittle", "Wavelet"], rows)
+
+    def seconds(points: int) -> float:
+        series = bench.scratch / "series.txt"
+        series.write_text(harness.timed([*example, str(points)])[1])
+        return min(harness.timed([bench.program, "hurst", series])[0] for _ in range(3))
+
+    times = {points: seconds(points) for points in (10**6, 10**7)}
+    speed = ([f"{points:,}", f"{time:.2f} s", f"{time / times[10**6]:.1f}"] for points, time in times.items())
+    return accuracy + "\n" + table(["Points", "Time", "Growth"], speed)
+
+
 if __name__ == "__main__":
-    harness.main(__doc__, [against_ns2, against_ns3, dumbbell, fixed_point, web, table_1, scale, exact, barrier])
+    harness.main(__doc__, [against_ns2, against_ns3, dumbbell, fixed_point, web, table_1, scale, exact, barrier, hurst])

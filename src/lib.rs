@@ -41,6 +41,7 @@ mod journal;
 mod plan;
 mod results;
 mod scenario;
+mod series;
 mod show;
 mod simulation;
 mod sync;

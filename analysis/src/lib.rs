@@ -5,6 +5,7 @@
 #![forbid(unsafe_code)]
 
 mod compare;
+pub mod hurst;
 mod noise;
 
 pub use compare::{Comparison, ErrorSummary, top};

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod generate;
+mod hurst;
 mod info;
 mod options;
 mod progress;
@@ -30,6 +31,8 @@ enum Command {
     Run(run::Arguments),
     /// Run approximately and exactly, and report the error beside the noise
     Validate(validate::Arguments),
+    /// Estimate the self-similarity of a series or a packet trace
+    Hurst(hurst::Arguments),
     /// Check a scenario or a map, and say what it holds
     Info(info::Arguments),
     /// Write a ready-made scenario
@@ -61,6 +64,7 @@ fn obey(launcher: Option<&Launcher>) -> u8 {
     let done = match Arguments::try_parse().map(|arguments| arguments.command) {
         Ok(Command::Run(arguments)) => run::run(arguments, launcher),
         Ok(Command::Validate(arguments)) => validate::run(arguments, launcher),
+        Ok(Command::Hurst(arguments)) => hurst::run(arguments),
         Ok(Command::Info(arguments)) => info::run(arguments),
         Ok(Command::Generate(arguments)) => generate::run(arguments),
         Err(usage) => {

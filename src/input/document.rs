@@ -12,10 +12,11 @@ pub struct Document {
 
 impl Document {
     pub fn read(path: &Path) -> Result<Self> {
-        let name = path.display().to_string();
-        let bytes =
-            std::fs::read(path).map_err(|error| Error::bad_input(format!("cannot read {name}: {error}")))?;
-        Ok(Self { name, text: decode(bytes) })
+        Ok(Self::from_bytes(path.display().to_string(), super::bytes::read(path)?))
+    }
+
+    pub fn from_bytes(name: String, bytes: Vec<u8>) -> Self {
+        Self { name, text: decode(bytes) }
     }
 
     /// Places an error at a byte offset, and quotes the line.

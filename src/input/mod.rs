@@ -1,7 +1,11 @@
 //! Reading what people wrote: files, numbers with units, and near misses of names.
 
+pub mod bytes;
 mod document;
+mod layout;
+pub mod packets;
 pub mod quantity;
+pub mod table;
 
 pub use document::Document;
 

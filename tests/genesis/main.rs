@@ -4,6 +4,7 @@ mod bad_input;
 mod clusters;
 mod faults;
 mod fixed_point;
+mod hurst;
 mod library;
 mod lockstep;
 mod maps;

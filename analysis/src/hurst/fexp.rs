@@ -1,0 +1,68 @@
+//! The periodogram regression: log f(x) = (1 - 2H) log |1 - e^ix| + a polynomial in x.
+//!
+//! Ordinates are exponential about f, so this is a gamma regression, as in Beran's FEXP model.
+
+use super::Estimate;
+use super::spectrum::Spectrum;
+use libm::{exp, log, sin};
+use ndarray::{Array1, Array2, Axis};
+
+struct Regression {
+    h: f64,
+    error: f64,
+    model: Vec<f64>,
+    /// The negative log-likelihood.
+    cost: f64,
+}
+
+/// The quadratic term costs precision, so it enters only if Akaike's criterion prefers it.
+pub fn estimate(spectrum: &Spectrum) -> Estimate {
+    let [linear, quadratic] = [1, 2].map(|order| regress(spectrum, order));
+    let best = if quadratic.cost + 1.0 < linear.cost { quadratic } else { linear };
+    spectrum.estimate(best.h, best.error, &best.model)
+}
+
+fn regress(spectrum: &Spectrum, order: usize) -> Regression {
+    let bands = &spectrum.bands;
+    let terms = Array2::from_shape_fn((bands.len(), order + 2), |(band, term)| match term {
+        0 => log(2.0 * sin(bands[band].frequency / 2.0)),
+        _ => bands[band].frequency.powi(term as i32 - 1),
+    });
+    let power: Array1<f64> = bands.iter().map(|band| band.power).collect();
+    let weights: Array1<f64> = bands.iter().map(|band| band.ordinates).collect();
+    let weighted = (&terms * &weights.view().insert_axis(Axis(1))).reversed_axes();
+    let covariance = inverse(weighted.dot(&terms));
+    let project = |values: Array1<f64>| covariance.dot(&weighted.dot(&values));
+    let ratios = |coefficients: &Array1<f64>| &power / &terms.dot(coefficients).mapv(exp);
+    let cost = |coefficients: &Array1<f64>| weights.dot(&(terms.dot(coefficients) + ratios(coefficients)));
+    let mut coefficients = project(power.mapv(log));
+    // Fisher scoring. A sharp spectral line makes it overshoot, so a step is halved until it gains.
+    for _ in 0..200 {
+        let (step, before) = (project(ratios(&coefficients) - 1.0), cost(&coefficients));
+        let mut trials = (0..100).map(|halvings| &coefficients + &step * 0.5f64.powi(halvings));
+        match trials.find(|trial| cost(trial) <= before) {
+            Some(better) if cost(&better) < before - 1e-8 => coefficients = better,
+            _ => break,
+        }
+    }
+    Regression {
+        h: (1.0 - coefficients[0]) / 2.0,
+        error: covariance[[0, 0]].sqrt() / 2.0,
+        model: terms.dot(&coefficients).mapv(exp).to_vec(),
+        cost: cost(&coefficients),
+    }
+}
+
+/// Gauss-Jordan elimination. A positive definite matrix needs no pivoting.
+fn inverse(mut matrix: Array2<f64>) -> Array2<f64> {
+    for pivot in 0..matrix.nrows() {
+        let scale = std::mem::replace(&mut matrix[[pivot, pivot]], 1.0);
+        let unit = &matrix.row(pivot) / scale;
+        for mut row in matrix.rows_mut() {
+            let factor = std::mem::take(&mut row[pivot]);
+            row.scaled_add(-factor, &unit);
+        }
+        matrix.row_mut(pivot).assign(&unit);
+    }
+    matrix
+}

@@ -1,0 +1,114 @@
+//! `genesis hurst`.
+
+use super::{print, tell, write_to};
+use crate::error::{Error, Result};
+use crate::input::quantity;
+use crate::series::{HurstRecord, Measure, Selection, Series};
+use crate::show;
+use genesis_analysis::hurst::{self, Estimate};
+use genesis_domains::Span;
+use serde_json::{Value, json};
+use std::path::PathBuf;
+
+const FORMAT_VERSION: u32 = 1;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A column of numbers, a CSV table, a run's link_series.csv, or a `time bytes`, ns-2 or pcap trace
+    file: PathBuf,
+    /// The column of a table, by name or by number from 1
+    #[arg(long, value_name = "NAME")]
+    column: Option<String>,
+    /// Count packets in bins this long, such as 10ms [default: about five packets a bin]
+    #[arg(long, value_name = "T", value_parser = quantity::positive_span)]
+    bin: Option<Span>,
+    /// What to measure in a trace [default: counts]
+    #[arg(long, value_name = "WHAT", value_enum)]
+    of: Option<Measure>,
+    /// The link from A to B, in an ns-2 trace or link_series.csv [default: the busiest]
+    #[arg(long, num_args = 2, value_names = ["A", "B"], action = clap::ArgAction::Set)]
+    link: Vec<String>,
+    /// The unit of a table's times, such as ms [default: the heading's, or else s]
+    #[arg(long, value_name = "UNIT", value_parser = time_unit)]
+    time_unit: Option<f64>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    /// Write the analysis, with its plots, into this folder
+    #[arg(long, short, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+pub fn run(arguments: Arguments) -> Result<()> {
+    let record = analyse(&arguments)?;
+    if let Some(folder) = &arguments.out {
+        let mut saved = json!(record);
+        saved["format"] = FORMAT_VERSION.into();
+        write_to(Some(&folder.join("hurst.json")), |out| writeln!(out, "{saved}"))?;
+    }
+    print(&if arguments.json { format!("{:#}\n", figures(&record)) } else { table(&record) })?;
+    record.analysis.warnings.iter().for_each(|warning| tell("warning", warning));
+    Ok(())
+}
+
+fn analyse(arguments: &Arguments) -> Result<HurstRecord> {
+    let &Arguments { ref file, bin, of, time_unit, .. } = arguments;
+    let link = arguments.link.first_chunk().map(|[from, to]| [from.as_str(), to.as_str()]);
+    let selection = Selection { column: arguments.column.as_deref(), bin, of, link, time_unit };
+    let Series { values, quantity, bin_s, notes } = Series::read(file, &selection)?;
+    notes.iter().for_each(|note| tell("note", note));
+    let analysis = hurst::analyse(&values)
+        .map_err(|cause| Error::bad_input(cause.to_string()).at(file.display().to_string(), None))?;
+    let name = file.file_name().unwrap_or_default().to_string_lossy().replace(char::is_control, " ");
+    Ok(HurstRecord { name, quantity, bin_s, analysis })
+}
+
+fn time_unit(text: &str) -> Result<f64> {
+    quantity::seconds_in(text).ok_or_else(|| Error::bad_input("expected a unit of time, such as s, ms or us"))
+}
+
+/// The record without its plots.
+fn figures(HurstRecord { name, quantity, bin_s, analysis }: &HurstRecord) -> Value {
+    let brief = |Estimate { h, low, high, range, .. }: &Estimate| json!({"h": h, "low": low, "high": high, "range": range});
+    json!({
+        "format": FORMAT_VERSION,
+        "name": name,
+        "quantity": quantity,
+        "bin_s": bin_s,
+        "points": analysis.points,
+        "mean": analysis.mean,
+        "deviation": analysis.deviation,
+        "onset": analysis.onset,
+        "rs": brief(&analysis.rs),
+        "rs_plain_slope": analysis.rs_plain_slope,
+        "variance": brief(&analysis.variance),
+        "periodogram": brief(&analysis.periodogram),
+        "whittle": brief(&analysis.whittle),
+        "wavelet": brief(&analysis.wavelet),
+        "shuffled": analysis.shuffled,
+        "warnings": analysis.warnings,
+    })
+}
+
+fn table(HurstRecord { name, quantity, bin_s, analysis }: &HurstRecord) -> String {
+    let scale = |bins: f64| bin_s.map_or_else(|| show::count(bins as u64), |bin| show::seconds(bins * bin));
+    let row = |(name, Estimate { h, low, high, range, .. }): (&str, &Estimate)| {
+        let scales = format!("{} to {}", scale(range[0]), scale(range[1]));
+        vec![name.to_owned(), format!("{h:.3}"), format!("{low:.3} to {high:.3}"), scales]
+    };
+    let rows = analysis.estimates().into_iter().map(row);
+    let points = match bin_s {
+        Some(bin) => format!("{} of {}", show::counted(analysis.points, "bin"), show::seconds(*bin)),
+        None => show::counted(analysis.points, "point"),
+    };
+    let [mean, deviation] = [analysis.mean, analysis.deviation].map(show::significant);
+    let mut text = format!("{name}: {quantity}, {points}, mean {mean}, deviation {deviation}\n\n");
+    text += &show::table(1, ["estimator", "H", "95% interval", "fitted scales"], rows);
+    text += &format!("\nThe plain R/S slope is {:.3}. ", analysis.rs_plain_slope);
+    text += &format!("Shuffled, the values give {:.3}; no memory is 0.5.\n", analysis.shuffled);
+    if analysis.onset > 1 {
+        let onset = scale(analysis.onset as f64) + if bin_s.is_some() { "" } else { " points" };
+        text += &format!("Scales below {onset} follow another law, so the fits begin there.\n");
+    }
+    text
+}

@@ -1,0 +1,141 @@
+//! How delimited text is laid out: what parts its cells, and how it writes numbers.
+
+use super::quantity;
+use std::borrow::Cow;
+
+/// How many records decide the layout.
+pub const SAMPLE: usize = 1000;
+
+/// A cell is a slice of the text unless it had doubled quotes.
+pub type Cell<'a> = Cow<'a, str>;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Delimiter {
+    Char(char),
+    Spaces,
+    /// A line is one cell.
+    None,
+}
+
+/// Reads records, passing over comments and blank rows.
+#[derive(Clone, Copy)]
+pub struct Records<'a> {
+    pub rest: &'a str,
+    pub delimiter: Delimiter,
+}
+
+impl<'a> Records<'a> {
+    /// Finds the delimiter, unless a spreadsheet's `sep=` line names it.
+    pub fn of(text: &'a str) -> Self {
+        let (first, rest) = text.split_once('\n').unwrap_or((text, ""));
+        if let Some(Ok(named)) = first.trim_end_matches('\r').strip_prefix("sep=").map(str::parse) {
+            return Self { rest, delimiter: Delimiter::Char(named) };
+        }
+        let with = |delimiter| Self { rest: text, delimiter };
+        let lines = with(Delimiter::None).sample();
+        let most = |rows: &[Vec<Cell>], test: &dyn Fn(&[Cell]) -> bool| {
+            2 * rows.iter().filter(|row| test(row)).count() > rows.len()
+        };
+        let splits = |&delimiter: &Delimiter| {
+            let rows = with(delimiter).sample();
+            let could_be_within_numbers = matches!(delimiter, Delimiter::Char(',') | Delimiter::Spaces);
+            most(&rows, &|row| row.len() > 1) && !(could_be_within_numbers && is_one_column(&lines, &rows))
+        };
+        let spaced_numbers = |row: &[Cell]| {
+            row.len() > 1 && row.iter().all(|cell| !cell.ends_with(',') && quantity::number(cell).is_some())
+        };
+        let [tab, semicolon, bar, comma] = ['\t', ';', '|', ','].map(Delimiter::Char);
+        let mut candidates = vec![tab, semicolon, bar, comma, Delimiter::Spaces];
+        if most(&with(Delimiter::Spaces).sample(), &spaced_numbers) && !splits(&semicolon) {
+            // Such commas are decimal, unless the cells between them are numbers too.
+            let plain = |row: &[Cell]| row.iter().all(|cell| cell.parse::<f64>().is_ok());
+            candidates.retain(|&delimiter| delimiter != comma || most(&with(comma).sample(), &plain));
+        }
+        with(candidates.into_iter().find(splits).unwrap_or(Delimiter::None))
+    }
+
+    pub fn sample(mut self) -> Vec<Vec<Cell<'a>>> {
+        let next = || {
+            let mut cells = Vec::new();
+            self.read(&mut cells).then_some(cells)
+        };
+        std::iter::from_fn(next).take(SAMPLE).collect()
+    }
+
+    /// Puts the next record into `cells`, or returns false at the end.
+    pub fn read(&mut self, cells: &mut Vec<Cell<'a>>) -> bool {
+        while !self.rest.is_empty() {
+            cells.clear();
+            let start = self.rest.trim_start_matches([' ', '\t']);
+            if start.starts_with(['#', '%', '\u{1a}']) || start.starts_with("//") {
+                self.rest = start.split_once('\n').map_or("", |(_, rest)| rest);
+                continue;
+            }
+            while self.read_cell(cells) {}
+            if self.delimiter == Delimiter::Spaces {
+                cells.pop_if(|cell| cell.is_empty());
+            }
+            if cells.iter().any(|cell| !cell.is_empty()) {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Returns whether the record goes on.
+    fn read_cell(&mut self, cells: &mut Vec<Cell<'a>>) -> bool {
+        let delimiter = self.delimiter;
+        let ends = |c: char| match delimiter {
+            Delimiter::Char(delimiter) => c == delimiter || c == '\n',
+            Delimiter::Spaces => matches!(c, ' ' | '\t' | '\n'),
+            Delimiter::None => c == '\n',
+        };
+        let text =
+            self.rest.trim_start_matches(|c| matches!(c, ' ' | '\t') && delimiter != Delimiter::Char(c));
+        let end_from = |start: usize| text[start..].find(ends).map_or(text.len(), |end| start + end);
+        let quoted =
+            closing_quote(text).filter(|&close| text[close + 1..end_from(close + 1)].trim().is_empty());
+        let end = end_from(quoted.unwrap_or(0));
+        cells.push(match quoted.map(|close| text[1..close].trim()) {
+            Some(inner) if inner.contains('"') => inner.replace("\"\"", "\"").into(),
+            Some(inner) => inner.into(),
+            None => text[..end].trim().into(),
+        });
+        let mut after = text[end..].chars();
+        let goes_on = after.next().is_some_and(|c| c != '\n');
+        self.rest = after.as_str();
+        goes_on
+    }
+}
+
+fn closing_quote(text: &str) -> Option<usize> {
+    let mut quotes = text.strip_prefix('"')?.match_indices('"').map(|(at, _)| at + 1).peekable();
+    loop {
+        let at = quotes.next()?;
+        if quotes.next_if_eq(&(at + 1)).is_none() {
+            return Some(at);
+        }
+    }
+}
+
+/// Whether lines such as `1,5` or `1 157` are single numbers: they are if the heading or other lines do not split.
+fn is_one_column(lines: &[Vec<Cell>], rows: &[Vec<Cell>]) -> bool {
+    let is_number = |line: &Vec<Cell>| quantity::number(&line[0]).is_some();
+    let first = lines.iter().position(is_number).unwrap_or(lines.len());
+    2 * first <= lines.len()
+        && lines[first..].iter().all(is_number)
+        && rows.iter().skip(first.saturating_sub(1)).any(|row| row.len() == 1)
+}
+
+/// Whether `1,234` is a little over one. Other cells settle it; failing that, semicolons imply it.
+pub fn has_decimal_commas(rows: &[Vec<Cell>], delimiter: Delimiter) -> bool {
+    let is_decimal = |mark: char| {
+        let mut numbers = rows.iter().flatten().filter(|cell| quantity::number(cell).is_some());
+        numbers.any(|cell| cell.contains(mark) && quantity::without_groups(cell, mark).is_none())
+    };
+    !is_decimal('.') && (is_decimal(',') || delimiter == Delimiter::Char(';') && has_comma(rows))
+}
+
+fn has_comma(rows: &[Vec<Cell>]) -> bool {
+    rows.iter().flatten().any(|cell| cell.contains(',') && quantity::number(cell).is_some())
+}
