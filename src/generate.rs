@@ -2,8 +2,8 @@
 
 use crate::scenario::{Flow, Link, Network, Node, Weight};
 use genesis_domains::{
-    Algorithm, BitRate, Datagrams, DomainId, NodeId, PacketRate, PacketSize, Pattern, Purpose, Queue, Random,
-    RateChange, Span, StreamKey, Tcp, Time, Traffic,
+    Algorithm, Application, BitRate, Datagrams, DomainId, NodeId, PacketRate, PacketSize, Pattern, Purpose,
+    Queue, Random, RateChange, Span, StreamKey, Tcp, Time, Traffic,
 };
 
 pub const CAMPUS_NODES: usize = 100;
@@ -111,6 +111,28 @@ pub fn two_routers(seed: u64) -> Network {
     let bursts = Pattern::OnOff { on: Span::millis(100), off: Span::millis(300), shape: Some(1.4) };
     for source in 0..16 {
         builder.flow([source % 2, 4 + source / 2 % 2], Traffic::Datagrams(datagrams(500, bursts, 60.0)));
+    }
+    builder.network
+}
+
+/// Two 10 Mb/s LANs joined by a T1 line. Each host types to one across the line, and sends files to another.
+pub fn two_lans(seed: u64) -> Network {
+    const HOSTS: usize = 6;
+    let mut builder = Builder::new(1800, 30, seed);
+    let host = |lan: usize, host: usize| lan * (HOSTS + 1) + 1 + host % HOSTS;
+    for (lan, name) in ["west", "east"].into_iter().enumerate() {
+        let hosts = (1..=HOSTS).map(|number| format!("{name}{number}"));
+        builder.domain(name.to_owned(), [format!("{name}-router")].into_iter().chain(hosts));
+        (0..HOSTS).for_each(|own| _ = builder.link([lan * (HOSTS + 1), host(lan, own)], 10.0, 100, 100));
+    }
+    builder.link([0, HOSTS + 1], 1.544, 10_000, 50);
+    let typing = Application::Interactive { sessions: 4, gap: Span::millis(400), shape: 1.2 };
+    let files = Application::Web { sessions: 3, mean_bytes: 40_000, think: Span::millis(10_000), shape: 1.3 };
+    for (lan, own) in (0..2).flat_map(|lan| (0..HOSTS).map(move |own| (lan, own))) {
+        for (peer, size, application) in [(own, 41, typing), (own / 2, 576, files)] {
+            let tcp = Tcp { size: PacketSize(size), window: 32, application, ..Tcp::DEFAULT };
+            builder.flow([host(lan, own), host(1 - lan, peer)], Traffic::Tcp(tcp));
+        }
     }
     builder.network
 }

@@ -39,6 +39,7 @@ mod import;
 mod input;
 mod journal;
 mod plan;
+mod report;
 mod results;
 mod scenario;
 mod series;

@@ -27,6 +27,27 @@ pub fn significant(value: f64) -> String {
     if decimals == 0 { text } else { text.trim_end_matches('0').trim_end_matches('.').to_owned() }
 }
 
+/// As short as an axis needs: `2.5k`, `0.03` or `1e-7`.
+pub fn compact(value: f64) -> String {
+    match value.abs() {
+        ..1e-300 => "0".to_owned(),
+        ..1e-4 | 1e12.. => format!("{value:.1e}").replace(".0e", "e"),
+        1e9.. => significant(value / 1e9) + "G",
+        1e6.. => significant(value / 1e6) + "M",
+        1e4.. => significant(value / 1e3) + "k",
+        _ => significant(value),
+    }
+}
+
+/// A share without needless digits, for an axis.
+pub fn round_percent(share: f64) -> String {
+    significant(share * 100.0) + "%"
+}
+
+pub fn bits_per_second(rate: f64) -> String {
+    bit_rate(BitRate(rate))
+}
+
 fn in_best_unit(value: f64, units: &[(f64, &str)]) -> String {
     let &(scale, unit) =
         units.iter().find(|(scale, _)| value >= scale * 0.9995).unwrap_or(&units[units.len() - 1]);

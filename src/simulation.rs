@@ -3,11 +3,12 @@
 use crate::error::{Error, ErrorKind, Result};
 use crate::farm::{self, Launcher};
 use crate::plan::{Partition, Plan, Routes};
+use crate::report::{Report, RunDigest};
 use crate::results::{Recorder, Results, Staging, Summary};
 use crate::scenario::{DEFAULT_SEED, Scenario, Watch};
 use crate::show;
 use crate::sync::{Progress, Split, SyncMode, barrier, exact, fixed_point, sequential};
-use genesis_domains::{Span, Time};
+use genesis_domains::{LinkId, Span, Time};
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
@@ -44,6 +45,10 @@ pub(crate) struct Settings {
     pub out: Option<PathBuf>,
     /// Beside what the scenario watches.
     pub watch: Watch,
+    /// What the report calls the scenario.
+    pub name: Option<String>,
+    /// Adds to what is watched, once the partition is known.
+    pub choose_link: Option<fn(&mut Plan, &Partition) -> Option<LinkId>>,
     /// When the program began, if loading should count towards `wall_s`.
     pub started: Option<Instant>,
 }
@@ -146,10 +151,17 @@ impl<'a> Simulation<'a> {
 
     fn run_and_publish(&self, staging: &mut Staging, started: Instant) -> Result<Results> {
         let mut results = self.run_in(staging)?;
+        let mut digest = None;
         if staging.is_kept() {
-            results.write_tables(staging)?;
+            let (written, made) = rayon::join(|| results.write_tables(staging), || RunDigest::of(&results));
+            digest = written.map(|()| Some(made))?;
         }
         results.summary.wall_s = started.elapsed().as_secs_f64();
+        if let Some(digest) = digest {
+            let mut report = Report::named(self.settings.name.as_deref().unwrap_or("scenario"));
+            report.run = Some(RunDigest { summary: results.summary.clone(), ..digest });
+            report.write(staging)?;
+        }
         staging.publish(&results.summary)?;
         Ok(results)
     }
@@ -161,24 +173,22 @@ impl<'a> Simulation<'a> {
         settings.check(end, interval)?;
         let seed = settings.seed.or(network.seed).unwrap_or(DEFAULT_SEED);
         let mut watch = network.watch.and(&settings.watch);
-        watch.check(end)?;
         if !staging.is_kept() {
             (watch.pcap, watch.ns2_trace) = Default::default();
         }
-        let plan = &Plan { network, routes: Routes::new(network), seed, end, watch };
-        let recorder = &Recorder::create(plan, staging)?;
+        let mut plan = Plan { network, routes: Routes::new(network), seed, end, watch };
         let mut assumptions = network.assumptions.clone();
+        let partition = self.partition(&plan, &mut assumptions)?;
+        let chosen_link = settings.choose_link.and_then(|choose| choose(&mut plan, &partition));
+        let plan = &plan;
+        plan.watch.check(end)?;
+        let recorder = &Recorder::create(plan, staging)?;
         let report = Mutex::default();
 
-        let (partition, measured) = if settings.sync == SyncMode::Sequential {
-            (Partition::whole(network), sequential::run(plan, recorder, self.progress)?)
+        let measured = if settings.sync == SyncMode::Sequential {
+            sequential::run(plan, recorder, self.progress)?
         } else {
             let launcher = self.required_launcher()?;
-            let cut = |graph, parts| farm::cut_graph(launcher, graph, parts);
-            let mut partition = Partition::choose(plan, settings.domains, &cut, &mut assumptions)?;
-            if settings.sync != SyncMode::FixedPoint {
-                partition.merge_instant_borders(network, &mut assumptions);
-            }
             let workers = settings.workers.unwrap_or_else(farm::cores);
             let split = Split {
                 plan,
@@ -190,12 +200,11 @@ impl<'a> Simulation<'a> {
                 report: &report,
                 progress: self.progress,
             };
-            let measured = match settings.sync {
+            match settings.sync {
                 SyncMode::Exact => exact::run(split)?,
                 SyncMode::Barrier => barrier::run(split, interval, &mut assumptions)?,
                 _ => fixed_point::run(split, settings.for_fixed_point(interval))?,
-            };
-            (partition, measured)
+            }
         };
         recorder.finish()?;
         let (sync, domains) = (settings.sync, partition.len());
@@ -215,9 +224,23 @@ impl<'a> Simulation<'a> {
             partition,
             measured,
             end,
+            chosen_link,
             bin: plan.watch.bin(end),
             summary,
         })
+    }
+
+    fn partition(&self, plan: &Plan, notes: &mut Vec<String>) -> Result<Partition> {
+        if self.settings.sync == SyncMode::Sequential {
+            return Ok(Partition::whole(plan.network));
+        }
+        let launcher = self.required_launcher()?;
+        let cut = |graph, parts| farm::cut_graph(launcher, graph, parts);
+        let mut partition = Partition::choose(plan, self.settings.domains, &cut, notes)?;
+        if self.settings.sync != SyncMode::FixedPoint {
+            partition.merge_instant_borders(plan.network, notes);
+        }
+        Ok(partition)
     }
 
     fn required_launcher(&self) -> Result<&'a Launcher> {

@@ -24,7 +24,7 @@ pub use event::{Flag, Header, SessionIndex};
 pub use histogram::{Histogram, Percentiles};
 pub use kernel::{Crossing, Kernel, Outcome, TcpTotals};
 pub use link::{CoDel, LinkTotals, Queue, Red};
-pub use meter::{SegmentTotals, Spread, Tally};
+pub use meter::{Progress, SegmentTotals, Spread, Tally};
 pub use probe::{FlowSample, Happening, LinkSample, TraceBatch, TraceRecord, TracedPacket};
 pub use random::{Purpose, Random, StreamKey};
 pub use slice::{FakeLinkSpec, FlowSpec, Leg, LinkSpec, Slice, Traffic};

@@ -1,7 +1,7 @@
 //! What is measured on a segment: the stretch of a flow's path that one kernel simulates.
 
 use crate::histogram::{Gauge, Histogram, Percentiles};
-use crate::units::Span;
+use crate::units::{PacketSize, Span};
 use serde::{Deserialize, Serialize};
 use std::mem::take;
 
@@ -60,6 +60,42 @@ pub enum Spread {
     Part(Histogram),
 }
 
+/// What a kernel has measured of all its flows' data, from the start of the run to some time.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Progress {
+    /// Packets that have reached their destinations.
+    pub delivered: u64,
+    /// Their bits, taking each to be of full size.
+    pub bits: f64,
+    /// Packets dropped.
+    pub dropped: u64,
+    /// The summed delay on every segment, in picoseconds.
+    pub delay_sum: f64,
+}
+
+impl Progress {
+    /// How many times in a run it is recorded, evenly spaced and last at the end.
+    pub const RECORDS: u64 = 60;
+
+    /// Adds another kernel's figures.
+    pub fn absorb(&mut self, other: Self) {
+        self.delivered += other.delivered;
+        self.bits += other.bits;
+        self.dropped += other.dropped;
+        self.delay_sum += other.delay_sum;
+    }
+}
+
+/// What a meter adds to [`Progress`].
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) enum Role {
+    #[default]
+    Acks,
+    OnTheWay,
+    /// Its segment ends at the destination.
+    Final(PacketSize),
+}
+
 /// Exits are noted in a list, and counted a batch at a time: the cache misses of a tight loop overlap.
 const BATCH: usize = 512;
 
@@ -70,6 +106,9 @@ pub(crate) struct Meters {
     /// What each meter counts besides exits.
     tallies: Vec<Tally>,
     noted: Vec<(u32, Span)>,
+    roles: Vec<Role>,
+    /// The counts that have been taken.
+    taken: Progress,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -82,10 +121,11 @@ struct Exits {
 
 impl Meters {
     pub fn with_capacity(count: usize) -> Self {
-        Self { exits: Vec::with_capacity(count), tallies: Vec::with_capacity(count), noted: Vec::new() }
+        Self { exits: Vec::with_capacity(count), tallies: Vec::with_capacity(count), ..Self::default() }
     }
 
-    pub fn add(&mut self) -> u32 {
+    pub fn add(&mut self, role: Role) -> u32 {
+        self.roles.push(role);
         self.exits.push(Exits::default());
         self.tallies.push(Tally::default());
         self.exits.len() as u32 - 1
@@ -117,9 +157,27 @@ impl Meters {
     /// A meter's counts since they were last taken.
     pub fn take(&mut self, meter: u32) -> Tally {
         self.catch_up();
+        self.taken.absorb(self.progress_of(meter as usize));
         let exits = &mut self.exits[meter as usize];
         let (exited, delay_sum) = (take(&mut exits.count), take(&mut exits.delay_sum));
         Tally { exited, delay_sum, ..take(self.tally(meter)) }
+    }
+
+    fn progress_of(&self, meter: usize) -> Progress {
+        let Exits { count, delay_sum, .. } = self.exits[meter];
+        let passing = Progress { dropped: self.tallies[meter].dropped, delay_sum, ..Progress::default() };
+        match self.roles[meter] {
+            Role::Acks => Progress::default(),
+            Role::OnTheWay => passing,
+            Role::Final(size) => Progress { delivered: count, bits: count as f64 * size.bits(), ..passing },
+        }
+    }
+
+    pub fn progress(&mut self) -> Progress {
+        self.catch_up();
+        let mut all = self.taken;
+        (0..self.exits.len()).for_each(|meter| all.absorb(self.progress_of(meter)));
+        all
     }
 
     pub fn finish(mut self) -> impl Iterator<Item = (Tally, Histogram)> {

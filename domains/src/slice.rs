@@ -68,6 +68,8 @@ pub struct FlowSpec {
     pub sampled: Option<Span>,
     /// Whether other domains measure other segments of the path.
     pub partial: bool,
+    /// Whether `forward` goes all the way to the destination.
+    pub arrives: bool,
 }
 
 /// What a flow sends.

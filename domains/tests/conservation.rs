@@ -41,6 +41,7 @@ fn flow() -> impl Strategy<Value = FlowSpec> {
                 reverse: Vec::new(),
                 sampled: None,
                 partial: false,
+                arrives: true,
             }
         },
     )
@@ -62,7 +63,7 @@ fn run(slice: Slice, freezes: u64) -> Outcome {
     let mut kernel = Kernel::new(slice);
     (1..=freezes).for_each(|freeze| kernel.run_until(Time(END.0 * freeze / freezes)));
     // A freeze ends a run of drops early, which costs an event and changes nothing else.
-    Outcome { events: 0, ..kernel.finish() }
+    Outcome { events: 0, timeline: Vec::new(), ..kernel.finish() }
 }
 
 proptest! {

@@ -30,6 +30,8 @@ enum Kind {
     /// The paper's two routers on T1 links, with self-similar traffic
     #[value(alias = "two-routers")]
     TwoRouter,
+    /// Two LANs behind two routers, with interactive and bulk TCP, like the one measured at Bellcore
+    Bellcore,
     /// A ring of campuses, a domain each
     Campus,
 }
@@ -46,6 +48,7 @@ pub fn run(Arguments { network: kind, nodes, traffic, seed, output }: Arguments)
         Kind::Hier27 => generate::hierarchy(3, sources, seed),
         Kind::Hier64 => generate::hierarchy(4, sources, seed),
         Kind::TwoRouter => generate::two_routers(seed),
+        Kind::Bellcore => generate::two_lans(seed),
         Kind::Campus => generate::campuses((nodes.unwrap_or(10_000) as usize).div_ceil(CAMPUS_NODES), seed),
     };
     let help =

@@ -5,6 +5,7 @@ mod hurst;
 mod info;
 mod options;
 mod progress;
+mod report;
 mod run;
 mod summary;
 mod validate;
@@ -35,6 +36,8 @@ enum Command {
     Hurst(hurst::Arguments),
     /// Check a scenario or a map, and say what it holds
     Info(info::Arguments),
+    /// Write a results folder's report.html again
+    Report(report::Arguments),
     /// Write a ready-made scenario
     Generate(generate::Arguments),
 }
@@ -66,6 +69,7 @@ fn obey(launcher: Option<&Launcher>) -> u8 {
         Ok(Command::Validate(arguments)) => validate::run(arguments, launcher),
         Ok(Command::Hurst(arguments)) => hurst::run(arguments),
         Ok(Command::Info(arguments)) => info::run(arguments),
+        Ok(Command::Report(arguments)) => report::run(arguments),
         Ok(Command::Generate(arguments)) => generate::run(arguments),
         Err(usage) => {
             // If the output is closed, there is nobody to tell.

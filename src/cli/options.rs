@@ -139,6 +139,7 @@ impl Method {
             max_passes,
             seed,
             duration: input.duration,
+            name: Some(input.name()),
             check_checkpoints: self.check_checkpoints,
             ..Settings::default()
         })

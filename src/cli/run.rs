@@ -49,7 +49,11 @@ pub fn run(
 
     let found = results.summary();
     tell_planning_notes(&results);
-    print(&format!("{}\nResults are in {}\n", summary::describe(&input.name(), &results), out.display()))?;
+    print(&format!(
+        "{}\nResults are in {}; open report.html there\n",
+        summary::describe(&input.name(), &results),
+        out.display()
+    ))?;
     found.warnings.iter().for_each(|warning| tell("warning", warning));
     let verdict = method.check_strict(found);
     // Freeing a large network name by name takes longer than leaving it to the exit.

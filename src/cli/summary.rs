@@ -1,10 +1,9 @@
 //! A run's results on one screen.
 
 use crate::input::clipped;
-use crate::results::{FarmSummary, FlowResult, LinkResult, LockstepSummary, Results};
+use crate::results::{FarmSummary, LockstepSummary, Results};
 use crate::show::{self, counted};
 use crate::sync::SyncMode;
-use genesis_analysis::top;
 use genesis_domains::BitRate;
 
 const ROWS: usize = 5;
@@ -99,10 +98,7 @@ fn path(from: &str, to: &str) -> String {
 }
 
 fn busiest_links(results: &Results) -> String {
-    let loss = |link: &LinkResult| link.dropped as f64 / (link.packets + link.dropped).max(1) as f64;
-    let links = top(ROWS, results.links().filter(|link| link.packets + link.dropped > 0), |link| {
-        link.utilization + loss(link)
-    });
+    let links = results.busiest_links(ROWS);
     let rows = links.iter().map(|link| {
         let speed = show::bit_rate(BitRate(link.bandwidth_bps));
         vec![
@@ -117,14 +113,12 @@ fn busiest_links(results: &Results) -> String {
 }
 
 fn worst_flows(results: &Results) -> String {
-    let loss = |flow: &FlowResult| flow.dropped as f64 / flow.sent as f64;
-    let flows =
-        top(ROWS, results.flows().filter(|flow| flow.sent > 0), |flow| (loss(flow), flow.p99_delay_s));
+    let flows = results.worst_flows(ROWS);
     let rows = flows.iter().map(|flow| {
         let [mean, p99] =
             [flow.mean_delay_s, flow.p99_delay_s].map(|delay| delay.map_or("-".to_owned(), show::seconds));
         let throughput = show::bit_rate(BitRate(flow.throughput_bps));
-        vec![clipped(flow.flow), path(flow.from, flow.to), show::percent(loss(flow)), mean, p99, throughput]
+        vec![clipped(flow.flow), path(flow.from, flow.to), show::percent(flow.loss()), mean, p99, throughput]
     });
     show::table(2, ["flow", "path", "lost", "mean delay", "p99 delay", "throughput"], rows)
 }

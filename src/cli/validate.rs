@@ -3,10 +3,10 @@
 use super::options::{Input, Method, share};
 use super::{print, progress, run, tell};
 use crate::error::{Error, Result};
-use crate::input::clipped;
+use crate::report::{Report, RunDigest};
 use crate::results::Staging;
 use crate::show::{self, percent};
-use crate::validation::{Offender, Subject, Validation};
+use crate::validation::{Agreement, Subject, Validation};
 use crate::{Launcher, Simulation};
 use std::path::Path;
 
@@ -42,9 +42,17 @@ pub fn run(Arguments { max_error, method, input }: Arguments, launcher: Option<&
     let summary = validation.approximate.summary();
     validation.approximate.write_tables(&staging)?;
     validation.write(&staging)?;
+    let mut report = Report::named(&input.name());
+    (report.run, report.validation) =
+        (Some(RunDigest::of(&validation.approximate)), Some(validation.digest()));
+    report.write(&staging)?;
     staging.publish(summary)?;
     run::tell_planning_notes(&validation.approximate);
-    print(&format!("{}\nResults are in {}\n", describe(&input.name(), &validation), out.display()))?;
+    print(&format!(
+        "{}\nResults are in {}; open report.html there\n",
+        describe(&input.name(), &validation),
+        out.display()
+    ))?;
     summary.warnings.iter().for_each(|warning| tell("warning", warning));
     if let Some(limit) = max_error.filter(|&limit| validation.error() > limit) {
         return Err(Error::failed(format!(
@@ -84,14 +92,8 @@ fn describe(name: &str, validation: &Validation) -> String {
     text += &show::table(2, ["", "", "total", "median", "95th percentile", "worst"], rows);
 
     let worst = |subject| {
-        validation.offenders(subject).into_iter().take(OFFENDERS_SHOWN).map(
-            move |Offender { index, finding }| {
-                let (metric, error) = (finding.metric, &finding.error);
-                let names = [clipped(&validation.name_of(subject, index)), metric.name.replace('_', " ")];
-                let values = [error.found[index], error.reference[index]].map(|value| metric.show(value));
-                [names, values, [error.errors[index], finding.noise.errors[index]].map(percent)].concat()
-            },
-        )
+        let rows = validation.offender_rows(subject).take(OFFENDERS_SHOWN);
+        rows.map(|(texts, shares)| texts.into_iter().chain(shares.map(percent)).collect())
     };
     let rows: Vec<_> = worst(Subject::Flows).chain(worst(Subject::Links)).collect();
     if !rows.is_empty() {
@@ -99,6 +101,17 @@ fn describe(name: &str, validation: &Validation) -> String {
         text +=
             &show::table(2, ["flow or link", "", "approximate", "exact", "error", "noise"], rows.into_iter());
     }
+    for check in &validation.hurst.checks {
+        let verdict = match check.agreement() {
+            Agreement::Close => "is kept",
+            Agreement::WithinNoise => "is kept to within the noise",
+            Agreement::Apart => "is not kept",
+        };
+        text += &format!("\nSelf-similarity {verdict}. {}\n", check.sentence());
+    }
+    text.extend(
+        validation.hurst.skipped.iter().map(|why| format!("\nSelf-similarity was not measured. {why}\n")),
+    );
     for culprit in &validation.culprits {
         text += &format!(
             "\nBorder {} -> {} causes {} of the error\n  {}\n",

@@ -62,7 +62,7 @@ impl<'a> SliceBuilder<'a> {
     }
 
     /// Flows are added in the order of their ids.
-    pub fn add_flow(&mut self, id: FlowId, [forward, reverse]: [Vec<Leg>; 2], partial: bool) {
+    pub fn add_flow(&mut self, id: FlowId, [forward, reverse]: [Vec<Leg>; 2], partial: bool, arrives: bool) {
         let flow = &self.plan.network.flows[id.index()];
         let (stream, traffic) = (StreamKey::of_name(&flow.name), flow.traffic.clone());
         self.slice.flows.push(FlowSpec {
@@ -75,6 +75,7 @@ impl<'a> SliceBuilder<'a> {
             reverse,
             sampled: self.plan.watch.flows.contains(&id).then(|| self.plan.watch.bin(self.plan.end)),
             partial,
+            arrives,
         });
     }
 
@@ -83,7 +84,7 @@ impl<'a> SliceBuilder<'a> {
         let plan = self.plan;
         let forward = plan.routes.of(id).iter().map(|&link| leg(self, link)).collect();
         let reverse = plan.way_back(id).map(|link| leg(self, link)).collect();
-        self.add_flow(id, [forward, reverse], false);
+        self.add_flow(id, [forward, reverse], false, true);
     }
 
     /// Adds a flow whose whole path is here.

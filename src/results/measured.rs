@@ -3,7 +3,9 @@
 use super::LockstepSummary;
 use crate::scenario::Network;
 use crate::show;
-use genesis_domains::{LinkId, LinkSample, LinkTotals, Outcome, Percentiles, Span, Spread, TcpTotals};
+use genesis_domains::{
+    LinkId, LinkSample, LinkTotals, Outcome, Percentiles, Progress, Span, Spread, TcpTotals, Time,
+};
 use std::collections::BTreeMap;
 
 /// A border mismatch above this share is warned of.
@@ -16,12 +18,24 @@ pub struct Measured {
     pub flows: Vec<FlowTotals>,
     pub links: Vec<LinkTotals>,
     pub link_series: BTreeMap<LinkId, Vec<LinkSample>>,
+    pub timeline: Vec<Progress>,
+    /// For fixed-point runs: how the intervals that ended in each of some equal parts of the run settled.
+    pub settling: Vec<Settling>,
     pub events: u64,
     pub intervals: u64,
     pub domain_passes: u64,
     pub unconverged_intervals: u64,
     pub border_mismatch: f64,
     pub lockstep: Option<LockstepSummary>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Settling {
+    pub end: Time,
+    pub intervals: u64,
+    pub domain_passes: u64,
+    pub most_passes: usize,
+    pub unconverged: u64,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -43,6 +57,28 @@ impl Measured {
         }
     }
 
+    /// Counts an accepted interval, given the domains that ran in each pass over it.
+    pub fn count_interval(
+        &mut self,
+        end: Time,
+        run_end: Time,
+        passes: impl Iterator<Item = usize>,
+        converged: bool,
+    ) {
+        const PARTS: u64 = 400;
+        let part = |time: Time| time.0 / run_end.0.div_ceil(PARTS);
+        let mut settling = self.settling.pop_if(|last| part(last.end) == part(end)).unwrap_or_default();
+        for (pass, domains) in passes.enumerate() {
+            self.domain_passes += domains as u64;
+            settling.domain_passes += domains as u64;
+            settling.most_passes = settling.most_passes.max(pass + 1);
+        }
+        self.intervals += 1;
+        self.unconverged_intervals += u64::from(!converged);
+        let unconverged = settling.unconverged + u64::from(!converged);
+        self.settling.push(Settling { end, intervals: settling.intervals + 1, unconverged, ..settling });
+    }
+
     /// Adds a kernel's links, and the flows that it measured end to end.
     pub fn absorb(&mut self, outcome: Outcome) {
         self.events += outcome.events;
@@ -62,6 +98,8 @@ impl Measured {
             tcp.absorb(totals);
             flow.delivered = tcp.delivered;
         }
+        self.timeline.resize(outcome.timeline.len(), Progress::default());
+        self.timeline.iter_mut().zip(outcome.timeline).for_each(|(all, own)| all.absorb(own));
         self.link_series.extend(outcome.link_series);
     }
 

@@ -2,12 +2,14 @@
 
 mod files;
 mod measured;
+mod ranking;
 mod series;
 mod staging;
 mod table;
 mod trace;
 
-pub(crate) use measured::{FlowTotals, Measured};
+pub(crate) use measured::{FlowTotals, Measured, Settling};
+pub(crate) use ranking::{BUSY, LOSSY};
 pub(crate) use staging::Staging;
 pub(crate) use table::{Cell, Table};
 pub(crate) use trace::Recorder;
@@ -30,6 +32,8 @@ pub struct Results {
     pub(crate) end: Time,
     /// The width of a bin of the time series.
     pub(crate) bin: Span,
+    /// The link that the run chose to watch, if it was asked to.
+    pub(crate) chosen_link: Option<LinkId>,
     pub(crate) summary: Summary,
 }
 

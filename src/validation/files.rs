@@ -1,6 +1,6 @@
 //! `validation.json`, and the tables of every flow's and link's errors.
 
-use super::{Offender, Subject, Validation};
+use super::{HurstCheck, Offender, Subject, Validation, consensus};
 use crate::error::Result;
 use crate::results::{Cell, Staging};
 use genesis_domains::LinkId;
@@ -48,6 +48,7 @@ impl Validation {
             "worst_flows": offenders(Subject::Flows),
             "worst_links": offenders(Subject::Links),
             "borders": self.culprits,
+            "hurst": self.hurst.checks.iter().map(hurst_json).collect::<Value>(),
         })
     }
 
@@ -79,4 +80,24 @@ impl Validation {
         }
         table.finish()
     }
+}
+
+fn hurst_json(check: &HurstCheck) -> Value {
+    let [split, exact] = [&check.split, &check.exact].map(|found| {
+        let [rs, variance, periodogram, whittle, wavelet] = found.estimates()
+            .map(|(_, estimate)| json!({"h": estimate.h, "low": estimate.low, "high": estimate.high}));
+        json!({
+            "h": consensus(found),
+            "rs": rs, "variance": variance, "periodogram": periodogram, "whittle": whittle, "wavelet": wavelet,
+        })
+    });
+    json!({
+        "link": check.link,
+        "bin_s": check.bin_s,
+        "verdict": check.agreement(),
+        "difference": check.difference(),
+        "noise": check.noise,
+        "split": split,
+        "exact": exact,
+    })
 }

@@ -1,10 +1,14 @@
 //! How good an approximate run is: its distance from the exact run, beside the distance between two seeds.
 
 mod blame;
+mod digest;
 mod files;
+mod hurst;
 mod metrics;
 
 pub use blame::Culprit;
+pub use digest::ValidationDigest;
+pub use hurst::{Agreement, HurstCheck, HurstChecks, consensus};
 pub use metrics::{Metric, Subject};
 
 use crate::error::Result;
@@ -12,6 +16,7 @@ use crate::results::{Results, Staging};
 use crate::simulation::Simulation;
 use crate::sync::{Progress, SyncMode};
 use genesis_analysis::{Comparison, ErrorSummary, top};
+use genesis_domains::LinkId;
 
 /// An error counts as large above this share, if it is also above twice the noise.
 const LARGE_ERROR: f64 = 0.05;
@@ -23,6 +28,7 @@ pub struct Validation {
     pub findings: Vec<Finding>,
     /// The borders that do most harm, if the error is large.
     pub culprits: Vec<Culprit>,
+    pub hurst: HurstChecks,
 }
 
 /// One metric of every flow, or of every link.
@@ -56,8 +62,12 @@ impl Validation {
         let run = |third: f64, simulation: Simulation, staging: &Staging| {
             simulation.on_progress(&|share| progress((third + share) / 3.0)).run_in(staging)
         };
-        let approximate = run(0.0, simulation.clone(), staging)?;
-        let exactly = simulation.clone().sync(SyncMode::Exact);
+        let mut watching = simulation.clone();
+        watching.settings.choose_link = Some(hurst::choose_link);
+        let approximate = run(0.0, watching, staging)?;
+        let mut exactly = simulation.clone().sync(SyncMode::Exact);
+        exactly.settings.watch.links.extend(approximate.chosen_link.map(LinkId::first_direction));
+        exactly.settings.watch.every = Some(approximate.bin);
         let exact = run(1.0, exactly.clone(), &Staging::open(None)?)?;
         let reseeded = run(2.0, exactly.seed(exact.summary.seed.wrapping_add(1)), &Staging::open(None)?)?;
 
@@ -66,7 +76,8 @@ impl Validation {
             Finding { metric, error_summary: error.summary(), noise_summary: noise.summary(), error, noise }
         };
         let findings = metrics::ALL.iter().map(finding).collect();
-        let mut validation = Self { approximate, exact, findings, culprits: Vec::new() };
+        let hurst = HurstChecks::of([&approximate, &exact, &reseeded]);
+        let mut validation = Self { approximate, exact, findings, hurst, culprits: Vec::new() };
         if validation.verdict() == Verdict::Large {
             validation.culprits = blame::culprits(&validation.approximate, &validation.exact);
         }
@@ -141,7 +152,7 @@ impl Validation {
         let network = &self.exact.scenario.0;
         match subject {
             Subject::Flows => network.flows[index].name.clone(),
-            Subject::Links => network.describe(genesis_domains::LinkId::at(index)),
+            Subject::Links => network.describe(LinkId::at(index)),
         }
     }
 }

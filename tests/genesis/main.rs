@@ -1,6 +1,7 @@
 //! The program, tested as its users meet it: a file for each behaviour.
 
 mod bad_input;
+mod browser;
 mod clusters;
 mod faults;
 mod fixed_point;
@@ -11,6 +12,7 @@ mod maps;
 mod processes;
 mod queueing;
 mod random;
+mod report;
 mod results_folder;
 mod support;
 mod tcp;

@@ -66,6 +66,7 @@ fn a_fault_in_a_map_is_placed() {
 fn the_shipped_examples_are_what_generate_writes() {
     for (network, shipped) in [
         ("hier64", include_str!("../../examples/hier64.ron")),
+        ("bellcore", include_str!("../../examples/bellcore.ron")),
         ("two-router", include_str!("../../examples/two-router.ron")),
     ] {
         assert!(Sandbox::generated(network).read("s.ron") == shipped, "{network} differs");

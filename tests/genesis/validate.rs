@@ -50,3 +50,25 @@ fn a_late_barrier_is_blamed_on_its_interval() {
         .run_command("validate s.ron --sync barrier --interval 1s --duration 60s");
     assert!(run.printed.stdout.contains("Border r1 -> r2") && run.printed.stdout.contains("10 ms"));
 }
+
+#[test]
+fn both_examples_keep_their_self_similarity_just_past_the_border() {
+    for (example, past) in [("two-router", "r2 -> "), ("bellcore", "-router -> ")] {
+        let found =
+            Sandbox::generated(example).run_command("validate s.ron --workers 1").json("validation.json");
+        let check = &found["hurst"][0];
+        assert!(check["link"].as_str().unwrap().contains(past) && check["exact"]["h"].as_f64() > Some(0.6));
+        assert_eq!(check["verdict"], "close");
+        assert!(check["difference"].as_f64().unwrap().abs() <= 0.03);
+    }
+}
+
+#[test]
+fn watched_links_are_the_ones_checked() {
+    let sandbox = Sandbox::generated("two-router");
+    let run = sandbox.run_command("validate s.ron --workers 1 --watch-link r1 n1 --every 100ms");
+    let found = run.json("validation.json");
+    assert_eq!((&found["hurst"][0]["link"], &found["hurst"][0]["bin_s"]), (&"n1 -> r1".into(), &0.1.into()));
+    let coarse = sandbox.run_command("validate s.ron --workers 1 --every 100s");
+    assert!(coarse.printed.stdout.contains("Self-similarity was not measured"));
+}

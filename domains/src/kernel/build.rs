@@ -5,7 +5,7 @@ use super::{Action, Fake, Kernel, Step, Stretch};
 use crate::border::{FakeLink, FakePath, Pacer};
 use crate::event::{Event, StepIndex};
 use crate::link::{Links, Queue};
-use crate::meter::Meters;
+use crate::meter::{Meters, Role};
 use crate::probe::LinkProbe;
 use crate::random::{Purpose, Random};
 use crate::slice::{FlowSpec, Leg, Slice, Traffic};
@@ -35,6 +35,7 @@ impl Kernel {
             outbox: Vec::new(),
             servers: Default::default(),
             probes: watched.map(|(position, link)| (position, LinkProbe::new(link, slice.end))).collect(),
+            timeline: Vec::new(),
             end: slice.end,
             events: 0,
         };
@@ -63,8 +64,12 @@ impl Kernel {
     }
 
     /// `whole` is what it measures unless the flow's path is partial.
-    fn add_meter(&mut self, flow: &FlowSpec, whole: Stretch) -> u32 {
-        let meter = self.meters.add();
+    fn add_meter(&mut self, flow: &FlowSpec, whole: Stretch, is_final: bool) -> u32 {
+        let meter = self.meters.add(match whole {
+            Stretch::Acks => Role::Acks,
+            _ if is_final => Role::Final(flow.traffic.packet_size()),
+            _ => Role::OnTheWay,
+        });
         self.metered.push((flow.id, if flow.partial { Stretch::Part } else { whole }));
         if flow.partial {
             self.border_meters.push(meter);
@@ -78,7 +83,7 @@ impl Kernel {
     }
 
     fn add_datagrams(&mut self, flow: &FlowSpec, traffic: &Datagrams, seed: u64) {
-        let meter = self.add_meter(flow, Stretch::Whole);
+        let meter = self.add_meter(flow, Stretch::Whole, flow.arrives);
         if let Leg::Remote(kernel) = flow.forward[0] {
             self.add_remote(kernel);
         } else {
@@ -163,7 +168,9 @@ impl Kernel {
         whole: Stretch,
         seed: u64,
     ) -> u32 {
-        let mut meter = if matches!(legs[0], Leg::Fake(_)) { 0 } else { self.add_meter(flow, whole) };
+        let is_fake = |leg: &Leg| matches!(leg, Leg::Fake(_));
+        let is_final = |from: usize| !legs[from..].iter().any(is_fake);
+        let mut meter = if is_fake(&legs[0]) { 0 } else { self.add_meter(flow, whole, is_final(0)) };
         for (hop, &leg) in legs.iter().enumerate() {
             let next = legs.get(hop + 1);
             let action = match next {
@@ -180,7 +187,7 @@ impl Kernel {
                     self.fake_paths.push(FakePath::new(spec, Random::new(seed, Purpose::FakeLink, stream)));
                     self.add_step(Action::Fake, index, 0);
                     if next.is_some() {
-                        meter = self.add_meter(flow, whole);
+                        meter = self.add_meter(flow, whole, is_final(hop + 1));
                         self.add_step(Action::Enter, index, meter);
                     }
                 }

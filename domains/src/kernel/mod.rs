@@ -15,7 +15,7 @@ use crate::calendar::Calendar;
 use crate::event::{Event, Header, Label, StepIndex};
 use crate::histogram::Histogram;
 use crate::link::{LinkTotals, Links};
-use crate::meter::{Meters, SegmentTotals, Spread, Tally};
+use crate::meter::{Meters, Progress, SegmentTotals, Spread, Tally};
 use crate::probe::{LinkProbe, LinkSample, TraceBatch};
 use crate::source::Source;
 use crate::tcp::SackStore;
@@ -49,6 +49,7 @@ pub struct Kernel {
     /// By position in `links`: the step that serves each link that holds packets, and the probes.
     servers: BTreeMap<u32, StepIndex>,
     probes: BTreeMap<u32, LinkProbe>,
+    timeline: Vec<Progress>,
     end: Time,
     events: u64,
 }
@@ -64,6 +65,8 @@ pub struct Outcome {
     pub connections: Vec<(FlowId, TcpTotals)>,
     /// The time series of the sampled links.
     pub link_series: Vec<(LinkId, Vec<LinkSample>)>,
+    /// The progress at each of its records.
+    pub timeline: Vec<Progress>,
     /// Packets still on their way.
     pub in_flight: u64,
     /// Events handled.
@@ -140,8 +143,25 @@ impl Kernel {
     /// Simulates towards `limit` for a few hundredths of a second. Returns the time reached, unless
     /// that is the limit.
     pub fn run_a_while(&mut self, limit: Time) -> Option<Time> {
+        while (self.timeline.len() as u64) < Progress::RECORDS {
+            let share =
+                u128::from(self.end.0) * (self.timeline.len() as u128 + 1) / u128::from(Progress::RECORDS);
+            let record = Time(share as u64);
+            let paused = self.handle_events(limit.min(record));
+            if paused.is_some() || limit < record {
+                return paused;
+            }
+            self.timeline.push(self.meters.progress());
+            if record < limit {
+                return Some(record);
+            }
+        }
+        None
+    }
+
+    #[inline(never)]
+    fn handle_events(&mut self, limit: Time) -> Option<Time> {
         const EVENTS: u64 = 1 << 20;
-        let limit = limit.min(self.end);
         let mut reached = Time::ZERO;
         for handled in 0..EVENTS {
             let Some(event) = self.calendar.pop_before(limit) else {
@@ -239,6 +259,7 @@ impl Kernel {
             segments: self.metered.into_iter().zip(self.meters.finish()).filter_map(report).collect(),
             connections: self.connections.into_iter().map(Connections::finish).collect(),
             link_series: sampled.map(|probe| (probe.id, probe.samples)).collect(),
+            timeline: self.timeline,
             in_flight: (moving + held) as u64,
             events: self.events,
         }

@@ -204,12 +204,17 @@ impl Border {
                     let upstream =
                         Stretch::Fake { covers: self.chains.range(chain).start..segment, leads_in: true };
                     let forward = legs(&mut slice, vec![upstream, Stretch::Real(segment)]);
-                    slice.add_flow(self.chains[chain][0].flow, [forward, Vec::new()], true);
+                    slice.add_flow(
+                        self.chains[chain][0].flow,
+                        [forward, Vec::new()],
+                        true,
+                        segment + 1 == self.chains.range(chain).end,
+                    );
                 }
                 Piece::Connection { chain } => {
                     let ways =
                         self.directions(chain).map(|way| legs(&mut slice, self.stretches(way, domain)));
-                    slice.add_flow(self.chains[chain][0].flow, ways, true);
+                    slice.add_flow(self.chains[chain][0].flow, ways, true, true);
                 }
             }
         }

@@ -90,9 +90,8 @@ pub fn run(split: Split, settings: Settings) -> Result<Measured> {
             }
         };
         log.record(&entry)?;
-        measured.intervals += 1;
-        measured.domain_passes += entry.passes.iter().map(|pass| pass.simulated as u64).sum::<u64>();
-        measured.unconverged_intervals += u64::from(!entry.converged());
+        let passes = entry.passes.iter().map(|pass| pass.simulated);
+        measured.count_interval(interval.end, plan.end, passes, entry.converged());
         ledger.accept(&entry.tallies, &entry.beliefs);
         forecast.learn(&entry.tallies, &entry.beliefs);
         intervals.adapt(entry.passes.len() as u32, entry.converged());

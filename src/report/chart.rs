@@ -1,0 +1,175 @@
+//! Line and scatter charts, as inline SVG. Users' names appear only in the caption and the legend.
+
+use crate::show;
+use maud::{Markup, PreEscaped, html};
+use plotters::coord::Shift;
+use plotters::coord::ranged1d::{AsRangedCoord, ValueFormatter};
+use plotters::prelude::*;
+use std::ops::Range;
+
+const SIZE: (u32, u32) = (480, 280);
+/// Okabe and Ito's, which colour-blind readers can tell apart.
+const COLOURS: [RGBColor; 4] =
+    [RGBColor(0, 114, 178), RGBColor(213, 94, 0), RGBColor(0, 158, 115), RGBColor(204, 121, 167)];
+
+pub type Point = [f64; 2];
+
+/// An axis: its title, and how it writes a value with its unit.
+#[derive(Clone, Copy)]
+pub struct Axis<'a> {
+    title: &'a str,
+    show: fn(f64) -> String,
+    logarithmic: bool,
+}
+
+impl<'a> Axis<'a> {
+    pub const TIME: Self = Self::new("Simulated time", show::seconds);
+
+    pub const fn new(title: &'a str, show: fn(f64) -> String) -> Self {
+        Self { title, show, logarithmic: false }
+    }
+
+    /// For a title that names the unit.
+    pub const fn plain(title: &'a str) -> Self {
+        Self::new(title, show::compact)
+    }
+
+    pub const fn logarithmic(self) -> Self {
+        Self { logarithmic: true, ..self }
+    }
+
+    fn admits(self, value: f64) -> bool {
+        value.is_finite() && (value > 0.0 || !self.logarithmic)
+    }
+
+    fn range(self, values: impl Iterator<Item = f64>, headroom: f64) -> Range<f64> {
+        let (low, high) =
+            values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
+        match (self.logarithmic, low.min(0.0)) {
+            (true, _) if high < 10.0 * low => (low * high / 12.0).sqrt()..(low * high * 12.0).sqrt(),
+            (true, _) => low.max(1e-300) / 1.2..high * 1.2,
+            (false, low) if high <= low => low..low + 1.0,
+            (false, low) => low..high.max(0.0) + headroom * (high - low),
+        }
+    }
+}
+
+pub struct Chart<'a> {
+    caption: String,
+    axes: [Axis<'a>; 2],
+    series: Vec<Series>,
+}
+
+struct Series {
+    name: String,
+    points: Vec<Point>,
+    joined: bool,
+}
+
+impl<'a> Chart<'a> {
+    pub fn new(caption: impl Into<String>, x: Axis<'a>, y: Axis<'a>) -> Self {
+        Self { caption: caption.into(), axes: [x, y], series: Vec::new() }
+    }
+
+    pub fn line(self, name: &str, points: impl IntoIterator<Item = Point>) -> Self {
+        self.with(name, points, true)
+    }
+
+    pub fn dots(self, name: &str, points: impl IntoIterator<Item = Point>) -> Self {
+        self.with(name, points, false)
+    }
+
+    /// Each point's value holds from the point before, or from zero.
+    pub fn steps(self, name: &str, points: impl IntoIterator<Item = Point>) -> Self {
+        let mut from = 0.0;
+        self.line(name, points.into_iter().flat_map(|[x, y]| [[std::mem::replace(&mut from, x), y], [x, y]]))
+    }
+
+    fn with(mut self, name: &str, points: impl IntoIterator<Item = Point>, joined: bool) -> Self {
+        let fits = |&[x, y]: &Point| self.axes[0].admits(x) && self.axes[1].admits(y);
+        let points: Vec<_> = points.into_iter().filter(fits).collect();
+        self.series.extend((!points.is_empty()).then(|| Series { name: name.to_owned(), points, joined }));
+        self
+    }
+
+    fn svg(&self) -> Option<String> {
+        let values =
+            |axis: usize| self.series.iter().flat_map(|series| &series.points).map(move |point| point[axis]);
+        let (x, y) = (self.axes[0].range(values(0), 0.0), self.axes[1].range(values(1), 0.06));
+        let mut svg = String::new();
+        let area = SVGBackend::with_string(&mut svg, SIZE).into_drawing_area();
+        let logarithmic = |range: Range<f64>| range.clone().log_scale().with_key_points(round_values(range));
+        match self.axes.map(|axis| axis.logarithmic) {
+            [false, false] => self.draw(area, x, y),
+            [true, false] => self.draw(area, logarithmic(x), y),
+            [false, true] => self.draw(area, x, logarithmic(y)),
+            [true, true] => self.draw(area, logarithmic(x), logarithmic(y)),
+        }?;
+        Some(svg.replacen(" xmlns=\"http://www.w3.org/2000/svg\"", " role=\"img\"", 1))
+    }
+
+    fn draw<X, Y>(&self, area: DrawingArea<SVGBackend, Shift>, x: X, y: Y) -> Option<()>
+    where
+        X: AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>,
+        Y: AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>,
+    {
+        let mut builder = ChartBuilder::on(&area);
+        builder.margin_top(10).margin_right(24).x_label_area_size(44).y_label_area_size(84);
+        let mut chart = builder.build_cartesian_2d(x, y).ok()?;
+        let [show_x, show_y] = self.axes.map(|axis| move |value: &f64| (axis.show)(*value));
+        let mut mesh = chart.configure_mesh();
+        mesh.x_desc(self.axes[0].title).x_labels(7).x_label_formatter(&show_x);
+        mesh.y_desc(self.axes[1].title).y_labels(7).y_label_formatter(&show_y);
+        mesh.max_light_lines(0).light_line_style(TRANSPARENT).bold_line_style(RGBColor(232, 235, 240));
+        mesh.axis_style(RGBColor(150, 158, 170)).label_style(("sans-serif", 16)).draw().ok()?;
+        for (series, colour) in self.series.iter().zip(COLOURS.iter().cycle()) {
+            let points = series.points.iter().map(|&[x, y]| (x, y));
+            if series.joined {
+                chart
+                    .draw_series([PathElement::new(points.collect::<Vec<_>>(), colour.stroke_width(2))])
+                    .ok()?;
+            } else {
+                let (radius, opacity) = if series.points.len() > 40 { (2, 0.4) } else { (3, 1.0) };
+                chart
+                    .draw_series(points.map(|at| Circle::new(at, radius, colour.mix(opacity).filled())))
+                    .ok()?;
+            }
+        }
+        area.present().ok()
+    }
+}
+
+impl maud::Render for Chart<'_> {
+    /// A chart with no points is left out.
+    fn render(&self) -> Markup {
+        let colour = |RGBColor(red, green, blue): RGBColor| format!("#{red:02x}{green:02x}{blue:02x}");
+        let named =
+            self.series.iter().zip(COLOURS.iter().cycle()).filter(|(series, _)| !series.name.is_empty());
+        html! {
+            @if let Some(svg) = (!self.series.is_empty()).then(|| self.svg()).flatten() {
+                figure {
+                    figcaption { (self.caption) }
+                    (PreEscaped(svg))
+                    (legend(named.map(|(series, &own)| (colour(own), &*series.name))))
+                }
+            }
+        }
+    }
+}
+
+/// Ticks for a logarithmic axis: as fine a choice of 1, 2 and 5 as fits.
+fn round_values(range: Range<f64>) -> Vec<f64> {
+    const MOST: usize = 7;
+    let decades = range.start.log10().floor() as i32..=range.end.log10().ceil().min(300.0) as i32;
+    let ticks = |digits: &[f64]| -> Vec<f64> {
+        let all = decades.clone().flat_map(|decade| digits.iter().map(move |digit| digit * 10f64.powi(decade)));
+        all.filter(|value| range.contains(value)).collect()
+    };
+    let fine = ticks(&[1.0, 2.0, 5.0]);
+    let ticks = if fine.len() <= MOST { fine } else { ticks(&[1.0]) };
+    ticks.iter().copied().step_by(ticks.len().div_ceil(MOST).max(1)).collect()
+}
+
+pub fn legend<'a>(entries: impl Iterator<Item = (String, &'a str)>) -> Markup {
+    html! { p.legend { @for (colour, name) in entries { span { i style={ "background:" (colour) } {} (name) } } } }
+}

@@ -1,0 +1,86 @@
+//! `report.html`: one page that needs nothing else, drawn from a digest that is kept beside it.
+
+mod chart;
+mod digest;
+mod hurst;
+mod layout;
+mod map;
+mod page;
+mod run;
+mod sketch;
+mod validation;
+
+pub use digest::RunDigest;
+
+use crate::error::{Error, Result};
+use crate::results::Staging;
+use crate::series::HurstRecord;
+use crate::validation::ValidationDigest;
+use maud::html;
+use serde::{Deserialize, Serialize};
+use std::path::Path;
+
+pub const PAGE: &str = "report.html";
+const DIGEST: &str = "report.json";
+const FORMAT_VERSION: u32 = 1;
+
+/// All that a page shows. Its size does not grow with the network.
+#[derive(Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Report {
+    format: u32,
+    name: String,
+    pub run: Option<RunDigest>,
+    pub validation: Option<ValidationDigest>,
+    pub hurst: Option<HurstRecord>,
+}
+
+impl Report {
+    pub fn named(name: &str) -> Self {
+        Self { format: FORMAT_VERSION, name: name.to_owned(), ..Self::default() }
+    }
+
+    pub fn read(folder: &Path) -> Result<Self> {
+        let path = folder.join(DIGEST);
+        let refuse = |why: String| {
+            Error::bad_input(format!("cannot read {}: {why}", path.display()))
+                .help("name a results folder that `run`, `validate` or `hurst` wrote")
+        };
+        let bytes = std::fs::read(&path).map_err(|error| refuse(error.to_string()))?;
+        let json: serde_json::Value =
+            serde_json::from_slice(&bytes).map_err(|error| refuse(error.to_string()))?;
+        if json["format"] != FORMAT_VERSION {
+            return Err(refuse(format!(
+                "its format is {}, and this release reads {FORMAT_VERSION}",
+                json["format"]
+            )));
+        }
+        serde_json::from_value(json).map_err(|error| refuse(error.to_string()))
+    }
+
+    pub fn json(&self) -> String {
+        serde_json::to_string(self).expect("a digest has only text keys") + "\n"
+    }
+
+    pub fn files(&self) -> [(&'static str, String); 2] {
+        [(DIGEST, self.json()), (PAGE, self.html())]
+    }
+
+    pub fn write(&self, staging: &Staging) -> Result<()> {
+        self.files().iter().try_for_each(|(name, content)| staging.write(name, content))
+    }
+
+    pub fn html(&self) -> String {
+        let kind = match (&self.validation, &self.hurst) {
+            (Some(_), _) => "Validation",
+            (_, Some(_)) => "Self-similarity",
+            _ => "Simulation",
+        };
+        let body = html! {
+            @if let Some(digest) = &self.validation { (validation::sections(digest)) }
+            @if let Some(record) = &self.hurst { (hurst::sections(record)) }
+            @if let Some(digest) = &self.run { (run::sections(digest)) }
+        };
+        page::document(kind, &self.name, body).into_string()
+    }
+}

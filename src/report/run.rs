@@ -1,0 +1,175 @@
+//! The sections about one run.
+
+use super::chart::{Axis, Chart, Point};
+use super::digest::RunDigest;
+use super::map;
+use super::page::{self, Cell, Tone, card};
+use crate::results::{BUSY, LOSSY};
+use crate::show::{self, counted, percent, round_percent, seconds};
+use crate::sync::SyncMode;
+use maud::{Markup, html};
+
+pub fn sections(run: &RunDigest) -> Markup {
+    let (summary, [nodes, links, flows]) = (&run.summary, run.size);
+    let over_time = |caption: &str, axis, points: &[Point]| {
+        Chart::new(caption, Axis::TIME, axis).steps("", points.to_vec())
+    };
+    let share = |title| Axis::new(title, round_percent);
+    html! {
+        div.grid { (congestion(run)) (suffering(run)) (trust(run)) }
+        (page::warnings(&summary.warnings))
+        p.note {
+            (counted(nodes, "node")) ", " (counted(links, "link")) " and " (counted(flows, "flow")) ". "
+            (seconds(summary.duration_s)) " simulated in " (seconds(summary.wall_s)) ", with seed " (summary.seed) ". "
+            (show::count(summary.sent)) " packets sent, " (show::count(summary.delivered)) " delivered, "
+            (show::count(summary.dropped)) " dropped."
+        }
+        h2 { "Map" }
+        (map::figure(&run.map))
+        h2 { "Over time" }
+        div.grid {
+            (over_time("Load carried", Axis::new("Delivered", show::bits_per_second), &run.timeline[0]))
+            (over_time("Delay", Axis::new("Mean one-way delay", seconds), &run.timeline[2]))
+            (over_time("Loss", share("Packets dropped"), &run.timeline[1]))
+        }
+        div.grid.pairs {
+            @for (name, [busy, queue]) in &run.watched_links {
+                (over_time(&format!("Load of {name}"), share("Time spent sending"), busy))
+                (over_time(&format!("Queue of {name}"), Axis::plain("Packets waiting"), queue))
+            }
+            @for (name, window) in &run.windows {
+                (Chart::new(format!("Congestion window of {name}"), Axis::TIME, Axis::plain("Segments")).line("", window.clone()))
+            }
+        }
+        h2 { @if run.passes[0].is_empty() { "Distributions" } @else { "Distributions and convergence" } }
+        div.grid.pairs {
+            (Chart::new("Delay, by flow", Axis::new("One-way delay", seconds).logarithmic(), share("Flows within it"))
+                .line("median", run.delays[0].clone())
+                .line("99th percentile", run.delays[1].clone()))
+            (Chart::new("TCP transfers", Axis::new("Completion time", seconds).logarithmic(), share("Transfers within it"))
+                .line("", run.completions.clone()))
+            (Chart::new("Passes over each interval", Axis::TIME, Axis::plain("Passes"))
+                .steps("mean of the domains", run.passes[0].clone())
+                .steps("most", run.passes[1].clone())
+                .dots("did not converge", run.passes[2].clone()))
+        }
+        (tables(run))
+        @if !summary.assumptions.is_empty() {
+            h2 { "What was assumed" }
+            ul { @for assumption in &summary.assumptions { li { (assumption) } } }
+        }
+    }
+}
+
+fn congestion(run: &RunDigest) -> Markup {
+    let question = "What is congested";
+    let Some(link) = run.links.first() else {
+        return card(Tone::Good, question, "Nothing", "No link carried a packet.");
+    };
+    let worst =
+        format!("{} is {} busy and drops {}.", link.name, percent(link.utilization), percent(link.loss));
+    match run.congested_links {
+        0 => card(
+            Tone::Good,
+            question,
+            "Nothing",
+            &format!("The busiest link, {}, is {} busy.", link.name, percent(link.utilization)),
+        ),
+        count => card(
+            Tone::Bad,
+            question,
+            &format!("{} of {}", show::count(count), counted(2 * run.size[1], "link direction")),
+            &worst,
+        ),
+    }
+}
+
+fn suffering(run: &RunDigest) -> Markup {
+    let question = "Who suffers";
+    let Some(flow) = run.flows.first() else {
+        return card(Tone::Good, question, "Nobody", "No flow sent a packet.");
+    };
+    let delay = flow
+        .p99_delay_s
+        .map_or(String::new(), |delay| format!("; its 99th percentile of delay is {}", seconds(delay)));
+    let worst = format!("The worst, {} ({}), loses {}{delay}.", flow.name, flow.path, percent(flow.loss));
+    let (limit, flows) = (round_percent(LOSSY), counted(run.size[2], "flow"));
+    match run.lossy_flows {
+        0 => card(Tone::Good, question, &format!("No flow loses {limit}"), &worst),
+        count => card(
+            Tone::Bad,
+            question,
+            &format!("{} of {flows}", show::count(count)), &format!("They lose {limit} or more. {worst}")),
+    }
+}
+
+fn trust(run: &RunDigest) -> Markup {
+    let (summary, question) = (&run.summary, "How far to trust it");
+    let tone = if summary.warnings.is_empty() { Tone::Good } else { Tone::Doubtful };
+    let (domains, intervals) =
+        (counted(summary.domains, "domain"), counted(summary.intervals as usize, "interval"));
+    let late = summary.lockstep.map_or(0, |lockstep| lockstep.late_packets);
+    if summary.sync == SyncMode::FixedPoint {
+        let detail = format!(
+            "A fixed point of {domains}, with a border mismatch of {}.",
+            percent(summary.border_mismatch)
+        );
+        return match summary.unconverged_intervals {
+            0 => card(tone, question, "Converged, and approximate", &detail),
+            count => card(Tone::Bad, question, &format!("{count} of {intervals} did not converge"), &detail),
+        };
+    }
+    match late {
+        0 => card(
+            tone,
+            question,
+            "Exact",
+            &format!("Every packet was simulated end to end, in {} mode.", summary.sync),
+        ),
+        _ => card(
+            tone,
+            question,
+            "Approximate",
+            &format!("The barrier held up {} border crossings.", show::count(late)),
+        ),
+    }
+}
+
+fn tables(run: &RunDigest) -> Markup {
+    let links = run.links.iter().map(|link| {
+        vec![
+            Cell::text(&link.name),
+            Cell::of(link.bandwidth_bps, show::bits_per_second),
+            Cell::of(link.utilization, percent),
+            Cell::of(link.mean_queue, |packets| format!("{packets:.1}")),
+            Cell::count(link.packets),
+            Cell::count(link.dropped),
+            Cell::of(link.loss, percent),
+        ]
+    });
+    let flows = run.flows.iter().map(|flow| {
+        vec![
+            Cell::text(&flow.name),
+            Cell::text(&flow.path),
+            Cell::count(flow.sent),
+            Cell::of(flow.loss, percent),
+            Cell::maybe(flow.mean_delay_s, seconds),
+            Cell::maybe(flow.p99_delay_s, seconds),
+            Cell::of(flow.throughput_bps, show::bits_per_second),
+            Cell::maybe(flow.p50_completion_s, seconds),
+        ]
+    });
+    let headings =
+        ["Flow", "Path", "Sent", "Lost", "Mean delay", "p99 delay", "Throughput", "Median transfer"];
+    let columns = headings.len() - usize::from(run.completions.is_empty());
+    html! {
+        h2 { "Busiest links" }
+        p.note {
+            "A link counts as congested when it is " (round_percent(BUSY)) " busy or drops " (round_percent(LOSSY))
+            ". Click a heading to sort; links.csv and flows.csv have every row."
+        }
+        (page::table(&["Link", "Speed", "Busy", "Mean queue (packets)", "Packets", "Dropped", "Lost"], links))
+        h2 { "Worst flows" }
+        (page::table(&headings[..columns], flows.map(|row| row.into_iter().take(columns).collect())))
+    }
+}

@@ -1,0 +1,41 @@
+//! Which links and flows fare worst.
+
+use super::{FlowResult, LinkResult, Results};
+use genesis_analysis::top;
+
+/// A link is congested when it is this busy, or loses this share; a flow suffers when it loses that share.
+pub(crate) const BUSY: f64 = 0.9;
+pub(crate) const LOSSY: f64 = 0.01;
+
+impl LinkResult<'_> {
+    pub(crate) fn loss(&self) -> f64 {
+        self.dropped as f64 / (self.packets + self.dropped).max(1) as f64
+    }
+
+    pub(crate) fn is_congested(&self) -> bool {
+        self.utilization >= BUSY || self.loss() >= LOSSY
+    }
+}
+
+impl FlowResult<'_> {
+    pub(crate) fn loss(&self) -> f64 {
+        self.dropped as f64 / self.sent.max(1) as f64
+    }
+
+    pub(crate) fn is_lossy(&self) -> bool {
+        self.loss() >= LOSSY
+    }
+}
+
+impl Results {
+    pub(crate) fn busiest_links(&self, count: usize) -> Vec<LinkResult<'_>> {
+        let used = self.links().filter(|link| link.packets + link.dropped > 0);
+        top(count, used, |link| (link.is_congested(), link.utilization + link.loss()))
+    }
+
+    pub(crate) fn worst_flows(&self, count: usize) -> Vec<FlowResult<'_>> {
+        // One packet lost of two says less than a tenth of thousands.
+        let harm = |flow: &FlowResult| (flow.dropped as f64 / (flow.sent + 20) as f64, flow.p99_delay_s);
+        top(count, self.flows().filter(|flow| flow.sent > 0), harm)
+    }
+}

@@ -1,0 +1,124 @@
+//! Whether a split run keeps the self-similarity of the traffic at some links.
+
+use crate::input::clipped;
+use crate::plan::{Estimate, Partition, Plan};
+use crate::results::Results;
+use genesis_analysis::hurst::{Analysis, analyse, analyse_like};
+use genesis_analysis::top;
+use genesis_domains::{LinkId, Span};
+use serde::{Deserialize, Serialize};
+
+/// Two values of H this close count as the same.
+const CLOSE: f64 = 0.03;
+const MOST_CHECKS: usize = 6;
+/// Bins with fewer packets show their spacing, and not how the rate varies.
+const PACKETS_PER_BIN: f64 = 20.0;
+const BINS: std::ops::RangeInclusive<u64> = 1024..=32_768;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct HurstChecks {
+    pub checks: Vec<HurstCheck>,
+    /// Why a link could not be checked, a sentence each.
+    pub skipped: Vec<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct HurstCheck {
+    pub link: String,
+    pub bin_s: f64,
+    pub split: Analysis,
+    pub exact: Analysis,
+    /// How far H moved with another seed of the exact run.
+    pub noise: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Agreement {
+    Close,
+    WithinNoise,
+    Apart,
+}
+
+/// The median of the estimates.
+pub fn consensus(analysis: &Analysis) -> f64 {
+    let mut values = analysis.estimates().map(|(_, estimate)| estimate.h);
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
+/// Watches the link that is expected to be busiest just past a border, unless links are watched already.
+/// Returns the direction chosen.
+pub fn choose_link(plan: &mut Plan, partition: &Partition) -> Option<LinkId> {
+    let estimate = Estimate::whole_run(plan);
+    let packets = |link: &LinkId| estimate.links[link.index()].packets;
+    let pairs = plan.flows().flat_map(|(_, _, route)| route.windows(2));
+    let past = pairs.filter(|pair| partition.cuts(plan.network.link(pair[0]))).map(|pair| pair[1]);
+    let chosen = top(1, past, packets).pop().or_else(|| top(1, plan.network.link_ids(), packets).pop());
+    let chosen = chosen.filter(|_| plan.watch.links.is_empty());
+    plan.watch.links.extend(chosen.map(LinkId::first_direction));
+    let rate =
+        chosen.or_else(|| top(1, plan.watch.all_links(), packets).pop()).map_or(0.0, |link| packets(&link));
+    let bins = ((rate * plan.end.seconds() / PACKETS_PER_BIN) as u64).clamp(*BINS.start(), *BINS.end());
+    plan.watch.every.get_or_insert(Span(plan.end.0.div_ceil(1 << bins.ilog2())));
+    chosen
+}
+
+impl HurstChecks {
+    pub fn of([split, exact, reseeded]: [&Results; 3]) -> Self {
+        let traffic = |link: &LinkId| exact.measured.links[link.index()].packets;
+        let watched = exact
+            .measured
+            .link_series
+            .keys()
+            .copied()
+            .filter(|link| split.chosen_link.is_none_or(|own| own == *link));
+        let mut found = Self::default();
+        for id in top(MOST_CHECKS, watched.filter(|link| traffic(link) > 0), traffic) {
+            let link = clipped(&exact.scenario.0.describe(id));
+            let series = |run: &Results| -> Vec<f64> {
+                run.measured.link_series[&id].iter().map(|sample| sample.arrivals as f64).collect()
+            };
+            let bin_s = exact.bin.seconds();
+            // All are fitted over the scales that suit the exact run.
+            match analyse(&series(exact)).and_then(|exact| Ok((analyse_like(&series(split), &exact)?, exact))) {
+                Ok((split, exact)) => {
+                    let other = analyse_like(&series(reseeded), &exact);
+                    let noise = other.map_or(0.0, |other| (consensus(&other) - consensus(&exact)).abs());
+                    found.checks.push(HurstCheck { link, bin_s, split, exact, noise });
+                }
+                Err(cause) => found.skipped.push(format!("At {link}, {cause}.")),
+            }
+        }
+        if found.checks.is_empty() && found.skipped.is_empty() {
+            found.skipped.push("No watched link carried packets.".to_owned());
+        }
+        found
+    }
+
+    pub fn worst(&self) -> Option<&HurstCheck> {
+        top(1, self.checks.iter(), |check| (check.agreement(), check.difference().abs())).pop()
+    }
+}
+
+impl HurstCheck {
+    pub fn difference(&self) -> f64 {
+        consensus(&self.split) - consensus(&self.exact)
+    }
+
+    pub fn agreement(&self) -> Agreement {
+        match self.difference().abs() {
+            ..=CLOSE => Agreement::Close,
+            apart if apart <= self.noise => Agreement::WithinNoise,
+            _ => Agreement::Apart,
+        }
+    }
+
+    pub fn sentence(&self) -> String {
+        let [split, exact] = [&self.split, &self.exact].map(consensus);
+        format!(
+            "At {}, H is {split:.3} split and {exact:.3} exact; two seeds differ by {:.3}.",
+            self.link, self.noise
+        )
+    }
+}
