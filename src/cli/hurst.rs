@@ -3,6 +3,7 @@
 use super::{print, tell, write_to};
 use crate::error::{Error, Result};
 use crate::input::quantity;
+use crate::report::Report;
 use crate::series::{HurstRecord, Measure, Selection, Series};
 use crate::show;
 use genesis_analysis::hurst::{self, Estimate};
@@ -34,17 +35,29 @@ pub struct Arguments {
     /// Print JSON
     #[arg(long)]
     json: bool,
-    /// Write the analysis, with its plots, into this folder
+    /// Write report.html and its data, report.json, into this folder
     #[arg(long, short, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Write the report to this file
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
     let record = analyse(&arguments)?;
+    let mut report = Report::named(&record.name);
+    report.hurst = Some(record.clone());
     if let Some(folder) = &arguments.out {
-        let mut saved = json!(record);
-        saved["format"] = FORMAT_VERSION.into();
-        write_to(Some(&folder.join("hurst.json")), |out| writeln!(out, "{saved}"))?;
+        if Report::read(folder).is_ok_and(|earlier| earlier.hurst.is_none()) {
+            return Err(Error::bad_input(format!("{} holds the report of a run", folder.display()))
+                .help("name another folder, or a file with --report"));
+        }
+        for (name, content) in report.files() {
+            write_to(Some(&folder.join(name)), |out| out.write_all(content.as_bytes()))?;
+        }
+    }
+    if let Some(path) = &arguments.report {
+        write_to(Some(path), |out| out.write_all(report.html().as_bytes()))?;
     }
     print(&if arguments.json { format!("{:#}\n", figures(&record)) } else { table(&record) })?;
     record.analysis.warnings.iter().for_each(|warning| tell("warning", warning));

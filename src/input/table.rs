@@ -167,7 +167,8 @@ fn preamble(rows: &[Vec<Cell>], width: usize) -> (usize, bool) {
     let is_missing = |cell: &Cell| MISSING.contains(&&*cell.to_lowercase());
     let is_header =
         |row: &Vec<Cell>| filled_width(row) >= width && numbers(row) == 0 && !row.iter().all(is_missing);
-    let usual = numbers(&rows[rows.len() / 2]);
+    let mut counts: Vec<usize> = rows.iter().map(|row| numbers(row)).collect();
+    let usual = *counts.select_nth_unstable(rows.len() / 2).1;
     if usual == 0 {
         return rows.iter().position(is_header).map_or((0, false), |at| (at, true));
     }

@@ -38,7 +38,7 @@ pub fn sections(record: &HurstRecord) -> Markup {
     html! {
         div.grid {
             (card(tone, "Hurst parameter", &format!("H = {h:.2}"), meaning))
-            (card(tone, "Five estimators", &format!("{least:.2} to {most:.2}"), "H is their median."))
+            (card(tone, "Five estimators", &format!("{least:.2} to {most:.2}"), "H is their mean."))
             (card(control, "Shuffled control", &format!("{:.2}", analysis.shuffled), "The same values in random order should give 0.5."))
         }
         (page::warnings(&analysis.warnings))

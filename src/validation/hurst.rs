@@ -40,11 +40,10 @@ pub enum Agreement {
     Apart,
 }
 
-/// The median of the estimates.
+/// The mean of the estimates, which is steadier than any one of them.
 pub fn consensus(analysis: &Analysis) -> f64 {
-    let mut values = analysis.estimates().map(|(_, estimate)| estimate.h);
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
+    let values = analysis.estimates().map(|(_, estimate)| estimate.h);
+    values.iter().sum::<f64>() / values.len() as f64
 }
 
 /// Watches the link that is expected to be busiest just past a border, unless links are watched already.

@@ -86,9 +86,11 @@ fn a_column_is_chosen_and_its_analysis_saved() {
     sandbox.genesis("hurst t.csv --column 3").refused(&["constant"]);
     let printed = sandbox.genesis("hurst t.csv --column load --out saved").succeeded();
     assert!(printed.stdout.contains("4,096 bins of 1 ms"), "{}", printed.stdout);
-    let saved: Value = serde_json::from_str(&sandbox.read("saved/hurst.json")).unwrap();
+    let saved: Value = serde_json::from_str(&sandbox.read("saved/report.json")).unwrap();
     assert_eq!(saved["format"], 1);
-    assert_h(&saved["analysis"], "whittle", 0.8, 0.03);
+    assert_h(&saved["hurst"]["analysis"], "whittle", 0.8, 0.03);
+    sandbox.genesis("hurst t.csv --column load --report page.html").succeeded();
+    assert!(sandbox.read("page.html") == sandbox.read("saved/report.html"));
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! The two estimators that cut the series into blocks: the rescaled range and the deviation of aggregates.
 //!
 //! Each is fitted with the curve that fractional Gaussian noise gives at these lengths, which a straight line
-//! only approaches. Neither has a usable formula for its error, so that comes from simulated noise.
+//! only approaches. Neither has a usable formula for its remaining bias or its error, so simulated noise gives both.
 
 use super::fit::{Line, Weighted, best_h, geometric};
 use super::{Estimate, Fgn, block_means, deviation, mean};
@@ -38,12 +38,19 @@ struct Scaling {
 pub fn estimate(series: &[f64], bins: usize) -> BlockEstimates {
     let in_bins = |curve: &[[f64; 2]]| curve.iter().map(|&[x, y]| [x * bins as f64, y]).collect();
     let finish = |scaling: &Scaling, points: &[[f64; 2]], repeat: fn(&[f64]) -> Scaling| {
-        let noise = Fgn::new(scaling.h.min(0.95), series.len().min(LONGEST_REPLICA));
+        let simulated = scaling.h.min(0.95);
+        let noise = Fgn::new(simulated, series.len().min(LONGEST_REPLICA));
         let replicas: Vec<f64> =
             (0..REPLICAS).into_par_iter().map(|seed| repeat(&noise.sample(!seed)).h).collect();
         let ends = [scaling.fit.first(), scaling.fit.last()];
         let range = ends.map(|end| end.map_or(1.0, |end| end[0]) * bins as f64);
-        Estimate::new(scaling.h, T_95 * deviation(&replicas), range, in_bins(points), in_bins(&scaling.fit))
+        Estimate::new(
+            scaling.h - (mean(&replicas) - simulated),
+            T_95 * deviation(&replicas),
+            range,
+            in_bins(points),
+            in_bins(&scaling.fit),
+        )
     };
     let ((ranges, pox), aggregates) = (rescaled_ranges(series), aggregate_deviations(series));
     let plain: Vec<_> =
@@ -83,8 +90,7 @@ fn rescaled_ranges(series: &[f64]) -> (Scaling, Vec<[f64; 2]>) {
         }
     }
     // A block's own mean takes up k^(2H-2) of its variance, which shrinks S.
-    let expected =
-        |h: f64, k: f64| pow(k, h) * (1.0 - MISSED_RANGE / k.sqrt()) / (1.0 - pow(k, 2.0 * h - 2.0)).sqrt();
+    let expected = |h: f64, k: f64| (pow(k, h) - MISSED_RANGE) / (1.0 - pow(k, 2.0 * h - 2.0)).sqrt();
     (Scaling::fit(measured, expected), pox)
 }
 

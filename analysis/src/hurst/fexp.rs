@@ -2,12 +2,14 @@
 //!
 //! Ordinates are exponential about f, so this is a gamma regression, as in Beran's FEXP model.
 
-use super::Estimate;
-use super::spectrum::Spectrum;
+use super::fit::{H_RANGE, Z_95};
+use super::spectrum::{Band, Spectrum};
+use super::{Estimate, fgn};
 use libm::{exp, log, sin};
 use ndarray::{Array1, Array2, Axis};
 
 struct Regression {
+    order: usize,
     h: f64,
     error: f64,
     model: Vec<f64>,
@@ -17,23 +19,26 @@ struct Regression {
 
 /// The quadratic term costs precision, so it enters only if Akaike's criterion prefers it.
 pub fn estimate(spectrum: &Spectrum) -> Estimate {
-    let [linear, quadratic] = [1, 2].map(|order| regress(spectrum, order));
+    let measured = spectrum.bands.iter().map(|band| band.power).collect();
+    let [linear, quadratic] = [1, 2].map(|order| regress(&spectrum.bands, &measured, order));
     let best = if quadratic.cost + 1.0 < linear.cost { quadratic } else { linear };
-    spectrum.estimate(best.h, best.error, &best.model)
+    // A polynomial is not quite the shape of fractional Gaussian noise, and a long series shows the difference.
+    let h = best.h.clamp(H_RANGE[0], H_RANGE[1]);
+    let ideal = spectrum.bands.iter().map(|band| fgn::density(h, band.frequency)).collect();
+    let bias = regress(&spectrum.bands, &ideal, best.order).h - h;
+    spectrum.estimate(best.h, best.error + bias.abs() / Z_95, &best.model)
 }
 
-fn regress(spectrum: &Spectrum, order: usize) -> Regression {
-    let bands = &spectrum.bands;
+fn regress(bands: &[Band], power: &Array1<f64>, order: usize) -> Regression {
     let terms = Array2::from_shape_fn((bands.len(), order + 2), |(band, term)| match term {
         0 => log(2.0 * sin(bands[band].frequency / 2.0)),
         _ => bands[band].frequency.powi(term as i32 - 1),
     });
-    let power: Array1<f64> = bands.iter().map(|band| band.power).collect();
     let weights: Array1<f64> = bands.iter().map(|band| band.ordinates).collect();
     let weighted = (&terms * &weights.view().insert_axis(Axis(1))).reversed_axes();
     let covariance = inverse(weighted.dot(&terms));
     let project = |values: Array1<f64>| covariance.dot(&weighted.dot(&values));
-    let ratios = |coefficients: &Array1<f64>| &power / &terms.dot(coefficients).mapv(exp);
+    let ratios = |coefficients: &Array1<f64>| power / &terms.dot(coefficients).mapv(exp);
     let cost = |coefficients: &Array1<f64>| weights.dot(&(terms.dot(coefficients) + ratios(coefficients)));
     let mut coefficients = project(power.mapv(log));
     // Fisher scoring. A sharp spectral line makes it overshoot, so a step is halved until it gains.
@@ -46,6 +51,7 @@ fn regress(spectrum: &Spectrum, order: usize) -> Regression {
         }
     }
     Regression {
+        order,
         h: (1.0 - coefficients[0]) / 2.0,
         error: covariance[[0, 0]].sqrt() / 2.0,
         model: terms.dot(&coefficients).mapv(exp).to_vec(),
