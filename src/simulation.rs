@@ -151,17 +151,18 @@ impl<'a> Simulation<'a> {
 
     fn run_and_publish(&self, staging: &mut Staging, started: Instant) -> Result<Results> {
         let mut results = self.run_in(staging)?;
-        let mut digest = None;
         if staging.is_kept() {
-            let (written, made) = rayon::join(|| results.write_tables(staging), || RunDigest::of(&results));
-            digest = written.map(|()| Some(made))?;
+            let mut report = Report::named(self.settings.name.as_deref().unwrap_or("scenario"));
+            let (tables, page) = rayon::join(
+                || results.write_tables(staging),
+                || {
+                    report.run = Some(RunDigest::of(&results));
+                    report.write(staging)
+                },
+            );
+            tables.and(page)?;
         }
         results.summary.wall_s = started.elapsed().as_secs_f64();
-        if let Some(digest) = digest {
-            let mut report = Report::named(self.settings.name.as_deref().unwrap_or("scenario"));
-            report.run = Some(RunDigest { summary: results.summary.clone(), ..digest });
-            report.write(staging)?;
-        }
         staging.publish(&results.summary)?;
         Ok(results)
     }

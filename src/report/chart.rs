@@ -162,7 +162,8 @@ fn round_values(range: Range<f64>) -> Vec<f64> {
     const MOST: usize = 7;
     let decades = range.start.log10().floor() as i32..=range.end.log10().ceil().min(300.0) as i32;
     let ticks = |digits: &[f64]| -> Vec<f64> {
-        let all = decades.clone().flat_map(|decade| digits.iter().map(move |digit| digit * 10f64.powi(decade)));
+        let all =
+            decades.clone().flat_map(|decade| digits.iter().map(move |digit| digit * 10f64.powi(decade)));
         all.filter(|value| range.contains(value)).collect()
     };
     let fine = ticks(&[1.0, 2.0, 5.0]);

@@ -89,7 +89,7 @@ impl RunDigest {
             Some((clipped(&flow.name), thinned(results, series.iter().map(|sample| sample.window))))
         });
         Self {
-            summary: results.summary.clone(),
+            summary: results.summary.repeatable(),
             size: [network.nodes.len(), network.links.len(), network.flows.len()],
             congested_links: results.links().filter(LinkResult::is_congested).count(),
             lossy_flows: results.flows().filter(FlowResult::is_lossy).count(),

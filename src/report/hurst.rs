@@ -59,8 +59,8 @@ pub fn plots(whose: &str, analysis: &Analysis, quantity: &str, bin_s: Option<f64
         bin_s.map_or((Axis::plain("Position (points)"), 1.0), |bin| (Axis::new("Time", show::seconds), bin));
     let block = step * analysis.points as f64 / analysis.overview.len() as f64;
     let overview = (1..).zip(&analysis.overview).map(|(index, &mean)| [f64::from(index) * block, mean]);
-    let series = Chart::new(format!("{whose}The series"), time, Axis::plain("Mean value"))
-        .line(quantity, overview);
+    let series =
+        Chart::new(format!("{whose}The series"), time, Axis::plain("Mean value")).line(quantity, overview);
     let correlation = Chart::new(
         format!("{whose}Autocorrelation"),
         Axis::plain("Lag (points)").logarithmic(),

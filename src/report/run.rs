@@ -20,7 +20,7 @@ pub fn sections(run: &RunDigest) -> Markup {
         (page::warnings(&summary.warnings))
         p.note {
             (counted(nodes, "node")) ", " (counted(links, "link")) " and " (counted(flows, "flow")) ". "
-            (seconds(summary.duration_s)) " simulated in " (seconds(summary.wall_s)) ", with seed " (summary.seed) ". "
+            (seconds(summary.duration_s)) " simulated with seed " (summary.seed) ". "
             (show::count(summary.sent)) " packets sent, " (show::count(summary.delivered)) " delivered, "
             (show::count(summary.dropped)) " dropped."
         }
@@ -99,7 +99,9 @@ fn suffering(run: &RunDigest) -> Markup {
         count => card(
             Tone::Bad,
             question,
-            &format!("{} of {flows}", show::count(count)), &format!("They lose {limit} or more. {worst}")),
+            &format!("{} of {flows}", show::count(count)),
+            &format!("They lose {limit} or more. {worst}"),
+        ),
     }
 }
 

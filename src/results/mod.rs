@@ -265,6 +265,18 @@ impl Results {
 }
 
 impl Summary {
+    /// Without what depends on the machine or the number of workers.
+    pub(crate) fn repeatable(&self) -> Self {
+        let lockstep = self.lockstep.map(|lockstep| LockstepSummary {
+            workers: 0,
+            windows: 0,
+            waiting_s: 0.0,
+            ideal_speedup: 0.0,
+            ..lockstep
+        });
+        Self { wall_s: 0.0, farm: None, events: 0, lockstep, ..self.clone() }
+    }
+
     /// The figures that follow from the measurements alone.
     pub(crate) fn of(measured: &Measured) -> Self {
         let total = |count: fn(&FlowTotals) -> u64| measured.flows.iter().map(count).sum();

@@ -80,7 +80,8 @@ impl HurstChecks {
             };
             let bin_s = exact.bin.seconds();
             // All are fitted over the scales that suit the exact run.
-            match analyse(&series(exact)).and_then(|exact| Ok((analyse_like(&series(split), &exact)?, exact))) {
+            match analyse(&series(exact)).and_then(|exact| Ok((analyse_like(&series(split), &exact)?, exact)))
+            {
                 Ok((split, exact)) => {
                     let other = analyse_like(&series(reseeded), &exact);
                     let noise = other.map_or(0.0, |other| (consensus(&other) - consensus(&exact)).abs());

@@ -33,11 +33,14 @@ fn a_large_error_is_traced_to_its_border() {
     });
     let flows = [&*bursts[0], &bursts[1], &bursts[2], "e f Poisson(size: 1000, rate: '5Mbps')"];
     let nodes = "x/west y/west z/west a/west b/west c/east d/east e/north f/east";
-    let sandbox = Sandbox::with(&scenario("500s", nodes, &links, &flows));
-    let printed = sandbox.genesis("validate s.ron --max-error 0.05 --out out").ended(1, &["--max-error"]);
+    let sandbox = Sandbox::with(&scenario("2000s", nodes, &links, &flows));
+    let printed =
+        sandbox.genesis("validate s.ron --max-error 0.05 --workers 1 --out out").ended(1, &["--max-error"]);
     assert!(
         printed.stdout.contains("Border b -> c")
-            && printed.stdout.contains("\"west\" and \"east\" in one domain")
+            && printed.stdout.contains("\"west\" and \"east\" in one domain"),
+        "{}",
+        printed.stdout
     );
     let found = sandbox.results("out", printed).json("validation.json");
     assert_eq!(found["verdict"], "large");

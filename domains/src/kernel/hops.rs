@@ -126,7 +126,11 @@ impl Kernel {
             Fate::Sent(departure) if !departure.lost => {
                 self.meters.tally(step.meter).marked += u64::from(departure.marked);
                 packet.header = packet.header.with(Flag::Congested, departure.marked);
-                self.hand_on(packet.onward(departure.arrival), step);
+                let onward = packet.onward(departure.arrival);
+                if step.action == Action::Continue && onward.time < self.end {
+                    return self.cross_link(onward, self.steps[onward.step() as usize]);
+                }
+                self.hand_on(onward, step);
             }
             Fate::Sent(_) | Fate::Dropped(_) => self.count_drop(packet, step),
             Fate::Held(Some(time)) => self.calendar.push(Event::wake(time, self.servers[&step.actor])),

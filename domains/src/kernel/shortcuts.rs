@@ -1,7 +1,7 @@
 //! Finds the hops that need no event.
 //!
 //! Events exist to put a link's arrivals in order. If they all come from one link or one source, they are in
-//! order already, and can be simulated ahead of their time.
+//! order already, and can be simulated ahead of their time, unless the link holds packets for later.
 
 use super::{Action, Kernel, Step};
 
@@ -25,8 +25,8 @@ impl Kernel {
         for pair in self.steps.windows(2).filter(|pair| pair[1].crosses_link()) {
             let (link, known) = (pair[1].actor as usize, &mut feeders[pair[1].actor as usize]);
             let feeder = match pair[0].action {
-                Action::Forward if self.links.is_plain(link) => Feeder::Link(pair[0].actor),
-                Action::Emit if self.links.is_plain(link) => Feeder::Source(pair[0].actor),
+                Action::Forward if !self.servers.contains_key(&(link as u32)) => Feeder::Link(pair[0].actor),
+                Action::Emit if !self.servers.contains_key(&(link as u32)) => Feeder::Source(pair[0].actor),
                 _ => Feeder::Several,
             };
             *known = if [Feeder::None, feeder].contains(known) { feeder } else { Feeder::Several };

@@ -223,11 +223,6 @@ impl Links {
         self.wires.len()
     }
 
-    /// Whether a link is unwatched, lossless and drop-tail.
-    pub fn is_plain(&self, link: usize) -> bool {
-        self.wires[link].plain
-    }
-
     /// The link is sure to drop whatever arrives before this time.
     #[inline(always)]
     pub fn full_until(&self, link: usize) -> Time {
