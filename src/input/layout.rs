@@ -6,6 +6,9 @@ use std::borrow::Cow;
 /// How many records decide the layout.
 pub const SAMPLE: usize = 1000;
 
+/// These begin like comments, but stand where a value should.
+const SPREADSHEET_ERRORS: [&str; 7] = ["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"];
+
 /// A cell is a slice of the text unless it had doubled quotes.
 pub type Cell<'a> = Cow<'a, str>;
 
@@ -67,7 +70,8 @@ impl<'a> Records<'a> {
         while !self.rest.is_empty() {
             cells.clear();
             let start = self.rest.trim_start_matches([' ', '\t']);
-            if start.starts_with(['#', '%', '\u{1a}']) || start.starts_with("//") {
+            let is_comment = start.starts_with(['#', '%', '\u{1a}']) || start.starts_with("//");
+            if is_comment && !SPREADSHEET_ERRORS.iter().any(|error| start.starts_with(error)) {
                 self.rest = start.split_once('\n').map_or("", |(_, rest)| rest);
                 continue;
             }

@@ -22,6 +22,8 @@ const FEWEST_COEFFICIENTS: usize = 4;
 const BENT_OCTAVES: usize = 8;
 /// Small, because a series wrongly judged not to scale loses most of its points.
 const SIGNIFICANCE: f64 = 0.001;
+/// Energies may stray this much from the line. No real traffic is exact, and a long series would prove it.
+const TOLERATED_STRAY: f64 = 0.04;
 
 pub struct Octaves(Vec<Octave>);
 
@@ -60,11 +62,12 @@ impl Octaves {
 
     pub fn scales_from(&self, onset: usize) -> bool {
         let freedom = (self.beyond(onset).count() as f64 - 2.0).max(1.0);
-        ChiSquared::new(freedom).is_ok_and(|law| law.sf(self.line(onset).0.misfit) > SIGNIFICANCE)
+        ChiSquared::new(freedom)
+            .is_ok_and(|law| law.sf(self.line(onset, TOLERATED_STRAY).0.misfit) > SIGNIFICANCE)
     }
 
     pub fn estimate(&self, onset: usize) -> Estimate {
-        let (line, bends) = self.line(onset);
+        let (line, bends) = self.line(onset, 0.0);
         let fitted = |(index, octave): (usize, &Octave)| {
             [octave.scale, exp(line.intercept + line.slope * log(octave.scale) + bend_at(&bends, index))]
         };
@@ -84,12 +87,12 @@ impl Octaves {
     }
 
     /// The bends depend a little on H, so the two are found in turn.
-    fn line(&self, onset: usize) -> (Line, Vec<f64>) {
+    fn line(&self, onset: usize, stray: f64) -> (Line, Vec<f64>) {
         let through = |bends: Vec<f64>| {
             let point = |(index, octave): (usize, &Octave)| Weighted {
                 x: log(octave.scale),
                 y: octave.log_energy - bend_at(&bends, index),
-                weight: octave.variance.recip(),
+                weight: (octave.variance + stray * stray).recip(),
             };
             (Line::through(&self.beyond(onset).map(point).collect::<Vec<_>>()), bends)
         };
