@@ -2,7 +2,7 @@
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::farm::{self, Launcher};
-use crate::plan::{Partition, Plan, Routes};
+use crate::plan::{Partition, Plan, Routes, workload};
 use crate::report::{Report, RunDigest};
 use crate::results::{Recorder, Results, Staging, Summary};
 use crate::scenario::{DEFAULT_SEED, Scenario, Watch};
@@ -49,6 +49,8 @@ pub(crate) struct Settings {
     pub name: Option<String>,
     /// Adds to what is watched, once the partition is known.
     pub choose_link: Option<fn(&mut Plan, &Partition) -> Option<LinkId>>,
+    /// Told before a long run begins.
+    pub forewarn: Option<fn(&str)>,
     /// When the program began, if loading should count towards `wall_s`.
     pub started: Option<Instant>,
 }
@@ -178,6 +180,15 @@ impl<'a> Simulation<'a> {
             (watch.pcap, watch.ns2_trace) = Default::default();
         }
         let mut plan = Plan { network, routes: Routes::new(network), seed, end, watch };
+        let workers = settings.workers.unwrap_or_else(farm::cores);
+        let cores = match (settings.sync, self.launcher) {
+            (SyncMode::Sequential, _) | (_, None) => 1,
+            (_, Some(launcher)) => workers.min(farm::cores()) * launcher.ranks(),
+        };
+        workload::check(&plan, cores)?
+            .zip(settings.forewarn)
+            .into_iter()
+            .for_each(|(warning, tell)| tell(&warning));
         let mut assumptions = network.assumptions.clone();
         let partition = self.partition(&plan, &mut assumptions)?;
         let chosen_link = settings.choose_link.and_then(|choose| choose(&mut plan, &partition));
@@ -190,7 +201,6 @@ impl<'a> Simulation<'a> {
             sequential::run(plan, recorder, self.progress)?
         } else {
             let launcher = self.required_launcher()?;
-            let workers = settings.workers.unwrap_or_else(farm::cores);
             let split = Split {
                 plan,
                 partition: &partition,

@@ -20,6 +20,8 @@ pub struct Tally {
     pub marked: u64,
     /// Packets that the fake link before it kept out.
     pub withheld: u64,
+    /// The bytes of those that exited, where sizes differ.
+    pub bytes: u64,
     /// The summed delay of those that exited, in picoseconds.
     pub delay_sum: f64,
 }
@@ -38,6 +40,7 @@ impl Tally {
         self.episodes += other.episodes;
         self.marked += other.marked;
         self.withheld += other.withheld;
+        self.bytes += other.bytes;
         self.delay_sum += other.delay_sum;
     }
 }
@@ -65,7 +68,7 @@ pub enum Spread {
 pub struct Progress {
     /// Packets that have reached their destinations.
     pub delivered: u64,
-    /// Their bits, taking each to be of full size.
+    /// Their bits, taking each TCP segment to be of full size.
     pub bits: f64,
     /// Packets dropped.
     pub dropped: u64,
@@ -169,7 +172,11 @@ impl Meters {
         match self.roles[meter] {
             Role::Acks => Progress::default(),
             Role::OnTheWay => passing,
-            Role::Final(size) => Progress { delivered: count, bits: count as f64 * size.bits(), ..passing },
+            Role::Final(size) => {
+                let bytes = self.tallies[meter].bytes;
+                let bits = if bytes > 0 { bytes as f64 * 8.0 } else { count as f64 * size.bits() };
+                Progress { delivered: count, bits, ..passing }
+            }
         }
     }
 

@@ -1,10 +1,12 @@
 //! Open-loop sources: they send whatever the network does.
 
 use crate::random::Random;
+use crate::recording::Recording;
 use crate::units::{PacketRate, PacketSize, Span, Time};
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
-/// A stream of equal packets that takes no notice of loss or delay.
+/// A stream of packets that takes no notice of loss or delay.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Datagrams {
     /// Each packet's size.
@@ -27,7 +29,7 @@ pub struct RateChange {
 }
 
 /// How a source spaces its packets.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Pattern {
     /// Evenly.
     Constant {
@@ -45,6 +47,8 @@ pub enum Pattern {
         /// The Pareto shape of both; without one they are exponential.
         shape: Option<f64>,
     },
+    /// As in a trace, and with its sizes. The source's own size and rate are their means.
+    Replay(Arc<Recording>),
 }
 
 impl Datagrams {
@@ -56,8 +60,11 @@ impl Datagrams {
         }
     }
 
-    /// The number of packets expected between two times at which the source is running.
-    pub fn expected_packets(&self, from: Time, to: Time) -> f64 {
+    /// The number of packets expected between two times at which a source that began at `start` is running.
+    pub fn expected_packets(&self, start: Time, from: Time, to: Time) -> f64 {
+        if let Pattern::Replay(recording) = &self.pattern {
+            return (recording.sent_before(to - start) - recording.sent_before(from - start)).max(0.0);
+        }
         let (mut since, mut packets) = (from, 0.0);
         while since < to {
             let (rate, until) = self.rate_at(since);
@@ -68,7 +75,7 @@ impl Datagrams {
     }
 
     /// The rate in force at `time`, and when it next changes.
-    fn rate_at(&self, time: Time) -> (PacketRate, Time) {
+    pub fn rate_at(&self, time: Time) -> (PacketRate, Time) {
         let past = self.changes.partition_point(|change| change.at <= time);
         let rate = past.checked_sub(1).map_or(self.rate, |last| self.changes[last].rate);
         (rate, self.changes.get(past).map_or(Time::NEVER, |next| next.at))
@@ -94,13 +101,17 @@ enum Spacing {
     Even,
     Jittered(f32),
     Exponential,
+    Recorded,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Plan {
     traffic: Datagrams,
+    start: Time,
     stop: Time,
     burst_end: Time,
+    /// How many packets of a recording have been made ready.
+    played: u64,
 }
 
 impl Source {
@@ -109,10 +120,11 @@ impl Source {
             Pattern::Constant { jitter: 0.0 } => (Spacing::Even, Time::NEVER),
             Pattern::Constant { jitter } => (Spacing::Jittered(jitter as f32), Time::NEVER),
             Pattern::Poisson => (Spacing::Exponential, Time::NEVER),
+            Pattern::Replay(_) => (Spacing::Recorded, Time::NEVER),
             Pattern::OnOff { on, shape, .. } => (Spacing::Even, start + period(&mut random, on, shape)),
         };
         let size = traffic.size;
-        let plan = Box::new(Plan { traffic, stop, burst_end });
+        let plan = Box::new(Plan { traffic, start, stop, burst_end, played: 0 });
         let mut source = Self { next: start, size, spacing, random, gap: 0.0, steady_until: start, plan };
         source.advance_across_changes(0.0);
         source
@@ -122,7 +134,7 @@ impl Source {
     #[inline(always)]
     pub fn advance(&mut self) {
         let gaps = match self.spacing {
-            Spacing::Even => 1.0,
+            Spacing::Even | Spacing::Recorded => 1.0,
             Spacing::Exponential => self.random.exponential(),
             Spacing::Jittered(jitter) => 1.0 + f64::from(jitter) * (2.0 * self.random.uniform() - 1.0),
         };
@@ -134,6 +146,14 @@ impl Source {
     #[cold]
     fn advance_across_changes(&mut self, mut gaps: f64) {
         let plan = &mut *self.plan;
+        // A recording is never steady, so each of its packets comes this way.
+        if let Pattern::Replay(recording) = &plan.traffic.pattern {
+            let packet = recording.packet(plan.played).map(|(offset, size)| (plan.start + offset, size));
+            (self.next, self.size) =
+                packet.filter(|&(time, _)| time < plan.stop).unwrap_or((Time::NEVER, self.size));
+            plan.played += 1;
+            return;
+        }
         let mut now = self.next;
         while now < plan.stop {
             if let Pattern::OnOff { on, off, shape } = plan.traffic.pattern
@@ -198,7 +218,7 @@ mod tests {
     fn a_schedule_changes_and_pauses_the_rate() {
         let traffic = traffic(Pattern::Constant { jitter: 0.0 }, 2.0, &[(1.0, 0.0), (2.0, 4.0)]);
         assert_eq!(times(&traffic, 3.0), [0.0, 0.5, 2.0, 2.25, 2.5, 2.75]);
-        assert_eq!(traffic.expected_packets(Time::ZERO, second(3.0)), 6.0);
+        assert_eq!(traffic.expected_packets(Time::ZERO, Time::ZERO, second(3.0)), 6.0);
     }
 
     #[test]
@@ -219,9 +239,9 @@ mod tests {
         let on_off = |shape| Pattern::OnOff { on: Span::millis(10), off: Span::millis(30), shape };
         for pattern in [Pattern::Constant { jitter: 1.0 }, Pattern::Poisson, on_off(None), on_off(Some(2.5))]
         {
-            let traffic = traffic(pattern, 150.0, &[(1000.0, 450.0)]);
-            let ratio =
-                times(&traffic, 2000.0).len() as f64 / traffic.expected_packets(Time::ZERO, second(2000.0));
+            let traffic = traffic(pattern.clone(), 150.0, &[(1000.0, 450.0)]);
+            let ratio = times(&traffic, 2000.0).len() as f64
+                / traffic.expected_packets(Time::ZERO, Time::ZERO, second(2000.0));
             assert!((ratio - 1.0).abs() < 0.02, "{pattern:?}: {ratio}");
         }
     }

@@ -30,8 +30,8 @@ pub struct Arguments {
     #[arg(long, num_args = 2, value_names = ["A", "B"], action = clap::ArgAction::Set)]
     link: Vec<String>,
     /// The unit of a table's times, such as ms [default: the heading's, or else s]
-    #[arg(long, value_name = "UNIT", value_parser = time_unit)]
-    time_unit: Option<f64>,
+    #[arg(long, value_name = "UNIT", value_parser = quantity::time_unit)]
+    time_unit: Option<Span>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -67,17 +67,19 @@ pub fn run(arguments: Arguments) -> Result<()> {
 fn analyse(arguments: &Arguments) -> Result<HurstRecord> {
     let &Arguments { ref file, bin, of, time_unit, .. } = arguments;
     let link = arguments.link.first_chunk().map(|[from, to]| [from.as_str(), to.as_str()]);
-    let selection = Selection { column: arguments.column.as_deref(), bin, of, link, time_unit };
+    let selection = Selection {
+        column: arguments.column.as_deref(),
+        bin,
+        of,
+        link,
+        time_unit: time_unit.map(Span::seconds),
+    };
     let Series { values, quantity, bin_s, notes } = Series::read(file, &selection)?;
     notes.iter().for_each(|note| tell("note", note));
     let analysis = hurst::analyse(&values)
         .map_err(|cause| Error::bad_input(cause.to_string()).at(file.display().to_string(), None))?;
     let name = file.file_name().unwrap_or_default().to_string_lossy().replace(char::is_control, " ");
     Ok(HurstRecord { name, quantity, bin_s, analysis })
-}
-
-fn time_unit(text: &str) -> Result<f64> {
-    quantity::seconds_in(text).ok_or_else(|| Error::bad_input("expected a unit of time, such as s, ms or us"))
 }
 
 /// The record without its plots.

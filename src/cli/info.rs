@@ -1,6 +1,6 @@
 //! `genesis info`.
 
-use super::options::Input;
+use super::input::Input;
 use super::print;
 use crate::error::Result;
 use crate::show;

@@ -2,7 +2,9 @@
 
 mod generate;
 mod hurst;
+mod import;
 mod info;
+mod input;
 mod options;
 mod progress;
 mod report;
@@ -36,6 +38,8 @@ enum Command {
     Hurst(hurst::Arguments),
     /// Check a scenario or a map, and say what it holds
     Info(info::Arguments),
+    /// Turn a map and its traffic into a scenario to edit
+    Import(import::Arguments),
     /// Write a results folder's report.html again
     Report(report::Arguments),
     /// Write a ready-made scenario
@@ -69,6 +73,7 @@ fn obey(launcher: Option<&Launcher>) -> u8 {
         Ok(Command::Validate(arguments)) => validate::run(arguments, launcher),
         Ok(Command::Hurst(arguments)) => hurst::run(arguments),
         Ok(Command::Info(arguments)) => info::run(arguments),
+        Ok(Command::Import(arguments)) => import::run(arguments),
         Ok(Command::Report(arguments)) => report::run(arguments),
         Ok(Command::Generate(arguments)) => generate::run(arguments),
         Err(usage) => {
@@ -89,7 +94,7 @@ fn report(error: Error) -> u8 {
 /// Writes a note, a warning or an error to standard error.
 fn tell(kind: &str, message: &str) {
     // If standard error is closed, there is nobody to tell.
-    let _ = writeln!(io::stderr(), "{kind}: {message}");
+    let _ = writeln!(io::stderr(), "{kind}: {}", message.replace(|c: char| c.is_control() && c != '\n', " "));
 }
 
 fn print(text: &str) -> Result<()> {

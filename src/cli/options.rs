@@ -1,57 +1,16 @@
 //! Options that several commands share.
 
+use super::input::Input;
 use super::{tell, write_to};
 use crate::error::{Error, Result};
-use crate::import::ImportOptions;
 use crate::input::quantity;
 use crate::results::Summary;
 use crate::scenario::{self, Network, Scenario, Watch};
 use crate::simulation::Settings;
 use crate::sync::SyncMode;
 use clap::Args;
-use genesis_domains::{BitRate, Span};
+use genesis_domains::Span;
 use std::path::PathBuf;
-
-/// What to read, and how to fill its gaps.
-#[derive(Args)]
-#[command(next_help_heading = None::<&str>)]
-pub struct Input {
-    /// A RON scenario, or a GraphML map
-    #[arg(value_name = "SCENARIO")]
-    pub path: PathBuf,
-    /// Simulated time, such as 30s [default: the scenario's]
-    #[arg(long, value_name = "T", value_parser = quantity::positive_span)]
-    pub duration: Option<Span>,
-    /// Scale the traffic so that the busiest link is offered this share of its speed [default: 0.8]
-    #[arg(long, value_name = "X", value_parser = share, help_heading = "Maps")]
-    load: Option<f64>,
-    /// The speed of links that have none, such as 10Gbps [default: the median of the rest]
-    #[arg(long, value_name = "RATE", value_parser = quantity::bandwidth, help_heading = "Maps")]
-    default_bandwidth: Option<BitRate>,
-    /// The delay of links that have no delay or coordinates [default: the median of the rest]
-    #[arg(long, value_name = "T", value_parser = quantity::span, help_heading = "Maps")]
-    default_delay: Option<Span>,
-}
-
-impl Input {
-    /// Reads the scenario, and tells what was assumed.
-    pub fn load(&self) -> Result<Scenario> {
-        let Self { load, default_bandwidth, default_delay, duration, .. } = *self;
-        let scenario = Scenario::load_with(
-            &self.path,
-            &ImportOptions { load, default_bandwidth, default_delay, duration },
-        )?;
-        scenario.assumptions().iter().for_each(|assumption| tell("note", assumption));
-        Ok(scenario)
-    }
-
-    /// The file's name without its folder or ending.
-    pub fn name(&self) -> String {
-        self.path
-            .file_stem()
-            .map_or("scenario".into(), |stem| stem.to_string_lossy().replace(char::is_control, " "))
-    }
-}
 
 /// How to simulate.
 #[derive(Args)]
@@ -140,6 +99,7 @@ impl Method {
             seed,
             duration: input.duration,
             name: Some(input.name()),
+            forewarn: Some(|warning| tell("warning", warning)),
             check_checkpoints: self.check_checkpoints,
             ..Settings::default()
         })

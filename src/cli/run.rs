@@ -1,6 +1,7 @@
 //! `genesis run`.
 
-use super::options::{Input, Method};
+use super::input::Input;
+use super::options::Method;
 use super::{print, progress, summary, tell};
 use crate::error::Result;
 use crate::input::quantity;

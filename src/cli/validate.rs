@@ -1,6 +1,7 @@
 //! `genesis validate`.
 
-use super::options::{Input, Method, share};
+use super::input::Input;
+use super::options::{Method, share};
 use super::{print, progress, run, tell};
 use crate::error::{Error, Result};
 use crate::report::{Report, RunDigest};

@@ -1,13 +1,27 @@
 //! What the named values on a node or link mean, whichever format they came in.
 
-use super::topology::{MapLink, MapNode, Topology};
+use super::topology::{MapLink, MapNode, Stated, Topology};
 use crate::error::{Error, Result};
 use crate::input::{clipped, quantity};
 use crate::scenario::{Position, Weight};
 use genesis_domains::{BitRate, Span};
 
-const BANDWIDTH: &[&str] = &["bandwidth", "capacity", "speed", "linkspeed", "bw", "rate", "datarate"];
-const DELAY: &[&str] = &["delay", "latency", "propagationdelay"];
+const BANDWIDTH: &[&str] = &[
+    "bandwidth",
+    "capacity",
+    "speed",
+    "linkspeed",
+    "linkcapacity",
+    "bw",
+    "cap",
+    "rate",
+    "datarate",
+    "bitrate",
+];
+const DELAY: &[&str] = &["delay", "latency", "propagationdelay", "propdelay", "linkdelay"];
+const LENGTH: &[&str] = &["dist", "distance", "length"];
+const WEIGHT: &[&str] = &["weight", "cost", "metric", "igpmetric", "igpweight", "ospfcost", "ospfweight"];
+const BLANKS: [&str; 9] = ["na", "n/a", "#n/a", "nan", "null", "none", "unknown", "-", "?"];
 
 /// Named values. Names are matched without regard to case or punctuation; the first of a name counts.
 #[derive(Debug, Default)]
@@ -16,14 +30,26 @@ pub struct Attributes(Vec<(String, String)>);
 impl Attributes {
     pub fn add(&mut self, name: &str, value: &str) {
         if !value.trim().is_empty() {
-            let name = name.chars().filter(|&c| c.is_alphanumeric() || c == '/').collect();
-            self.0.push((name, value.trim().to_owned()));
+            self.0.push((plain(name), value.trim().to_owned()));
         }
     }
 
-    fn get(&self, names: &[&str]) -> Option<&str> {
+    /// Whether links are read for a value of this name.
+    pub fn means_something_on_links(name: &str) -> bool {
+        let probe = Self(vec![(plain(name), "1".to_owned())]);
+        probe.get(WEIGHT).or(probe.get(&["label", "linklabel", "linkspeedraw", "linkspeedunits"])).is_some()
+            || probe.with_unit(BANDWIDTH, quantity::bits_per_second_in).is_some()
+            || probe.with_unit(DELAY, quantity::seconds_in).is_some()
+            || probe.with_unit(LENGTH, kilometres_in).is_some()
+    }
+
+    pub fn get(&self, names: &[&str]) -> Option<&str> {
         let named = |wanted: &&str| self.0.iter().find(|(name, _)| name.eq_ignore_ascii_case(wanted));
         names.iter().find_map(named).map(|(_, value)| value.as_str())
+    }
+
+    pub fn required(&self, name: &str) -> Result<&str> {
+        self.get(&[name]).ok_or_else(|| Error::bad_input(format!("this entry has no `{name}`")))
     }
 
     fn number(&self, names: &[&str]) -> Result<Option<f64>> {
@@ -32,61 +58,54 @@ impl Attributes {
                 Error::bad_input(format!("the {} \"{}\" is not a number", names[0], clipped(text)))
             })
         };
-        self.get(names).map(parse).transpose()
+        self.get(names).filter(|text| !is_blank(text)).map(parse).transpose()
     }
 
     /// A value, with the unit from its name (`delay_ms`) if it has none of its own.
-    fn with_unit(&self, names: &[&str], is_unit: impl Fn(&str) -> bool) -> Option<String> {
+    fn with_unit(&self, names: &[&str], scale: fn(&str) -> Option<f64>) -> Option<String> {
         let candidates = names.iter().flat_map(|stem| self.0.iter().map(move |pair| (stem, pair)));
-        candidates.into_iter().find_map(|(stem, (name, value))| {
+        candidates.filter(|(_, (_, value))| !is_blank(value)).find_map(|(stem, (name, value))| {
             let (start, unit) = name.split_at_checked(stem.len())?;
-            let unit = if quantity::number(value).is_some() { Some(unit) } else { None }.ok_or(unit);
-            let (Ok(suffix) | Err(suffix)) = unit;
-            (start.eq_ignore_ascii_case(stem) && (suffix.is_empty() || is_unit(suffix)))
-                .then(|| format!("{value}{}", unit.unwrap_or_default()))
+            let unit = unit.strip_prefix("in").unwrap_or(unit);
+            let added = if quantity::number(value).is_some() { unit } else { "" };
+            (start.eq_ignore_ascii_case(stem) && (unit.is_empty() || scale(unit).is_some()))
+                .then(|| format!("{value}{added}"))
         })
     }
 
-    pub fn node(&self, id: &str, topology: &mut Topology) -> Result<MapNode> {
+    pub fn node(&self, id: &str) -> Result<MapNode> {
         let place =
             self.number(&["latitude", "lat"])?.zip(self.number(&["longitude", "lon", "long", "lng"])?);
-        let position = place.map(|(latitude, longitude)| Position { latitude, longitude });
-        if position.is_some_and(|position| !position.is_on_earth()) {
-            topology.assume("Ignored coordinates that are not degrees on Earth.");
-        }
+        let coordinate = |name| self.get(&[name]).and_then(quantity::number);
         Ok(MapNode {
             id: id.to_owned(),
             label: self.get(&["label", "name"]).map(str::to_owned),
-            position: position.filter(|position| position.is_on_earth()),
+            position: place.map(|(latitude, longitude)| Position { latitude, longitude }),
+            point: coordinate("x").zip(coordinate("y")).map(Into::into),
             domain: self.get(&["domain"]).map(str::to_owned),
         })
     }
 
     /// A link without its ends.
     pub fn link(&self, topology: &mut Topology) -> Result<MapLink> {
-        let weight = self.number(&["weight", "cost", "metric", "igpmetric"])?.map(|value| {
-            Weight::new(value).ok_or_else(|| {
-                Error::bad_input(format!("the weight {value} is out of range"))
-                    .help(format!("give one {}", Weight::RANGE))
-            })
-        });
         Ok(MapLink {
             bandwidth: self.bandwidth(topology)?,
             delay: self.delay()?,
-            weight: weight.transpose()?,
+            kilometres: self.kilometres(topology)?,
+            weight: self.number(WEIGHT)?.map(|value| weight(value, topology)).transpose()?,
             ..MapLink::default()
         })
     }
 
-    fn bandwidth(&self, topology: &mut Topology) -> Result<Option<BitRate>> {
+    fn bandwidth(&self, topology: &mut Topology) -> Result<Option<Stated<BitRate>>> {
         if let Some(bits) = self.number(&["linkspeedraw"])?.filter(|&bits| bits > 0.0) {
-            return quantity::checked_bandwidth(bits).map(Some);
+            return quantity::checked_bandwidth(bits).map(|rate| Some(Stated::WithUnit(rate)));
         }
         let written = match (self.get(&["linkspeed"]), self.get(&["linkspeedunits"])) {
-            (Some(speed), Some(unit)) => speed_in_label(&format!("{speed}{unit}")).map(Ok),
-            _ => self
-                .with_unit(BANDWIDTH, |unit| quantity::bits_per_second_in(unit).is_some())
-                .map(|text| quantity::bandwidth(&text)),
+            (Some(speed), Some(unit)) => {
+                speed_in_label(&format!("{speed}{unit}")).map(|rate| Ok(Stated::WithUnit(rate)))
+            }
+            _ => self.with_unit(BANDWIDTH, quantity::bits_per_second_in).and_then(|text| stated_speed(&text)),
         };
         if written.is_some() {
             return written.transpose();
@@ -95,13 +114,68 @@ impl Attributes {
         if labelled.is_some() {
             topology.assume("Read some speeds from link labels, taking the top of a range.");
         }
-        Ok(labelled)
+        Ok(labelled.map(Stated::WithUnit))
     }
 
-    fn delay(&self) -> Result<Option<Span>> {
-        self.with_unit(DELAY, |unit| quantity::seconds_in(unit).is_some())
-            .map(|text| quantity::span(&text))
-            .transpose()
+    fn delay(&self) -> Result<Option<Stated<Span>>> {
+        let stated = |text: String| match quantity::number(&text) {
+            Some(value) if value > 0.0 => Ok(Stated::Bare(value)),
+            _ => quantity::span(&text).map(Stated::WithUnit),
+        };
+        self.with_unit(DELAY, quantity::seconds_in).map(stated).transpose()
+    }
+
+    fn kilometres(&self, topology: &mut Topology) -> Result<Option<f64>> {
+        let Some(text) = self.with_unit(LENGTH, kilometres_in) else { return Ok(None) };
+        let (digits, unit) = quantity::split_unit(&text);
+        if unit.is_empty() {
+            topology.assume("Link lengths have no unit: took them as km.");
+        }
+        let scale = if unit.is_empty() { Some(1.0) } else { kilometres_in(unit) };
+        let length = quantity::number(digits).filter(|&length| length >= 0.0).zip(scale);
+        let error = || {
+            Error::bad_input(format!("\"{}\" is not a length", clipped(&text))).help("write it like 120km")
+        };
+        length.map(|(length, scale)| Some(length * scale)).ok_or_else(error)
+    }
+}
+
+pub fn weight(value: f64, topology: &mut Topology) -> Result<Weight> {
+    if (0.0..1e-6).contains(&value) {
+        topology.assume("Raised weights of zero to 0.000001, since routes need them above zero.");
+        return Ok(Weight(1));
+    }
+    Weight::checked(value)
+}
+
+/// A speed of zero is how many files say that they do not know it.
+fn stated_speed(text: &str) -> Option<Result<Stated<BitRate>>> {
+    match (quantity::number(quantity::split_unit(text).0), quantity::number(text)) {
+        (Some(0.0), _) => None,
+        (_, Some(value)) if value > 0.0 => Some(Ok(Stated::Bare(value))),
+        (Some(..0.0), _) => Some(quantity::bandwidth(text).map(Stated::WithUnit)),
+        _ => Some(
+            quantity::bandwidth(text)
+                .or_else(|error| speed_in_label(text).ok_or(error))
+                .map(Stated::WithUnit),
+        ),
+    }
+}
+
+fn plain(name: &str) -> String {
+    name.chars().filter(|&c| c.is_alphanumeric() || c == '/').collect()
+}
+
+pub fn is_blank(text: &str) -> bool {
+    text.is_empty() || BLANKS.iter().any(|blank| blank.eq_ignore_ascii_case(text))
+}
+
+fn kilometres_in(unit: &str) -> Option<f64> {
+    match &*unit.to_lowercase() {
+        "km" | "kilometres" | "kilometers" => Some(1.0),
+        "m" | "metres" | "meters" => Some(1e-3),
+        "mi" | "miles" => Some(1.609_344),
+        _ => None,
     }
 }
 

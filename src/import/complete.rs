@@ -1,13 +1,14 @@
-//! Repairs a map and fills its gaps, noting each assumption.
+//! Fills the gaps in a map, noting each assumption.
 
-use super::ImportOptions;
-use super::topology::{MapLink, MapNode, Topology};
+use super::MapOptions;
+use super::repair;
+use super::topology::{MapLink, MapNode, Stated, Topology};
 use crate::error::{Error, Result};
-use crate::scenario::{Link, Network, Node, Position, Weight};
+use crate::input::quantity;
+use crate::scenario::{DEFAULT_QUEUE, Link, Network, Node, Position, Weight};
 use crate::show::{self, counted};
 use genesis_domains::{BitRate, DomainId, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
-use std::collections::VecDeque;
 
 /// Light in fibre covers a kilometre in 5 microseconds.
 const FIBRE_SECONDS_PER_KILOMETRE: f64 = 5e-6;
@@ -18,71 +19,46 @@ const FALLBACK_BANDWIDTH: BitRate = BitRate(1e9);
 const FALLBACK_DELAY: Span = Span::millis(1);
 
 /// The map as a network without traffic.
-pub fn complete(topology: Topology, options: &ImportOptions) -> Result<Network> {
-    let Topology { nodes, links, mut assumptions, .. } = topology;
+pub fn complete(topology: Topology, options: &MapOptions) -> Result<Network> {
+    let Topology { mut nodes, links, mut assumptions, .. } = topology;
     if nodes.is_empty() {
         return Err(Error::bad_input("the map has no nodes"));
     }
     let notes = &mut assumptions;
-    let links = pair_directions(drop_loops(links, notes), notes);
-    let bandwidths = bandwidths(&links, options, notes);
-    let delays = delays(&links, &nodes, options, notes);
+    repair::settle_positions(&mut nodes, notes);
+    let mut links = repair::drop_loops(links, notes);
+    if !options.unpaired {
+        links = repair::pair_directions(links, notes);
+    }
+    let bandwidths = bandwidths(&links, options, notes)?;
+    let delays = delays(&links, &nodes, options, notes)?;
     let weights = weights(&links, &bandwidths, notes);
     let link = |(index, link): (usize, &MapLink)| Link {
         weight: weights[index],
+        queue: options.queue.unwrap_or(DEFAULT_QUEUE),
         ..Link::new(link.ends, bandwidths[index], delays[index])
     };
     let mut network = Network { links: links.iter().enumerate().map(link).collect(), ..Network::default() };
     add_nodes(&mut network, &nodes, notes);
-    notes.push("Every queue is drop-tail, and holds 100 packets.".to_owned());
+    if options.queue.is_none() {
+        notes.push("Queues are drop-tail, and hold 100 packets (--queue-packets).".to_owned());
+    }
     Ok(Network { assumptions, ..network })
 }
 
-fn drop_loops(mut links: Vec<MapLink>, notes: &mut Vec<String>) -> Vec<MapLink> {
-    let listed = links.len();
-    links.retain(|link| link.ends[0] != link.ends[1]);
-    if links.len() < listed {
-        notes.push(format!("Left out {} from a node to itself.", counted(listed - links.len(), "link")));
-    }
-    links
-}
-
-/// Joins the two directions of a link where a file lists them apart.
-fn pair_directions(listed: Vec<MapLink>, notes: &mut Vec<String>) -> Vec<MapLink> {
-    let mut links: Vec<MapLink> = Vec::new();
-    let mut unpaired: FxHashMap<_, VecDeque<usize>> = FxHashMap::default();
-    let (mut pairs, mut unequal) = (0, 0);
-    for link in listed {
-        let [a, b] = link.ends;
-        if let Some(index) = unpaired.get_mut(&[b, a]).filter(|_| link.one_way).and_then(VecDeque::pop_front)
-        {
-            let first = &mut links[index];
-            let values = |link: &MapLink| (link.bandwidth, link.delay, link.weight);
-            pairs += 1;
-            unequal += usize::from(values(first) != values(&link));
-            first.bandwidth = first.bandwidth.or(link.bandwidth);
-            first.delay = first.delay.or(link.delay);
-            first.weight = first.weight.or(link.weight);
-            continue;
-        }
-        if link.one_way {
-            unpaired.entry([a, b]).or_default().push_back(links.len());
-        }
-        links.push(link);
-    }
-    if pairs > 0 {
-        notes.push(format!("Joined {} of opposite directions into duplex links.", counted(pairs, "pair")));
-    }
-    if unequal > 0 {
-        notes.push(format!(
-            "In {} the directions differ; the first listed counts for both.",
-            counted(unequal, "pair")
-        ));
-    }
-    if let lone @ 1.. = unpaired.values().map(VecDeque::len).sum() {
-        notes.push(format!("Made {} duplex.", counted(lone, "one-way link")));
-    }
-    links
+/// The values with their units. `scale` makes the function that gives a bare number its unit, from their median.
+fn with_units<T: Copy, F: Fn(f64) -> Result<T>>(
+    stated: impl Iterator<Item = Option<Stated<T>>> + Clone,
+    scale: impl FnOnce(Option<f64>) -> F,
+) -> Result<Vec<Option<T>>> {
+    let bare =
+        stated.clone().map(|value| if let Some(Stated::Bare(number)) = value { Some(number) } else { None });
+    let convert = scale(median(&bare.collect::<Vec<_>>()));
+    let resolve = |value| match value {
+        Stated::WithUnit(value) => Ok(value),
+        Stated::Bare(number) => convert(number),
+    };
+    stated.map(|value| value.map(resolve).transpose()).collect()
 }
 
 fn median<T: Copy + PartialOrd>(values: &[Option<T>]) -> Option<T> {
@@ -112,20 +88,38 @@ fn fill<T: Copy + PartialOrd>(
     values.iter().map(|value| value.unwrap_or(default)).collect()
 }
 
-fn bandwidths(links: &[MapLink], options: &ImportOptions, notes: &mut Vec<String>) -> Vec<BitRate> {
-    let stated: Vec<_> = links.iter().map(|link| link.bandwidth).collect();
+fn bandwidths(links: &[MapLink], options: &MapOptions, notes: &mut Vec<String>) -> Result<Vec<BitRate>> {
+    let stated = with_units(links.iter().map(|link| link.bandwidth), |typical| {
+        let (guess, name) = if typical >= Some(1e6) { (1.0, "b/s") } else { (1e6, "Mb/s") };
+        if typical.is_some() && options.bandwidth_unit.is_none() {
+            notes.push(format!("Speeds have no unit: took them as {name} (--bandwidth-unit)."));
+        }
+        let unit = options.bandwidth_unit.map_or(guess, |unit| unit.0);
+        move |number| {
+            quantity::checked_bandwidth(number * unit).map_err(|error| {
+                error.more_help(&format!("check the unit of {number} with --bandwidth-unit"))
+            })
+        }
+    })?;
     let describe = |links, rate, why: &str| {
         format!("No speed for {links}: assumed {}{why} (--default-bandwidth).", show::bit_rate(rate))
     };
-    fill(&stated, (options.default_bandwidth, FALLBACK_BANDWIDTH), describe, notes)
+    Ok(fill(&stated, (options.default_bandwidth, FALLBACK_BANDWIDTH), describe, notes))
 }
 
 fn delays(
     links: &[MapLink],
     nodes: &[MapNode],
-    options: &ImportOptions,
+    options: &MapOptions,
     notes: &mut Vec<String>,
-) -> Vec<Span> {
+) -> Result<Vec<Span>> {
+    let stated = with_units(links.iter().map(|link| link.delay), |typical| {
+        if typical.is_some() && options.delay_unit.is_none() {
+            notes.push("Delays have no unit: took them as ms (--delay-unit).".to_owned());
+        }
+        let unit = options.delay_unit.unwrap_or(Span::millis(1));
+        move |number| quantity::span(&format!("{}ps", (number * unit.0 as f64).round()))
+    })?;
     let (mut derived, mut raised) = (0, 0);
     let mut from_length = |link: &MapLink| {
         let [a, b] = link.ends.map(|end| nodes[end.index()].position);
@@ -135,7 +129,8 @@ fn delays(
         raised += usize::from(delay < SHORTEST_DELAY);
         Some(delay.max(SHORTEST_DELAY))
     };
-    let known: Vec<_> = links.iter().map(|link| link.delay.or_else(|| from_length(link))).collect();
+    let known: Vec<_> =
+        links.iter().zip(stated).map(|(link, delay)| delay.or_else(|| from_length(link))).collect();
     if derived > 0 {
         let floor =
             format!("; {} raised to {}", counted(raised, "very short one"), show::span(SHORTEST_DELAY));
@@ -145,7 +140,7 @@ fn delays(
     let describe = |links, delay, why: &str| {
         format!("No delay or coordinates for {links}: assumed {}{why} (--default-delay).", show::span(delay))
     };
-    fill(&known, (options.default_delay, FALLBACK_DELAY), describe, notes)
+    Ok(fill(&known, (options.default_delay, FALLBACK_DELAY), describe, notes))
 }
 
 fn great_circle_kilometres(a: Position, b: Position) -> f64 {

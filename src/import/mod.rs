@@ -1,61 +1,51 @@
-//! Maps that people already have. Each reader yields a [`Topology`], whose gaps are filled in one place.
+//! Maps and traffic that people already have. Each reader yields a [`Topology`](topology::Topology) or a
+//! [`Matrix`], whose gaps are filled in one place.
 
 mod attributes;
 mod complete;
-mod graphml;
+#[cfg(test)]
+mod damage;
+pub(crate) mod demands;
+mod formats;
 mod gravity;
+mod matrix;
+mod options;
+mod repair;
+mod stamp;
 mod topology;
-mod xml;
+pub(crate) mod traffic;
+
+pub(crate) use formats::FORMAT_NAMES;
+pub use options::ImportOptions;
+pub(crate) use options::{MapOptions, SourceKind, TrafficOptions};
 
 use crate::error::{Error, Result};
 use crate::input::Document;
 use crate::scenario::Network;
-use genesis_domains::{BitRate, Span};
+use matrix::Matrix;
+use std::path::Path;
 
-pub(crate) const FORMAT_NAMES: &str = "GraphML";
-
-/// How to fill the gaps in a map. Whatever is left unset is chosen, and listed in
-/// [`Scenario::assumptions`](crate::Scenario::assumptions).
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct ImportOptions {
-    pub(crate) load: Option<f64>,
-    pub(crate) default_bandwidth: Option<BitRate>,
-    pub(crate) default_delay: Option<Span>,
-    /// Spares choosing a duration, and saying so, when the run will set its own.
-    pub(crate) duration: Option<Span>,
+/// What a map says beside its network.
+#[derive(Default)]
+pub(crate) struct Legend {
+    /// What the file calls each node, which may not be its name.
+    pub ids: Vec<String>,
+    pub matrix: Matrix,
 }
 
-impl ImportOptions {
-    /// Scales the traffic so that the busiest link is offered this share of its bandwidth.
-    #[must_use]
-    pub fn load(self, share: f64) -> Self {
-        Self { load: Some(share), ..self }
+/// A network without traffic, unless the document is no map.
+pub(crate) fn read_map(
+    document: &Document,
+    path: &Path,
+    options: &MapOptions,
+) -> Result<Option<(Network, Legend)>> {
+    let Some(mut topology) = formats::read(document, path, options)? else { return Ok(None) };
+    if topology.links.is_empty() && (topology.matrix.time.is_some() || !topology.matrix.demands.is_empty()) {
+        let error = Error::bad_input("this is a traffic matrix, with no links");
+        return Err(document.whole(error.help("name a map, and give this file with --demands")));
     }
-
-    pub(crate) fn refuse_for_scenario(&self) -> Result<()> {
-        if *self == (Self { duration: self.duration, ..Self::default() }) {
-            return Ok(());
-        }
-        Err(Error::bad_input("--load and the other options for maps do not apply to a RON scenario")
-            .help("a scenario states its own links and traffic; edit it, or leave the option out"))
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Format {
-    GraphMl,
-}
-
-/// The format of a map, by its content; `None` for anything else, which is then read as RON.
-pub(crate) fn detect(document: &Document) -> Option<Format> {
-    document.text.trim_start().starts_with('<').then_some(Format::GraphMl)
-}
-
-pub(crate) fn import(document: &Document, format: Format, options: &ImportOptions) -> Result<Network> {
-    let topology = match format {
-        Format::GraphMl => graphml::read(document)?,
-    };
-    let mut network = complete::complete(topology, options).map_err(|error| document.whole(error))?;
-    gravity::add_traffic(&mut network, options)?;
-    Ok(network)
+    let ids = topology.nodes.iter().map(|node| node.id.clone()).collect();
+    let legend = Legend { ids, matrix: std::mem::take(&mut topology.matrix) };
+    let network = complete::complete(topology, options).map_err(|error| document.whole(error))?;
+    Ok(Some((network, legend)))
 }

@@ -1,5 +1,6 @@
 //! What a map file says, with its gaps still open.
 
+use super::matrix::Matrix;
 use crate::error::{Error, Result};
 use crate::input::clipped;
 use crate::scenario::{Position, Weight, unknown};
@@ -10,6 +11,8 @@ use rustc_hash::FxHashMap;
 pub struct Topology {
     pub nodes: Vec<MapNode>,
     pub links: Vec<MapLink>,
+    /// The traffic in the same file.
+    pub matrix: Matrix,
     /// What the reader assumed or left out.
     pub assumptions: Vec<String>,
     by_id: FxHashMap<String, NodeId>,
@@ -21,18 +24,41 @@ pub struct MapNode {
     pub id: String,
     pub label: Option<String>,
     pub position: Option<Position>,
+    /// An x and a y, which may be degrees or may be a place in a drawing.
+    pub point: Option<[f64; 2]>,
     pub domain: Option<String>,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct MapLink {
     pub ends: [NodeId; 2],
-    /// Whether the file may list its other direction separately.
-    pub one_way: bool,
-    pub bandwidth: Option<BitRate>,
-    pub delay: Option<Span>,
+    pub direction: Direction,
+    pub bandwidth: Option<Stated<BitRate>>,
+    pub delay: Option<Stated<Span>>,
     pub kilometres: Option<f64>,
     pub weight: Option<Weight>,
+}
+
+/// What one line of a file stands for.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Direction {
+    #[default]
+    Both,
+    One,
+    /// The format does not say.
+    Unknown,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stated<T> {
+    WithUnit(T),
+    Bare(f64),
+}
+
+impl Direction {
+    pub fn of(directed: bool) -> Self {
+        if directed { Self::One } else { Self::Both }
+    }
 }
 
 impl Topology {
@@ -46,11 +72,35 @@ impl Topology {
         Ok(id)
     }
 
+    pub fn get(&self, id: &str) -> Option<NodeId> {
+        self.by_id.get(id).copied()
+    }
+
     pub fn find(&self, id: &str) -> Result<NodeId> {
-        self.by_id
-            .get(id)
-            .copied()
-            .ok_or_else(|| unknown("node", id, self.nodes.iter().map(|node| &*node.id)))
+        self.get(id).ok_or_else(|| unknown("node", id, self.nodes.iter().map(|node| &*node.id)))
+    }
+
+    /// For formats in which a node exists because a link names it.
+    pub fn find_or_add(&mut self, id: &str) -> NodeId {
+        self.get(id).unwrap_or_else(|| {
+            let node = NodeId::at(self.nodes.len());
+            self.by_id.insert(id.to_owned(), node);
+            self.nodes.push(MapNode { id: id.to_owned(), ..MapNode::default() });
+            node
+        })
+    }
+
+    /// Lets links name a node by its label too, where that is no other node's id or label.
+    pub fn answer_to_labels(&mut self) {
+        let mut labelled: FxHashMap<&String, Option<NodeId>> = FxHashMap::default();
+        for (index, label) in
+            self.nodes.iter().enumerate().filter_map(|(at, node)| Some((at, node.label.as_ref()?)))
+        {
+            labelled.entry(label).and_modify(|node| *node = None).or_insert(Some(NodeId::at(index)));
+        }
+        for (label, node) in labelled.into_iter().filter_map(|(label, node)| Some((label, node?))) {
+            self.by_id.entry(label.clone()).or_insert(node);
+        }
     }
 
     /// Notes an assumption, once however often it is made.

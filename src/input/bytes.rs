@@ -9,13 +9,20 @@ use std::path::Path;
 /// The most that a file may hold, both as stored and unpacked.
 const MOST_BYTES: u64 = 2_000_000_000;
 
+/// Real files shrink some tens of times. One that grows far more is refused early, unless it stays small.
+const MOST_RATIO: u64 = 200;
+const ALWAYS_UNPACKED: u64 = 100_000_000;
+
 pub fn read(path: &Path) -> Result<Vec<u8>> {
     let stored = File::open(path).and_then(|file| match file.metadata()?.len() {
         ..=MOST_BYTES => at_most(MOST_BYTES, file),
         _ => Err(too_large(MOST_BYTES)),
     });
     stored
-        .and_then(|bytes| unpack(bytes, MOST_BYTES))
+        .and_then(|bytes| {
+            let limit = (bytes.len() as u64 * MOST_RATIO).clamp(ALWAYS_UNPACKED, MOST_BYTES);
+            unpack(bytes, limit)
+        })
         .map_err(|error| Error::bad_input(format!("cannot read {}: {error}", path.display())))
 }
 
@@ -34,7 +41,8 @@ fn unpack(bytes: Vec<u8>, limit: u64) -> io::Result<Vec<u8>> {
         _ => return Ok(bytes),
     };
     unpacked.map_err(|error| match error.kind() {
-        io::ErrorKind::FileTooLarge | io::ErrorKind::OutOfMemory => error,
+        io::ErrorKind::FileTooLarge => io::Error::other(format!("unpacked, {error} for a file of its size")),
+        io::ErrorKind::OutOfMemory => error,
         _ => io::Error::other(format!("its {format} data is damaged or cut short ({error})")),
     })
 }

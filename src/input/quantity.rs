@@ -135,6 +135,18 @@ pub fn bits_per_second_in(unit: &str) -> Option<f64> {
     }
 }
 
+/// One of a unit of bit rate, such as `Mbps`.
+pub fn rate_unit(text: &str) -> Result<BitRate> {
+    let unit = bits_per_second_in(text.trim()).map(BitRate);
+    unit.ok_or_else(|| Error::bad_input("expected a unit of speed, such as bps, kbps, Mbps or Gbps"))
+}
+
+/// One of a unit of time, such as `ms`.
+pub fn time_unit(text: &str) -> Result<Span> {
+    let unit = seconds_in(text.trim()).map(|seconds| Span((seconds * 1e12).round() as u64));
+    unit.ok_or_else(|| Error::bad_input("expected a unit of time, such as s, ms or us"))
+}
+
 /// The rate of a standard circuit, such as `OC-48`, `STM-16` or `T1`.
 fn circuit(text: &str) -> Option<f64> {
     let name = text.trim().to_ascii_uppercase().replace(['-', ' '], "");

@@ -8,6 +8,27 @@ use crate::show;
 /// What stands for a missing value, and so is never a heading.
 const MISSING: [&str; 8] = ["na", "n/a", "nan", "null", "none", "-", "inf", "-inf"];
 
+const END_NAMES: [&[&str]; 2] = [
+    &["from", "source", "src", "origin", "ingress", "start"],
+    &["to", "target", "dst", "dest", "destination", "egress", "sink", "end"],
+];
+const END_PAIRS: [[&str; 2]; 14] = [
+    ["a", "b"],
+    ["a", "z"],
+    ["u", "v"],
+    ["s", "t"],
+    ["o", "d"],
+    ["node1", "node2"],
+    ["nodea", "nodeb"],
+    ["nodea", "nodez"],
+    ["aend", "zend"],
+    ["aend", "bend"],
+    ["sitea", "siteb"],
+    ["routera", "routerb"],
+    ["router1", "router2"],
+    ["end1", "end2"],
+];
+
 pub struct Table<'a> {
     pub document: &'a Document,
     /// Empty if the file has none.
@@ -16,6 +37,8 @@ pub struct Table<'a> {
     /// What was passed over or assumed.
     pub notes: Vec<String>,
     body: Records<'a>,
+    /// The records from the header on.
+    headed_body: Records<'a>,
     sample: Vec<Vec<Cell<'a>>>,
     decimal_commas: bool,
 }
@@ -39,7 +62,11 @@ impl<'a> Table<'a> {
         };
         let (titles, has_header) = preamble(&sample, width);
         let mut above: Vec<_> = sample.drain(..titles + usize::from(has_header)).collect();
-        above.iter().for_each(|_| _ = body.read(&mut Vec::new()));
+        (0..titles).for_each(|_| _ = body.read(&mut Vec::new()));
+        let headed_body = body;
+        if has_header {
+            body.read(&mut Vec::new());
+        }
         let mut header = above.pop_if(|_| has_header).unwrap_or_default();
         header.truncate(filled_width(&header));
         let mut notes = Vec::new();
@@ -48,7 +75,16 @@ impl<'a> Table<'a> {
             notes.push(format!("passed over {lines} above the table, from {title:?}"));
         }
         let decimal_commas = layout::has_decimal_commas(&sample, body.delimiter);
-        Ok(Self { document, width: width.max(header.len()), header, notes, body, sample, decimal_commas })
+        Ok(Self {
+            document,
+            width: width.max(header.len()),
+            header,
+            notes,
+            body,
+            headed_body,
+            sample,
+            decimal_commas,
+        })
     }
 
     /// The column headed by the earliest of these lower-case names, whatever its case, spacing or unit.
@@ -56,6 +92,30 @@ impl<'a> Table<'a> {
         synonyms
             .iter()
             .find_map(|name| self.header.iter().position(|heading| name_and_unit(heading).0 == *name))
+    }
+
+    /// The columns that hold the two ends of a link or a demand.
+    pub fn find_ends(&self) -> Option<[usize; 2]> {
+        let with = |names: &[&str], endings: &[&str]| {
+            let all =
+                names.iter().flat_map(|name| endings.iter().map(move |ending| format!("{name}{ending}")));
+            self.find(&all.collect::<Vec<_>>().iter().map(String::as_str).collect::<Vec<_>>())
+        };
+        let named =
+            END_NAMES.map(|names| with(names, &["", "node", "id", "name", "router", "site", "nodeid"]));
+        let paired = || END_PAIRS.iter().find_map(|[a, b]| self.find(&[a]).zip(self.find(&[b])));
+        named[0].zip(named[1]).or_else(paired).map(Into::into)
+    }
+
+    /// The first rows below the header.
+    pub fn sample(&self) -> &[Vec<Cell<'a>>] {
+        &self.sample
+    }
+
+    /// In a table of nothing but text, the first row may only have looked like a header.
+    pub fn take_header_as_data(&mut self) {
+        self.body = self.headed_body;
+        self.header.clear();
     }
 
     /// The unit in a heading such as `time_ms` or `Time (ms)`.
@@ -129,15 +189,23 @@ impl Row<'_, '_> {
         self.cells.get(column).map_or("", |cell| cell.strip_prefix('\'').unwrap_or(cell))
     }
 
+    /// A cell's number and unit, if it begins with a number.
+    pub fn quantity(&self, column: usize) -> Option<(f64, &str)> {
+        let (digits, unit) = quantity::split_unit(self.text(column));
+        Some((self.parse(digits)?, unit))
+    }
+
+    fn parse(&self, text: &str) -> Option<f64> {
+        if !self.table.decimal_commas {
+            return quantity::number(text);
+        }
+        let ungrouped = quantity::without_groups(text, '.');
+        quantity::number(&ungrouped.as_deref().unwrap_or(text).replacen(',', ".", 1))
+    }
+
     pub fn number(&self, column: usize) -> Result<f64> {
         let text = self.text(column);
-        let value = match self.table.decimal_commas {
-            true => {
-                let ungrouped = quantity::without_groups(text, '.');
-                quantity::number(&ungrouped.as_deref().unwrap_or(text).replacen(',', ".", 1))
-            }
-            false => quantity::number(text),
-        };
+        let value = self.parse(text);
         value.ok_or_else(|| {
             let problem = match text {
                 "" => format!("{} has no value in this row", self.table.name(column)),
@@ -175,15 +243,19 @@ fn preamble(rows: &[Vec<Cell>], width: usize) -> (usize, bool) {
     // A title may hold a year, but does not begin with one.
     let is_data = |row: &Vec<Cell>| numbers(row) >= usual || is_number(&row[0]) || is_missing(&row[0]);
     let first = rows.iter().position(|row| is_data(row) && filled_width(row) >= width.min(2)).unwrap_or(0);
-    rows[..first].iter().rposition(is_header).map_or((first, false), |at| (at, true))
+    // A matrix may have numbers for headings.
+    let heads_matrix = |at: &usize| width > 2 && filled_width(&rows[*at]) == width;
+    let header =
+        first.checked_sub(1).filter(heads_matrix).or_else(|| rows[..first].iter().rposition(is_header));
+    header.map_or((first, false), |at| (at, true))
 }
 
 /// `Time (ms)` and `time_ms` both give `time` and `ms`.
 fn name_and_unit(heading: &str) -> (String, Option<String>) {
-    let heading = heading.to_lowercase();
-    let letters = |text: &str| text.replace(|c: char| !c.is_alphanumeric(), "");
-    let suffix =
-        || heading.rsplit_once(['_', ' ', '/']).filter(|(_, unit)| quantity::seconds_in(unit).is_some());
+    let letters = |text: &str| text.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
+    let is_unit = |unit: &str| quantity::seconds_in(unit).or(quantity::bits_per_second_in(unit)).is_some();
+    let cuts = || heading.match_indices(['_', ' ', '/']).map(|(at, _)| (&heading[..at], &heading[at + 1..]));
+    let suffix = || cuts().take(8).find(|(_, unit)| is_unit(unit));
     match heading.split_once(['(', '[']).or_else(suffix) {
         Some((name, unit)) => (letters(name), Some(unit.trim_end_matches([')', ']']).trim().to_owned())),
         None => (letters(&heading), None),

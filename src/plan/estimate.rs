@@ -31,7 +31,9 @@ impl Estimate {
     /// Each flow's mean packets a second between two times.
     pub fn offered(plan: &Plan, from: Time, to: Time) -> Vec<f64> {
         let packets = |flow: &Flow| match &flow.traffic {
-            Traffic::Datagrams(traffic) => traffic.expected_packets(from.max(flow.start), to.min(flow.stop)),
+            Traffic::Datagrams(traffic) => {
+                traffic.expected_packets(flow.start, from.max(flow.start), to.min(flow.stop))
+            }
             Traffic::Tcp(tcp) => {
                 let (from, to) = (from.max(flow.start), to.min(flow.stop));
                 elastic::demand(tcp, flow.start, from, to) * (to - from).seconds()

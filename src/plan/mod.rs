@@ -8,6 +8,7 @@ mod partition;
 mod routes;
 mod sets;
 mod slices;
+pub mod workload;
 
 pub use estimate::Estimate;
 pub use groups::Groups;

@@ -43,6 +43,8 @@ pub struct FlowTotals {
     pub sent: u64,
     pub delivered: u64,
     pub dropped: u64,
+    /// The bytes delivered, where sizes differ.
+    pub bytes: u64,
     pub mean_delay: Option<Span>,
     pub percentiles: Option<Percentiles>,
     pub tcp: Option<Box<TcpTotals>>,
@@ -88,6 +90,7 @@ impl Measured {
             flow.sent += tally.entered;
             flow.delivered += tally.exited;
             flow.dropped += tally.dropped;
+            flow.bytes += tally.bytes;
             if let Spread::Whole(Some(percentiles)) = segment.spread {
                 (flow.mean_delay, flow.percentiles) = (tally.mean_delay(), Some(percentiles));
             }

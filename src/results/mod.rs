@@ -226,9 +226,10 @@ impl Results {
                 }
                 _ => (flow.stop.min(self.end) - flow.start).max(Span(1)).seconds(),
             };
-            let bits = tcp.map_or(totals.delivered as f64 * flow.traffic.packet_size().bits(), |tcp| {
-                tcp.delivered_bytes as f64 * 8.0
-            });
+            let bits = match tcp.map_or(totals.bytes, |tcp| tcp.delivered_bytes) {
+                0 => totals.delivered as f64 * flow.traffic.packet_size().bits(),
+                bytes => bytes as f64 * 8.0,
+            };
             FlowResult {
                 flow: &flow.name,
                 from: network.name_of(flow.from),

@@ -1,17 +1,20 @@
 //! Turns a scenario as written into a [`Network`], or into an error that points at the fault.
 
 use super::file::{FlowEntry, LinkEntry, NodeEntry, ScenarioEntry, Text, WatchEntry};
-use super::{DEFAULT_QUEUE, Flow, Link, Network, Node, Watch, Weight, queue, traffic};
+use super::{DEFAULT_QUEUE, Flow, Link, Network, Node, Watch, Weight, queue, references, replay, traffic};
 use crate::error::{Error, Result};
+use crate::import::{self, ImportOptions};
 use crate::input::{Document, clipped, nearest, quantity};
 use crate::show;
 use genesis_domains::{DomainId, NodeId, Span, Time};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
+use std::path::{Path, PathBuf};
 
-/// Reads values out of a document, and blames the right place for a bad one.
+/// Reads values out of a document, and blames the right place for a bad one. It also knows the folder
+/// that the document's paths start from.
 #[derive(Clone, Copy)]
-pub struct Checker<'a>(&'a Document);
+pub struct Checker<'a>(pub &'a Document, pub &'a Path);
 
 impl Checker<'_> {
     pub fn read<T>(self, text: &str, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
@@ -27,8 +30,23 @@ impl Checker<'_> {
         Ok(Time::ZERO + self.read(text, quantity::span)?)
     }
 
+    pub fn maybe<T>(self, text: &Option<Text>, parse: impl FnOnce(&str) -> Result<T>) -> Result<Option<T>> {
+        text.as_ref().map(|text| self.read(text, parse)).transpose()
+    }
+
     pub fn positive_span(self, text: &Option<Text>) -> Result<Option<Span>> {
-        text.as_ref().map(|text| self.read(text, quantity::positive_span)).transpose()
+        self.maybe(text, quantity::positive_span)
+    }
+
+    pub fn path(self, text: &str) -> PathBuf {
+        self.1.join(text)
+    }
+
+    fn missing(self, field: &str, near: &str) -> Error {
+        self.0.at_part(
+            near,
+            Error::bad_input(format!("the field `{field}` is missing")).help(format!("add `{field}: ...`")),
+        )
     }
 
     fn name(self, name: &str) -> Result<String> {
@@ -55,15 +73,14 @@ impl Checker<'_> {
 
 struct NodeIndex<'a> {
     checker: Checker<'a>,
-    entries: &'a [NodeEntry<'a>],
     by_name: FxHashMap<&'a str, u32>,
 }
 
 impl NodeIndex<'_> {
     fn find(&self, name: &str) -> Result<NodeId> {
         self.checker.read(name, |name| {
-            let known = self.entries.iter().map(|node| &*node.name);
-            self.by_name.get(name).map(|&index| NodeId(index)).ok_or_else(|| unknown("node", name, known))
+            let found = self.by_name.get(name).map(|&index| NodeId(index));
+            found.ok_or_else(|| unknown("node", name, self.by_name.keys().copied()))
         })
     }
 }
@@ -77,35 +94,46 @@ pub fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a s
     }
 }
 
-pub fn check(document: &Document, entry: &ScenarioEntry) -> Result<Network> {
-    let checker = Checker(document);
+/// `options` go before the scenario's own.
+pub fn check(checker: Checker, entry: &ScenarioEntry, options: &ImportOptions) -> Result<Network> {
+    let options = options.or(references::options(entry, checker)?);
+    let (base, legend) = references::map(entry, checker, &options.map)?.unzip();
+    let has_nodes = base.is_some() || !entry.nodes.is_empty();
     checker.require(
-        !entry.nodes.is_empty(),
+        has_nodes,
         "nodes",
         "the scenario has no nodes",
-        "add some, like (name: \"a\")",
+        "add some, like (name: \"a\"), or a `topology`",
     )?;
+    if entry.duration.is_none() && base.is_none() && options.traffic.demands.is_none() {
+        return Err(checker.missing("duration", "version"));
+    }
     let mut network = Network {
-        duration: checker.read(&entry.duration, quantity::positive_span)?,
+        duration: checker.positive_span(&entry.duration)?.unwrap_or_default(),
         interval: checker.positive_span(&entry.interval)?,
         seed: entry.seed,
-        ..Network::default()
+        ..base.unwrap_or_default()
     };
     let (by_name, flow_names) = rayon::join(
         || checker.index("node", entry.nodes.iter().map(|node| &*node.name)),
         || checker.index("flow", entry.flows.iter().map(|flow| &*flow.name)).map(drop),
     );
-    let nodes = NodeIndex { checker, entries: &entry.nodes, by_name: by_name? };
+    let mapped: Vec<String> = network.nodes.iter().map(|node| node.name.clone()).collect();
+    let mut nodes = NodeIndex { checker, by_name: by_name? };
     flow_names?;
-    add_nodes(&mut network, checker, &entry.nodes)?;
-
-    network.links = check_each(&entry.links, |link| check_link(link, &nodes))?;
-    network.links.retain(|link| link.ends[0] != link.ends[1]);
-    if let loops @ 1.. = entry.links.len() - network.links.len() {
-        network.assumptions.push(format!("Left out {} from a node to itself.", show::counted(loops, "link")));
+    if !mapped.is_empty() {
+        nodes.by_name = mapped.iter().map(String::as_str).zip(0..).collect();
+        for node in &entry.nodes {
+            let next = nodes.by_name.len() as u32;
+            nodes.by_name.entry(&node.name).or_insert(next);
+        }
     }
+    add_nodes(&mut network, &nodes, &entry.nodes)?;
+    add_links(&mut network, &nodes, &entry.links)?;
     let (components, _) = network.components();
     network.flows = check_each(&entry.flows, |flow| check_flow(flow, &nodes, &components))?;
+    network.assumptions.extend(replay::notes(&network.flows));
+    import::traffic::add(&mut network, legend, &options)?;
     network.watch = check_watch(&entry.watch, &network, checker)?;
     Ok(network)
 }
@@ -130,8 +158,11 @@ fn check_each<E: Sync, T: Send>(entries: &[E], check: impl Fn(&E) -> Result<T> +
     entries.par_iter().map(&check).collect::<Result<_>>().or_else(|_| entries.iter().map(&check).collect())
 }
 
-fn add_nodes(network: &mut Network, checker: Checker, entries: &[NodeEntry]) -> Result<()> {
-    let mut domains = FxHashMap::default();
+/// An entry that names one of the map's nodes changes it.
+fn add_nodes(network: &mut Network, nodes: &NodeIndex, entries: &[NodeEntry]) -> Result<()> {
+    let (checker, mapped) = (nodes.checker, network.nodes.len());
+    let mut domains: FxHashMap<String, _> =
+        network.domain_names.iter().cloned().zip((0..).map(DomainId)).collect();
     for entry in entries {
         let on_earth = entry.position.is_none_or(|position| position.is_on_earth());
         checker.require(
@@ -141,43 +172,85 @@ fn add_nodes(network: &mut Network, checker: Checker, entries: &[NodeEntry]) -> 
             "give it in degrees",
         )?;
         let domain = entry.domain.as_deref().map(|name| {
-            let next = DomainId::at(domains.len());
-            let domain = *domains.entry(name).or_insert(next);
-            if domain == next {
-                network.domain_names.push(checker.name(name)?);
+            if let Some(&known) = domains.get(name) {
+                return Ok(known);
             }
-            Ok(domain)
+            let next = DomainId::at(domains.len());
+            network.domain_names.push(checker.name(name)?);
+            domains.insert(name.to_owned(), next);
+            Ok(next)
         });
-        network.nodes.push(Node {
-            name: checker.name(&entry.name)?,
-            domain: domain.transpose()?,
-            position: entry.position,
-        });
+        let node =
+            Node { name: checker.name(&entry.name)?, domain: domain.transpose()?, position: entry.position };
+        let known = (mapped > 0).then(|| nodes.by_name[&*entry.name] as usize);
+        match known.and_then(|index| network.nodes.get_mut(index)) {
+            Some(known) => {
+                *known = Node {
+                    domain: node.domain.or(known.domain),
+                    position: node.position.or(known.position),
+                    ..node
+                }
+            }
+            None => network.nodes.push(node),
+        }
+    }
+    if mapped > 0 {
+        network.renumber_domains();
     }
     Ok(())
 }
 
-fn check_link(entry: &LinkEntry, nodes: &NodeIndex) -> Result<Link> {
-    let (checker, near) = (nodes.checker, &*entry.between.0);
-    let loss = entry.loss.unwrap_or(0.0);
+/// An entry between two nodes that the map joins changes every link between them.
+fn add_links(network: &mut Network, nodes: &NodeIndex, entries: &[LinkEntry]) -> Result<()> {
+    let mut mapped: FxHashMap<[NodeId; 2], Vec<usize>> = FxHashMap::default();
+    for (index, link) in network.links.iter().enumerate() {
+        let [a, b] = link.ends;
+        [[a, b], [b, a]].into_iter().for_each(|ends| mapped.entry(ends).or_default().push(index));
+    }
+    let checked = check_each(entries, |entry| {
+        let ends = [nodes.find(&entry.between.0)?, nodes.find(&entry.between.1)?];
+        let is_new = !mapped.contains_key(&ends);
+        is_new.then(|| check_link(entry, ends, None, nodes.checker)).transpose().map(|link| link.ok_or(ends))
+    })?;
+    let mut loops = 0;
+    for (entry, link) in entries.iter().zip(checked) {
+        match link {
+            Ok(link) if link.ends[0] == link.ends[1] => loops += 1,
+            Ok(link) => network.links.push(link),
+            Err(ends) => {
+                for &index in &mapped[&ends] {
+                    let known = &mut network.links[index];
+                    *known = check_link(entry, known.ends, Some(known), nodes.checker)?;
+                }
+            }
+        }
+    }
+    if loops > 0 {
+        network.assumptions.push(format!("Left out {} from a node to itself.", show::counted(loops, "link")));
+    }
+    Ok(())
+}
+
+fn check_link(entry: &LinkEntry, ends: [NodeId; 2], known: Option<&Link>, checker: Checker) -> Result<Link> {
+    let near = &*entry.between.0;
+    let loss = entry.loss.or(known.map(|link| link.loss)).unwrap_or(0.0);
     checker.require(
         (0.0..=1.0).contains(&loss),
         near,
         "this link's loss is out of range",
         "give a chance from 0 to 1",
     )?;
-    let weight = checker.read(near, |_| {
-        entry.weight.map_or(Some(Weight::ONE), Weight::new).ok_or_else(|| {
-            Error::bad_input("this link's weight is out of range")
-                .help(format!("give a weight {}", Weight::RANGE))
-        })
-    })?;
+    let weight = entry.weight.map(|weight| checker.read(near, |_| Weight::checked(weight))).transpose()?;
+    let bandwidth =
+        checker.maybe(&entry.bandwidth, quantity::bandwidth)?.or(known.map(|link| link.bandwidth));
+    let delay = checker.maybe(&entry.delay, quantity::span)?.or(known.map(|link| link.delay));
+    let queue = entry.queue.as_ref().map(|entry| queue::check(entry, near, checker)).transpose()?;
     Ok(Link {
-        ends: [nodes.find(&entry.between.0)?, nodes.find(&entry.between.1)?],
-        bandwidth: checker.read(&entry.bandwidth, quantity::bandwidth)?,
-        delay: checker.read(&entry.delay, quantity::span)?,
-        queue: entry.queue.as_ref().map_or(Ok(DEFAULT_QUEUE), |entry| queue::check(entry, near, checker))?,
-        weight,
+        ends,
+        bandwidth: bandwidth.ok_or_else(|| checker.missing("bandwidth", near))?,
+        delay: delay.ok_or_else(|| checker.missing("delay", near))?,
+        queue: queue.or(known.map(|link| link.queue)).unwrap_or(DEFAULT_QUEUE),
+        weight: weight.or(known.map(|link| link.weight)).unwrap_or(Weight::ONE),
         loss,
     })
 }

@@ -2,11 +2,13 @@
 
 use super::{FORMAT_VERSION, Position};
 use crate::error::{Error, Result};
+use crate::import::SourceKind;
 use crate::input::{Document, clipped, nearest};
 use ron::error::SpannedError;
 use ron::extensions::Extensions;
 use serde::Deserialize;
 use std::borrow::Cow;
+use std::num::NonZeroU16;
 
 #[derive(Debug, Deserialize)]
 #[serde(transparent)]
@@ -23,9 +25,14 @@ impl std::ops::Deref for Text<'_> {
 #[serde(rename = "Scenario", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
 pub struct ScenarioEntry<'a> {
     pub version: u32,
-    pub duration: Text<'a>,
+    pub duration: Option<Text<'a>>,
     pub interval: Option<Text<'a>>,
     pub seed: Option<u64>,
+    pub topology: Option<Text<'a>>,
+    pub demands: Option<Text<'a>>,
+    #[serde(default)]
+    pub import: ImportEntry<'a>,
+    #[serde(default)]
     pub nodes: Vec<NodeEntry<'a>>,
     #[serde(default)]
     pub links: Vec<LinkEntry<'a>>,
@@ -33,6 +40,25 @@ pub struct ScenarioEntry<'a> {
     pub flows: Vec<FlowEntry<'a>>,
     #[serde(default)]
     pub watch: WatchEntry<'a>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(rename = "Import", default, deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct ImportEntry<'a> {
+    pub nodes: Option<Text<'a>>,
+    pub latencies: Option<Text<'a>>,
+    pub default_bandwidth: Option<Text<'a>>,
+    pub default_delay: Option<Text<'a>>,
+    pub bandwidth_unit: Option<Text<'a>>,
+    pub delay_unit: Option<Text<'a>>,
+    pub queue: Option<QueueEntry<'a>>,
+    pub unpaired: bool,
+    pub demand_unit: Option<Text<'a>>,
+    pub step: Option<Text<'a>>,
+    pub scale: Option<f64>,
+    pub load: Option<f64>,
+    pub source: Option<SourceKind>,
+    pub packet_size: Option<NonZeroU16>,
 }
 
 #[derive(Debug, Default, Deserialize)]
@@ -57,8 +83,8 @@ pub struct NodeEntry<'a> {
 #[serde(rename = "Link", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
 pub struct LinkEntry<'a> {
     pub between: (Text<'a>, Text<'a>),
-    pub bandwidth: Text<'a>,
-    pub delay: Text<'a>,
+    pub bandwidth: Option<Text<'a>>,
+    pub delay: Option<Text<'a>>,
     pub queue: Option<QueueEntry<'a>>,
     pub weight: Option<f64>,
     pub loss: Option<f64>,
@@ -125,6 +151,12 @@ pub enum TrafficEntry<'a> {
         on: Text<'a>,
         off: Text<'a>,
         shape: Option<f64>,
+    },
+    Replay {
+        file: Text<'a>,
+        size: Option<u64>,
+        speed: Option<f64>,
+        repeat: Option<bool>,
     },
     Tcp {
         size: Option<u64>,

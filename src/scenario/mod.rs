@@ -4,6 +4,8 @@ mod check;
 mod file;
 mod network;
 mod queue;
+mod references;
+mod replay;
 mod traffic;
 mod watch;
 pub(crate) mod write;
@@ -15,6 +17,7 @@ pub(crate) use watch::Watch;
 use crate::error::Result;
 use crate::import::{self, ImportOptions};
 use crate::input::Document;
+use check::Checker;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
@@ -34,21 +37,27 @@ impl Scenario {
 
     /// Like [`Scenario::load`], with a say in how a map's gaps are filled.
     pub fn load_with(path: impl AsRef<Path>, options: &ImportOptions) -> Result<Self> {
-        let document = Document::read(path.as_ref())?;
-        let network = match import::detect(&document) {
-            Some(format) => import::import(&document, format, options)?,
-            None => {
-                options.refuse_for_scenario()?;
-                check::check(&document, &file::parse(&document)?)?
-            }
+        Self::read(&Document::read(path.as_ref())?, path.as_ref(), options)
+    }
+
+    pub(crate) fn read(document: &Document, path: &Path, options: &ImportOptions) -> Result<Self> {
+        let Some((mut network, legend)) = import::read_map(document, path, &options.map)? else {
+            let checker = Checker(document, path.parent().unwrap_or(Path::new("")));
+            return Ok(check::check(checker, &file::parse(document)?, options)?.into());
         };
+        import::traffic::add(&mut network, Some(legend), options)?;
         Ok(network.into())
     }
 
-    /// Reads a scenario from RON text.
+    /// Reads a scenario from RON text. Any paths in it start from the current folder.
     pub fn from_ron(text: &str) -> Result<Self> {
         let document = Document { name: "scenario".to_owned(), text: text.to_owned() };
-        Ok(check::check(&document, &file::parse(&document)?)?.into())
+        Ok(check::check(
+            Checker(&document, Path::new("")),
+            &file::parse(&document)?,
+            &ImportOptions::default(),
+        )?
+        .into())
     }
 
     /// The number of nodes.

@@ -1,7 +1,11 @@
 //! A checked scenario: names are resolved, units are parsed, and every flow has a route.
 
+use crate::error::{Error, Result};
+use crate::input::quantity;
 use crate::plan::DisjointSets;
-use genesis_domains::{BitRate, DomainId, LinkId, NodeId, PacketSize, Queue, Span, Time, Traffic};
+use genesis_domains::{
+    BitRate, Datagrams, DomainId, LinkId, NodeId, PacketSize, Pattern, Queue, RateChange, Span, Time, Traffic,
+};
 use serde::{Deserialize, Serialize};
 
 pub const DEFAULT_QUEUE: Queue = Queue::DropTailPackets(100);
@@ -67,10 +71,13 @@ impl Position {
 
 impl Weight {
     pub const ONE: Self = Self(1_000_000);
-    pub const RANGE: &str = "from 0.000001 to 1,000,000,000";
 
-    pub fn new(value: f64) -> Option<Self> {
-        (1e-6..=1e9).contains(&value).then(|| Self((value * 1e6).round() as u64))
+    pub fn checked(value: f64) -> Result<Self> {
+        if (1e-6..=1e9).contains(&value) {
+            return Ok(Self((value * 1e6).round() as u64));
+        }
+        Err(Error::bad_input(format!("the weight {value} is out of range"))
+            .help("give one from 0.000001 to 1,000,000,000"))
     }
 
     pub fn value(self) -> f64 {
@@ -85,7 +92,45 @@ impl Link {
     }
 }
 
+impl Flow {
+    /// Its source, if that has a rate to scale.
+    pub fn rated(&self) -> Option<&Datagrams> {
+        match &self.traffic {
+            Traffic::Datagrams(traffic) if !matches!(traffic.pattern, Pattern::Replay(_)) => Some(traffic),
+            _ => None,
+        }
+    }
+
+    /// Multiplies its rate from some time on, if it has one.
+    pub fn scale(&mut self, factor: f64, from: Time) -> Result<()> {
+        let Some(mut traffic) = self.rated().cloned() else { return Ok(()) };
+        let first = traffic.changes.partition_point(|change| change.at < from);
+        if from > Time::ZERO && traffic.changes.get(first).is_none_or(|change| change.at > from) {
+            traffic.changes.insert(first, RateChange { at: from, rate: traffic.rate_at(from).0 });
+        }
+        let initial = (from == Time::ZERO).then_some(&mut traffic.rate);
+        for rate in traffic.changes[first..].iter_mut().map(|change| &mut change.rate).chain(initial) {
+            *rate = quantity::checked_packet_rate(quantity::without_dust(rate.0 * factor))?;
+        }
+        self.traffic = Traffic::Datagrams(traffic);
+        Ok(())
+    }
+}
+
 impl Network {
+    /// Numbers the domains in the order of their first nodes, and forgets the empty ones.
+    pub fn renumber_domains(&mut self) {
+        let old = std::mem::take(&mut self.domain_names);
+        let mut numbers = vec![None; old.len()];
+        for domain in self.nodes.iter_mut().filter_map(|node| node.domain.as_mut()) {
+            let index = domain.index();
+            *domain = *numbers[index].get_or_insert_with(|| {
+                self.domain_names.push(old[index].clone());
+                DomainId::at(self.domain_names.len() - 1)
+            });
+        }
+    }
+
     pub fn link(&self, id: LinkId) -> &Link {
         &self.links[id.duplex()]
     }

@@ -2,6 +2,7 @@
 
 use super::check::Checker;
 use super::file::{ApplicationEntry, FlowEntry, Text, TrafficEntry, Variant};
+use super::replay;
 use crate::error::Result;
 use crate::input::quantity;
 use genesis_domains::{
@@ -64,6 +65,21 @@ pub fn check(flow: &FlowEntry, checker: Checker) -> Result<Traffic> {
             let help = "a schedule changes a `rate`; use `start` and `stop`, or several flows";
             checker.require(flow.schedule.is_empty(), near, "a TCP flow cannot have a schedule", help)?;
             return Ok(Traffic::Tcp(tcp));
+        }
+        TrafficEntry::Replay { file, size, speed, repeat } => {
+            let size = size.map(|size| check_size(size, 1, file, checker)).transpose()?;
+            let speed = speed.unwrap_or(1.0);
+            let help = "give a factor from 0.000001 to 1,000,000";
+            checker.require((1e-6..=1e6).contains(&speed), file, "the speed is out of range", help)?;
+            checker.require(
+                flow.schedule.is_empty(),
+                file,
+                "a replay cannot have a schedule",
+                "use `start` and `stop`",
+            )?;
+            let source =
+                |file: &str| replay::source(&checker.path(file), size, speed, repeat.unwrap_or(false));
+            return checker.read(file, source).map(Traffic::Datagrams);
         }
         TrafficEntry::Poisson { size, rate } => (size, rate, Pattern::Poisson),
         TrafficEntry::ExponentialOnOff { size, rate, on, off } => (size, rate, on_off(on, off, None)?),

@@ -139,6 +139,12 @@ fn datagrams(traffic: &Datagrams) -> String {
     match traffic.pattern {
         Pattern::Constant { jitter } => fields.maybe("jitter", (jitter > 0.0).then_some(jitter)).named("Cbr"),
         Pattern::Poisson => fields.named("Poisson"),
+        Pattern::Replay(ref recording) => Fields::default()
+            .with("file", quoted(&recording.origin.file.to_string_lossy()))
+            .maybe("size", recording.origin.size.map(|size| size.0))
+            .unless_usual("speed", recording.origin.speed, 1.0)
+            .unless_usual("repeat", recording.period.is_some(), false)
+            .named("Replay"),
         Pattern::OnOff { on, off, shape } => {
             let name = if shape.is_some() { "ParetoOnOff" } else { "ExponentialOnOff" };
             fields.with("on", span(on)).with("off", span(off)).maybe("shape", shape).named(name)

@@ -57,8 +57,26 @@ fn senseless_options_are_refused() {
         "--interval 1ps",
         "--tolerance 7",
         "--sync fast",
-        "--load 0.5",
+        "--load 0",
+        "--step 1s",
+        "--source cbr",
+        "--default-bandwidth 1G",
     ] {
         sandbox.genesis(&format!("run s.ron {option}")).refused(&[option[2..].split(' ').next().unwrap()]);
+    }
+}
+
+#[test]
+fn work_past_the_limits_is_refused_and_long_work_is_announced() {
+    let sandbox = Sandbox::with(&good().replace("100pps", "1000Mpps"));
+    sandbox.genesis("run s.ron --duration 50d").refused(&["packet-hops", "limit", "--duration"]);
+    let announced = "$GENESIS run s.ron --sync sequential --duration 1h 2>log & \
+        until grep -q warning log || ! kill -0 $!; do sleep 0.05; done; kill $!; cat log >&2";
+    sandbox.shell(announced).ended(0, &["would take roughly 2 days"]);
+    sandbox.shell("head -c 110000000 /dev/zero | gzip > bomb.gz").succeeded();
+    sandbox.genesis("info bomb.gz").refused(&["unpacked", "limit"]);
+    for nested in [format!("graph [ {}", "a [ ".repeat(9999)), format!("{{\"a\": {}", "[".repeat(9999))] {
+        sandbox.write("deep", nested);
+        sandbox.genesis("info deep").refused(&["nested"]);
     }
 }

@@ -1,10 +1,8 @@
 //! `genesis hurst`, on published series, simulated traffic and each kind of file.
 
-use crate::support::{Sandbox, scenario};
+use crate::support::{Sandbox, real_data, scenario};
 use genesis_analysis::hurst::Fgn;
 use serde_json::Value;
-use std::io::Write;
-use std::path::Path;
 
 fn hurst(sandbox: &Sandbox, arguments: &str) -> Value {
     sandbox.genesis(&format!("hurst {arguments} --json")).succeeded().json()
@@ -24,11 +22,7 @@ fn sources(count: usize, duration: &str, traffic: &str) -> Sandbox {
 
 #[test]
 fn published_values_are_reproduced() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data/timeseries");
-    if !folder.exists() {
-        // The test harness hides what `eprintln!` writes.
-        return writeln!(std::io::stderr(), "skipped: {} is absent", folder.display()).unwrap();
-    }
+    let Some(folder) = real_data("timeseries") else { return };
     let sandbox = Sandbox::new();
     let [nile, video] = ["NileMin.txt", "videoVBR.txt"].map(|name| {
         sandbox.write(name, std::fs::read(folder.join(name)).unwrap());

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::collections::HashMap;
 use std::fs;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::rc::Rc;
@@ -39,6 +40,21 @@ impl Sandbox {
         let sandbox = Self::new();
         sandbox.write("s.ron", scenario);
         sandbox
+    }
+
+    /// A sandbox that holds the sample maps and demands.
+    pub fn with_samples() -> Self {
+        let (sandbox, folder) =
+            (Self::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/genesis/samples"));
+        names_in(&folder).iter().for_each(|name| sandbox.write(name, fs::read(folder.join(name)).unwrap()));
+        sandbox
+    }
+
+    /// What `genesis import` writes, without its comments.
+    #[track_caller]
+    pub fn imported(&self, arguments: &str) -> String {
+        let text = self.genesis(&format!("import {arguments}")).succeeded().stdout;
+        text.lines().filter(|line| !line.starts_with("//")).map(|line| format!("{line}\n")).collect()
     }
 
     /// A sandbox whose `s.ron` comes from `genesis generate`.
@@ -143,10 +159,7 @@ impl Run {
     }
 
     pub fn rows(&self, file: &str) -> Vec<Row> {
-        let delimiter = if file.ends_with(".tsv") { b'\t' } else { b',' };
-        let mut reader =
-            csv::ReaderBuilder::new().delimiter(delimiter).from_path(self.folder.join(file)).unwrap();
-        reader.deserialize().map(|row| Row(row.unwrap())).collect()
+        rows_of(&self.folder.join(file))
     }
 
     pub fn flow(&self, name: &str) -> Row {
@@ -197,6 +210,22 @@ impl Row {
     pub fn number(&self, column: &str) -> f64 {
         if self.text(column).is_empty() { 0.0 } else { self.text(column).parse().unwrap() }
     }
+}
+
+/// A folder of real files that lie outside the project. If it is absent, says so.
+pub fn real_data(folder: &str) -> Option<PathBuf> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data").join(folder);
+    if !folder.exists() {
+        // The test harness hides what `eprintln!` writes.
+        writeln!(std::io::stderr(), "skipped: {} is absent", folder.display()).unwrap();
+    }
+    folder.exists().then_some(folder)
+}
+
+pub fn rows_of(path: &Path) -> Vec<Row> {
+    let delimiter = if path.extension().is_some_and(|ending| ending == "tsv") { b'\t' } else { b',' };
+    let mut reader = csv::ReaderBuilder::new().delimiter(delimiter).from_path(path).unwrap();
+    reader.deserialize().map(|row| Row(row.unwrap())).collect()
 }
 
 pub fn names_in(folder: &Path) -> Vec<String> {

@@ -9,7 +9,7 @@ use crate::meter::{Meters, Role};
 use crate::probe::LinkProbe;
 use crate::random::{Purpose, Random};
 use crate::slice::{FlowSpec, Leg, Slice, Traffic};
-use crate::source::{Datagrams, Source};
+use crate::source::{Datagrams, Pattern, Source};
 use crate::tcp::{Receiver, Session, Tcp};
 use crate::units::{KernelId, PacketSize, Time};
 
@@ -98,6 +98,7 @@ impl Kernel {
         }
         for (hop, &leg) in flow.forward.iter().enumerate() {
             let action = match flow.forward.get(hop + 1) {
+                None if matches!(traffic.pattern, Pattern::Replay(_)) => Action::Weigh,
                 None => Action::Deliver,
                 Some(Leg::Remote(_)) => Action::Export,
                 Some(_) => Action::Forward,

@@ -44,6 +44,10 @@ impl Kernel {
         }
         if time < self.end {
             self.meters.exit(crossed.meter, time - stamp);
+            if crossed.action == Action::Weigh {
+                self.meters.tally(crossed.meter).bytes += u64::from(packet.size().0);
+                return;
+            }
             if let fake @ Step { action: Action::Fake, .. } = self.steps[packet.step() as usize] {
                 return self.cross_fake(packet, fake);
             }

@@ -89,6 +89,8 @@ enum Action {
     Continue,
     /// Cross the last link of an open-loop segment. The arrival needs no event.
     Deliver,
+    /// The same for packets that differ in size, whose bytes are counted.
+    Weigh,
     /// Cross a link to a step in another kernel.
     Export,
     /// Cross the last link of a segment of a partial TCP path.
@@ -171,9 +173,12 @@ impl Kernel {
             reached = event.time;
             let step = self.steps[event.step() as usize];
             match step.action {
-                Action::Forward | Action::Continue | Action::Deliver | Action::Export | Action::Leave => {
-                    self.cross_link(event, step)
-                }
+                Action::Forward
+                | Action::Continue
+                | Action::Deliver
+                | Action::Weigh
+                | Action::Export
+                | Action::Leave => self.cross_link(event, step),
                 Action::Emit | Action::EmitSeveral => self.emit(event, step, limit),
                 Action::EmitFake => self.emit_fake(event, step, limit),
                 _ => self.handle_other(event.time, event.stamp, event.label, event.header),

@@ -15,7 +15,10 @@ enum Feeder {
 
 impl Step {
     fn crosses_link(self) -> bool {
-        matches!(self.action, Action::Forward | Action::Deliver | Action::Export | Action::Leave)
+        matches!(
+            self.action,
+            Action::Forward | Action::Deliver | Action::Weigh | Action::Export | Action::Leave
+        )
     }
 }
 

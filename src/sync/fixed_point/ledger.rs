@@ -132,7 +132,9 @@ impl<'a> Ledger<'a> {
         let percentiles = mean_delay.map(|mean| {
             spread.percentiles().unwrap_or(genesis_domains::Percentiles { p50: mean, p99: mean })
         });
-        FlowTotals { sent, delivered, dropped, mean_delay, percentiles, tcp }
+        let last = &self.totals[segments.end - 1];
+        let bytes = (last.bytes as f64 * delivered as f64 / last.exited.max(1) as f64).round() as u64;
+        FlowTotals { sent, delivered, dropped, bytes, mean_delay, percentiles, tcp }
     }
 
     /// How far the packets that entered segments differ from those that left the ones before, as a share.

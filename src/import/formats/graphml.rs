@@ -1,21 +1,15 @@
 //! GraphML, as the Topology Zoo, yEd and NetworkX write it.
 
-use super::attributes::Attributes;
-use super::topology::{MapLink, Topology};
 use super::xml;
 use crate::error::{Error, Result};
+use crate::import::attributes::Attributes;
+use crate::import::topology::{Direction, MapLink, Topology};
 use crate::input::Document;
 use roxmltree::Node;
 use rustc_hash::FxHashMap;
 
-pub fn read(document: &Document) -> Result<Topology> {
-    let tree = xml::parse(document)?;
-    let root = tree.root_element();
+pub fn read(document: &Document, root: Node) -> Result<Topology> {
     let place = |element, error| xml::at(document, element, error);
-    if !root.has_tag_name("graphml") {
-        let error = Error::bad_input("this XML file is not a map in a known format");
-        return Err(place(root, error.help(format!("a map may be {}", super::FORMAT_NAMES))));
-    }
     let keys = Keys::of(root);
     let in_graph = |element: &Node| element.parent().is_some_and(|parent| parent.has_tag_name("graph"));
     let all = |tag| root.descendants().filter(move |element| element.has_tag_name(tag)).filter(in_graph);
@@ -26,7 +20,7 @@ pub fn read(document: &Document) -> Result<Topology> {
     // A node that holds a graph is one of yEd's groups, and no router unless a link touches it.
     let is_group = |node: &Node| node.children().any(|child| child.has_tag_name("graph"));
     for element in all("node").filter(|node| !is_group(node) || linked.contains(&node.attribute("id"))) {
-        let node = required(element, "id").and_then(|id| keys.attributes(element).node(id, &mut topology));
+        let node = required(element, "id").and_then(|id| keys.attributes(element).node(id));
         node.and_then(|node| topology.add_node(node)).map_err(|error| place(element, error))?;
     }
     for element in all("edge") {
@@ -43,7 +37,7 @@ fn read_edge(element: Node, keys: &Keys, topology: &mut Topology) -> Result<MapL
     let ends = [topology.find(required(element, "source")?)?, topology.find(required(element, "target")?)?];
     let by_default = element.parent().and_then(|graph| graph.attribute("edgedefault")) == Some("directed");
     let one_way = element.attribute("directed").map_or(by_default, |directed| directed == "true");
-    Ok(MapLink { ends, one_way, ..keys.attributes(element).link(topology)? })
+    Ok(MapLink { ends, direction: Direction::of(one_way), ..keys.attributes(element).link(topology)? })
 }
 
 fn required<'a>(element: Node<'a, '_>, attribute: &str) -> Result<&'a str> {

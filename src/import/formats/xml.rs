@@ -1,13 +1,12 @@
 //! What the XML formats share.
 
+use super::DEEPEST;
 use crate::error::{Error, Result};
 use crate::input::Document;
 
-/// The parser recurses into each element, so nesting is limited before it starts.
-const DEEPEST: usize = 100;
-
 pub fn parse(document: &Document) -> Result<roxmltree::Document<'_>> {
     let text = document.text.trim_start();
+    // The parser recurses into each element, so nesting is limited before it starts.
     if let Some(tag) = too_deep(text) {
         return Err(document
             .at_part(tag, Error::bad_input(format!("elements are nested beyond the limit of {DEEPEST}"))));

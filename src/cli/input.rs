@@ -1,0 +1,125 @@
+//! The options that say what to read.
+
+use super::options::share;
+use super::tell;
+use crate::error::{Error, Result};
+use crate::import::{ImportOptions, MapOptions, SourceKind, TrafficOptions};
+use crate::input::quantity;
+use crate::scenario::Scenario;
+use clap::Args;
+use genesis_domains::{BitRate, PacketSize, Queue, Span};
+use std::path::PathBuf;
+
+#[derive(Args)]
+#[command(next_help_heading = None::<&str>)]
+pub struct Input {
+    /// A RON scenario, or a map in any format that can be imported
+    #[arg(value_name = "SCENARIO")]
+    pub path: PathBuf,
+    /// Simulated time, such as 30s [default: the scenario's]
+    #[arg(long, value_name = "T", value_parser = quantity::positive_span)]
+    pub duration: Option<Span>,
+    #[command(flatten)]
+    map: Map,
+    #[command(flatten)]
+    traffic: Traffic,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Maps")]
+struct Map {
+    /// A table of nodes, to go with a table of links
+    #[arg(long, value_name = "FILE")]
+    nodes: Option<PathBuf>,
+    /// Rocketfuel's latencies, to go with its weights [default: the file beside them]
+    #[arg(long, value_name = "FILE")]
+    latencies: Option<PathBuf>,
+    /// The speed of links that have none, such as 10Gbps [default: the median of the rest]
+    #[arg(long, value_name = "RATE", value_parser = quantity::bandwidth)]
+    default_bandwidth: Option<BitRate>,
+    /// The delay of links that have no delay or coordinates [default: the median of the rest]
+    #[arg(long, value_name = "T", value_parser = quantity::span)]
+    default_delay: Option<Span>,
+    /// The unit of speeds that have none, such as Mbps
+    #[arg(long, value_name = "UNIT", value_parser = quantity::rate_unit)]
+    bandwidth_unit: Option<BitRate>,
+    /// The unit of delays that have none, such as ms
+    #[arg(long, value_name = "UNIT", value_parser = quantity::time_unit)]
+    delay_unit: Option<Span>,
+    /// The packets that each queue holds [default: 100]
+    #[arg(long, value_name = "N")]
+    queue_packets: Option<u32>,
+    /// Take the lines from A to B and from B to A as two links, not as the directions of one
+    #[arg(long)]
+    unpaired: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Traffic")]
+struct Traffic {
+    /// A CSV list or matrix, an SNDlib file, or a folder of timed matrices [default: the map's own]
+    #[arg(long, value_name = "PATH")]
+    demands: Option<PathBuf>,
+    /// The unit of demands that have none, such as Mbps
+    #[arg(long, value_name = "UNIT", value_parser = quantity::rate_unit)]
+    demand_unit: Option<BitRate>,
+    /// The simulated time for each timed matrix [default: as measured]
+    #[arg(long, value_name = "T", value_parser = quantity::positive_span)]
+    step: Option<Span>,
+    /// Multiply the traffic by this factor
+    #[arg(long, value_name = "X", value_parser = share, conflicts_with = "load")]
+    scale: Option<f64>,
+    /// Scale the traffic so that the busiest link is offered this share of its speed, such as 0.8
+    #[arg(long, value_name = "X", value_parser = share)]
+    load: Option<f64>,
+    /// What each demand becomes [default: poisson]
+    #[arg(long, value_name = "KIND", value_enum, ignore_case = true)]
+    source: Option<SourceKind>,
+    /// The size of its packets [default: 1000, or 1500 for TCP]
+    #[arg(long, value_name = "BYTES", value_parser = packet_size)]
+    packet_size: Option<PacketSize>,
+}
+
+impl Input {
+    /// Reads the scenario, and tells what was assumed.
+    pub fn load(&self) -> Result<Scenario> {
+        let scenario = Scenario::load_with(&self.path, &self.options())?;
+        scenario.assumptions().iter().for_each(|assumption| tell("note", assumption));
+        Ok(scenario)
+    }
+
+    pub fn options(&self) -> ImportOptions {
+        let Map { default_bandwidth, default_delay, bandwidth_unit, delay_unit, unpaired, .. } = self.map;
+        let queue = self.map.queue_packets.map(Queue::DropTailPackets);
+        let Traffic { demand_unit, step, scale, load, source, packet_size, .. } = self.traffic;
+        let (nodes, latencies) = (self.map.nodes.clone(), self.map.latencies.clone());
+        let demands = self.traffic.demands.clone();
+        ImportOptions {
+            map: MapOptions {
+                nodes,
+                latencies,
+                default_bandwidth,
+                default_delay,
+                bandwidth_unit,
+                delay_unit,
+                queue,
+                unpaired,
+            },
+            traffic: TrafficOptions { demands, demand_unit, step, scale, load, source, packet_size },
+            duration: self.duration,
+        }
+    }
+
+    /// The file's name without its folder or endings.
+    pub fn name(&self) -> String {
+        let packed = self.path.extension().is_some_and(|ending| ending == "gz" || ending == "bz2");
+        let path = if packed { self.path.with_extension("") } else { self.path.clone() };
+        path.file_stem()
+            .map_or("scenario".into(), |stem| stem.to_string_lossy().replace(char::is_control, " "))
+    }
+}
+
+fn packet_size(text: &str) -> Result<PacketSize> {
+    let size = text.parse().ok().filter(|&size| size > 0);
+    size.map(PacketSize).ok_or_else(|| Error::bad_input("expected from 1 to 65535 bytes"))
+}

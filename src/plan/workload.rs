@@ -1,0 +1,44 @@
+//! How long a run will take, known before it starts.
+
+use super::{Estimate, Plan};
+use crate::error::{Error, Result};
+use crate::show;
+use genesis_domains::{Time, Traffic};
+
+/// What one core manages on a network of middling size.
+const HOPS_PER_SECOND: f64 = 2e7;
+/// Ten minutes of that.
+const NOTABLE_HOPS: f64 = 600.0 * HOPS_PER_SECOND;
+const MOST_HOPS: f64 = 1e14;
+const REMEDY: &str = "shorten --duration or --step, or lower the traffic with --scale";
+
+/// Refuses a run that could never end, and returns a warning for one that will take long on so many cores.
+pub fn check(plan: &Plan, cores: usize) -> Result<Option<String>> {
+    let offered = Estimate::offered(plan, Time::ZERO, plan.end);
+    // A bound that ignores the sharing of links is cheap, and clears most runs.
+    let bound = plan.flows().map(|(id, flow, route)| {
+        let hops = plan.round_trip(id).count() as f64;
+        let room =
+            || plan.network.link(plan.network.slowest(route)).bandwidth.0 / flow.traffic.packet_size().bits();
+        hops * if matches!(flow.traffic, Traffic::Tcp(_)) {
+            offered[id.index()].min(room())
+        } else {
+            offered[id.index()]
+        }
+    });
+    if bound.sum::<f64>() * plan.end.seconds() < NOTABLE_HOPS {
+        return Ok(None);
+    }
+    let hops =
+        Estimate::new(plan, offered).links.iter().map(|link| link.packets).sum::<f64>() * plan.end.seconds();
+    let time = match hops / HOPS_PER_SECOND / cores as f64 / 60.0 {
+        minutes @ ..90.0 => format!("{minutes:.0} minutes"),
+        minutes @ ..2880.0 => format!("{:.1} hours", minutes / 60.0),
+        minutes => format!("{} days", show::count((minutes / 1440.0) as u64)),
+    };
+    let size = format!("this run has about {hops:.1e} packet-hops, and would take roughly {time}");
+    if hops > MOST_HOPS {
+        return Err(Error::bad_input(format!("{size}; the limit is {MOST_HOPS:e}")).help(REMEDY));
+    }
+    Ok((hops / cores as f64 > NOTABLE_HOPS).then(|| format!("{size}; to cut that, {REMEDY}")))
+}

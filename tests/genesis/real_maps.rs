@@ -1,0 +1,43 @@
+//! Published maps, which lie outside the project. `.ci/run` runs these.
+
+use crate::support::*;
+
+#[test]
+#[ignore = "needs ../shared/data"]
+fn every_map_loads_and_runs_split() {
+    for folder in
+        ["topology-zoo", "rocketfuel", "brite", "node-link-json", "sndlib"].into_iter().filter_map(real_data)
+    {
+        let is_map =
+            |name: &String| !["LICENSE", "counts", "matrix"].iter().any(|start| name.starts_with(start));
+        for name in names_in(&folder).into_iter().filter(is_map) {
+            let run = Sandbox::new().run_command(&format!(
+                "run {} --domains 2 --load 0.02 --duration 200ms",
+                folder.join(&name).display()
+            ));
+            assert!(run.summary("domains") == 2.0 && run.summary("delivered") > 0.0, "{name}");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared/data"]
+fn the_zoo_has_its_published_counts_in_both_forms() {
+    let Some(folder) = real_data("topology-zoo") else { return };
+    let sandbox = Sandbox::new();
+    let published = rows_of(&folder.join("counts.tsv"));
+    for name in names_in(&folder).iter().filter_map(|name| name.strip_suffix(".graphml")) {
+        let row = published.iter().find(|row| row.text("name") == name).unwrap();
+        let [graphml, gml] = ["graphml", "gml"].map(|ending| folder.join(format!("{name}.{ending}")));
+        let info = sandbox.genesis(&format!("info {} --json", graphml.display())).succeeded().json();
+        assert_eq!(
+            ["nodes", "links", "components"].map(|field| info[field].as_f64().unwrap()),
+            [row.number("nodes"), row.number("edges") - row.number("selfloops"), row.number("components")],
+            "{name}"
+        );
+        if gml.exists() {
+            let [a, b] = [graphml, gml].map(|path| sandbox.imported(&path.display().to_string()));
+            assert_eq!(a.lines().zip(b.lines()).find(|(a, b)| a != b), None, "{name}");
+        }
+    }
+}
