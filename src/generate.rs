@@ -84,7 +84,7 @@ pub fn hierarchy(k: usize, sources: Sources, seed: u64) -> Network {
         for (digit, step) in [2, 1, 0].into_iter().flat_map(|digit| (1..k).map(move |step| (digit, step))) {
             let mut there = here;
             there[digit] = (here[digit] + step) % k;
-            let mut traffic = datagrams(64, pattern, 100.0);
+            let mut traffic = datagrams(64, pattern.clone(), 100.0);
             if y == z && there[0] == y && x != y {
                 traffic.rate = PacketRate(20_000.0);
                 traffic
@@ -110,7 +110,8 @@ pub fn two_routers(seed: u64) -> Network {
     }
     let bursts = Pattern::OnOff { on: Span::millis(100), off: Span::millis(300), shape: Some(1.4) };
     for source in 0..16 {
-        builder.flow([source % 2, 4 + source / 2 % 2], Traffic::Datagrams(datagrams(500, bursts, 60.0)));
+        builder
+            .flow([source % 2, 4 + source / 2 % 2], Traffic::Datagrams(datagrams(500, bursts.clone(), 60.0)));
     }
     builder.network
 }

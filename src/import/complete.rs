@@ -39,6 +39,9 @@ pub fn complete(topology: Topology, options: &MapOptions) -> Result<Network> {
         ..Link::new(link.ends, bandwidths[index], delays[index])
     };
     let mut network = Network { links: links.iter().enumerate().map(link).collect(), ..Network::default() };
+    // Tools list one map's links in different orders, which would break ties in routing differently.
+    network.links.iter_mut().for_each(|link| link.ends.sort_unstable());
+    network.links.sort_by_key(|link| (link.ends, link.weight, link.delay, link.bandwidth.0.to_bits()));
     add_nodes(&mut network, &nodes, notes);
     if options.queue.is_none() {
         notes.push("Queues are drop-tail, and hold 100 packets (--queue-packets).".to_owned());

@@ -62,11 +62,23 @@ fn decode(bytes: Vec<u8>) -> String {
     let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
     let text = match marked.or_else(|| unmarked_utf16(&bytes)) {
         Some(encoding) => encoding.decode(&bytes).0.into_owned(),
-        None => String::from_utf8(bytes)
-            .unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned()),
+        None => String::from_utf8(bytes).unwrap_or_else(|error| mended(error.as_bytes())),
     };
     // Old Mac files end their lines with a bare carriage return.
     if text.contains('\n') { text } else { text.replace('\r', "\n") }
+}
+
+/// UTF-8 with a few stray bytes, or else Windows-1252.
+fn mended(bytes: &[u8]) -> String {
+    let accented: usize =
+        bytes.utf8_chunks().map(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count()).sum();
+    if accented < bytes.utf8_chunks().count() - 1 || accented == 0 {
+        return WINDOWS_1252.decode(bytes).0.into_owned();
+    }
+    bytes
+        .utf8_chunks()
+        .flat_map(|chunk| [chunk.valid().into(), WINDOWS_1252.decode(chunk.invalid()).0])
+        .collect()
 }
 
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {

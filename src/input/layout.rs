@@ -133,13 +133,13 @@ fn is_one_column(lines: &[Vec<Cell>], rows: &[Vec<Cell>]) -> bool {
 
 /// Whether `1,234` is a little over one. Other cells settle it; failing that, semicolons imply it.
 pub fn has_decimal_commas(rows: &[Vec<Cell>], delimiter: Delimiter) -> bool {
-    let is_decimal = |mark: char| {
-        let mut numbers = rows.iter().flatten().filter(|cell| quantity::number(cell).is_some());
-        numbers.any(|cell| cell.contains(mark) && quantity::without_groups(cell, mark).is_none())
+    let digits = rows.iter().flatten().map(|cell| quantity::split_unit(cell).0);
+    let numbers = || digits.clone().filter(|digits| quantity::number(digits).is_some());
+    let is_decimal = |mark| {
+        numbers().any(|digits| digits.contains(mark) && quantity::without_groups(digits, mark).is_none())
     };
-    !is_decimal('.') && (is_decimal(',') || delimiter == Delimiter::Char(';') && has_comma(rows))
-}
-
-fn has_comma(rows: &[Vec<Cell>]) -> bool {
-    rows.iter().flatten().any(|cell| cell.contains(',') && quantity::number(cell).is_some())
+    let has_comma = || numbers().any(|digits| digits.contains(','));
+    let groups_with_points = || numbers().any(|digits| digits.matches('.').count() > 1);
+    !is_decimal('.')
+        && (is_decimal(',') || groups_with_points() || delimiter == Delimiter::Char(';') && has_comma())
 }

@@ -89,22 +89,12 @@ impl<'a> Table<'a> {
 
     /// The column headed by the earliest of these lower-case names, whatever its case, spacing or unit.
     pub fn find(&self, synonyms: &[&str]) -> Option<usize> {
-        synonyms
-            .iter()
-            .find_map(|name| self.header.iter().position(|heading| name_and_unit(heading).0 == *name))
+        find(&self.header, synonyms.iter())
     }
 
     /// The columns that hold the two ends of a link or a demand.
     pub fn find_ends(&self) -> Option<[usize; 2]> {
-        let with = |names: &[&str], endings: &[&str]| {
-            let all =
-                names.iter().flat_map(|name| endings.iter().map(move |ending| format!("{name}{ending}")));
-            self.find(&all.collect::<Vec<_>>().iter().map(String::as_str).collect::<Vec<_>>())
-        };
-        let named =
-            END_NAMES.map(|names| with(names, &["", "node", "id", "name", "router", "site", "nodeid"]));
-        let paired = || END_PAIRS.iter().find_map(|[a, b]| self.find(&[a]).zip(self.find(&[b])));
-        named[0].zip(named[1]).or_else(paired).map(Into::into)
+        find_ends(&self.header)
     }
 
     /// The first rows below the header.
@@ -221,6 +211,25 @@ impl Row<'_, '_> {
     }
 }
 
+fn find(header: &[Cell], mut synonyms: impl Iterator<Item = impl AsRef<str>>) -> Option<usize> {
+    let names: Vec<String> = header.iter().map(|heading| name_and_unit(heading).0).collect();
+    synonyms.find_map(|wanted| names.iter().position(|name| name == wanted.as_ref()))
+}
+
+fn find_ends(header: &[Cell]) -> Option<[usize; 2]> {
+    let [from, to] = named_ends(header);
+    let paired =
+        || END_PAIRS.iter().find_map(|[a, b]| find(header, [a].iter()).zip(find(header, [b].iter())));
+    from.zip(to).or_else(paired).map(Into::into)
+}
+
+fn named_ends(header: &[Cell]) -> [Option<usize>; 2] {
+    let forms = |name: &&'static str| {
+        ["", "node", "id", "name", "router", "site", "nodeid"].map(|ending| format!("{name}{ending}"))
+    };
+    END_NAMES.map(|names| find(header, names.iter().flat_map(forms)))
+}
+
 fn is_number(cell: &Cell) -> bool {
     quantity::number(cell).is_some()
 }
@@ -235,6 +244,10 @@ fn preamble(rows: &[Vec<Cell>], width: usize) -> (usize, bool) {
     let is_missing = |cell: &Cell| MISSING.contains(&&*cell.to_lowercase());
     let is_header =
         |row: &Vec<Cell>| filled_width(row) >= width && numbers(row) == 0 && !row.iter().all(is_missing);
+    if let Some(at) = rows.iter().take(20).position(|row| is_header(row) && !named_ends(row).contains(&None))
+    {
+        return (at, true);
+    }
     let mut counts: Vec<usize> = rows.iter().map(|row| numbers(row)).collect();
     let usual = *counts.select_nth_unstable(rows.len() / 2).1;
     if usual == 0 {
@@ -245,8 +258,10 @@ fn preamble(rows: &[Vec<Cell>], width: usize) -> (usize, bool) {
     let first = rows.iter().position(|row| is_data(row) && filled_width(row) >= width.min(2)).unwrap_or(0);
     // A matrix may have numbers for headings.
     let heads_matrix = |at: &usize| width > 2 && filled_width(&rows[*at]) == width;
-    let header =
-        first.checked_sub(1).filter(heads_matrix).or_else(|| rows[..first].iter().rposition(is_header));
+    let is_whole = |row: &Vec<Cell>| is_header(row) && !row[1..filled_width(row)].iter().any(is_missing);
+    let above = &rows[..first];
+    let header = above.iter().rposition(is_whole).or_else(|| above.iter().rposition(is_header));
+    let header = header.or(first.checked_sub(1).filter(heads_matrix));
     header.map_or((first, false), |at| (at, true))
 }
 
@@ -258,7 +273,7 @@ fn name_and_unit(heading: &str) -> (String, Option<String>) {
     let suffix = || cuts().take(8).find(|(_, unit)| is_unit(unit));
     match heading.split_once(['(', '[']).or_else(suffix) {
         Some((name, unit)) => (letters(name), Some(unit.trim_end_matches([')', ']']).trim().to_owned())),
-        None => (letters(&heading), None),
+        None => (letters(heading), None),
     }
 }
 

@@ -234,10 +234,18 @@ fn explain(document: &Document, error: SpannedError) -> Error {
             .help("a kind takes brackets even with no fields, like Tcp() or CoDel()"),
         Ron::ExpectedString => Error::bad_input("expected text in double quotes")
             .help("names are quoted, and so are values with their unit, like \"10Mbps\" or \"5ms\""),
-        code if at_top || matches!(code, Ron::ExpectedNamedStructLike("Scenario")) => Error::bad_input(
-            "this is neither a scenario nor a map in a known format",
-        )
-        .help(format!("a scenario begins with `Scenario(`; a map may be {}", crate::import::FORMAT_NAMES)),
+        code if at_top
+            || matches!(
+                code,
+                Ron::ExpectedNamedStructLike("Scenario")
+                    | Ron::ExpectedDifferentStructName { expected: "Scenario", .. }
+            ) =>
+        {
+            Error::bad_input("this is neither a scenario nor a map in a known format").help(format!(
+                "a scenario begins with `Scenario(`; a map may be {}",
+                crate::import::FORMAT_NAMES
+            ))
+        }
         code => Error::bad_input(code.to_string().replacen("Expected", "expected", 1))
             .help("check the commas, brackets and quotes here; counts are whole numbers without quotes"),
     };

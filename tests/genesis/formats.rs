@@ -13,7 +13,7 @@ fn assert_holds(text: &str, parts: &[&str]) {
 fn one_network_reads_alike_in_every_format() {
     let sandbox = Sandbox::with_samples();
     let expected = sandbox.imported("net.csv");
-    assert_holds(&expected, &["(between: ('c', 'Zürich'), bandwidth: '2.5Mbps', delay: '3ms', weight: 400)"]);
+    assert_holds(&expected, &["(between: ('Zürich', 'c'), bandwidth: '2.5Mbps', delay: '3ms', weight: 400)"]);
     sandbox.shell("gzip <net.gml >a; bzip2 <net.json >b; iconv -f utf8 -t utf16 <net.graphml >c").succeeded();
     sandbox.write(
         "excel",
@@ -120,4 +120,19 @@ proptest! {
         let [first, again] = ["s", "again"].map(|name| sandbox.run_command(&format!("run {name}.ron --sync sequential")));
         prop_assert_eq!(first.tables(), again.tables());
     }
+}
+
+#[test]
+fn a_missing_value_loses_no_link() {
+    let sandbox = Sandbox::with_samples();
+    sandbox.write("a", sandbox.read("net.csv").replace("10,1.5", "NaN,"));
+    sandbox.write(
+        "b",
+        sandbox
+            .read("net.json")
+            .replace("\"bandwidth\": 10,", "\"note\": \"\\\"NaN\\\\\", \"bandwidth\": NaN,"),
+    );
+    ["a", "b"].iter().for_each(|file| {
+        _ = sandbox.genesis(&format!("info {file}")).ended(0, &["No speed for 1 of 3 links"])
+    });
 }

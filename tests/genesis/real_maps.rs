@@ -12,7 +12,7 @@ fn every_map_loads_and_runs_split() {
             |name: &String| !["LICENSE", "counts", "matrix"].iter().any(|start| name.starts_with(start));
         for name in names_in(&folder).into_iter().filter(is_map) {
             let run = Sandbox::new().run_command(&format!(
-                "run {} --domains 2 --load 0.02 --duration 200ms",
+                "run {} --domains 2 --load 0.05 --duration 1s",
                 folder.join(&name).display()
             ));
             assert!(run.summary("domains") == 2.0 && run.summary("delivered") > 0.0, "{name}");

@@ -217,7 +217,7 @@ pub fn real_data(folder: &str) -> Option<PathBuf> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data").join(folder);
     if !folder.exists() {
         // The test harness hides what `eprintln!` writes.
-        writeln!(std::io::stderr(), "skipped: {} is absent", folder.display()).unwrap();
+        std::io::stderr().write_all(format!("skipped: {} is absent\n", folder.display()).as_bytes()).unwrap();
     }
     folder.exists().then_some(folder)
 }

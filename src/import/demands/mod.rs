@@ -4,6 +4,8 @@ mod folder;
 mod names;
 mod table;
 
+#[cfg(test)]
+pub use folder::files_in;
 pub use names::{Names, Resolved};
 
 use super::matrix::Matrix;

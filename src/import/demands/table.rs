@@ -7,6 +7,7 @@ use crate::import::matrix::{Demand, Matrix};
 use crate::import::stamp;
 use crate::input::table::{Row, Table};
 use crate::input::{Document, clipped, quantity};
+use crate::show::counted;
 use genesis_domains::BitRate;
 use rustc_hash::FxHashMap;
 
@@ -33,6 +34,7 @@ struct Cells<'a> {
     unit: Option<BitRate>,
     /// Whether the values so far have a unit.
     in_bits: Option<bool>,
+    blanks: usize,
 }
 
 pub fn read(
@@ -43,7 +45,7 @@ pub fn read(
 ) -> Result<Vec<Matrix>> {
     let mut table = Table::of(document)?;
     notes.extend(table.notes.iter().map(|note| format!("In the demands, {note}.")));
-    let mut cells = Cells { names, unit, in_bits: None };
+    let mut cells = Cells { names, unit, in_bits: None, blanks: 0 };
     let is_node = |cell: &&std::borrow::Cow<str>| names.get(cell).is_some();
     let is_square = table.header.iter().skip(1).filter(is_node).count() * 2 > table.width - 1;
     let rows = table.sample();
@@ -84,6 +86,9 @@ pub fn read(
                 .whole(error.help("head a list `from,to,rate (Mbps)`, and a matrix with the nodes' names")));
         }
     };
+    notes.extend(
+        (cells.blanks > 0).then(|| format!("Took {} as zero.", counted(cells.blanks, "blank demand"))),
+    );
     matrices
         .iter_mut()
         .for_each(|matrix| matrix.unit = (cells.in_bits == Some(true)).then_some(BitRate(1.0)));
@@ -191,7 +196,10 @@ impl Cells<'_> {
             };
             let (value, unit) = match row.quantity(column) {
                 Some((0.0, _)) => return Ok(None),
-                None if is_blank(text) || ends[0] == ends[1] => return Ok(None),
+                None if is_blank(text) || ends[0] == ends[1] => {
+                    self.blanks += usize::from(ends[0] != ends[1]);
+                    return Ok(None);
+                }
                 Some((value, "")) => (value, self.unit),
                 Some((value, unit)) => (value, Some(quantity::rate_unit(unit).map_err(|_| refuse())?)),
                 None => (1.0, Some(quantity::bandwidth(text).map_err(|_| refuse())?)),

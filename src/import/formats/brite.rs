@@ -16,9 +16,15 @@ pub fn read(document: &Document) -> Result<Topology> {
     for line in content_lines(&document.text) {
         let words: Vec<&str> = line.split_whitespace().collect();
         let read = match (line.split_once(':'), section) {
-            (Some(("Topology", counts)), _) => Ok(promised =
-                counts.split(|c: char| !c.is_ascii_digit()).flat_map(str::parse::<usize>).collect()),
-            (Some((name @ ("Nodes" | "Edges"), _)), _) => Ok(section = name),
+            (Some(("Topology", counts)), _) => {
+                promised =
+                    counts.split(|c: char| !c.is_ascii_digit()).flat_map(str::parse::<usize>).collect();
+                continue;
+            }
+            (Some((name @ ("Nodes" | "Edges"), _)), _) => {
+                section = name;
+                continue;
+            }
             (_, "Nodes") => node(&words).and_then(|node| topology.add_node(node)).map(drop),
             (_, "Edges") => link(&words, &topology).map(|link| topology.links.push(link)),
             _ => Ok(()),

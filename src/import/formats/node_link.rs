@@ -12,7 +12,7 @@ use serde_json::Value;
 const ENDS: [&[&str]; 2] = [&["source", "from", "src"], &["target", "to", "dst"]];
 
 pub fn read(document: &Document) -> Result<Topology> {
-    let root: Value = serde_json::from_str(&document.text).map_err(|error| {
+    let root: Value = serde_json::from_str(&without_nans(&document.text)).map_err(|error| {
         let cause = error.to_string();
         let explained = Error::bad_input(match cause.split(" at line").next().unwrap_or_default() {
             "recursion limit exceeded" => "values are nested beyond the limit of 128".to_owned(),
@@ -126,4 +126,16 @@ fn text(value: &Value) -> Option<String> {
         Value::String(text) => Some(text.clone()),
         other => Some(other.to_string()),
     }
+}
+
+/// Python writes a missing number as `NaN`, which JSON lacks. An empty string takes as much room.
+fn without_nans(text: &str) -> String {
+    let (mut quoted, mut escaped) = (false, false);
+    let mend = |piece: &str| {
+        let mended = if quoted { piece.to_owned() } else { piece.replace("NaN", "\"\" ") };
+        quoted ^= piece.ends_with('"') && !(escaped && piece.len() == 1);
+        escaped = piece.ends_with('\\') && !(escaped && piece.len() == 1);
+        mended
+    };
+    text.split_inclusive(['"', '\\']).map(mend).collect()
 }

@@ -17,13 +17,17 @@ pub fn read(document: &Document) -> Result<Topology> {
     for line in content_lines(&document.text).filter(|line| !line.starts_with('?')) {
         let words = words(line);
         let read = match (depth, section, &words[..]) {
-            (0, _, [name, "("] | [name, "(", ")"]) => Ok(section = name),
+            (0, _, [name, "("] | [name, "(", ")"]) => {
+                section = name;
+                Ok(())
+            }
             (0, ..) => Err(Error::bad_input("expected a section, such as `NODES (`")),
             (_, _, [")"]) => Ok(()),
-            (_, "META", _) => Ok(line
-                .split_once('=')
-                .into_iter()
-                .for_each(|(name, value)| sndlib::note_meta(&mut topology, name, value))),
+            (_, "META", _) => {
+                let (name, value) = line.split_once('=').unwrap_or_default();
+                sndlib::note_meta(&mut topology, name, value);
+                Ok(())
+            }
             (_, "NODES", words) => add_node(words, &mut topology),
             (_, "LINKS", words) => add_link(words, &mut topology),
             (_, "DEMANDS", words) => demand(words).map(|demand| topology.matrix.demands.push(demand)),
