@@ -1,6 +1,9 @@
 #!/usr/bin/env python3
 """Measures the speed and accuracy that the docs quote. Needs Debian's ns2, libns3-dev and g++."""
 
+import json
+from pathlib import Path
+
 import footprint
 import harness
 from harness import Bench, Run, errors, table
@@ -144,5 +147,20 @@ def hurst(bench: Bench) -> str:
     return accuracy + "\n" + table(["Points", "Time", "Growth"], speed)
 
 
+def bgp(bench: Bench) -> str:
+    """One prefix on each graph in --cases whose name holds `as-rel`, such as CAIDA's"""
+
+    def row(path: Path) -> list[str]:
+        command: harness.Command = [bench.program, "routes", path, "--to", "701"]
+        size = json.loads(harness.timed([bench.program, "info", path, "--json"])[1])
+        seconds, printed = min(harness.timed(command) for _ in range(3))
+        cost = [f"{seconds:.2f} s", f"{footprint.measure(command).megabytes:,.0f} MB"]
+        return [path.name, f"{size['nodes']:,}", f"{size['links']:,}", f"{len(printed.splitlines()) - 1:,}", *cost]
+
+    paths = sorted(bench.cases.glob("*as-rel*")) if bench.cases else []
+    return table(["File", "ASes", "Links", "With a route", "Time", "Memory"], map(row, paths))
+
+
 if __name__ == "__main__":
-    harness.main(__doc__, [against_ns2, against_ns3, dumbbell, fixed_point, web, table_1, scale, exact, barrier, hurst])
+    sections = [against_ns2, against_ns3, dumbbell, fixed_point, web, table_1, scale, exact, barrier, hurst, bgp]
+    harness.main(__doc__, sections)

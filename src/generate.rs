@@ -33,7 +33,12 @@ impl Builder {
     fn domain(&mut self, name: String, nodes: impl IntoIterator<Item = String>) {
         let domain = Some(DomainId::at(self.network.domain_names.len()));
         self.network.domain_names.push(name);
-        self.network.nodes.extend(nodes.into_iter().map(|name| Node { name, domain, position: None }));
+        self.network.nodes.extend(nodes.into_iter().map(|name| Node {
+            name,
+            domain,
+            position: None,
+            asn: None,
+        }));
     }
 
     fn link(&mut self, ends: [usize; 2], megabits: f64, delay_us: u64, packets: u32) -> &mut Link {

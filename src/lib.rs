@@ -41,6 +41,7 @@ mod journal;
 mod plan;
 mod report;
 mod results;
+mod routing;
 mod scenario;
 mod series;
 mod show;
@@ -51,7 +52,9 @@ mod validation;
 pub use error::{Error, ErrorKind, Result};
 pub use farm::Launcher;
 pub use import::ImportOptions;
-pub use results::{FarmSummary, FlowResult, LinkResult, LockstepSummary, Results, Summary, TcpResult};
+pub use results::{
+    FarmSummary, FlowResult, LinkResult, LockstepSummary, Results, RoutingSummary, Summary, TcpResult,
+};
 pub use scenario::Scenario;
 pub use simulation::Simulation;
 pub use sync::SyncMode;

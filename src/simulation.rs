@@ -2,10 +2,11 @@
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::farm::{self, Launcher};
-use crate::plan::{Partition, Plan, Routes, workload};
+use crate::plan::{Partition, Plan, workload};
 use crate::report::{Report, RunDigest};
 use crate::results::{Recorder, Results, Staging, Summary};
-use crate::scenario::{DEFAULT_SEED, Scenario, Watch};
+use crate::routing::Routing;
+use crate::scenario::{Scenario, Watch};
 use crate::show;
 use crate::sync::{Progress, Split, SyncMode, barrier, exact, fixed_point, sequential};
 use genesis_domains::{LinkId, Span, Time};
@@ -174,12 +175,13 @@ impl<'a> Simulation<'a> {
         let end = Time::ZERO + settings.duration.unwrap_or(network.duration);
         let interval = settings.interval.or(network.interval);
         settings.check(end, interval)?;
-        let seed = settings.seed.or(network.seed).unwrap_or(DEFAULT_SEED);
+        let seed = settings.seed.unwrap_or(network.seed());
         let mut watch = network.watch.and(&settings.watch);
         if !staging.is_kept() {
             (watch.pcap, watch.ns2_trace) = Default::default();
         }
-        let mut plan = Plan { network, routes: Routes::new(network), seed, end, watch };
+        let routing = Routing::new(network, end, seed, None)?;
+        let mut plan = Plan { network, routing: &routing, seed, end, watch };
         let workers = settings.workers.unwrap_or_else(farm::cores);
         let cores = match (settings.sync, self.launcher) {
             (SyncMode::Sequential, _) | (_, None) => 1,
@@ -197,7 +199,7 @@ impl<'a> Simulation<'a> {
         let recorder = &Recorder::create(plan, staging)?;
         let report = Mutex::default();
 
-        let measured = if settings.sync == SyncMode::Sequential {
+        let mut measured = if settings.sync == SyncMode::Sequential {
             sequential::run(plan, recorder, self.progress)?
         } else {
             let launcher = self.required_launcher()?;
@@ -218,6 +220,7 @@ impl<'a> Simulation<'a> {
             }
         };
         recorder.finish()?;
+        measured.mix_courses();
         let (sync, domains) = (settings.sync, partition.len());
         let summary = Summary {
             sync,
@@ -230,15 +233,10 @@ impl<'a> Simulation<'a> {
             assumptions,
             ..Summary::of(&measured)
         };
-        Ok(Results {
-            scenario: self.scenario.clone(),
-            partition,
-            measured,
-            end,
-            chosen_link,
-            bin: plan.watch.bin(end),
-            summary,
-        })
+        let (scenario, bin) = (self.scenario.clone(), plan.watch.bin(end));
+        let mut results = Results { scenario, partition, routing, measured, end, chosen_link, bin, summary };
+        results.sum_up_routing();
+        Ok(results)
     }
 
     fn partition(&self, plan: &Plan, notes: &mut Vec<String>) -> Result<Partition> {

@@ -5,6 +5,8 @@ use serde::{Deserialize, Serialize};
 
 /// A float's exponent and leading five bits number its bucket: 32 buckets to each doubling.
 const DROPPED_BITS: u32 = 47;
+/// What the counts of a derived distribution add up to.
+const TOTAL_WEIGHT: f64 = (1u64 << 48) as f64;
 
 /// Counts of delays, in buckets at most 3.1% wide. It stores only the range that it has seen.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -74,9 +76,21 @@ impl Histogram {
         Some(Percentiles { p50: self.quantile(0.5)?, p99: self.quantile(0.99)? })
     }
 
+    /// The distribution of the delays of several groups, each with its number of packets.
+    pub fn mixed<'a>(groups: impl Iterator<Item = (f64, &'a Self)> + Clone) -> Self {
+        let packets: f64 = groups.clone().map(|(packets, _)| packets).sum();
+        let mut all = Self::default();
+        for (own, group) in groups.filter(|(own, group)| *own > 0.0 && group.least <= group.most) {
+            let scale = TOTAL_WEIGHT * own / packets / group.counts.iter().sum::<u64>() as f64;
+            all.add(group.least, 0);
+            all.add(group.most, 0);
+            group.points().for_each(|(delay, count)| all.add(delay, (count as f64 * scale) as u64));
+        }
+        all
+    }
+
     /// The distribution of this delay plus an independent one. Its counts are relative weights.
     pub fn followed_by(&self, next: &Self) -> Self {
-        const TOTAL_WEIGHT: f64 = (1u64 << 48) as f64;
         let total = |histogram: &Self| histogram.counts.iter().sum::<u64>() as f64;
         let scale = TOTAL_WEIGHT / (total(self) * total(next));
         let later: Vec<_> = next.points().map(|(delay, count)| (delay, count as f64 * scale)).collect();

@@ -5,6 +5,7 @@
 
 #![forbid(unsafe_code)]
 
+pub mod bgp;
 mod border;
 mod calendar;
 mod event;
@@ -29,7 +30,9 @@ pub use meter::{Progress, SegmentTotals, Spread, Tally};
 pub use probe::{FlowSample, Happening, LinkSample, TraceBatch, TraceRecord, TracedPacket};
 pub use random::{Purpose, Random, StreamKey};
 pub use recording::{Origin, Recording};
-pub use slice::{FakeLinkSpec, FlowSpec, Leg, LinkSpec, Slice, Traffic};
+pub use slice::{FakeLinkSpec, FlowSpec, Leg, LinkChange, LinkSpec, Slice, Traffic};
 pub use source::{Datagrams, Pattern, RateChange};
 pub use tcp::{Algorithm, Application, SackBlocks, Tcp};
-pub use units::{BitRate, DomainId, FlowId, KernelId, LinkId, NodeId, PacketRate, PacketSize, Span, Time};
+pub use units::{
+    Asn, BitRate, CourseId, DomainId, FlowId, KernelId, LinkId, NodeId, PacketRate, PacketSize, Span, Time,
+};

@@ -1,7 +1,7 @@
 //! What is measured on a segment: the stretch of a flow's path that one kernel simulates.
 
 use crate::histogram::{Gauge, Histogram, Percentiles};
-use crate::units::{PacketSize, Span};
+use crate::units::{CourseId, PacketSize, Span};
 use serde::{Deserialize, Serialize};
 use std::mem::take;
 
@@ -48,6 +48,8 @@ impl Tally {
 /// A segment's figures at the end of a run.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SegmentTotals {
+    /// The course that it is part of.
+    pub course: CourseId,
     /// Its counts since they were last taken.
     pub tally: Tally,
     /// Its delays over the whole run.
@@ -59,6 +61,8 @@ pub struct SegmentTotals {
 pub enum Spread {
     /// The delays were measured end to end, so the percentiles are final.
     Whole(Option<Percentiles>),
+    /// They were measured end to end, but must be mixed with those of the flow's other courses.
+    Spell(Histogram),
     /// The delays must be added to those of the flow's other segments.
     Part(Histogram),
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use std::sync::LazyLock;
 
 /// Names the owner of a random stream, in a way that owes nothing to the partition.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct StreamKey(pub u64);
 
 impl StreamKey {
@@ -36,6 +36,8 @@ pub enum Purpose {
     FakeLink,
     /// Generated networks and traffic.
     Scenario,
+    /// The timers of a routing protocol.
+    Routing,
 }
 
 /// A stream of random numbers.

@@ -4,7 +4,7 @@ use crate::link::Queue;
 use crate::random::StreamKey;
 use crate::source::Datagrams;
 use crate::tcp::Tcp;
-use crate::units::{BitRate, FlowId, KernelId, LinkId, PacketSize, Span, Time};
+use crate::units::{BitRate, CourseId, FlowId, KernelId, LinkId, PacketSize, Span, Time};
 use serde::{Deserialize, Serialize};
 
 /// A domain's share of the network. A sequential run has one slice that holds everything.
@@ -18,7 +18,7 @@ pub struct Slice {
     pub links: Vec<LinkSpec>,
     /// The foreign links that set the pace at which fake links deliver into the domain.
     pub entries: Vec<LinkSpec>,
-    /// The flows that use those links, in the order of their ids.
+    /// The courses that use those links, in the order of their ids.
     pub flows: Vec<FlowSpec>,
 }
 
@@ -39,19 +39,47 @@ pub struct LinkSpec {
     pub sampled: Option<Span>,
     /// Whether its packets are traced.
     pub traced: bool,
+    /// What becomes of it later, in time order.
+    pub changes: Vec<LinkChange>,
+}
+
+/// A link's state from some time on.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LinkChange {
+    /// When it takes effect.
+    pub at: Time,
+    /// A link that is down loses every packet.
+    pub up: bool,
+    /// How fast it sends.
+    pub bandwidth: BitRate,
+    /// The queue before it.
+    pub queue: Queue,
 }
 
 impl LinkSpec {
     pub(crate) fn is_watched(&self) -> bool {
         self.sampled.is_some() || self.traced
     }
+
+    /// Whether it ever keeps packets back, to decide on them later.
+    pub(crate) fn holds_packets(&self) -> bool {
+        self.changes
+            .iter()
+            .map(|change| change.queue)
+            .chain([self.queue])
+            .any(|queue| matches!(queue, Queue::CoDel(_)))
+    }
 }
 
-/// A flow as one kernel sees it.
+/// One course of a flow, as one kernel sees it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct FlowSpec {
     /// Its id in the whole network.
     pub id: FlowId,
+    /// The course's.
+    pub course: CourseId,
+    /// The times from which and until which packets set out on this course, if the flow has others.
+    pub spell: Option<[Time; 2]>,
     /// Names its random streams, so that a fake source repeats the real one.
     pub stream: StreamKey,
     /// What it sends.

@@ -130,6 +130,18 @@ impl Source {
         source
     }
 
+    /// Passes over the packets before `from`, and returns a copy that sends the rest up to `until`.
+    pub fn spell(&mut self, [from, until]: [Time; 2]) -> Self {
+        while self.next < from {
+            self.advance();
+        }
+        let mut copy = self.clone();
+        copy.plan.stop = copy.plan.stop.min(until);
+        copy.steady_until = copy.steady_until.min(until);
+        copy.next = if copy.next < until { copy.next } else { Time::NEVER };
+        copy
+    }
+
     /// Moves `next` on to the following packet.
     #[inline(always)]
     pub fn advance(&mut self) {

@@ -169,6 +169,14 @@ id!(
     FlowId
 );
 id!(
+    /// The path that one flow takes for some time. Courses are numbered in the order of their flows.
+    CourseId
+);
+id!(
+    /// The number of an autonomous system.
+    Asn
+);
+id!(
     /// A domain.
     DomainId
 );

@@ -19,6 +19,7 @@ fn link() -> impl Strategy<Value = LinkSpec> {
             loss,
             sampled: None,
             traced: false,
+            changes: Vec::new(),
         }
     })
 }
@@ -33,6 +34,8 @@ fn flow() -> impl Strategy<Value = FlowSpec> {
             let traffic = Traffic::Datagrams(Datagrams { size, pattern, rate, changes: Vec::new() });
             FlowSpec {
                 id: FlowId(0),
+                course: CourseId(0),
+                spell: None,
                 stream: StreamKey(0),
                 traffic,
                 start: Time::ZERO,

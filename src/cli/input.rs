@@ -107,6 +107,7 @@ impl Input {
             },
             traffic: TrafficOptions { demands, demand_unit, step, scale, load, source, packet_size },
             duration: self.duration,
+            without_traffic: false,
         }
     }
 

@@ -8,6 +8,7 @@ mod input;
 mod options;
 mod progress;
 mod report;
+mod routes;
 mod run;
 mod summary;
 mod validate;
@@ -36,6 +37,8 @@ enum Command {
     Validate(validate::Arguments),
     /// Estimate the self-similarity of a series or a packet trace
     Hurst(hurst::Arguments),
+    /// Show the AS paths that BGP settles on, as CSV
+    Routes(routes::Arguments),
     /// Check a scenario or a map, and say what it holds
     Info(info::Arguments),
     /// Turn a map and its traffic into a scenario to edit
@@ -74,6 +77,7 @@ fn obey(launcher: Option<&Launcher>) -> u8 {
         Ok(Command::Hurst(arguments)) => hurst::run(arguments),
         Ok(Command::Info(arguments)) => info::run(arguments),
         Ok(Command::Import(arguments)) => import::run(arguments),
+        Ok(Command::Routes(arguments)) => routes::run(arguments),
         Ok(Command::Report(arguments)) => report::run(arguments),
         Ok(Command::Generate(arguments)) => generate::run(arguments),
         Err(usage) => {

@@ -29,6 +29,17 @@ pub fn describe(name: &str, results: &Results) -> String {
         of_sent(summary.delivered),
         of_sent(summary.dropped)
     );
+    if let Some(routing) = summary.routing {
+        let updates =
+            scenario.0.bgp.as_ref().map(|_| format!("; {}", counted(routing.updates, "BGP update")));
+        text += &format!(
+            "Routes   {} moved, {} left without a route{}; slowest convergence {}\n",
+            counted(routing.moved_flows, "flow"),
+            show::count(routing.stranded_flows),
+            updates.unwrap_or_default(),
+            show::seconds(routing.convergence_s)
+        );
+    }
     if summary.sent > 0 {
         text +=
             &format!("\nBusiest links\n{}\nWorst flows\n{}", busiest_links(results), worst_flows(results));

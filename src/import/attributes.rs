@@ -4,7 +4,7 @@ use super::topology::{MapLink, MapNode, Stated, Topology};
 use crate::error::{Error, Result};
 use crate::input::{clipped, quantity};
 use crate::scenario::{Position, Weight};
-use genesis_domains::{BitRate, Span};
+use genesis_domains::{Asn, BitRate, Span};
 
 const BANDWIDTH: &[&str] = &[
     "bandwidth",
@@ -83,6 +83,10 @@ impl Attributes {
             position: place.map(|(latitude, longitude)| Position { latitude, longitude }),
             point: coordinate("x").zip(coordinate("y")).map(Into::into),
             domain: self.get(&["domain"]).map(str::to_owned),
+            asn: self
+                .get(&["asn", "as", "asnumber"])
+                .and_then(|text| text.trim_start_matches(['A', 'S']).parse().ok())
+                .map(Asn),
         })
     }
 

@@ -5,7 +5,8 @@ use super::repair;
 use super::topology::{MapLink, MapNode, Stated, Topology};
 use crate::error::{Error, Result};
 use crate::input::quantity;
-use crate::scenario::{DEFAULT_QUEUE, Link, Network, Node, Position, Weight};
+use crate::plan::DisjointSets;
+use crate::scenario::{Bgp, DEFAULT_QUEUE, Link, Network, Node, Position, Weight};
 use crate::show::{self, counted};
 use genesis_domains::{BitRate, DomainId, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -20,7 +21,7 @@ const FALLBACK_DELAY: Span = Span::millis(1);
 
 /// The map as a network without traffic.
 pub fn complete(topology: Topology, options: &MapOptions) -> Result<Network> {
-    let Topology { mut nodes, links, mut assumptions, .. } = topology;
+    let Topology { mut nodes, links, relationships, mut assumptions, .. } = topology;
     if nodes.is_empty() {
         return Err(Error::bad_input("the map has no nodes"));
     }
@@ -43,10 +44,31 @@ pub fn complete(topology: Topology, options: &MapOptions) -> Result<Network> {
     network.links.iter_mut().for_each(|link| link.ends.sort_unstable());
     network.links.sort_by_key(|link| (link.ends, link.weight, link.delay, link.bandwidth.0.to_bits()));
     add_nodes(&mut network, &nodes, notes);
+    network.bgp = runs_bgp(&network, notes).then(|| Bgp { relationships, ..Bgp::default() });
     if options.queue.is_none() {
         notes.push("Queues are drop-tail, and hold 100 packets (--queue-packets).".to_owned());
     }
     Ok(Network { assumptions, ..network })
+}
+
+/// One prefix for each AS needs every AS to be in one piece.
+fn runs_bgp(network: &Network, notes: &mut Vec<String>) -> bool {
+    let systems: FxHashSet<_> = network.nodes.iter().map(|node| node.asn).collect();
+    if systems.len() < 2 || systems.contains(&None) {
+        return false;
+    }
+    let mut pieces = DisjointSets::new(network.nodes.len());
+    network
+        .links
+        .iter()
+        .filter(|link| !network.is_external(link))
+        .for_each(|link| pieces.join(link.ends[0].index(), link.ends[1].index()));
+    let are_whole = pieces.numbered().1 == systems.len();
+    notes.push(match are_whole {
+        true => format!("BGP routes between the {} ASes.", show::count(systems.len())),
+        false => "Some ASes are in several pieces, so routes are shortest paths and not BGP's.".to_owned(),
+    });
+    are_whole
 }
 
 /// The values with their units. `scale` makes the function that gives a bare number its unit, from their median.
@@ -200,7 +222,7 @@ fn add_nodes(network: &mut Network, nodes: &[MapNode], notes: &mut Vec<String>) 
                 DomainId::at(network.domain_names.len() - 1)
             })
         });
-        network.nodes.push(Node { name, domain, position: node.position });
+        network.nodes.push(Node { name, domain, position: node.position, asn: node.asn });
     }
     if !given.is_empty() {
         notes.push(format!(

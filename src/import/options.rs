@@ -11,6 +11,8 @@ pub struct ImportOptions {
     pub(crate) traffic: TrafficOptions,
     /// Spares choosing a duration, and saying so, when the run will set its own.
     pub(crate) duration: Option<Span>,
+    /// Spares making flows of demands, for a command that needs only the network.
+    pub(crate) without_traffic: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -82,7 +84,7 @@ impl ImportOptions {
 
     /// These options, with `other`'s wherever these are unset.
     pub(crate) fn or(&self, other: Self) -> Self {
-        let Self { map, traffic, duration } = self.clone();
+        let Self { map, traffic, duration, without_traffic } = self.clone();
         let sets_level = traffic.scale.or(traffic.load).is_some();
         let level = if sets_level { &traffic } else { &other.traffic };
         let (scale, load) = (level.scale, level.load);
@@ -107,6 +109,7 @@ impl ImportOptions {
                 load,
             },
             duration: duration.or(other.duration),
+            without_traffic,
         }
     }
 }

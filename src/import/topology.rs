@@ -4,13 +4,16 @@ use super::matrix::Matrix;
 use crate::error::{Error, Result};
 use crate::input::clipped;
 use crate::scenario::{Position, Weight, unknown};
-use genesis_domains::{BitRate, NodeId, Span};
+use genesis_domains::bgp::Relation;
+use genesis_domains::{Asn, BitRate, NodeId, Span};
 use rustc_hash::FxHashMap;
 
 #[derive(Debug, Default)]
 pub struct Topology {
     pub nodes: Vec<MapNode>,
     pub links: Vec<MapLink>,
+    /// What the second AS is to the first.
+    pub relationships: Vec<([Asn; 2], Relation)>,
     /// The traffic in the same file.
     pub matrix: Matrix,
     /// What the reader assumed or left out.
@@ -27,6 +30,7 @@ pub struct MapNode {
     /// An x and a y, which may be degrees or may be a place in a drawing.
     pub point: Option<[f64; 2]>,
     pub domain: Option<String>,
+    pub asn: Option<Asn>,
 }
 
 #[derive(Clone, Debug, Default)]

@@ -4,12 +4,12 @@ use super::demands::{self, Names, Series};
 use super::{ImportOptions, Legend, SourceKind, TrafficOptions, gravity};
 use crate::error::{Error, Result};
 use crate::input::quantity;
-use crate::plan::Routes;
+use crate::routing::Routing;
 use crate::scenario::{Flow, Network};
 use crate::show::{self, counted};
 use genesis_domains::{
-    Application, Datagrams, FlowId, NodeId, PacketRate, PacketSize, Pattern, Purpose, Random, RateChange,
-    Span, StreamKey, Tcp, Time, Traffic,
+    Application, Datagrams, NodeId, PacketRate, PacketSize, Pattern, Purpose, Random, RateChange, Span,
+    StreamKey, Tcp, Time, Traffic,
 };
 use rustc_hash::FxHashSet;
 
@@ -27,12 +27,17 @@ struct Pressure {
     /// The busiest link's share of its speed.
     load: f64,
     bit_hops: f64,
+    /// For each demand, whether it has a route.
+    arrives: Vec<bool>,
 }
 
 /// Adds the demands, or made-up traffic if a map has no other; and chooses a duration if the network has none.
 pub fn add(network: &mut Network, legend: Option<Legend>, options: &ImportOptions) -> Result<()> {
     let (chosen, is_map) = (&options.traffic, legend.is_some());
     chosen.check()?;
+    if options.without_traffic {
+        return Ok(());
+    }
     let legend = legend.unwrap_or_default();
     let mut notes = Vec::new();
     let stated = match &chosen.demands {
@@ -51,7 +56,7 @@ pub fn add(network: &mut Network, legend: Option<Legend>, options: &ImportOption
         None if is_map && network.flows.is_empty() => Series::steady(gravity::demands(network, &mut random)),
         None => return scale_own_flows(network, options),
     };
-    let pressure = Pressure::of(network, &series);
+    let pressure = Pressure::of(network, &series)?;
     let bits = bits_per_unit(&series, &pressure, chosen, is_made_up, &mut network.assumptions);
 
     let own: FxHashSet<String> = network.flows.iter().map(|flow| flow.name.clone()).collect();
@@ -70,13 +75,13 @@ pub fn add(network: &mut Network, legend: Option<Legend>, options: &ImportOption
         let (traffic, peak) = source(&series.times, &rates.collect::<Vec<_>>(), chosen)?;
         // Sources that all began at zero would open the run with one burst.
         let start = Time::ZERO + Span::micros((random.exponential() / peak.0 * 1e6).min(1e12) as u64);
-        if !own.contains(&name) {
+        if !own.contains(&name) && (pressure.arrives[index] || !is_made_up) {
             network.flows.push(Flow { name, from, to, traffic, start, stop: Time::NEVER });
         }
     }
     if chosen.source.is_none() {
         let size = chosen.packet_size.unwrap_or(DEFAULT_SIZE).0;
-        let flows = counted(series.pairs.len(), "Poisson flow");
+        let flows = counted(network.flows.len() - own.len(), "Poisson flow");
         network.assumptions.push(format!("Made {flows} of {size}-byte packets (--source, --packet-size)."));
     }
     let hops_per_second = pressure.bit_hops * bits / chosen.packet_size.unwrap_or(DEFAULT_SIZE).bits();
@@ -105,19 +110,20 @@ impl TrafficOptions {
 }
 
 impl Pressure {
-    fn of(network: &Network, series: &Series) -> Self {
-        let routes = Routes::between(network, &series.pairs);
-        let mut pressure = Self { load: 0.0, bit_hops: 0.0 };
+    fn of(network: &Network, series: &Series) -> Result<Self> {
+        let routes = Routing::at_start(network, &series.pairs)?;
+        let arrives = routes.iter().map(|route| network.real(route).len() == route.len()).collect();
+        let mut pressure = Self { load: 0.0, bit_hops: 0.0, arrives };
         for step in 0..series.times.len() {
             let mut offered = vec![0.0; network.link_ids().len()];
             for (index, values) in series.values.iter().enumerate() {
-                routes.of(FlowId::at(index)).iter().for_each(|link| offered[link.index()] += values[step]);
+                network.real(&routes[index]).iter().for_each(|link| offered[link.index()] += values[step]);
             }
             let loads = network.link_ids().map(|id| offered[id.index()] / network.link(id).bandwidth.0);
             pressure.load = loads.fold(pressure.load, f64::max);
             pressure.bit_hops = pressure.bit_hops.max(offered.iter().sum());
         }
-        pressure
+        Ok(pressure)
     }
 
     fn factor_for(&self, load: f64) -> f64 {
@@ -223,8 +229,9 @@ fn scale_own_flows(network: &mut Network, options: &ImportOptions) -> Result<()>
         0 => {}
         rest => network.assumptions.push(format!("Did not scale {} with no rate.", counted(rest, "flow"))),
     }
-    let for_load = |load| Pressure::of(network, &Series::steady(rated)).factor_for(load);
-    let factor = chosen.load.map(for_load).or(chosen.scale).unwrap_or(1.0);
+    let for_load =
+        |load| Pressure::of(network, &Series::steady(rated)).map(|pressure| pressure.factor_for(load));
+    let factor = chosen.load.map(for_load).transpose()?.or(chosen.scale).unwrap_or(1.0);
     network.flows.iter_mut().try_for_each(|flow| flow.scale(factor, Time::ZERO))
 }
 

@@ -5,7 +5,7 @@
 
 use super::Plan;
 use super::estimate::LinkEstimate;
-use genesis_domains::{Application, FlowId, LinkId, Tcp, Time, Traffic};
+use genesis_domains::{Application, CourseId, LinkId, Tcp, Time, Traffic};
 
 const ROUNDS: usize = 150;
 const LEAST_PRESSURE: f64 = -6.0;
@@ -41,18 +41,23 @@ struct Pressure {
 }
 
 /// Adds the TCP flows to links that already carry the open-loop ones.
-pub fn settle(plan: &Plan, offered: &[f64], links: &mut [LinkEstimate]) {
-    let flows: Vec<(FlowId, &Tcp)> = plan
-        .flows()
+pub fn settle(plan: &Plan, offered: &[f64], time: Time, links: &mut [LinkEstimate]) {
+    let flows: Vec<(CourseId, &Tcp)> = plan
+        .courses()
         .filter_map(|(id, flow, _)| match &flow.traffic {
-            Traffic::Tcp(tcp) if offered[id.index()] > 0.0 => Some((id, tcp)),
+            Traffic::Tcp(tcp)
+                if offered[id.index()] > 0.0
+                    && !plan.routing.round_trip(id).any(|link| plan.network.is_sink(link)) =>
+            {
+                Some((id, tcp))
+            }
             _ => None,
         })
         .collect();
     if flows.is_empty() {
         return;
     }
-    let spec = |index: usize| plan.network.link(LinkId::at(index));
+    let spec = |index: usize| plan.link_at(LinkId::at(index), time);
     let slack = |(index, link): (usize, &LinkEstimate)| Pressure {
         level: LEAST_PRESSURE,
         spare_bits: (spec(index).bandwidth.0 - link.bits).max(LEAST_SHARE * spec(index).bandwidth.0),
@@ -89,11 +94,12 @@ pub fn settle(plan: &Plan, offered: &[f64], links: &mut [LinkEstimate]) {
     }
 }
 
-fn add_flow(plan: &Plan, id: FlowId, tcp: &Tcp, demand: f64, links: &mut [Pressure]) {
-    let (route, speed) = (plan.routes.of(id), |link| plan.network.link(link).bandwidth.0);
+fn add_flow(plan: &Plan, id: CourseId, tcp: &Tcp, demand: f64, links: &mut [Pressure]) {
+    let (route, speed) =
+        (plan.routing.forward(id), |link| plan.link_at(link, plan.course(id).from).bandwidth.0);
     let sending: f64 = route.iter().map(|&link| tcp.size.bits() / speed(link)).sum();
     let delay = |link: LinkId| plan.network.link(link).delay.seconds() + links[link.index()].wait;
-    let round_trip = sending + plan.round_trip(id).map(delay).sum::<f64>();
+    let round_trip = sending + plan.routing.round_trip(id).map(delay).sum::<f64>();
     let loss: f64 = route.iter().map(|link| links[link.index()].loss).sum();
     // Padhye, Firoiu, Towsley and Kurose (1998).
     let timeouts = (3.0 * (3.0 * loss / 8.0).sqrt()).min(1.0) * loss * (1.0 + 32.0 * loss * loss);
@@ -102,7 +108,9 @@ fn add_flow(plan: &Plan, id: FlowId, tcp: &Tcp, demand: f64, links: &mut [Pressu
     let rate = demand.min(each * f64::from(tcp.application.sessions()));
     let acks = if tcp.delayed_ack { rate / 2.0 } else { rate };
     let data = route.iter().map(|&link| (link, rate, tcp.size));
-    for (link, packets, size) in data.chain(plan.way_back(id).map(|link| (link, acks, Tcp::HEADERS))) {
+    for (link, packets, size) in
+        data.chain(plan.routing.back(id).iter().map(|&link| (link, acks, Tcp::HEADERS)))
+    {
         links[link.index()].packets += packets;
         links[link.index()].bits += packets * size.bits();
     }

@@ -2,7 +2,7 @@
 //! fixed-point iteration its first guess.
 
 use super::{Plan, elastic};
-use crate::scenario::{Flow, Link};
+use crate::routing::{Course, LinkState};
 use genesis_domains::{LinkId, PacketSize, PathConditions, Span, Time, Traffic};
 use rayon::prelude::*;
 
@@ -12,7 +12,7 @@ const SETTLED: f64 = 5e-4;
 
 pub struct Estimate {
     pub links: Vec<LinkEstimate>,
-    /// Each flow's packets a second; for TCP, those that its application has to send.
+    /// Each course's packets a second; for TCP, those that its application has to send.
     pub offered: Vec<f64>,
 }
 
@@ -28,33 +28,39 @@ pub struct LinkEstimate {
 }
 
 impl Estimate {
-    /// Each flow's mean packets a second between two times.
+    /// Each course's mean packets a second between two times.
     pub fn offered(plan: &Plan, from: Time, to: Time) -> Vec<f64> {
-        let packets = |flow: &Flow| match &flow.traffic {
-            Traffic::Datagrams(traffic) => {
-                traffic.expected_packets(flow.start, from.max(flow.start), to.min(flow.stop))
-            }
-            Traffic::Tcp(tcp) => {
-                let (from, to) = (from.max(flow.start), to.min(flow.stop));
-                elastic::demand(tcp, flow.start, from, to) * (to - from).seconds()
-            }
-        };
-        plan.network.flows.par_iter().map(|flow| packets(flow) / (to - from).seconds()).collect()
+        plan.routing
+            .courses
+            .par_iter()
+            .map(|course| Self::packets(plan, course, from, to) / (to - from).seconds())
+            .collect()
+    }
+
+    /// The packets that a course is expected to be offered between two times.
+    pub fn packets(plan: &Plan, course: &Course, from: Time, to: Time) -> f64 {
+        let flow = &plan.network.flows[course.flow.index()];
+        let (from, to) = (from.max(course.from), to.min(course.until).min(flow.stop));
+        match &flow.traffic {
+            Traffic::Datagrams(traffic) => traffic.expected_packets(flow.start, from, to),
+            Traffic::Tcp(tcp) => elastic::demand(tcp, flow.start, from, to) * (to - from).seconds(),
+        }
     }
 
     pub fn whole_run(plan: &Plan) -> Self {
-        Self::new(plan, Self::offered(plan, Time::ZERO, plan.end))
+        Self::new(plan, Self::offered(plan, Time::ZERO, plan.end), Time::ZERO)
     }
 
-    pub fn new(plan: &Plan, offered: Vec<f64>) -> Self {
+    /// With the links as they are at `time`.
+    pub fn new(plan: &Plan, offered: Vec<f64>, time: Time) -> Self {
         let mut links = vec![LinkEstimate::default(); plan.network.link_ids().len()];
         for round in 0..MOST_ROUNDS {
             links.iter_mut().for_each(|link| (link.packets, link.bits) = (0.0, 0.0));
             for (id, flow, route) in
-                plan.flows().filter(|(_, flow, _)| !matches!(flow.traffic, Traffic::Tcp(_)))
+                plan.courses().filter(|(_, flow, _)| !matches!(flow.traffic, Traffic::Tcp(_)))
             {
                 let (mut packets, bits) = (offered[id.index()], flow.traffic.packet_size().bits());
-                for link in route {
+                for link in plan.network.real(route) {
                     let link = &mut links[link.index()];
                     link.packets += packets;
                     link.bits += packets * bits;
@@ -64,7 +70,8 @@ impl Estimate {
             // Whole steps settle chains quickly; half steps then calm any loop.
             let gain = if round < 6 { 1.0 } else { 0.5 };
             let update = |(index, link): (usize, &mut LinkEstimate)| {
-                link.update(plan.network.link(LinkId::at(index)), gain)
+                let id = LinkId::at(index);
+                link.update(plan.link_at(id, time), plan.network.link(id).loss, gain)
             };
             if links.par_iter_mut().enumerate().with_min_len(4096).map(update).reduce(|| 0.0, f64::max)
                 < SETTLED
@@ -72,36 +79,33 @@ impl Estimate {
                 break;
             }
         }
-        elastic::settle(plan, &offered, &mut links);
+        elastic::settle(plan, &offered, time, &mut links);
         Self { links, offered }
     }
 
-    /// What a packet of the given size meets along some links.
-    pub fn conditions(
-        &self,
-        plan: &Plan,
-        links: impl Iterator<Item = LinkId>,
-        size: PacketSize,
-    ) -> PathConditions {
-        let hop = |id: LinkId| {
-            let (link, estimate) = (plan.network.link(id), self.links[id.index()]);
-            let delay = link.delay + Span::from_seconds(estimate.wait + size.bits() / link.bandwidth.0);
+    /// What a packet of the given size meets along some links, at the speeds that they have at `time`.
+    pub fn conditions(&self, plan: &Plan, links: &[LinkId], size: PacketSize, time: Time) -> PathConditions {
+        let hop = |id: &LinkId| {
+            let sink = LinkEstimate { loss: 1.0, ..LinkEstimate::default() };
+            let estimate = self.links.get(id.index()).unwrap_or(&sink);
+            let sending = size.bits() / plan.link_at(*id, time).bandwidth.0;
+            let delay = plan.network.link(*id).delay + Span::from_seconds(estimate.wait + sending);
             PathConditions { delay, loss: estimate.loss as f32, ..PathConditions::default() }
         };
-        links.map(hop).fold(PathConditions::default(), PathConditions::followed_by)
+        links.iter().map(hop).fold(PathConditions::default(), PathConditions::followed_by)
     }
 }
 
 impl LinkEstimate {
     /// Returns how far the loss was from what the arrivals imply.
-    fn update(&mut self, link: &Link, gain: f64) -> f64 {
+    fn update(&mut self, link: LinkState, wire_loss: f64, gain: f64) -> f64 {
         let (mut full, mut waiting) = (0.0, 0.0);
         if self.packets > 0.0 {
             let room = link.queue.congested_length(self.bits / self.packets / 8.0, link.bandwidth);
             (full, waiting) = finite_queue(self.bits / link.bandwidth.0, room);
             waiting *= self.bits / self.packets / link.bandwidth.0;
         }
-        let gap = full + link.loss - full * link.loss - self.loss;
+        let gap = full + wire_loss - full * wire_loss - self.loss;
         self.loss += gain * gap;
         self.wait = waiting;
         gap.abs()

@@ -1,11 +1,10 @@
-//! From a checked scenario to what each kernel needs: routes, a load estimate, a partition and slices.
+//! From a checked scenario to what each kernel needs: a load estimate, a partition and slices.
 
 pub mod elastic;
 mod estimate;
 mod groups;
 pub mod metis;
 mod partition;
-mod routes;
 mod sets;
 mod slices;
 pub mod workload;
@@ -13,40 +12,58 @@ pub mod workload;
 pub use estimate::Estimate;
 pub use groups::Groups;
 pub use partition::Partition;
-pub use routes::Routes;
 pub use sets::DisjointSets;
 pub use slices::SliceBuilder;
 
+use crate::routing::{Course, LinkState, Routing};
 use crate::scenario::{Flow, Network, Watch};
-use genesis_domains::{FlowId, LinkId, Time, Traffic};
+use genesis_domains::{CourseId, LinkId, PacketSize, Span, Time};
 
 /// A network with its routes, and the settings that decide what its packets do.
 pub struct Plan<'a> {
     pub network: &'a Network,
-    pub routes: Routes,
+    pub routing: &'a Routing,
     pub seed: u64,
     pub end: Time,
     pub watch: Watch,
 }
 
 impl Plan<'_> {
-    /// The links that a flow's acknowledgements take; none for an open-loop flow.
-    pub fn way_back(&self, flow: FlowId) -> impl DoubleEndedIterator<Item = LinkId> + Clone {
-        let answered = matches!(self.network.flows[flow.index()].traffic, Traffic::Tcp(_));
-        let route = if answered { self.routes.of(flow) } else { &[] };
-        route.iter().rev().map(|link| link.reversed())
+    /// Each course, with its flow and its links.
+    pub fn courses(&self) -> impl ExactSizeIterator<Item = (CourseId, &Flow, &[LinkId])> {
+        (0..self.routing.courses.len())
+            .map(CourseId::at)
+            .map(|id| (id, self.flow(id), self.routing.forward(id)))
     }
 
-    /// A flow's links there and back.
-    pub fn round_trip(&self, flow: FlowId) -> impl Iterator<Item = LinkId> + Clone {
-        self.routes.of(flow).iter().copied().chain(self.way_back(flow))
+    pub fn course(&self, id: CourseId) -> Course {
+        self.routing.courses[id.index()]
     }
 
-    pub fn flows(&self) -> impl ExactSizeIterator<Item = (FlowId, &Flow, &[LinkId])> {
-        self.network
-            .flows
-            .iter()
-            .enumerate()
-            .map(|(index, flow)| (FlowId::at(index), flow, self.routes.of(FlowId::at(index))))
+    pub fn flow(&self, id: CourseId) -> &Flow {
+        &self.network.flows[self.course(id).flow.index()]
+    }
+
+    /// Whether its flow has no other.
+    pub fn is_only_course(&self, id: CourseId) -> bool {
+        self.course(id).from == self.flow(id).start && self.course(id).until == Time::NEVER
+    }
+
+    pub fn link_at(&self, link: LinkId, time: Time) -> LinkState {
+        self.routing.states.at(self.network, link, time)
+    }
+
+    /// The time that a packet takes over some links when every queue is empty.
+    pub fn least_delay(&self, links: &[LinkId], size: PacketSize, time: Time) -> Span {
+        let hop = |id| {
+            self.network.link(id).delay + Span::from_seconds(size.bits() / self.link_at(id, time).bandwidth.0)
+        };
+        links.iter().fold(Span::ZERO, |sum, &id| sum + hop(id))
+    }
+
+    /// The last of the slowest among some links, of which there is at least one; and its bits a second.
+    pub fn slowest(&self, links: &[LinkId], time: Time) -> (LinkId, f64) {
+        let speeds = links.iter().rev().map(|&id| (id, self.link_at(id, time).bandwidth.0));
+        speeds.min_by(|a, b| a.1.total_cmp(&b.1)).expect("a path has a link")
     }
 }

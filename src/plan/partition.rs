@@ -37,6 +37,13 @@ impl Partition {
             Some(count) => count,
             None if !plan.network.domain_names.is_empty() => return Ok(Self::from_file(plan.network, notes)),
             None => {
+                if let Some(partition) = Self::by_as(plan.network) {
+                    notes.push(format!(
+                        "No domains given: each of the {} ASes is one (--domains).",
+                        partition.len()
+                    ));
+                    return Ok(partition);
+                }
                 let count =
                     if nodes < SMALLEST_SPLIT_NETWORK { 1 } else { (nodes / NODES_PER_DOMAIN).max(2) };
                 notes.push(format!(
@@ -109,6 +116,19 @@ impl Partition {
             _ => cut(traffic_graph(plan, self.len(), |node| self.of(node).index(), MEETING_COST), count)?,
         };
         Ok(parts.into_iter().map(KernelId).collect())
+    }
+
+    /// Unless most ASes are single routers.
+    fn by_as(network: &Network) -> Option<Self> {
+        let (mut numbers, mut names) = (rustc_hash::FxHashMap::default(), Vec::new());
+        let number = |node: &crate::scenario::Node| {
+            Some(*numbers.entry(node.asn?).or_insert_with_key(|asn| {
+                names.push(format!("AS{}", asn.0));
+                DomainId::at(names.len() - 1)
+            }))
+        };
+        let of_node = network.nodes.iter().map(number).collect::<Option<_>>()?;
+        (2..=network.nodes.len() / 2).contains(&names.len()).then_some(Self { names, of_node })
     }
 
     fn from_file(network: &Network, notes: &mut Vec<String>) -> Self {

@@ -1,15 +1,20 @@
 //! Assembles what one kernel is told about the network.
 
 use super::Plan;
-use genesis_domains::{FakeLinkSpec, FlowId, FlowSpec, Leg, LinkId, LinkSpec, PacketSize, Slice, StreamKey};
+use genesis_domains::{
+    BitRate, CourseId, FakeLinkSpec, FlowSpec, Leg, LinkChange, LinkId, LinkSpec, PacketSize, Slice,
+    StreamKey, Time,
+};
 use rustc_hash::FxHashMap;
 
 /// Links join the slice as flows use them, so idle ones cost nothing and a path's links lie together.
 pub struct SliceBuilder<'a> {
     plan: &'a Plan<'a>,
     slice: Slice,
-    /// Positions in the slice's links, and in its entries.
-    positions: [FxHashMap<LinkId, u32>; 2],
+    /// Positions in the slice's links.
+    links: FxHashMap<LinkId, u32>,
+    /// Positions in its entries, of which a link has one for each speed.
+    entries: FxHashMap<(LinkId, u64), u32>,
 }
 
 impl<'a> SliceBuilder<'a> {
@@ -21,28 +26,14 @@ impl<'a> SliceBuilder<'a> {
             entries: Vec::new(),
             flows: Vec::new(),
         };
-        Self { plan, slice, positions: Default::default() }
+        Self { plan, slice, links: Default::default(), entries: Default::default() }
     }
 
-    fn position(&mut self, id: LinkId, is_entry: bool) -> u32 {
-        *self.positions[usize::from(is_entry)].entry(id).or_insert_with(|| {
-            let link = self.plan.network.link(id);
-            let table = if is_entry { &mut self.slice.entries } else { &mut self.slice.links };
-            table.push(LinkSpec {
-                id,
-                bandwidth: link.bandwidth,
-                delay: link.delay,
-                queue: link.queue,
-                loss: link.loss,
-                sampled: self.plan.watch.samples(id).then(|| self.plan.watch.bin(self.plan.end)),
-                traced: self.plan.watch.traces(id),
-            });
-            table.len() as u32 - 1
-        })
-    }
-
-    pub fn real(&mut self, link: LinkId) -> Leg {
-        Leg::Link(self.position(link, false))
+    pub fn real(&mut self, id: LinkId) -> Leg {
+        Leg::Link(*self.links.entry(id).or_insert_with(|| {
+            self.slice.links.push(link_spec(self.plan, id));
+            self.slice.links.len() as u32 - 1
+        }))
     }
 
     /// The slice's links so far, to be adjusted.
@@ -50,51 +41,86 @@ impl<'a> SliceBuilder<'a> {
         &mut self.slice.links
     }
 
-    /// A fake link in place of `links`. Its packets share the pace of one of them with other flows, if asked.
-    pub fn fake(&mut self, links: &[LinkId], size: PacketSize, paced_by: Option<LinkId>) -> Leg {
-        let network = self.plan.network;
+    /// A fake link in place of some links of a course. If it is `paced`, its packets share the pace of the slowest
+    /// with other flows.
+    pub fn fake(&mut self, course: CourseId, links: &[LinkId], size: PacketSize, paced: bool) -> Leg {
+        let (plan, time) = (self.plan, self.plan.course(course).from);
+        let (slowest, speed) = plan.slowest(links, time);
+        let entry = || {
+            *self.entries.entry((slowest, speed.to_bits())).or_insert_with(|| {
+                self.slice.entries.push(LinkSpec { bandwidth: BitRate(speed), ..link_spec(plan, slowest) });
+                self.slice.entries.len() as u32 - 1
+            })
+        };
         Leg::Fake(FakeLinkSpec {
-            wire_loss: 1.0 - links.iter().map(|&link| 1.0 - network.link(link).loss).product::<f64>(),
-            slowest: network.link(network.slowest(links)).bandwidth,
-            least_delay: network.least_delay(links, size),
-            entry: paced_by.map(|link| self.position(link, true)),
+            wire_loss: 1.0 - links.iter().map(|&link| 1.0 - plan.network.link(link).loss).product::<f64>(),
+            slowest: BitRate(speed),
+            least_delay: plan.least_delay(links, size, time),
+            entry: paced.then(entry),
         })
     }
 
-    /// Flows are added in the order of their ids.
-    pub fn add_flow(&mut self, id: FlowId, [forward, reverse]: [Vec<Leg>; 2], partial: bool, arrives: bool) {
-        let flow = &self.plan.network.flows[id.index()];
-        let (stream, traffic) = (StreamKey::of_name(&flow.name), flow.traffic.clone());
+    /// Courses are added in the order of their ids.
+    pub fn add_course(
+        &mut self,
+        id: CourseId,
+        [forward, reverse]: [Vec<Leg>; 2],
+        partial: bool,
+        arrives: bool,
+    ) {
+        let (course, flow) = (self.plan.course(id), self.plan.flow(id));
         self.slice.flows.push(FlowSpec {
-            id,
-            stream,
-            traffic,
+            id: course.flow,
+            course: id,
+            spell: (!self.plan.is_only_course(id)).then_some([course.from, course.until]),
+            stream: StreamKey::of_name(&flow.name),
+            traffic: flow.traffic.clone(),
             start: flow.start,
             stop: flow.stop,
             forward,
             reverse,
-            sampled: self.plan.watch.flows.contains(&id).then(|| self.plan.watch.bin(self.plan.end)),
+            sampled: self.plan.watch.flows.contains(&course.flow).then(|| self.plan.watch.bin(self.plan.end)),
             partial,
             arrives,
         });
     }
 
-    /// Adds a flow with a leg for each of its links.
-    pub fn add_flow_by_link(&mut self, id: FlowId, mut leg: impl FnMut(&mut Self, LinkId) -> Leg) {
-        let plan = self.plan;
-        let forward = plan.routes.of(id).iter().map(|&link| leg(self, link)).collect();
-        let reverse = plan.way_back(id).map(|link| leg(self, link)).collect();
-        self.add_flow(id, [forward, reverse], false, true);
+    /// Adds a course with a leg for each of its links.
+    pub fn add_course_by_link(&mut self, id: CourseId, mut leg: impl FnMut(&mut Self, LinkId) -> Leg) {
+        let routing = self.plan.routing;
+        let ways = [routing.forward(id), routing.back(id)]
+            .map(|way| way.iter().map(|&link| leg(self, link)).collect());
+        self.add_course(id, ways, false, true);
     }
 
-    /// Adds a flow whose whole path is here.
-    pub fn add_whole_flow(&mut self, id: FlowId) {
-        self.add_flow_by_link(id, Self::real);
+    /// Adds a course whose whole path is here.
+    pub fn add_whole_course(&mut self, id: CourseId) {
+        self.add_course_by_link(id, Self::real);
     }
 
     /// Adds the watched links that the slice `owns`, since they are reported even if idle.
     pub fn finish(mut self, owns: impl Fn(LinkId) -> bool) -> Slice {
         self.plan.watch.all_links().filter(|&link| owns(link)).for_each(|link| _ = self.real(link));
         self.slice
+    }
+}
+
+fn link_spec(plan: &Plan, id: LinkId) -> LinkSpec {
+    let link = plan.network.link(id);
+    let change = |&(at, state): &(Time, crate::routing::LinkState)| LinkChange {
+        at,
+        up: state.up,
+        bandwidth: state.bandwidth,
+        queue: state.queue,
+    };
+    LinkSpec {
+        id,
+        bandwidth: link.bandwidth,
+        delay: link.delay,
+        queue: link.queue,
+        loss: link.loss,
+        sampled: plan.watch.samples(id).then(|| plan.watch.bin(plan.end)),
+        traced: plan.watch.traces(id),
+        changes: plan.routing.states.of(id).iter().map(change).collect(),
     }
 }

@@ -16,10 +16,9 @@ const REMEDY: &str = "shorten --duration or --step, or lower the traffic with --
 pub fn check(plan: &Plan, cores: usize) -> Result<Option<String>> {
     let offered = Estimate::offered(plan, Time::ZERO, plan.end);
     // A bound that ignores the sharing of links is cheap, and clears most runs.
-    let bound = plan.flows().map(|(id, flow, route)| {
-        let hops = plan.round_trip(id).count() as f64;
-        let room =
-            || plan.network.link(plan.network.slowest(route)).bandwidth.0 / flow.traffic.packet_size().bits();
+    let bound = plan.courses().map(|(id, flow, route)| {
+        let hops = plan.routing.round_trip(id).count() as f64;
+        let room = || plan.slowest(route, Time::ZERO).1 / flow.traffic.packet_size().bits();
         hops * if matches!(flow.traffic, Traffic::Tcp(_)) {
             offered[id.index()].min(room())
         } else {
@@ -29,8 +28,8 @@ pub fn check(plan: &Plan, cores: usize) -> Result<Option<String>> {
     if bound.sum::<f64>() * plan.end.seconds() < NOTABLE_HOPS {
         return Ok(None);
     }
-    let hops =
-        Estimate::new(plan, offered).links.iter().map(|link| link.packets).sum::<f64>() * plan.end.seconds();
+    let hops = Estimate::new(plan, offered, Time::ZERO).links.iter().map(|link| link.packets).sum::<f64>()
+        * plan.end.seconds();
     let time = match hops / HOPS_PER_SECOND / cores as f64 / 60.0 {
         minutes @ ..90.0 => format!("{minutes:.0} minutes"),
         minutes @ ..2880.0 => format!("{:.1} hours", minutes / 60.0),

@@ -15,6 +15,8 @@ const SERIES_POINTS: usize = 500;
 #[derive(Debug, Serialize, Deserialize)]
 pub struct RunDigest {
     pub summary: Summary,
+    #[serde(default)]
+    pub reactions: Vec<crate::results::Reaction>,
     /// Nodes, links and flows.
     pub size: [usize; 3],
     pub congested_links: usize,
@@ -90,6 +92,12 @@ impl RunDigest {
         });
         Self {
             summary: results.summary.repeatable(),
+            reactions: results
+                .reactions()
+                .into_iter()
+                .take(300)
+                .map(|reaction| crate::results::Reaction { events: clipped(&reaction.events), ..reaction })
+                .collect(),
             size: [network.nodes.len(), network.links.len(), network.flows.len()],
             congested_links: results.links().filter(LinkResult::is_congested).count(),
             lossy_flows: results.flows().filter(FlowResult::is_lossy).count(),

@@ -4,7 +4,7 @@ use super::chart::{Axis, Chart, Point};
 use super::digest::RunDigest;
 use super::map;
 use super::page::{self, Cell, Tone, card};
-use crate::results::{BUSY, LOSSY};
+use crate::results::{BUSY, LOSSY, Reaction};
 use crate::show::{self, counted, percent, round_percent, seconds};
 use crate::sync::SyncMode;
 use maud::{Markup, html};
@@ -53,12 +53,27 @@ pub fn sections(run: &RunDigest) -> Markup {
                 .steps("most", run.passes[1].clone())
                 .dots("did not converge", run.passes[2].clone()))
         }
+        @if !run.reactions.is_empty() {
+            h2 { "Events" }
+            (page::table(&["Event", "Time", "Flows moved", "BGP updates", "Converged after"], run.reactions.iter().map(reaction)))
+        }
         (tables(run))
         @if !summary.assumptions.is_empty() {
             h2 { "What was assumed" }
             ul { @for assumption in &summary.assumptions { li { (assumption) } } }
         }
     }
+}
+
+fn reaction(reaction: &Reaction) -> Vec<Cell> {
+    let convergence = reaction.convergence_s.map_or(Cell::text("never"), |time| Cell::of(time, seconds));
+    vec![
+        Cell::text(&reaction.events),
+        Cell::of(reaction.time_s, seconds),
+        Cell::count(reaction.moved_flows),
+        Cell::count(reaction.updates),
+        convergence,
+    ]
 }
 
 fn congestion(run: &RunDigest) -> Markup {

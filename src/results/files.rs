@@ -10,7 +10,7 @@ impl Results {
             || self.write_links(staging),
             || self.write_flows(staging).and(self.write_nodes(staging)),
         );
-        links.and(rest).and_then(|()| self.write_series(staging))
+        links.and(rest).and_then(|()| self.write_series(staging)).and_then(|()| self.write_routing(staging))
     }
 
     fn write_flows(&self, staging: &Staging) -> Result<()> {

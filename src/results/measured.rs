@@ -4,7 +4,8 @@ use super::LockstepSummary;
 use crate::scenario::Network;
 use crate::show;
 use genesis_domains::{
-    LinkId, LinkSample, LinkTotals, Outcome, Percentiles, Progress, Span, Spread, TcpTotals, Time,
+    CourseId, FlowId, Histogram, LinkId, LinkSample, LinkTotals, Outcome, Percentiles, Progress, Span,
+    Spread, Tally, TcpTotals, Time,
 };
 use std::collections::BTreeMap;
 
@@ -27,6 +28,8 @@ pub struct Measured {
     pub unconverged_intervals: u64,
     pub border_mismatch: f64,
     pub lockstep: Option<LockstepSummary>,
+    /// The deliveries of flows with several courses, until they are mixed.
+    spells: BTreeMap<(FlowId, CourseId), (Tally, Histogram)>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -84,15 +87,24 @@ impl Measured {
     /// Adds a kernel's links, and the flows that it measured end to end.
     pub fn absorb(&mut self, outcome: Outcome) {
         self.events += outcome.events;
-        outcome.links.into_iter().for_each(|(id, totals)| self.links[id.index()] = totals);
+        for (id, totals) in outcome.links {
+            // A sink is no link of the network.
+            self.links.get_mut(id.index()).into_iter().for_each(|link| *link = totals);
+        }
         for (id, segment) in outcome.segments {
             let (flow, tally) = (&mut self.flows[id.index()], segment.tally);
             flow.sent += tally.entered;
             flow.delivered += tally.exited;
             flow.dropped += tally.dropped;
             flow.bytes += tally.bytes;
-            if let Spread::Whole(Some(percentiles)) = segment.spread {
-                (flow.mean_delay, flow.percentiles) = (tally.mean_delay(), Some(percentiles));
+            match segment.spread {
+                Spread::Whole(Some(percentiles)) => {
+                    (flow.mean_delay, flow.percentiles) = (tally.mean_delay(), Some(percentiles))
+                }
+                Spread::Spell(delays) if tally.exited > 0 => {
+                    _ = self.spells.insert((id, segment.course), (tally, delays))
+                }
+                _ => {}
             }
         }
         for (id, totals) in outcome.connections {
@@ -104,6 +116,19 @@ impl Measured {
         self.timeline.resize(outcome.timeline.len(), Progress::default());
         self.timeline.iter_mut().zip(outcome.timeline).for_each(|(all, own)| all.absorb(own));
         self.link_series.extend(outcome.link_series);
+    }
+
+    /// Gives the flows with several courses their delays, once every kernel is absorbed.
+    pub fn mix_courses(&mut self) {
+        let spells = Vec::from_iter(std::mem::take(&mut self.spells));
+        for courses in spells.chunk_by(|a, b| a.0.0 == b.0.0) {
+            let (flow, mut total) = (&mut self.flows[courses[0].0.0.index()], Tally::default());
+            courses.iter().for_each(|(_, (tally, _))| total.absorb(tally));
+            flow.mean_delay = total.mean_delay();
+            flow.percentiles =
+                Histogram::mixed(courses.iter().map(|(_, (tally, delays))| (tally.exited as f64, delays)))
+                    .percentiles();
+        }
     }
 
     pub fn warnings(&self) -> Vec<String> {

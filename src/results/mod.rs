@@ -3,6 +3,7 @@
 mod files;
 mod measured;
 mod ranking;
+mod routing;
 mod series;
 mod staging;
 mod table;
@@ -10,6 +11,8 @@ mod trace;
 
 pub(crate) use measured::{FlowTotals, Measured, Settling};
 pub(crate) use ranking::{BUSY, LOSSY};
+pub use routing::RoutingSummary;
+pub(crate) use routing::{Reaction, never_settles};
 pub(crate) use staging::Staging;
 pub(crate) use table::{Cell, Table};
 pub(crate) use trace::Recorder;
@@ -28,6 +31,7 @@ const FORMAT_VERSION: u32 = 1;
 pub struct Results {
     pub(crate) scenario: Scenario,
     pub(crate) partition: Partition,
+    pub(crate) routing: crate::routing::Routing,
     pub(crate) measured: Measured,
     pub(crate) end: Time,
     /// The width of a bin of the time series.
@@ -75,6 +79,9 @@ pub struct Summary {
     /// In every mode but sequential, what the farmer did.
     #[serde(flatten)]
     pub farm: Option<FarmSummary>,
+    /// If the scenario has events or BGP, how the routes fared.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub routing: Option<RoutingSummary>,
     /// What was assumed, in reading the scenario and in planning the run.
     pub assumptions: Vec<String>,
     /// Reasons to doubt the results.

@@ -1,12 +1,14 @@
 //! Turns a scenario as written into a [`Network`], or into an error that points at the fault.
 
 use super::file::{FlowEntry, LinkEntry, NodeEntry, ScenarioEntry, Text, WatchEntry};
-use super::{DEFAULT_QUEUE, Flow, Link, Network, Node, Watch, Weight, queue, references, replay, traffic};
+use super::{
+    DEFAULT_QUEUE, Flow, Link, Network, Node, Watch, Weight, events, queue, references, replay, traffic,
+};
 use crate::error::{Error, Result};
 use crate::import::{self, ImportOptions};
 use crate::input::{Document, clipped, nearest, quantity};
 use crate::show;
-use genesis_domains::{DomainId, NodeId, Span, Time};
+use genesis_domains::{Asn, DomainId, NodeId, Span, Time};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::path::{Path, PathBuf};
@@ -130,12 +132,31 @@ pub fn check(checker: Checker, entry: &ScenarioEntry, options: &ImportOptions) -
     }
     add_nodes(&mut network, &nodes, &entry.nodes)?;
     add_links(&mut network, &nodes, &entry.links)?;
+    add_routing(&mut network, &nodes, entry)?;
     let (components, _) = network.components();
     network.flows = check_each(&entry.flows, |flow| check_flow(flow, &nodes, &components))?;
     network.assumptions.extend(replay::notes(&network.flows));
     import::traffic::add(&mut network, legend, &options)?;
     network.watch = check_watch(&entry.watch, &network, checker)?;
     Ok(network)
+}
+
+fn add_routing(network: &mut Network, nodes: &NodeIndex, entry: &ScenarioEntry) -> Result<()> {
+    let (checker, find) = (nodes.checker, &|name: &str| nodes.find(name));
+    network.interior = events::check_interior(&entry.routing, checker)?;
+    let unstated = network.bgp.is_some().then(Default::default);
+    if let Some(bgp) = entry.bgp.as_ref().or(unstated.as_ref()) {
+        network.bgp = Some(events::check_bgp(bgp, network, find, checker)?);
+    } else if entry.nodes.iter().any(|node| node.asn.is_some()) {
+        network.assumptions.push(
+            "The nodes have AS numbers, but routes are shortest paths until `bgp: ()` is added.".to_owned(),
+        );
+    }
+    for event in entry.bgp.iter().flat_map(|bgp| &bgp.policies).chain(&entry.events) {
+        network.events.extend(events::check_event(event, network, find, checker)?);
+    }
+    network.events.sort_by_key(|event| event.at);
+    Ok(())
 }
 
 fn check_watch(entry: &WatchEntry, network: &Network, checker: Checker) -> Result<Watch> {
@@ -180,14 +201,19 @@ fn add_nodes(network: &mut Network, nodes: &NodeIndex, entries: &[NodeEntry]) ->
             domains.insert(name.to_owned(), next);
             Ok(next)
         });
-        let node =
-            Node { name: checker.name(&entry.name)?, domain: domain.transpose()?, position: entry.position };
+        let node = Node {
+            name: checker.name(&entry.name)?,
+            domain: domain.transpose()?,
+            position: entry.position,
+            asn: entry.asn.map(Asn),
+        };
         let known = (mapped > 0).then(|| nodes.by_name[&*entry.name] as usize);
         match known.and_then(|index| network.nodes.get_mut(index)) {
             Some(known) => {
                 *known = Node {
                     domain: node.domain.or(known.domain),
                     position: node.position.or(known.position),
+                    asn: node.asn.or(known.asn),
                     ..node
                 }
             }

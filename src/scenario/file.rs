@@ -1,5 +1,6 @@
 //! A RON scenario as written. Strings are borrowed, so that an error can point at them.
 
+use super::events::{BgpEntry, EventEntry, RoutingEntry};
 use super::{FORMAT_VERSION, Position};
 use crate::error::{Error, Result};
 use crate::import::SourceKind;
@@ -39,6 +40,11 @@ pub struct ScenarioEntry<'a> {
     #[serde(default)]
     pub flows: Vec<FlowEntry<'a>>,
     #[serde(default)]
+    pub events: Vec<EventEntry<'a>>,
+    #[serde(default)]
+    pub routing: RoutingEntry<'a>,
+    pub bgp: Option<BgpEntry<'a>>,
+    #[serde(default)]
     pub watch: WatchEntry<'a>,
 }
 
@@ -77,6 +83,7 @@ pub struct NodeEntry<'a> {
     pub name: Text<'a>,
     pub domain: Option<Text<'a>>,
     pub position: Option<Position>,
+    pub asn: Option<u32>,
 }
 
 #[derive(Debug, Deserialize)]

@@ -1,17 +1,20 @@
 //! Scenarios: the file as written, the checks, and the network that passed them.
 
 mod check;
+mod events;
 mod file;
 mod network;
 mod queue;
 mod references;
 mod replay;
+mod routing;
 mod traffic;
 mod watch;
 pub(crate) mod write;
 
 pub(crate) use check::unknown;
-pub(crate) use network::{DEFAULT_QUEUE, DEFAULT_SEED, Flow, Link, Network, Node, Position, Weight};
+pub(crate) use network::{DEFAULT_QUEUE, Flow, Link, Network, Node, Position, Weight};
+pub(crate) use routing::{Bgp, Change, Event, Interior, LinkSettings};
 pub(crate) use watch::Watch;
 
 use crate::error::Result;

@@ -4,12 +4,21 @@ use crate::error::{Error, Result};
 use crate::input::quantity;
 use crate::plan::DisjointSets;
 use genesis_domains::{
-    BitRate, Datagrams, DomainId, LinkId, NodeId, PacketSize, Pattern, Queue, RateChange, Span, Time, Traffic,
+    Asn, BitRate, Datagrams, DomainId, LinkId, NodeId, Pattern, Queue, RateChange, Span, Time, Traffic,
 };
 use serde::{Deserialize, Serialize};
 
 pub const DEFAULT_QUEUE: Queue = Queue::DropTailPackets(100);
-pub const DEFAULT_SEED: u64 = 1;
+const DEFAULT_SEED: u64 = 1;
+/// Each node has one beside its real links. It loses every packet, so a path that leads nowhere ends in one.
+const SINK: Link = Link {
+    ends: [NodeId(0); 2],
+    bandwidth: BitRate(1e14),
+    delay: Span::ZERO,
+    queue: DEFAULT_QUEUE,
+    weight: Weight::ONE,
+    loss: 1.0,
+};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct Network {
@@ -20,6 +29,10 @@ pub struct Network {
     pub domain_names: Vec<String>,
     pub links: Vec<Link>,
     pub flows: Vec<Flow>,
+    /// In time order.
+    pub events: Vec<super::Event>,
+    pub interior: super::Interior,
+    pub bgp: Option<super::Bgp>,
     pub watch: super::Watch,
     pub assumptions: Vec<String>,
 }
@@ -29,6 +42,7 @@ pub struct Node {
     pub name: String,
     pub domain: Option<DomainId>,
     pub position: Option<Position>,
+    pub asn: Option<Asn>,
 }
 
 /// A place on Earth, in degrees.
@@ -132,29 +146,41 @@ impl Network {
     }
 
     pub fn link(&self, id: LinkId) -> &Link {
-        &self.links[id.duplex()]
+        self.links.get(id.duplex()).unwrap_or(&SINK)
+    }
+
+    pub fn seed(&self) -> u64 {
+        self.seed.unwrap_or(DEFAULT_SEED)
+    }
+
+    pub fn sink(&self, node: NodeId) -> LinkId {
+        LinkId::pair(self.links.len() + node.index())[0]
+    }
+
+    pub fn is_sink(&self, id: LinkId) -> bool {
+        id.duplex() >= self.links.len()
+    }
+
+    /// A path without the sink that it may end in.
+    pub fn real<'a>(&self, path: &'a [LinkId]) -> &'a [LinkId] {
+        path.split_last().filter(|&(&last, _)| self.is_sink(last)).map_or(path, |(_, rest)| rest)
+    }
+
+    /// Whether a link joins two ASes.
+    pub fn is_external(&self, link: &Link) -> bool {
+        self.nodes[link.ends[0].index()].asn != self.nodes[link.ends[1].index()].asn
     }
 
     /// The node that one direction of a link leaves, and which holds its queue.
     pub fn tail(&self, id: LinkId) -> NodeId {
-        self.link(id).ends[id.index() % 2]
+        self.links
+            .get(id.duplex())
+            .map_or_else(|| NodeId::at(id.duplex() - self.links.len()), |link| link.ends[id.index() % 2])
     }
 
     /// The node that one direction of a link reaches.
     pub fn head(&self, id: LinkId) -> NodeId {
         self.tail(id.reversed())
-    }
-
-    /// The time that a packet takes over some links when every queue is empty.
-    pub fn least_delay(&self, links: &[LinkId], size: PacketSize) -> Span {
-        let hop = |link: &Link| link.delay + Span::from_seconds(size.bits() / link.bandwidth.0);
-        links.iter().fold(Span::ZERO, |sum, &id| sum + hop(self.link(id)))
-    }
-
-    /// The last of the slowest among some links, of which there is at least one.
-    pub fn slowest(&self, links: &[LinkId]) -> LinkId {
-        let speed = |id: &LinkId| self.link(*id).bandwidth.0;
-        *links.iter().rev().min_by(|a, b| speed(a).total_cmp(&speed(b))).expect("a path has a link")
     }
 
     pub fn name_of(&self, node: NodeId) -> &str {

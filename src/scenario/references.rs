@@ -32,7 +32,7 @@ pub fn options(entry: &ScenarioEntry, checker: Checker) -> Result<ImportOptions>
             source: import.source,
             packet_size: import.packet_size.map(|size| PacketSize(size.get())),
         },
-        duration: None,
+        ..ImportOptions::default()
     })
 }
 

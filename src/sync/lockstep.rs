@@ -25,7 +25,7 @@ enum Ending {
 
 /// The links on which packets pass from one domain to another, with repeats.
 fn border_links<'a>(split: Split<'a>) -> impl Iterator<Item = LinkId> + 'a {
-    let used = split.plan.flows().flat_map(|(id, ..)| split.plan.round_trip(id));
+    let used = split.plan.courses().flat_map(|(id, ..)| split.plan.routing.round_trip(id));
     used.filter(move |&link| split.partition.cuts(split.plan.network.link(link)))
 }
 
@@ -120,10 +120,11 @@ impl Packing<'_> {
     fn slice(&self, kernel: KernelId) -> Slice {
         let Split { plan, partition, .. } = self.split;
         let mut slice = SliceBuilder::new(plan);
-        for (id, ..) in
-            plan.flows().filter(|&(id, ..)| plan.round_trip(id).any(|link| self.owner(link) == kernel))
+        for (id, ..) in plan
+            .courses()
+            .filter(|&(id, ..)| plan.routing.round_trip(id).any(|link| self.owner(link) == kernel))
         {
-            slice.add_flow_by_link(id, |slice, link| match self.owner(link) {
+            slice.add_course_by_link(id, |slice, link| match self.owner(link) {
                 owner if owner == kernel => slice.real(link),
                 owner => Leg::Remote(owner),
             });

@@ -3,12 +3,11 @@
 //! A flow's error arises at the links whose loss or wait is wrong. Each such link's share is laid on the border
 //! by which its traffic last entered the domain.
 
-use crate::plan::Routes;
 use crate::results::Results;
 use crate::show;
 use crate::sync::SyncMode;
 use genesis_analysis::top;
-use genesis_domains::{FlowId, LinkId, LinkTotals};
+use genesis_domains::{CourseId, LinkId, LinkTotals};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -27,13 +26,13 @@ pub struct Culprit {
 
 pub fn culprits(approximate: &Results, exact: &Results) -> Vec<Culprit> {
     let (network, partition) = (&*exact.scenario.0, &approximate.partition);
-    let routes = Routes::new(network);
     // The harm that each border does at each link after it.
     let mut harm: BTreeMap<LinkId, BTreeMap<LinkId, f64>> = BTreeMap::new();
     let interval = approximate.summary.duration_s / approximate.summary.intervals as f64;
-    for (index, flow) in exact.measured.flows.iter().enumerate() {
+    for (id, course) in (0..).zip(&exact.routing.courses) {
+        let flow = &exact.measured.flows[course.flow.index()];
         let (mut border, delay) = (None, flow.mean_delay.unwrap_or_default().seconds().max(1e-9));
-        for &link in routes.of(FlowId::at(index)) {
+        for &link in network.real(exact.routing.forward(CourseId(id))) {
             let mut blame = |border, error: f64| {
                 *harm.entry(border).or_default().entry(link).or_default() += error * flow.sent as f64
             };

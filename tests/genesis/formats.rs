@@ -73,7 +73,7 @@ fn rocketfuel_and_brite_maps_are_read() {
     assert_eq!([&info["nodes"], &info["links"]], [3, 2]);
     assert_holds(
         &sandbox.imported("net.brite"),
-        &["(name: '12', domain: 'AS7'", "'10Mbps', delay: '500us'", "'20Mbps', delay: '2ms'"],
+        &["(name: '12', asn: 7", "'10Mbps', delay: '500us'", "'20Mbps', delay: '2ms'"],
     );
 }
 

@@ -1,9 +1,11 @@
 //! The program, tested as its users meet it: a file for each behaviour.
 
 mod bad_input;
+mod bgp;
 mod browser;
 mod clusters;
 mod demands;
+mod events;
 mod faults;
 mod fixed_point;
 mod formats;

@@ -1,6 +1,6 @@
 //! Random networks for property tests. Round numbers everywhere make many events simultaneous.
 
-use crate::support::scenario;
+use crate::support::{scenario, with_fields};
 use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
@@ -39,31 +39,58 @@ const TRAFFIC: &[&str] = &[
     "Tcp(app: Interactive(sessions: 2, gap: '20ms'))",
 ];
 
-/// A connected network in up to five domains.
+/// Each is completed by a time, and by a link or one of its nodes.
+const EVENTS: &[&str] = &[
+    "LinkDown(between: LINK",
+    "LinkUp(between: LINK",
+    "NodeDown(node: NODE",
+    "NodeUp(node: NODE",
+    "Link(between: LINK, weight: 3",
+    "Link(between: LINK, weight: 0.5, bandwidth: '500kbps'",
+    "Link(between: LINK, queue: CoDel(packets: 9)",
+    "Link(between: LINK, queue: DropTail(packets: 3), bandwidth: '4Mbps'",
+];
+
+const ROUTING: &[&str] =
+    &["seed: 1", "routing: (ecmp: true, convergence: '0s')", "bgp: (mrai: '100ms', internal_mrai: '0s')"];
+
+/// A connected network in up to five domains, which are also its ASes.
 pub fn network(delays: &'static [&'static str]) -> impl Strategy<Value = String> {
     (3..10usize).prop_flat_map(move |count| {
         let link =
             (select(&["1Mbps", "2Mbps"][..]), select(delays), select(QUEUES), select(&[0.0, 0.0, 0.05][..]));
         let links = prop::collection::vec((0..count, 0..count, link), count - 1..2 * count);
         let flows = prop::collection::vec((0..count, 1..count, select(TRAFFIC)), 2..14);
-        (prop::collection::vec(0..5, count), links, flows).prop_map(move |(domains, links, flows)| {
-            let nodes: Vec<_> =
-                domains.iter().enumerate().map(|(node, domain)| format!("n{node}/d{domain}")).collect();
-            let mut lines = Vec::new();
-            for (index, (a, b, (speed, delay, queue, loss))) in links.into_iter().enumerate() {
-                // The first links form a tree.
-                let (a, b) = if index + 1 < count { (index + 1, b % (index + 1)) } else { (a, b) };
-                lines.push(format!(
-                    "n{a} n{b} bandwidth: '{speed}', delay: '{delay}', queue: {queue}, loss: {loss}"
-                ));
-            }
-            let flows: Vec<_> = flows
-                .iter()
-                .map(|(from, step, traffic)| format!("n{from} n{} {traffic}", (from + step) % count))
-                .collect();
-            let [links, flows] =
-                [&lines, &flows].map(|lines| lines.iter().map(String::as_str).collect::<Vec<_>>());
-            scenario("2s", &nodes.join(" "), &links, &flows)
-        })
+        let events = prop::collection::vec((select(EVENTS), 0..count - 1, 0..20u32), 0..5);
+        (prop::collection::vec(0..5, count), links, flows, events, select(ROUTING)).prop_map(
+            move |(domains, links, flows, events, routing)| {
+                let nodes: Vec<_> =
+                    domains.iter().enumerate().map(|(node, domain)| format!("n{node}/d{domain}")).collect();
+                let mut lines = Vec::new();
+                for (index, (a, b, (speed, delay, queue, loss))) in links.into_iter().enumerate() {
+                    // The first links form a tree.
+                    let (a, b) = if index + 1 < count { (index + 1, b % (index + 1)) } else { (a, b) };
+                    lines.push(format!(
+                        "n{a} n{b} bandwidth: '{speed}', delay: '{delay}', queue: {queue}, loss: {loss}"
+                    ));
+                }
+                let event = |&(kind, link, tenths): &(&str, usize, u32)| {
+                    let ends: Vec<_> = lines[link].split(' ').collect();
+                    let kind = kind.replace("LINK", &format!("('{}', '{}')", ends[0], ends[1]));
+                    format!("{}, at: '{tenths}00ms'),", kind.replace("NODE", &format!("'{}'", ends[0])))
+                };
+                let fields = format!("{routing}, events: [{}]", events.iter().map(event).collect::<String>());
+                let flows: Vec<_> = flows
+                    .iter()
+                    .map(|(from, step, traffic)| format!("n{from} n{} {traffic}", (from + step) % count))
+                    .collect();
+                let [links, flows] =
+                    [&lines, &flows].map(|lines| lines.iter().map(String::as_str).collect::<Vec<_>>());
+                let text = with_fields(&scenario("2s", &nodes.join(" "), &links, &flows), &fields);
+                (0..5).fold(text, |text, asn| {
+                    text.replace(&format!("\"d{asn}\""), &format!("\"d{asn}\", asn: {asn}"))
+                })
+            },
+        )
     })
 }

@@ -5,8 +5,9 @@ use crate::support::*;
 #[test]
 #[ignore = "needs ../shared/data"]
 fn every_map_loads_and_runs_split() {
-    for folder in
-        ["topology-zoo", "rocketfuel", "brite", "node-link-json", "sndlib"].into_iter().filter_map(real_data)
+    for folder in ["topology-zoo", "rocketfuel", "brite", "node-link-json", "sndlib", "caida"]
+        .into_iter()
+        .filter_map(real_data)
     {
         let is_map =
             |name: &String| !["LICENSE", "counts", "matrix"].iter().any(|start| name.starts_with(start));

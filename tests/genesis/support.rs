@@ -246,6 +246,11 @@ pub fn assert_near(found: f64, expected: f64, share: f64) {
     assert!(error(found, expected) <= share, "{found} is not within {share} of {expected}");
 }
 
+/// Adds top-level fields to a scenario.
+pub fn with_fields(scenario: &str, fields: &str) -> String {
+    scenario.replacen("version: 1,", &format!("version: 1, {},", fields.replace('\'', "\"")), 1)
+}
+
 /// A scenario in brief. Nodes are `name` or `name/domain`; links and flows begin with their two nodes, and go
 /// on with RON fields. Flows are named `f0`, `f1` and so on.
 pub fn scenario(duration: &str, nodes: &str, links: &[&str], flows: &[&str]) -> String {

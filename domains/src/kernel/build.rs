@@ -1,17 +1,17 @@
 //! Lays a slice out as a kernel's tables.
 
-use super::connections::{Alarm, Connections, SendingEnd};
+use super::connections::{Alarm, Connections, Launches, SendingEnd};
 use super::{Action, Fake, Kernel, Step, Stretch};
 use crate::border::{FakeLink, FakePath, Pacer};
 use crate::event::{Event, StepIndex};
-use crate::link::{Links, Queue};
+use crate::link::Links;
 use crate::meter::{Meters, Role};
 use crate::probe::LinkProbe;
 use crate::random::{Purpose, Random};
 use crate::slice::{FlowSpec, Leg, Slice, Traffic};
 use crate::source::{Datagrams, Pattern, Source};
 use crate::tcp::{Receiver, Session, Tcp};
-use crate::units::{KernelId, PacketSize, Time};
+use crate::units::{FlowId, KernelId, PacketSize, Time};
 
 impl Kernel {
     /// The slice at time zero.
@@ -39,18 +39,18 @@ impl Kernel {
             end: slice.end,
             events: 0,
         };
+        let mut latest = None;
         for flow in &slice.flows {
             if flow.forward.iter().chain(&flow.reverse).any(|leg| matches!(leg, Leg::Remote(_))) {
-                kernel.shared_flows.push((flow.id, kernel.steps.len() as StepIndex));
+                kernel.shared_flows.push((flow.course, kernel.steps.len() as StepIndex));
             }
             match &flow.traffic {
-                Traffic::Datagrams(traffic) => kernel.add_datagrams(flow, traffic, slice.seed),
+                Traffic::Datagrams(traffic) => kernel.add_datagrams(flow, traffic, slice.seed, &mut latest),
                 Traffic::Tcp(tcp) => kernel.add_tcp(flow, tcp, slice.seed),
             }
         }
         // After all the flows' steps, so that an arrival comes before a departure at the same instant.
-        for (position, _) in (0..).zip(&slice.links).filter(|(_, link)| matches!(link.queue, Queue::CoDel(_)))
-        {
+        for (position, _) in (0..).zip(&slice.links).filter(|(_, link)| link.holds_packets()) {
             let step = kernel.add_step(Action::Serve, position as usize, 0);
             kernel.servers.insert(position, step);
         }
@@ -70,7 +70,8 @@ impl Kernel {
             _ if is_final => Role::Final(flow.traffic.packet_size()),
             _ => Role::OnTheWay,
         });
-        self.metered.push((flow.id, if flow.partial { Stretch::Part } else { whole }));
+        let whole = if whole == Stretch::Whole && flow.spell.is_some() { Stretch::Spell } else { whole };
+        self.metered.push((flow.id, flow.course, if flow.partial { Stretch::Part } else { whole }));
         if flow.partial {
             self.border_meters.push(meter);
         }
@@ -82,13 +83,27 @@ impl Kernel {
         self.add_step(Action::Remote, kernel.index(), self.shared_flows.len() as u32 - 1)
     }
 
-    fn add_datagrams(&mut self, flow: &FlowSpec, traffic: &Datagrams, seed: u64) {
+    /// `latest` is a source that has been wound on to an earlier course, which spares starting it again.
+    fn add_datagrams(
+        &mut self,
+        flow: &FlowSpec,
+        traffic: &Datagrams,
+        seed: u64,
+        latest: &mut Option<(FlowId, Source)>,
+    ) {
         let meter = self.add_meter(flow, Stretch::Whole, flow.arrives);
         if let Leg::Remote(kernel) = flow.forward[0] {
             self.add_remote(kernel);
         } else {
             let random = Random::new(seed, Purpose::Source, flow.stream);
-            let source = Source::new(traffic.clone(), flow.start, flow.stop.min(self.end), random);
+            let new = || Source::new(traffic.clone(), flow.start, flow.stop.min(self.end), random);
+            let source = match flow.spell {
+                None => new(),
+                Some(spell) => {
+                    latest.take_if(|(id, _)| *id != flow.id);
+                    latest.get_or_insert_with(|| (flow.id, new())).1.spell(spell)
+                }
+            };
             let emit = if matches!(flow.forward[0], Leg::Fake(_)) { Action::EmitFake } else { Action::Emit };
             let first = self.add_step(emit, self.sources.len(), meter);
             if source.next < self.end {
@@ -118,7 +133,9 @@ impl Kernel {
 
     /// An end lies where the first link of the way from it does.
     fn add_tcp(&mut self, flow: &FlowSpec, tcp: &Tcp, seed: u64) {
-        let (index, at_sender, at_receiver) = (self.connections.len(), flow.forward[0], flow.reverse[0]);
+        let is_open = self.connections.last().is_some_and(|last| last.flow == flow.id);
+        let index = self.connections.len() - usize::from(is_open);
+        let (at_sender, at_receiver) = (flow.forward[0], flow.reverse[0]);
         let add_end = |kernel: &mut Self, place, action, meter| match place {
             Leg::Remote(other) => kernel.add_remote(other),
             _ => kernel.add_step(action, index, meter),
@@ -126,10 +143,14 @@ impl Kernel {
         let sender_step = add_end(self, at_sender, Action::WakeSender, 0);
         let meter = self.add_tcp_path(flow, &flow.forward, at_receiver, Stretch::Whole, seed);
         add_end(self, at_receiver, Action::Receive, meter);
-        add_end(self, at_receiver, Action::WakeReceiver, 0);
+        let launches =
+            Launches { sender: sender_step, receiver: add_end(self, at_receiver, Action::WakeReceiver, 0) };
         self.add_tcp_path(flow, &flow.reverse, at_sender, Stretch::Acks, seed);
         add_end(self, at_sender, Action::Acknowledge, 0);
         let sample_step = add_end(self, at_sender, Action::Sample, 0);
+        if let Some([from, _]) = flow.spell.filter(|_| is_open) {
+            return self.connections[index].later_courses.push((from, launches));
+        }
 
         let sessions =
             |place| 0..if matches!(place, Leg::Remote(_)) { 0 } else { tcp.application.sessions() };
@@ -152,7 +173,8 @@ impl Kernel {
                 tcp,
                 senders,
                 receivers,
-                sender_step,
+                first_course: launches,
+                later_courses: Vec::new(),
                 partial,
                 sampled,
                 totals,
@@ -183,7 +205,9 @@ impl Kernel {
                 Leg::Link(link) => _ = self.add_step(action, link as usize, meter),
                 Leg::Remote(kernel) => _ = self.add_remote(kernel),
                 Leg::Fake(spec) => {
-                    let (index, stream) = (self.fake_paths.len(), flow.stream.part(self.steps.len() as u64));
+                    let place = 2 * hop as u64 + u64::from(whole == Stretch::Acks);
+                    let since = flow.spell.map_or(flow.start, |[from, _]| from);
+                    let (index, stream) = (self.fake_paths.len(), flow.stream.part(place).part(since.0));
                     self.fakes.push(Fake::Path(index as u32));
                     self.fake_paths.push(FakePath::new(spec, Random::new(seed, Purpose::FakeLink, stream)));
                     self.add_step(Action::Fake, index, 0);

@@ -56,12 +56,20 @@ pub(super) struct Connections {
     pub tcp: Tcp,
     pub senders: Vec<SendingEnd>,
     pub receivers: Vec<(Receiver, Alarm)>,
-    /// The step that wakes a sender; its path begins at the next.
-    pub sender_step: StepIndex,
+    pub first_course: Launches,
+    /// Each with the time from which it is taken.
+    pub later_courses: Vec<(Time, Launches)>,
     /// Whether the delay is measured on segments, and not at the receiver.
     pub partial: bool,
     pub sampled: Option<Span>,
     pub totals: TcpTotals,
+}
+
+/// The steps that wake the two ends. The way from each begins at the step after.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct Launches {
+    pub sender: StepIndex,
+    pub receiver: StepIndex,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -96,6 +104,15 @@ impl Alarm {
 }
 
 impl Connections {
+    #[inline(always)]
+    fn course_at(&self, now: Time) -> Launches {
+        if self.later_courses.is_empty() {
+            return self.first_course;
+        }
+        let begun = &self.later_courses[..self.later_courses.partition_point(|&(from, _)| from <= now)];
+        begun.last().map_or(self.first_course, |&(_, course)| course)
+    }
+
     pub fn finish(self) -> (FlowId, TcpTotals) {
         (self.flow, self.totals)
     }
@@ -134,7 +151,12 @@ impl Kernel {
             let end = &mut flow.senders[usize::from(session)];
             let Some((data, size)) = end.session.poll_transmit(now, &flow.tcp) else {
                 if end.alarm.set(end.session.deadline()) {
-                    self.calendar.push(Event::new(end.alarm.0, flow.sender_step, session, PacketSize(0)));
+                    self.calendar.push(Event::new(
+                        end.alarm.0,
+                        flow.first_course.sender,
+                        session,
+                        PacketSize(0),
+                    ));
                 }
                 return;
             };
@@ -146,7 +168,7 @@ impl Kernel {
                 .with(Flag::EcnCapable, flow.tcp.ecn && !data.retransmitted)
                 .with(Flag::WindowReduced, data.window_reduced)
                 .with(Flag::Last, data.last);
-            let packet = Event { header, ..Event::new(now, flow.sender_step + 1, session, size) };
+            let packet = Event { header, ..Event::new(now, flow.course_at(now).sender + 1, session, size) };
             self.launch(packet);
         }
     }
@@ -180,13 +202,18 @@ impl Kernel {
         }
     }
 
-    /// Sends an ACK if one is due. `wake` is the receiver's call; the way back begins at the step after it.
+    /// Sends an ACK if one is due. `wake` is the receiver's call.
     fn answer(&mut self, flow: u32, wake: Event) {
         let flow = &mut self.connections[flow as usize];
         let (receiver, alarm) = &mut flow.receivers[usize::from(wake.session())];
         if let Some(ack) = receiver.poll_ack(wake.time, &flow.tcp) {
             let header = Header::numbered(ack.next).with(Flag::Ack, true).with(Flag::EcnEcho, ack.ecn_echo);
-            let packet = Event::new(wake.time, wake.step() + 1, wake.session(), ack.blocks.ack_size());
+            let packet = Event::new(
+                wake.time,
+                flow.course_at(wake.time).receiver + 1,
+                wake.session(),
+                ack.blocks.ack_size(),
+            );
             let header = self.sacks.attach(header, ack.blocks);
             self.launch(Event { header, ..packet });
         } else if alarm.set(receiver.deadline()) {
@@ -198,7 +225,7 @@ impl Kernel {
     #[inline(never)]
     pub(super) fn lose_segment(&mut self, session: SessionIndex, header: Header, meter: u32) {
         self.sacks.detach(header);
-        let (flow, stretch) = self.metered[meter as usize];
+        let (flow, _, stretch) = self.metered[meter as usize];
         if stretch != Stretch::Part || !header.has(Flag::Data) {
             return;
         }

@@ -3,14 +3,14 @@
 use super::Kernel;
 use crate::event::Event;
 use crate::tcp::SackBlocks;
-use crate::units::{FlowId, KernelId, Time};
+use crate::units::{CourseId, KernelId, Time};
 use serde::{Deserialize, Serialize};
 
 /// A packet on a link from one kernel to another.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Crossing {
-    flow: FlowId,
-    /// Its step is counted from the flow's first, which is the same in every kernel.
+    course: CourseId,
+    /// Its step is counted from the course's first, which is the same in every kernel.
     packet: Event,
     blocks: Option<Box<SackBlocks>>,
 }
@@ -26,10 +26,10 @@ impl Kernel {
     #[inline(always)]
     pub(super) fn export(&mut self, packet: Event) {
         let remote = self.steps[packet.step() as usize];
-        let (flow, first) = self.shared_flows[remote.meter as usize];
+        let (course, first) = self.shared_flows[remote.meter as usize];
         let blocks = Some(self.sacks.detach(packet.header)).filter(|blocks| !blocks.is_empty()).map(Box::new);
         let packet = packet.at_step(packet.step() - first);
-        self.outbox.push((KernelId(remote.actor), Crossing { flow, packet, blocks }));
+        self.outbox.push((KernelId(remote.actor), Crossing { course, packet, blocks }));
     }
 
     /// The packets that have left for other kernels since the last call.
@@ -38,11 +38,11 @@ impl Kernel {
     }
 
     /// Takes in a packet, which must not be due before the limit last run to.
-    pub fn import(&mut self, Crossing { flow, mut packet, blocks }: Crossing) {
+    pub fn import(&mut self, Crossing { course, mut packet, blocks }: Crossing) {
         let found = self
             .shared_flows
-            .binary_search_by_key(&flow, |&(id, _)| id)
-            .expect("the flow passes through here");
+            .binary_search_by_key(&course, |&(id, _)| id)
+            .expect("the course passes through here");
         if let Some(blocks) = blocks {
             packet.header = self.sacks.attach(packet.header, *blocks);
         }

@@ -144,7 +144,7 @@ impl Kernel {
 
     fn probe(&mut self, link: u32, packet: Event) -> Option<(&mut LinkProbe, TracedPacket)> {
         let probe = self.probes.get_mut(&link)?;
-        let (flow, _) = self.metered[self.steps[packet.step() as usize].meter as usize];
+        let (flow, ..) = self.metered[self.steps[packet.step() as usize].meter as usize];
         let (session, size, blocks) = (packet.session(), packet.size(), self.sacks.peek(packet.header));
         let header = packet.header.with_sack_handle(0);
         Some((probe, TracedPacket { flow, session, size, header, blocks, serial: 0 }))

@@ -19,7 +19,7 @@ use crate::meter::{Meters, Progress, SegmentTotals, Spread, Tally};
 use crate::probe::{LinkProbe, LinkSample, TraceBatch};
 use crate::source::Source;
 use crate::tcp::SackStore;
-use crate::units::{FlowId, KernelId, LinkId, Time};
+use crate::units::{CourseId, FlowId, KernelId, LinkId, Time};
 use connections::Connections;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -40,11 +40,11 @@ pub struct Kernel {
     fakes: Vec<Fake>,
     pacers: Vec<Pacer>,
     /// What each meter measures.
-    metered: Vec<(FlowId, Stretch)>,
+    metered: Vec<(FlowId, CourseId, Stretch)>,
     /// The meters on partial paths, which are reported at each freeze.
     border_meters: Vec<u32>,
-    /// The first step of each flow that also runs in other kernels.
-    shared_flows: Vec<(FlowId, StepIndex)>,
+    /// The first step of each course that also runs in other kernels.
+    shared_flows: Vec<(CourseId, StepIndex)>,
     outbox: Vec<(KernelId, Crossing)>,
     /// By position in `links`: the step that serves each link that holds packets, and the probes.
     servers: BTreeMap<u32, StepIndex>,
@@ -130,6 +130,8 @@ enum Fake {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 enum Stretch {
     Whole,
+    /// The whole of one of several courses.
+    Spell,
     /// A segment of a partial path.
     Part,
     /// The whole way back, which is not reported.
@@ -249,13 +251,14 @@ impl Kernel {
         for (&link, probe) in &mut self.probes {
             self.links.held(link as usize).for_each(|packet| probe.note_wait(packet.time, self.end));
         }
-        let report = |((flow, stretch), (tally, delays)): (_, (_, Histogram))| {
+        let report = |((flow, course, stretch), (tally, delays)): (_, (_, Histogram))| {
             let spread = match stretch {
                 Stretch::Whole => Spread::Whole(delays.percentiles()),
+                Stretch::Spell => Spread::Spell(delays),
                 Stretch::Part => Spread::Part(delays),
                 Stretch::Acks => return None,
             };
-            Some((flow, SegmentTotals { tally, spread }))
+            Some((flow, SegmentTotals { course, tally, spread }))
         };
         let sampled = self.probes.into_values().filter(|probe| !probe.samples.is_empty());
         let moving = Vec::from(self.calendar).iter().filter(|event| event.size().0 > 0).count();

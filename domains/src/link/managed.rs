@@ -1,12 +1,13 @@
-//! Links that need more than a count of waiting packets: byte limits, wire loss and active queues.
+//! Links that need more than a count of waiting packets: byte limits, wire loss, active queues and changes.
 
 use super::codel::CoDelState;
 use super::red::{RedState, Verdict};
+use super::schedule::Schedule;
 use super::{Queue, Wire, place_freed};
 use crate::event::{Event, Flag};
 use crate::random::Random;
 use crate::slice::LinkSpec;
-use crate::units::{PacketSize, Span, Time};
+use crate::units::{ByteTime, PacketSize, Span, Time};
 use serde::{Deserialize, Serialize};
 use std::collections::VecDeque;
 
@@ -37,6 +38,7 @@ pub(crate) struct Departure {
 pub(super) struct Managed {
     queue: Queue,
     loss: f64,
+    schedule: Schedule,
     random: Random,
     /// When each waiting packet gives up its place, and its size.
     waiting: VecDeque<(Time, PacketSize)>,
@@ -51,6 +53,7 @@ impl Managed {
         Self {
             queue: spec.queue,
             loss: spec.loss,
+            schedule: Schedule(spec.changes.clone()),
             random,
             waiting: VecDeque::new(),
             waiting_bytes: 0,
@@ -64,6 +67,15 @@ impl Managed {
         while let Some(&(_, size)) = self.waiting.front().filter(|(start, _)| *start <= now) {
             self.waiting.pop_front();
             self.waiting_bytes -= u64::from(size.0);
+        }
+        if let Some(change) = self.schedule.at(now) {
+            if !change.up {
+                return Fate::Dropped(now);
+            }
+            // Only CoDel can serve the packets that it holds.
+            if self.codel.waiting.is_empty() || matches!(change.queue, Queue::CoDel(_)) {
+                self.queue = change.queue;
+            }
         }
         let mut marked = false;
         let fits = match self.queue {
@@ -87,7 +99,9 @@ impl Managed {
         if !fits && wire.free_at > now {
             return Fate::Dropped(now);
         }
-        self.waiting.push_back((place_freed(now, wire.free_at.max(now)), size));
+        let turn = wire.free_at.max(now);
+        let leaves = self.schedule.first_outage(now, turn).unwrap_or(turn);
+        self.waiting.push_back((place_freed(now, leaves), size));
         self.waiting_bytes += u64::from(size.0);
         self.send(wire, packet, marked, end)
     }
@@ -113,8 +127,17 @@ impl Managed {
     }
 
     fn send(&mut self, wire: &mut Wire, packet: Event, marked: bool, end: Time) -> Fate {
+        let turn = wire.free_at.max(packet.time);
+        if let Some(failure) = self.schedule.first_outage(packet.time, turn) {
+            wire.waited += (failure - packet.time).picos();
+            return Fate::Dropped(failure);
+        }
+        if let Some(change) = self.schedule.at(turn) {
+            wire.byte_time = ByteTime::at(change.bandwidth);
+        }
         let start = wire.send(packet.time, packet.size(), end);
-        let lost = self.random.chance(self.loss);
+        let lost =
+            self.random.chance(self.loss) || self.schedule.first_outage(start, wire.arrival()).is_some();
         Fate::Sent(Departure { start, finish: wire.free_at, arrival: wire.arrival(), marked, lost })
     }
 }

@@ -5,6 +5,7 @@
 mod codel;
 mod managed;
 mod red;
+mod schedule;
 mod waiting;
 
 pub use codel::CoDel;
@@ -155,7 +156,11 @@ impl Links {
         let mut rings = Rings::default();
         let build = |spec: &LinkSpec| {
             let limit = match spec.queue {
-                Queue::DropTailPackets(limit) if spec.loss == 0.0 && !spec.is_watched() => limit,
+                Queue::DropTailPackets(limit)
+                    if spec.loss == 0.0 && !spec.is_watched() && spec.changes.is_empty() =>
+                {
+                    limit
+                }
                 _ => 0,
             };
             let random = || Random::new(seed, Purpose::Link, StreamKey(spec.id.0.into()));

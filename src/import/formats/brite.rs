@@ -4,8 +4,7 @@ use super::{content_lines, first_lines};
 use crate::error::{Error, Result};
 use crate::import::topology::{Direction, MapLink, MapNode, Stated, Topology};
 use crate::input::{Document, quantity};
-use genesis_domains::Span;
-use rustc_hash::FxHashSet;
+use genesis_domains::{Asn, Span};
 
 pub fn recognises(text: &str) -> bool {
     first_lines(text).next().is_some_and(|line| line.starts_with("Topology:") && line.contains("Nodes"))
@@ -40,11 +39,6 @@ pub fn read(document: &Document) -> Result<Topology> {
         return Err(document
             .whole(error.help("the file seems to be cut short; if it was edited, correct the counts")));
     }
-    // In a map of ASes, each node has a number of its own, which makes no useful domains.
-    let systems: FxHashSet<_> = topology.nodes.iter().map(|node| &node.domain).collect();
-    if systems.len() == 1 || systems.len() == topology.nodes.len() {
-        topology.nodes.iter_mut().for_each(|node| node.domain = None);
-    }
     Ok(topology)
 }
 
@@ -53,8 +47,7 @@ fn node(words: &[&str]) -> Result<MapNode> {
     let [id, _, _, _, _, system, ..] = words else {
         return Err(Error::bad_input("expected a node's id, x, y, two degrees and AS"));
     };
-    let domain = system.parse::<u32>().ok().map(|number| format!("AS{number}"));
-    Ok(MapNode { id: (*id).to_owned(), domain, ..MapNode::default() })
+    Ok(MapNode { id: (*id).to_owned(), asn: system.parse().ok().map(Asn), ..MapNode::default() })
 }
 
 /// Its id, ends, length, delay in ms, speed, two ASes, type and direction. A negative value is a missing one.

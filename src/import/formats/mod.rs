@@ -1,6 +1,7 @@
 //! A reader for each format of map, and the choice between them.
 
 mod brite;
+mod caida;
 mod gml;
 mod graphml;
 mod node_link;
@@ -18,7 +19,8 @@ use crate::error::{Error, Result};
 use crate::input::Document;
 use std::path::{Path, PathBuf};
 
-pub const FORMAT_NAMES: &str = "GraphML, GML, node-link JSON, SNDlib, Rocketfuel, BRITE or a table of links";
+pub const FORMAT_NAMES: &str =
+    "GraphML, GML, node-link JSON, SNDlib, Rocketfuel, BRITE, CAIDA or a table of links";
 
 const DEEPEST: usize = 100;
 
@@ -37,6 +39,7 @@ pub fn read(document: &Document, path: &Path, options: &MapOptions) -> Result<Op
     let alone = match read_with_traffic(document)? {
         Some(topology) => topology,
         None if brite::recognises(text) => brite::read(document)?,
+        None if caida::recognises(text) => caida::read(document)?,
         None if gml::recognises(text) => gml::read(document)?,
         None if rocketfuel_map::recognises(text) => rocketfuel_map::read(document)?,
         None if rocketfuel_weights::recognises(text, path, options) => {

@@ -3,16 +3,19 @@
 //! A domain has a fake source for each segment of an open-loop flow, and one copy of the whole of a TCP flow.
 
 use crate::plan::{Groups, Partition, Plan, SliceBuilder};
-use genesis_domains::{DomainId, FlowId, LinkId, PacketSize, PathConditions, Slice, Span, Tcp};
+use genesis_domains::{
+    CourseId, DomainId, FlowId, LinkId, PacketSize, PathConditions, Slice, Span, Tcp, Traffic,
+};
 use std::ops::Range;
 
 /// A position in [`Border::segments`].
 pub type SegmentIndex = usize;
 
-/// A stretch of one direction of a flow's path that lies in one domain.
+/// A stretch of one direction of a course that lies in one domain.
 #[derive(Clone, Debug)]
 pub struct Segment {
     pub flow: FlowId,
+    pub course: CourseId,
     pub domain: DomainId,
     pub size: PacketSize,
     /// Whether it carries TCP's acknowledgements.
@@ -35,7 +38,7 @@ pub struct Gap {
 /// A flow's part in one domain's slice.
 #[derive(Clone, Copy, Debug)]
 enum Piece {
-    Whole(FlowId),
+    Whole(CourseId),
     Segment { chain: usize, segment: SegmentIndex },
     Connection { chain: usize },
 }
@@ -47,7 +50,7 @@ enum Stretch {
 }
 
 pub struct Border {
-    /// The segments of each flow that has several: in path order, and then those of the way back.
+    /// The segments of each course that crosses a border: in path order, and then those of the way back.
     pub chains: Groups<Segment>,
     /// For each domain, the segments that it measures, in the order of its tallies.
     pub metered: Groups<SegmentIndex>,
@@ -55,6 +58,8 @@ pub struct Border {
     pub gaps: Groups<Gap>,
     pieces: Groups<Piece>,
     links: Vec<LinkId>,
+    /// The flow of each chain.
+    flows: Vec<FlowId>,
 }
 
 impl Gap {
@@ -69,37 +74,65 @@ pub fn joined(stretches: &[PathConditions]) -> PathConditions {
 
 impl Border {
     pub fn new(plan: &Plan, partition: &Partition) -> Self {
-        let owner = |link: &LinkId| partition.owner(plan.network, *link);
+        Self::of_flows(plan, partition, (0..plan.network.flows.len()).map(FlowId::at))
+    }
+
+    /// As if there were only some flows, which come in order.
+    pub fn of_flows(plan: &Plan, partition: &Partition, flows: impl Iterator<Item = FlowId>) -> Self {
+        let (routing, owner) = (plan.routing, |link: &LinkId| partition.owner(plan.network, *link));
         let (mut chains, mut pieces, mut links) = (Groups::default(), Vec::new(), Vec::new());
-        let mut segments: Vec<Segment> = Vec::new();
-        for (id, flow, route) in plan.flows() {
-            let home = owner(&route[0]);
-            if plan.round_trip(id).all(|link| owner(&link) == home) {
-                pieces.push((home.index(), Piece::Whole(id)));
+        let (mut segments, mut visited): (Vec<Segment>, Vec<DomainId>) = Default::default();
+        for id in flows {
+            let (flow, courses) = (&plan.network.flows[id.index()], routing.of(id).map(CourseId::at));
+            let (home, is_tcp) = (partition.of(flow.from), matches!(flow.traffic, Traffic::Tcp(_)));
+            if courses.clone().flat_map(|course| routing.round_trip(course)).all(|link| owner(&link) == home)
+            {
+                pieces.extend(courses.map(|course| (home.index(), Piece::Whole(course))));
                 continue;
             }
-            let back: Vec<_> = plan.way_back(id).collect();
-            for (way, backward, size) in
-                [(route, false, flow.traffic.packet_size()), (&back[..], true, Tcp::HEADERS)]
-            {
-                for run in way.chunk_by(|a, b| owner(a) == owner(b)) {
-                    let (domain, chain, hops) =
-                        (owner(&run[0]), chains.len(), links.len()..links.len() + run.len());
-                    if back.is_empty() {
-                        let segment = chains.items().len() + segments.len();
-                        pieces.push((domain.index(), Piece::Segment { chain, segment }));
-                    } else if segments.iter().all(|earlier| earlier.domain != domain) {
-                        pieces.push((domain.index(), Piece::Connection { chain }));
+            let first_chain = chains.len();
+            for course in courses {
+                let ways = [
+                    (routing.forward(course), false, flow.traffic.packet_size()),
+                    (routing.back(course), true, Tcp::HEADERS),
+                ];
+                for (way, backward, size) in ways {
+                    for run in way.chunk_by(|a, b| owner(a) == owner(b)) {
+                        let (domain, hops) = (owner(&run[0]), links.len()..links.len() + run.len());
+                        if is_tcp {
+                            visited.push(domain);
+                        } else {
+                            let segment = chains.items().len() + segments.len();
+                            pieces.push((domain.index(), Piece::Segment { chain: chains.len(), segment }));
+                        }
+                        links.extend(run);
+                        let least_delay = plan.least_delay(run, size, plan.course(course).from);
+                        segments.push(Segment {
+                            flow: id,
+                            course,
+                            domain,
+                            size,
+                            backward,
+                            least_delay,
+                            hops,
+                        });
                     }
-                    links.extend(run);
-                    let least_delay = plan.network.least_delay(run, size);
-                    segments.push(Segment { flow: id, domain, size, backward, least_delay, hops });
                 }
+                chains.push(segments.drain(..));
             }
-            chains.push(segments.drain(..));
+            // A copy of a connection must live through the courses that avoid its domain too.
+            visited.sort_unstable();
+            visited.dedup();
+            for domain in visited.drain(..) {
+                pieces.extend(
+                    (first_chain..chains.len()).map(|chain| (domain.index(), Piece::Connection { chain })),
+                );
+            }
         }
         let pieces = Groups::from_pairs(partition.len(), pieces);
-        let mut border = Self { chains, metered: Groups::default(), gaps: Groups::default(), pieces, links };
+        let flows = chains.iter().map(|chain: &[Segment]| chain[0].flow).collect();
+        let mut border =
+            Self { flows, chains, metered: Groups::default(), gaps: Groups::default(), pieces, links };
         for domain in 0..partition.len() {
             let (metered, gaps) = border.meters_and_gaps(domain);
             border.metered.push(metered);
@@ -137,6 +170,11 @@ impl Border {
             }
         }
         (metered, gaps)
+    }
+
+    /// The chains of a flow's courses; none if it stays in one domain.
+    pub fn chains_of(&self, flow: FlowId) -> Range<usize> {
+        self.flows.partition_point(|&other| other < flow)..self.flows.partition_point(|&other| other <= flow)
     }
 
     /// A chain's segments on the way there, and on the way back.
@@ -189,9 +227,8 @@ impl Border {
                     }
                     Stretch::Fake { covers, .. } if covers.is_empty() => {}
                     Stretch::Fake { covers, leads_in } => {
-                        let (size, links) =
-                            (self.segments()[covers.start].size, &self.links[self.hops(covers)]);
-                        legs.push(slice.fake(links, size, leads_in.then(|| plan.network.slowest(links))));
+                        let Segment { course, size, .. } = self.segments()[covers.start];
+                        legs.push(slice.fake(course, &self.links[self.hops(covers)], size, leads_in));
                     }
                 }
             }
@@ -199,13 +236,13 @@ impl Border {
         };
         for &piece in &self.pieces[domain] {
             match piece {
-                Piece::Whole(flow) => slice.add_whole_flow(flow),
+                Piece::Whole(course) => slice.add_whole_course(course),
                 Piece::Segment { chain, segment } => {
                     let upstream =
                         Stretch::Fake { covers: self.chains.range(chain).start..segment, leads_in: true };
                     let forward = legs(&mut slice, vec![upstream, Stretch::Real(segment)]);
-                    slice.add_flow(
-                        self.chains[chain][0].flow,
+                    slice.add_course(
+                        self.chains[chain][0].course,
                         [forward, Vec::new()],
                         true,
                         segment + 1 == self.chains.range(chain).end,
@@ -214,7 +251,7 @@ impl Border {
                 Piece::Connection { chain } => {
                     let ways =
                         self.directions(chain).map(|way| legs(&mut slice, self.stretches(way, domain)));
-                    slice.add_flow(self.chains[chain][0].flow, ways, true, true);
+                    slice.add_course(self.chains[chain][0].course, ways, true, true);
                 }
             }
         }

@@ -8,7 +8,7 @@ use genesis_domains::{Span, Tally, TcpTotals};
 #[derive(Clone)]
 pub struct DomainCopy {
     totals: TcpTotals,
-    /// Losses and marks for each packet, and the mean wait, in the domain's own queues.
+    /// Losses and marks for each packet, and the longest mean wait, in the domain's own queues.
     signals: f64,
     wait: Span,
 }
@@ -16,10 +16,18 @@ pub struct DomainCopy {
 impl DomainCopy {
     pub fn new<'a>(totals: TcpTotals, segments: impl Iterator<Item = (&'a Segment, &'a Tally)>) -> Self {
         let mut copy = Self { totals, signals: 0.0, wait: Span::ZERO };
-        for (segment, tally) in segments {
-            copy.signals += (tally.episodes + tally.marked) as f64 / tally.entered.max(1) as f64;
-            copy.wait = copy.wait + (tally.mean_delay().unwrap_or_default() - segment.least_delay);
+        let mut sent = 1;
+        for course in segments.collect::<Vec<_>>().chunk_by(|a, b| a.0.course == b.0.course) {
+            // Each course counts as much as it carried.
+            let packets = course.iter().map(|(_, tally)| tally.entered).max().unwrap_or(0);
+            sent += packets;
+            for (segment, tally) in course {
+                copy.signals +=
+                    (tally.episodes + tally.marked) as f64 / tally.entered.max(1) as f64 * packets as f64;
+                copy.wait = copy.wait.max(tally.mean_delay().unwrap_or_default() - segment.least_delay);
+            }
         }
+        copy.signals /= sent as f64;
         copy
     }
 }

@@ -30,11 +30,16 @@ impl<'a> Forecast<'a> {
         let offered = Estimate::offered(plan, interval.start, interval.end);
         let steady = |(now, before): (&f64, &f64)| (now - before).abs() <= 0.01 * now.max(*before);
         if self.offered.is_empty() || !offered.iter().zip(&self.offered).all(steady) {
-            let estimate = Estimate::new(plan, offered);
+            let estimate = Estimate::new(plan, offered, interval.middle());
             let segments = self.border.segments().iter();
             let analytic: Vec<_> = segments
                 .map(|segment| {
-                    estimate.conditions(plan, self.border.links(segment).iter().copied(), segment.size)
+                    estimate.conditions(
+                        plan,
+                        self.border.links(segment),
+                        segment.size,
+                        plan.course(segment.course).from,
+                    )
                 })
                 .collect();
             if self.expected.is_empty() {

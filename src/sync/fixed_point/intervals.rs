@@ -2,6 +2,7 @@
 
 use super::border::Border;
 use crate::plan::{Plan, elastic};
+use crate::routing::Course;
 use genesis_domains::{LinkId, Span, Time, Traffic};
 use std::collections::BTreeMap;
 
@@ -19,6 +20,10 @@ pub struct Interval {
 impl Interval {
     pub fn length(self) -> Span {
         self.end - self.start
+    }
+
+    pub fn middle(self) -> Time {
+        self.start + self.length().scaled(0.5)
     }
 }
 
@@ -48,8 +53,12 @@ impl Intervals {
         let delay = |route: &[LinkId]| {
             route.iter().fold(Span::ZERO, |sum, &link| sum + plan.network.link(link).delay)
         };
-        let slowest =
-            border.chains.iter().map(|chain| delay(plan.routes.of(chain[0].flow))).max().unwrap_or_default();
+        let slowest = border
+            .chains
+            .iter()
+            .map(|chain| delay(plan.routing.forward(chain[0].course)))
+            .max()
+            .unwrap_or_default();
         let shortest = duration.scaled(0.005).max(slowest.scaled(5.0)).max(Span(1));
         let adaptation = Adaptation {
             shortest,
@@ -88,21 +97,22 @@ impl Intervals {
 
 fn notable_changes(plan: &Plan) -> Vec<Time> {
     let mut sizes: BTreeMap<Time, f64> = BTreeMap::new();
-    for (_, flow, route) in plan.flows() {
-        let slowest = plan.network.link(plan.network.slowest(route)).bandwidth.0;
+    for (id, flow, route) in plan.courses() {
+        let Course { from, until, .. } = plan.course(id);
+        let (slowest, stop) = (plan.slowest(route, from).1, until.min(flow.stop));
         let mut previous = 0.0;
         let mut note = |at: Time, share: f64| {
-            *sizes.entry(at.max(flow.start)).or_default() +=
+            *sizes.entry(at.max(from)).or_default() +=
                 (share - std::mem::replace(&mut previous, share)).abs();
         };
         match &flow.traffic {
             Traffic::Datagrams(traffic) => {
                 let share = traffic.duty() * traffic.size.bits() / slowest;
-                note(flow.start, traffic.rate.0 * share);
+                note(from, traffic.rate_at(from).0.0 * share);
                 traffic
                     .changes
                     .iter()
-                    .filter(|change| change.at < flow.stop)
+                    .filter(|change| from < change.at && change.at < stop)
                     .for_each(|change| note(change.at, change.rate.0 * share));
             }
             Traffic::Tcp(tcp) => {
@@ -111,7 +121,7 @@ fn notable_changes(plan: &Plan) -> Vec<Time> {
                 note(flow.start, share.min(1.0));
             }
         }
-        note(flow.stop, 0.0);
+        note(stop, 0.0);
     }
     sizes.into_iter().filter(|&(_, size)| size >= NOTABLE_CHANGE).map(|(at, _)| at).collect()
 }

@@ -8,9 +8,13 @@ use super::border::{Border, joined};
 use super::copies::{self, DomainCopy};
 use super::solver::observed;
 use crate::results::{FlowTotals, Measured};
-use genesis_domains::{FlowId, Histogram, Outcome, PathConditions, Span, Spread, Tally, TcpTotals};
+use genesis_domains::{
+    DomainId, FlowId, Histogram, Outcome, PathConditions, Percentiles, Span, Spread, Tally, TcpTotals,
+};
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+use std::ops::Range;
 
 pub struct Ledger<'a> {
     border: &'a Border,
@@ -19,7 +23,34 @@ pub struct Ledger<'a> {
     totals: Vec<Tally>,
 }
 
-/// One crossing flow.
+/// What the domains know of crossing flows only at the end.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Closing {
+    /// For each segment.
+    pub delays: Vec<Histogram>,
+    /// Each domain's copy of each TCP flow.
+    pub copies: BTreeMap<(FlowId, DomainId), TcpTotals>,
+}
+
+impl Closing {
+    pub fn new(border: &Border) -> Self {
+        Self { delays: vec![Histogram::default(); border.segments().len()], copies: BTreeMap::new() }
+    }
+
+    /// Takes what concerns crossing flows out of a domain's outcome.
+    pub fn extract(&mut self, border: &Border, domain: usize, outcome: &mut Outcome) {
+        let crossing = outcome.connections.extract_if(.., |(flow, _)| !border.chains_of(*flow).is_empty());
+        self.copies.extend(crossing.map(|(flow, totals)| ((flow, DomainId::at(domain)), totals)));
+        let parts = outcome.segments.extract_if(.., |(_, totals)| matches!(totals.spread, Spread::Part(_)));
+        for ((_, totals), &segment) in parts.zip(&border.metered[domain]) {
+            if let Spread::Part(histogram) = totals.spread {
+                self.delays[segment] = histogram;
+            }
+        }
+    }
+}
+
+/// One course of a crossing flow.
 #[derive(Clone, Copy, Default)]
 struct Account {
     delivered: f64,
@@ -41,7 +72,9 @@ impl<'a> Ledger<'a> {
                 let seen: Vec<_> =
                     there.clone().map(|segment| observed(&tallies[segment], beliefs[segment])).collect();
                 let packets =
-                    tallies[there].iter().map(|tally| tally.exited).min().unwrap_or(0).max(1) as f64;
+                    tallies[there].iter().map(|tally| tally.exited).min().map_or(0.0, |count| count as f64);
+                // A course that is idle here may have delivered in another domain's copy.
+                let packets = packets.max(1e-9);
                 account.delivered += packets;
                 account.delay_seconds += packets * joined(&seen).delay.seconds();
                 continue;
@@ -68,73 +101,79 @@ impl<'a> Ledger<'a> {
         }
     }
 
-    /// Takes each domain's outcome, in order, and completes the run's figures.
-    pub fn close(self, outcomes: Vec<Outcome>, measured: &mut Measured) {
-        let mut delays = vec![Histogram::default(); self.totals.len()];
-        let tcp = (0..self.accounts.len()).filter(|&chain| self.border.is_tcp(chain));
-        let tcp_chains: FxHashMap<FlowId, usize> =
-            tcp.map(|chain| (self.border.chains[chain][0].flow, chain)).collect();
-        let mut copies: Vec<Vec<DomainCopy>> = vec![Vec::new(); self.accounts.len()];
-        for (domain, (mut outcome, metered)) in
-            outcomes.into_iter().zip(self.border.metered.iter()).enumerate()
-        {
-            for (flow, totals) in
-                outcome.connections.extract_if(.., |(flow, _)| tcp_chains.contains_key(flow))
-            {
-                let chain = tcp_chains[&flow];
-                let segments =
-                    self.border.chains[chain].iter().zip(&self.totals[self.border.chains.range(chain)]);
-                copies[chain].push(DomainCopy::new(
-                    totals,
-                    segments.filter(|(segment, _)| segment.domain.index() == domain),
-                ));
-            }
-            let parts =
-                outcome.segments.extract_if(.., |(_, totals)| matches!(totals.spread, Spread::Part(_)));
-            for ((_, totals), &segment) in parts.zip(metered) {
-                if let Spread::Part(histogram) = totals.spread {
-                    delays[segment] = histogram;
-                }
-            }
-            measured.absorb(outcome);
-        }
-        let flows: Vec<_> = copies
-            .into_par_iter()
-            .enumerate()
-            .map(|(chain, copies)| self.flow_totals(chain, copies::join(copies), &delays))
-            .collect();
-        for (chain, totals) in self.border.chains.iter().zip(flows) {
-            measured.flows[chain[0].flow.index()] = totals;
-        }
+    /// Completes the figures of the crossing flows.
+    pub fn close(self, closing: &Closing, measured: &mut Measured) {
+        let mut flows: Vec<FlowId> = self.border.chains.iter().map(|chain| chain[0].flow).collect();
+        flows.dedup();
+        let totals: Vec<_> = flows.par_iter().map(|&flow| self.flow_totals(flow, closing)).collect();
+        flows.into_iter().zip(totals).for_each(|(flow, totals)| measured.flows[flow.index()] = totals);
         measured.border_mismatch = self.mismatch();
     }
 
-    fn flow_totals(&self, chain: usize, tcp: Option<Box<TcpTotals>>, delays: &[Histogram]) -> FlowTotals {
-        let (account, [segments, _]) = (self.accounts[chain], self.border.directions(chain));
-        let (sent, delivered, dropped) = match &tcp {
-            Some(tcp) => {
-                let seen = self.totals[segments.clone()]
-                    .iter()
-                    .map(|tally| observed(tally, PathConditions::default()));
-                let lost = tcp.sent as f64 * f64::from(joined(&seen.collect::<Vec<_>>()).loss);
-                (tcp.sent, tcp.delivered, (lost.round() as u64).min(tcp.sent.saturating_sub(tcp.received)))
-            }
-            None => {
-                let sent = self.totals[segments.start].entered;
-                let dropped = (account.dropped.round() as u64).min(sent);
-                (sent, (account.delivered.round() as u64).min(sent - dropped), dropped)
-            }
+    fn flow_totals(&self, flow: FlowId, closing: &Closing) -> FlowTotals {
+        let chains = self.border.chains_of(flow);
+        let mut totals = match self.border.is_tcp(chains.start) {
+            true => self.connection_counts(flow, chains.clone(), closing),
+            false => self.datagram_counts(chains.clone()),
         };
-        let (start, rest) = (delays[segments.start].clone(), &delays[segments.start + 1..segments.end]);
-        let spread = rest.iter().fold(start, |sum, next| sum.followed_by(next));
-        let mean_delay =
-            (delivered > 0).then(|| Span::from_seconds(account.delay_seconds / account.delivered));
-        let percentiles = mean_delay.map(|mean| {
-            spread.percentiles().unwrap_or(genesis_domains::Percentiles { p50: mean, p99: mean })
-        });
-        let last = &self.totals[segments.end - 1];
-        let bytes = (last.bytes as f64 * delivered as f64 / last.exited.max(1) as f64).round() as u64;
-        FlowTotals { sent, delivered, dropped, bytes, mean_delay, percentiles, tcp }
+        let spread = |chain: usize| {
+            let delays = &closing.delays[self.border.directions(chain)[0].clone()];
+            let sum = delays[1..].iter().fold(delays[0].clone(), |sum, next| sum.followed_by(next));
+            (self.accounts[chain].delivered, sum)
+        };
+        let mut spreads: Vec<_> = chains.clone().map(spread).collect();
+        let spread = match spreads.len() {
+            1 => spreads.remove(0).1,
+            _ => Histogram::mixed(spreads.iter().map(|(packets, delays)| (*packets, delays))),
+        };
+        let sum = |part: fn(&Account) -> f64| self.accounts[chains.clone()].iter().map(part).sum::<f64>();
+        let mean =
+            || Span::from_seconds(sum(|account| account.delay_seconds) / sum(|account| account.delivered));
+        totals.mean_delay = (totals.delivered > 0).then(mean);
+        totals.percentiles = totals
+            .mean_delay
+            .map(|mean| spread.percentiles().unwrap_or(Percentiles { p50: mean, p99: mean }));
+        totals
+    }
+
+    fn datagram_counts(&self, chains: Range<usize>) -> FlowTotals {
+        let mut totals = FlowTotals::default();
+        for chain in chains {
+            let (account, segments) = (self.accounts[chain], &self.totals[self.border.chains.range(chain)]);
+            let (sent, last) = (segments[0].entered, &segments[segments.len() - 1]);
+            let dropped = (account.dropped.round() as u64).min(sent);
+            let delivered = (account.delivered.round() as u64).min(sent - dropped);
+            totals.sent += sent;
+            totals.dropped += dropped;
+            totals.delivered += delivered;
+            totals.bytes += (last.bytes as f64 * delivered as f64 / last.exited.max(1) as f64).round() as u64;
+        }
+        totals
+    }
+
+    fn connection_counts(&self, flow: FlowId, chains: Range<usize>, closing: &Closing) -> FlowTotals {
+        let all = self.border.chains.range(chains.start).start..self.border.chains.range(chains.end - 1).end;
+        let copy = |(&(_, domain), totals): (&(FlowId, DomainId), &TcpTotals)| {
+            let segments = self.border.segments()[all.clone()].iter().zip(&self.totals[all.clone()]);
+            DomainCopy::new(totals.clone(), segments.filter(|(segment, _)| segment.domain == domain))
+        };
+        let copies = closing.copies.range((flow, DomainId(0))..=(flow, DomainId(u32::MAX)));
+        let Some(tcp) = copies::join(copies.map(copy).collect()) else { return FlowTotals::default() };
+        let (mut entered, mut lost) = (0.0, 0.0);
+        for there in chains.map(|chain| &self.totals[self.border.directions(chain)[0].clone()]) {
+            let seen: Vec<_> = there.iter().map(|tally| observed(tally, PathConditions::default())).collect();
+            entered += there[0].entered as f64;
+            lost += there[0].entered as f64 * f64::from(joined(&seen).loss);
+        }
+        let dropped = ((tcp.sent as f64 * lost / entered.max(1.0)).round() as u64)
+            .min(tcp.sent.saturating_sub(tcp.received));
+        FlowTotals {
+            sent: tcp.sent,
+            delivered: tcp.delivered,
+            dropped,
+            tcp: Some(tcp),
+            ..FlowTotals::default()
+        }
     }
 
     /// How far the packets that entered segments differ from those that left the ones before, as a share.

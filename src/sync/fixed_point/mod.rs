@@ -23,7 +23,7 @@ use forecast::Forecast;
 use genesis_domains::{Span, Tally};
 use history::History;
 use intervals::Intervals;
-use ledger::Ledger;
+use ledger::{Closing, Ledger};
 use log::ConvergenceLog;
 use solver::{PassTallies, Solver};
 use std::time::Duration;
@@ -97,7 +97,12 @@ pub fn run(split: Split, settings: Settings) -> Result<Measured> {
         intervals.adapt(entry.passes.len() as u32, entry.converged());
     }
     log.finish()?;
-    ledger.close(workers.finish(&history)?, &mut measured);
+    let mut closing = Closing::new(&border);
+    for (domain, mut outcome) in workers.finish(&history)?.into_iter().enumerate() {
+        closing.extract(&border, domain, &mut outcome);
+        measured.absorb(outcome);
+    }
+    ledger.close(&closing, &mut measured);
     history.journal.copy_to(&split.staging.path(JOURNAL))?;
     Ok(measured)
 }

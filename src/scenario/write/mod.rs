@@ -1,5 +1,7 @@
 //! Writes a network as RON that reads back to the same values: one line for each node, link and flow.
 
+mod routing;
+
 use super::{DEFAULT_QUEUE, FORMAT_VERSION, Flow, Link, Network, Node, Weight};
 use crate::input::quantity;
 use genesis_domains::{
@@ -18,6 +20,7 @@ pub fn write(network: &Network, comments: &[String], out: &mut dyn Write) -> io:
     list(out, "nodes", network.nodes.iter().map(|entry| node(network, entry)))?;
     list(out, "links", network.links.iter().map(|entry| link(network, entry)))?;
     list(out, "flows", network.flows.iter().map(|entry| flow(network, entry)))?;
+    routing::write(network, out)?;
     if network.watch != Default::default() {
         writeln!(out, "    watch: {},", watch(network).named(""))?;
     }
@@ -80,6 +83,7 @@ fn node(network: &Network, node: &Node) -> Fields {
     Fields::default()
         .with("name", quoted(&node.name))
         .maybe("domain", node.domain.map(|domain| quoted(&network.domain_names[domain.index()])))
+        .maybe("asn", node.asn.map(|asn| asn.0))
         .maybe("position", position)
 }
 
@@ -96,7 +100,7 @@ fn link(network: &Network, link: &Link) -> Fields {
         .maybe("loss", (link.loss > 0.0).then_some(link.loss))
 }
 
-fn queue(queue: Queue) -> String {
+pub fn queue(queue: Queue) -> String {
     match queue {
         Queue::DropTailPackets(packets) => format!("DropTail(packets: {packets})"),
         Queue::DropTailBytes(bytes) => format!("DropTail(bytes: {bytes})"),

@@ -3,64 +3,64 @@
 //! Trees that hang off the network leave no choice, so they are peeled away first. What remains is searched
 //! once from each destination, and only as far as its sources lie.
 
-use super::Groups;
-use crate::scenario::Network;
-use genesis_domains::{FlowId, LinkId, NodeId};
+use super::Trip;
+use crate::plan::Groups;
+use crate::scenario::{Network, Weight};
+use genesis_domains::{LinkId, NodeId, StreamKey};
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-/// Each flow's links, from source to destination.
-#[derive(Debug)]
-pub struct Routes(Groups<LinkId>);
+/// A link's weight, or `None` if routes may not use it.
+pub type View<'a> = &'a (dyn Fn(LinkId) -> Option<Weight> + Sync);
 
-impl Routes {
-    pub fn new(network: &Network) -> Self {
-        Self::between(network, &network.flows.iter().map(|flow| [flow.from, flow.to]).collect::<Vec<_>>())
-    }
+/// Each trip's links; none where there is no way. Equal weights go by the trip's hash with ECMP, and otherwise to
+/// the lower delay, then the faster link.
+pub fn paths(network: &Network, view: View, trips: &[Trip]) -> Groups<LinkId> {
+    let forest = Forest::peel(network, view);
+    let rooted = |trip: &Trip| Trip { ends: trip.ends.map(|end| forest.roots[end.index()]), ..*trip };
+    let across = trips.iter().map(rooted).filter(|trip| trip.ends[0] != trip.ends[1]);
+    let bound_for = Groups::from_pairs(network.nodes.len(), across.map(|trip| (trip.ends[1].index(), trip)));
+    let in_core = |id: &LinkId| network.link(*id).ends.iter().all(|end| forest.up[end.index()].is_none());
+    let core = network
+        .link_ids()
+        .filter(in_core)
+        .filter_map(|id| Some((network.head(id).index(), Arc::new(network, id, view(id)?))));
+    let arriving = Groups::from_pairs(network.nodes.len(), core);
 
-    /// Routes between pairs of connected nodes. Equal weights go to the lower delay, then the faster link.
-    pub fn between(network: &Network, pairs: &[[NodeId; 2]]) -> Self {
-        let forest = Forest::peel(network);
-        let roots = |&[from, to]: &[NodeId; 2]| [forest.roots[from.index()], forest.roots[to.index()]];
-        let across = pairs.iter().map(roots).filter(|[from, to]| from != to);
-        let sources = Groups::from_pairs(network.nodes.len(), across.map(|[from, to]| (to.index(), from)));
-        let in_core = |id: &LinkId| network.link(*id).ends.iter().all(|end| forest.up[end.index()].is_none());
-        let core =
-            network.link_ids().filter(in_core).map(|id| (network.head(id).index(), Arc::new(network, id)));
-        let arriving = Groups::from_pairs(network.nodes.len(), core);
+    let destinations: Vec<usize> = (0..bound_for.len()).filter(|&to| !bound_for[to].is_empty()).collect();
+    let found: Vec<Groups<LinkId>> = destinations
+        .par_iter()
+        .map_init(
+            || Search::new(network.nodes.len()),
+            |search, &to| search.paths(network, &arriving, &bound_for[to]),
+        )
+        .collect();
+    let mut taken = vec![0; found.len()];
 
-        let destinations: Vec<usize> = (0..sources.len()).filter(|&to| !sources[to].is_empty()).collect();
-        let found: Vec<FxHashMap<NodeId, Vec<LinkId>>> = destinations
-            .par_iter()
-            .map_init(
-                || Search::new(network.nodes.len()),
-                |search, &to| search.paths(network, &arriving, NodeId::at(to), &sources[to]),
-            )
-            .collect();
-        let found: FxHashMap<usize, _> = destinations.into_iter().zip(found).collect();
-
-        let (mut routes, mut rising, mut falling) = (Groups::default(), Vec::new(), Vec::new());
-        for pair in pairs {
-            forest.climb(network, pair[0], &mut rising);
-            forest.climb(network, pair[1], &mut falling);
-            while !rising.is_empty() && rising.last() == falling.last() {
-                rising.pop();
-                falling.pop();
-            }
-            let [from, to] = roots(pair);
-            let middle: &[LinkId] = if from == to { &[] } else { &found[&to.index()][&from] };
-            routes.push(
-                rising.iter().chain(middle).copied().chain(falling.iter().rev().map(|link| link.reversed())),
-            );
+    let (mut routes, mut rising, mut falling) = (Groups::default(), Vec::new(), Vec::new());
+    for trip in trips {
+        forest.climb(network, trip.ends[0], &mut rising);
+        forest.climb(network, trip.ends[1], &mut falling);
+        while !rising.is_empty() && rising.last() == falling.last() {
+            rising.pop();
+            falling.pop();
         }
-        Self(routes)
+        let ([from, to], mut middle) = (rooted(trip).ends, &[][..]);
+        if from != to {
+            let destination = destinations.partition_point(|&other| other < to.index());
+            middle = &found[destination][taken[destination]];
+            taken[destination] += 1;
+            if middle.is_empty() {
+                routes.push([]);
+                continue;
+            }
+        }
+        routes.push(
+            rising.iter().chain(middle).copied().chain(falling.iter().rev().map(|link| link.reversed())),
+        );
     }
-
-    pub fn of(&self, flow: FlowId) -> &[LinkId] {
-        &self.0[flow.index()]
-    }
+    routes
 }
 
 /// The trees that hang off the core of the network.
@@ -72,11 +72,11 @@ struct Forest {
 }
 
 impl Forest {
-    fn peel(network: &Network) -> Self {
+    fn peel(network: &Network, view: View) -> Self {
         let count = network.nodes.len();
         // With one link left, the exclusive-or of a node's links is that link.
         let (mut degrees, mut links) = (vec![0u32; count], vec![0u32; count]);
-        for id in network.link_ids() {
+        for id in network.link_ids().filter(|&id| view(id).is_some()) {
             degrees[network.tail(id).index()] += 1;
             links[network.tail(id).index()] ^= id.0;
         }
@@ -118,11 +118,11 @@ struct Arc {
 }
 
 impl Arc {
-    fn new(network: &Network, id: LinkId) -> Self {
+    fn new(network: &Network, id: LinkId, weight: Weight) -> Self {
         let link = network.link(id);
         let nanoseconds = (link.delay.0 / 1000).min(1 << 40);
         Self {
-            cost: Cost::from(link.weight.0) << DELAY_BITS | Cost::from(nanoseconds),
+            cost: Cost::from(weight.0) << DELAY_BITS | Cost::from(nanoseconds),
             from: network.tail(id),
             link: id,
         }
@@ -162,30 +162,41 @@ impl Search {
         }
     }
 
-    fn paths(
-        &mut self,
-        network: &Network,
-        arriving: &Groups<Arc>,
-        to: NodeId,
-        sources: &[NodeId],
-    ) -> FxHashMap<NodeId, Vec<LinkId>> {
-        let mut paths: FxHashMap<_, _> = sources.iter().map(|&source| (source, Vec::new())).collect();
-        let mut missing = paths.len();
+    /// Among the links that are as good as the `best` by weight, the one with the highest hash. So when one fails,
+    /// the flows on the others stay.
+    fn hashed_choice(&self, arriving: &[Arc], best: Arc, hash: StreamKey) -> Option<LinkId> {
+        let weight = |arc: &Arc| arc.cost >> DELAY_BITS;
+        let is_equal =
+            |arc: &&Arc| self.best(arc.from).is_some_and(|rest| weight(&rest) + weight(arc) == weight(&best));
+        arriving
+            .iter()
+            .filter(is_equal)
+            .map(|arc| arc.link.reversed())
+            .max_by_key(|link| hash.part(link.0.into()).0)
+    }
+
+    /// For trips that all have one destination.
+    fn paths(&mut self, network: &Network, arriving: &Groups<Arc>, trips: &[Trip]) -> Groups<LinkId> {
+        let (to, sources) =
+            (trips[0].ends[1], trips.iter().map(|trip| trip.ends[0]).collect::<rustc_hash::FxHashSet<_>>());
+        let mut missing = sources.len();
         self.relax(network, Arc { cost: 0, from: to, link: LinkId::default() });
         while let Some(Reverse((cost, node))) = self.frontier.pop().filter(|_| missing > 0) {
             if self.best(node).is_some_and(|best| best.cost == cost) {
-                missing -= usize::from(paths.contains_key(&node));
+                missing -= usize::from(sources.contains(&node));
                 arriving[node.index()]
                     .iter()
                     .for_each(|arc| self.relax(network, Arc { cost: cost + arc.cost, ..*arc }));
             }
         }
-        for (&source, path) in &mut paths {
-            let mut node = source;
-            while let Some(best) = self.best(node).filter(|_| node != to) {
-                path.push(best.link);
-                node = network.head(best.link);
-            }
+        let mut paths = Groups::default();
+        for trip in trips {
+            let next = |node: NodeId| {
+                let best = self.best(node).filter(|_| node != to)?;
+                trip.hash
+                    .map_or(Some(best.link), |hash| self.hashed_choice(&arriving[node.index()], best, hash))
+            };
+            paths.push(std::iter::successors(next(trip.ends[0]), |&link| next(network.head(link))));
         }
         self.reached.drain(..).for_each(|arc| self.slots[arc.from.index()] = 0);
         self.frontier.clear();
@@ -196,15 +207,15 @@ impl Search {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::scenario::{Link, Node, Weight};
-    use genesis_domains::{BitRate, Purpose, Random, Span, StreamKey};
+    use crate::scenario::{Link, Node};
+    use genesis_domains::{BitRate, Purpose, Random, Span};
 
     #[test]
     fn routes_are_as_short_as_floyd_warshall_finds() {
         for seed in 0..100 {
             let mut random = Random::new(seed, Purpose::Scenario, StreamKey(0));
             let count = 2 + random.below(20);
-            let node = Node { name: String::new(), domain: None, position: None };
+            let node = Node { name: String::new(), domain: None, position: None, asn: None };
             let mut network = Network { nodes: vec![node; count], ..Network::default() };
             let mut least = vec![vec![u64::MAX / 2; count]; count];
             for extra in 1..count + random.below(count) {
@@ -221,8 +232,10 @@ mod tests {
                 all().for_each(|(a, b)| least[a][b] = least[a][b].min(least[a][via] + least[via][b]));
             }
             let pairs: Vec<_> = all().filter(|(a, b)| a != b).map(|(a, b)| [a, b].map(NodeId::at)).collect();
-            let routes = Routes::between(&network, &pairs);
-            for (route, [from, to]) in routes.0.iter().zip(pairs) {
+            let hash = (seed % 2 == 0).then_some(StreamKey(seed));
+            let trips: Vec<_> = pairs.iter().map(|&ends| Trip { ends, hash }).collect();
+            let routes = paths(&network, &|id| Some(network.link(id).weight), &trips);
+            for (route, [from, to]) in routes.iter().zip(pairs) {
                 let end = route
                     .iter()
                     .try_fold(from, |at, &link| (network.tail(link) == at).then(|| network.head(link)));

@@ -1,0 +1,109 @@
+//! What a router does to the routes that it takes in and passes on.
+
+use super::{End, Origin, Paths, Role, Route};
+use crate::units::Asn;
+use serde::Serialize;
+
+/// What one AS is to another.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize)]
+pub enum Relation {
+    /// It pays for transit.
+    #[default]
+    Customer,
+    /// The two exchange their customers' routes.
+    Peer,
+    /// It is paid for transit.
+    Provider,
+    /// The two exchange all routes.
+    Sibling,
+}
+
+/// A change to the routes exchanged with one neighbour. Later rules override earlier ones.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct Rule {
+    /// It applies only to this AS's prefix.
+    pub prefix: Option<Asn>,
+    /// It applies only to routes with this AS path, before the router adds to it.
+    pub path: Option<Vec<Asn>>,
+    /// For routes from the neighbour.
+    pub local_pref: Option<u32>,
+    /// Whether routes from the neighbour are refused.
+    pub reject: Option<bool>,
+    /// For routes to the neighbour: extra copies of the router's AS number.
+    pub prepend: Option<u8>,
+    /// For routes to the neighbour.
+    pub med: Option<u32>,
+    /// For routes to the neighbour.
+    pub origin: Option<Origin>,
+}
+
+impl Relation {
+    /// What the other is to the one.
+    pub fn reversed(self) -> Self {
+        match self {
+            Self::Customer => Self::Provider,
+            Self::Provider => Self::Customer,
+            same => same,
+        }
+    }
+
+    /// The LOCAL_PREF of routes from such a neighbour, unless a rule sets it.
+    pub fn local_pref(self) -> u32 {
+        match self {
+            Self::Customer => 300,
+            Self::Peer => 200,
+            Self::Provider | Self::Sibling => 100,
+        }
+    }
+
+    fn gets_transit(self) -> bool {
+        matches!(self, Self::Customer | Self::Sibling)
+    }
+}
+
+/// What the last rule that applies to a route says on some point.
+fn ruling<T>(rules: &[Rule], paths: &Paths, route: Route, point: impl Fn(&Rule) -> Option<T>) -> Option<T> {
+    let applies =
+        |rule: &&Rule| rule.path.as_ref().is_none_or(|path| paths.of(route).eq(path.iter().copied()));
+    rules.iter().rev().filter(applies).find_map(point)
+}
+
+/// A route that came in at `end`, as the decision sees it.
+pub(super) fn import(route: Route, end: &End, rules: &[Rule], paths: &Paths) -> Option<Route> {
+    let Role::External(source) = end.role else { return Some(route) };
+    if ruling(rules, paths, route, |rule| rule.reject) == Some(true) {
+        return None;
+    }
+    let local_pref = ruling(rules, paths, route, |rule| rule.local_pref).unwrap_or(source.local_pref());
+    Some(Route { local_pref, source, entry: end.router, ..route })
+}
+
+/// What a router of AS `own` tells the neighbour at `end` of a route that it `learned` from one in some role.
+pub(super) fn export(
+    route: Route,
+    learned: Option<Role>,
+    own: Asn,
+    end: &End,
+    rules: &[Rule],
+    paths: &mut Paths,
+) -> Option<Route> {
+    match (learned, end.role) {
+        (_, Role::External(neighbour)) if neighbour.gets_transit() || route.source.gets_transit() => {
+            let copies = ruling(rules, paths, route, |rule| rule.prepend).unwrap_or(0);
+            let origin = ruling(rules, paths, route, |rule| rule.origin).unwrap_or(route.origin);
+            // RFC 4271, section 5.1.4: a MED goes no further than the next AS.
+            let med = ruling(rules, paths, route, |rule| rule.med).unwrap_or(0);
+            let path = (0..=copies).fold(route.path, |path, _| paths.prepend(own, path));
+            Some(Route { path, origin, med, ..Route::default() })
+        }
+        // Every router of the AS knows its own prefix.
+        (_, Role::External(_)) | (None, _) => None,
+        (Some(Role::External(_)), _) => Some(route),
+        // RFC 4456, section 6.
+        (Some(Role::Client), _) | (_, Role::Client) => {
+            Some(Route { reflections: route.reflections + 1, ..route })
+        }
+        // RFC 4271, section 9.2.
+        _ => None,
+    }
+}
