@@ -1,11 +1,14 @@
 #!/usr/bin/env python3
 """Measures the speed and accuracy that the docs quote. Needs Debian's ns2, libns3-dev and g++."""
 
+import itertools
 import json
+import math
 from pathlib import Path
 
 import footprint
 import harness
+import service
 from harness import Bench, Run, errors, table
 
 
@@ -157,10 +160,60 @@ def bgp(bench: Bench) -> str:
         cost = [f"{seconds:.2f} s", f"{footprint.measure(command).megabytes:,.0f} MB"]
         return [path.name, f"{size['nodes']:,}", f"{size['links']:,}", f"{len(printed.splitlines()) - 1:,}", *cost]
 
-    paths = sorted(bench.cases.glob("*as-rel*")) if bench.cases else []
+    paths = sorted(bench.cases.rglob("*as-rel*")) if bench.cases else []
     return table(["File", "ASes", "Links", "With a route", "Time", "Memory"], map(row, paths))
+
+
+def whatif(bench: Bench) -> str:
+    """One campus link narrowed until it congests: `whatif` on campus-10k, and a warm service on campus-100k"""
+    changes = [["c50n0", "c50n1", "12Mbps"], ["c17n0", "c17n3", "8Mbps"], ["c80n0", "c81n0", "3Mbps"]]
+    base, large = bench.split("campus-10k"), bench.split("campus-100k")
+
+    def row(change: list[str]) -> list[str]:
+        def ask(sync: str, repeats: int) -> Run:
+            options = ["--bandwidth", *change, "--sync", sync, "--out", str(bench.scratch / sync)]
+            command: harness.Command = [bench.program, "whatif", bench.case("campus-10k"), "--baseline", base.folder]
+            return Run(min(harness.timed([*command, *options])[0] for _ in range(repeats)), bench.scratch / sync)
+
+        found, whole = ask("fixed-point", 5), ask("exact", 1)
+        names = {flow["flow"] for flow in found.rows("changed_flows.csv")}
+        affected = [flow["flow"] in names for flow in found.rows("flows.csv")]
+        accuracy = [
+            errors(*(list(itertools.compress(run.column(column), affected)) for run in (found, whole)))
+            for column in ("delivered", "mean_delay_s")
+        ]
+        cost = [str(found.summary["domains_simulated"]), f"{found.seconds / base.seconds:.2f}"]
+        return [" ".join(change), *cost, str(len(names)), *accuracy]
+
+    header = ["campus-10k", "Domains of 100", "Share of a run's time", "Affected flows", "Delivered", "Mean delay"]
+    small = table(header, map(row, changes))
+    with service.serving(bench.program, [bench.case("campus-100k")]) as warm:
+
+        def warm_row(change: list[str]) -> list[str]:
+            seconds, domains = min(warm.timed_question({"bandwidth": [change]}) for _ in range(5))
+            return [" ".join(change), str(domains), f"{seconds:.2f} s", f"{large.seconds / seconds:.0f}"]
+
+        header = ["campus-100k, warm", "Domains of 1,000", "Time", "Times faster than a run"]
+        return small + "\n" + table(header, map(warm_row, changes))
+
+
+def day(bench: Bench) -> str:
+    """The service's memory over a day of 5-minute matrices, on `abilene.json` in --cases"""
+    paths = list(bench.cases.rglob("abilene.json")) if bench.cases else []
+    rows = []
+    for path in paths[:1]:
+        demands = json.loads(path.read_text())["graph"]["demands"]
+        options = ["--domains", "3", "--duration", "500ms", "--demand-unit", "kbps", "--scale", "0.5"]
+        with service.serving(bench.program, [path, *options]) as live:
+            for step in range(1, 289):
+                level = 1 + 0.5 * math.sin(math.tau * step / 288)
+                live.measure({"demands": {a: {b: level * rate for b, rate in to.items()} for a, to in demands.items()}})
+                live.timed_question({"fail_link": [["ATLAng", "HSTNng"]]})
+                if step % 72 == 0:
+                    rows.append([str(step), f"{live.megabytes():.0f} MB"])
+    return table(["Matrices and questions", "Memory"], rows)
 
 
 if __name__ == "__main__":
     sections = [against_ns2, against_ns3, dumbbell, fixed_point, web, table_1, scale, exact, barrier, hurst, bgp]
-    harness.main(__doc__, sections)
+    harness.main(__doc__, [*sections, whatif, day])

@@ -44,10 +44,13 @@ mod results;
 mod routing;
 mod scenario;
 mod series;
+mod serve;
 mod show;
 mod simulation;
 mod sync;
+mod tune;
 mod validation;
+mod whatif;
 
 pub use error::{Error, ErrorKind, Result};
 pub use farm::Launcher;

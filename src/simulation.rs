@@ -3,15 +3,16 @@
 use crate::error::{Error, ErrorKind, Result};
 use crate::farm::{self, Launcher};
 use crate::plan::{Partition, Plan, workload};
-use crate::report::{Report, RunDigest};
+use crate::report::Report;
 use crate::results::{Recorder, Results, Staging, Summary};
 use crate::routing::Routing;
 use crate::scenario::{Scenario, Watch};
 use crate::show;
+use crate::sync::fixed_point::WarmStart;
 use crate::sync::{Progress, Split, SyncMode, barrier, exact, fixed_point, sequential};
 use genesis_domains::{LinkId, Span, Time};
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 const DEFAULT_TOLERANCE: f64 = 0.01;
@@ -50,6 +51,10 @@ pub(crate) struct Settings {
     pub name: Option<String>,
     /// Adds to what is watched, once the partition is known.
     pub choose_link: Option<fn(&mut Plan, &Partition) -> Option<LinkId>>,
+    /// In place of choosing one.
+    pub partition: Option<Partition>,
+    /// What an earlier run of the same network learned.
+    pub warm_start: Option<Arc<WarmStart>>,
     /// Told before a long run begins.
     pub forewarn: Option<fn(&str)>,
     /// When the program began, if loading should count towards `wall_s`.
@@ -60,6 +65,10 @@ impl<'a> Simulation<'a> {
     /// A fixed-point run with the scenario's own settings.
     pub fn new(scenario: &'a Scenario) -> Self {
         Self { scenario, launcher: None, progress: &|_| {}, settings: Settings::default() }
+    }
+
+    pub(crate) fn with(scenario: &'a Scenario, settings: Settings, launcher: Option<&'a Launcher>) -> Self {
+        Self { launcher, settings, ..Self::new(scenario) }
     }
 
     /// The source of worker processes, which every mode but [`SyncMode::Sequential`] needs.
@@ -155,15 +164,10 @@ impl<'a> Simulation<'a> {
     fn run_and_publish(&self, staging: &mut Staging, started: Instant) -> Result<Results> {
         let mut results = self.run_in(staging)?;
         if staging.is_kept() {
-            let mut report = Report::named(self.settings.name.as_deref().unwrap_or("scenario"));
-            let (tables, page) = rayon::join(
-                || results.write_tables(staging),
-                || {
-                    report.run = Some(RunDigest::of(&results));
-                    report.write(staging)
-                },
-            );
-            tables.and(page)?;
+            let report = Report::named(self.settings.name.as_deref().unwrap_or("scenario"));
+            let (tables, record) =
+                rayon::join(|| results.write_with(report, staging), || results.write_record(staging));
+            tables.and(record)?;
         }
         results.summary.wall_s = started.elapsed().as_secs_f64();
         staging.publish(&results.summary)?;
@@ -216,7 +220,11 @@ impl<'a> Simulation<'a> {
             match settings.sync {
                 SyncMode::Exact => exact::run(split)?,
                 SyncMode::Barrier => barrier::run(split, interval, &mut assumptions)?,
-                _ => fixed_point::run(split, settings.for_fixed_point(interval))?,
+                _ => fixed_point::run(
+                    split,
+                    settings.for_fixed_point(interval),
+                    settings.warm_start.as_deref(),
+                )?,
             }
         };
         recorder.finish()?;
@@ -233,8 +241,9 @@ impl<'a> Simulation<'a> {
             assumptions,
             ..Summary::of(&measured)
         };
-        let (scenario, bin) = (self.scenario.clone(), plan.watch.bin(end));
-        let mut results = Results { scenario, partition, routing, measured, end, chosen_link, bin, summary };
+        let (scenario, watch) = (self.scenario.clone(), plan.watch.clone());
+        let mut results =
+            Results { scenario, partition, routing, measured, end, chosen_link, watch, summary };
         results.sum_up_routing();
         Ok(results)
     }
@@ -245,7 +254,8 @@ impl<'a> Simulation<'a> {
         }
         let launcher = self.required_launcher()?;
         let cut = |graph, parts| farm::cut_graph(launcher, graph, parts);
-        let mut partition = Partition::choose(plan, self.settings.domains, &cut, notes)?;
+        let chosen = || Partition::choose(plan, self.settings.domains, &cut, notes);
+        let mut partition = self.settings.partition.clone().map_or_else(chosen, Ok)?;
         if self.settings.sync != SyncMode::FixedPoint {
             partition.merge_instant_borders(plan.network, notes);
         }
@@ -272,7 +282,7 @@ impl Settings {
         }
     }
 
-    fn check(&self, end: Time, interval: Option<Span>) -> Result<()> {
+    pub fn check(&self, end: Time, interval: Option<Span>) -> Result<()> {
         let require =
             |holds: bool, problem: &str| if holds { Ok(()) } else { Err(Error::bad_input(problem)) };
         require(self.workers != Some(0), "--workers must be at least 1")?;

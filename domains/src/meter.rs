@@ -84,6 +84,14 @@ impl Progress {
     /// How many times in a run it is recorded, evenly spaced and last at the end.
     pub const RECORDS: u64 = 60;
 
+    /// Takes out a kernel's figures that were added.
+    pub fn remove(&mut self, other: Self) {
+        self.delivered -= other.delivered;
+        self.bits -= other.bits;
+        self.dropped -= other.dropped;
+        self.delay_sum -= other.delay_sum;
+    }
+
     /// Adds another kernel's figures.
     pub fn absorb(&mut self, other: Self) {
         self.delivered += other.delivered;

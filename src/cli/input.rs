@@ -83,12 +83,21 @@ struct Traffic {
 impl Input {
     /// Reads the scenario, and tells what was assumed.
     pub fn load(&self) -> Result<Scenario> {
-        let scenario = Scenario::load_with(&self.path, &self.options())?;
+        self.load_with(&self.options())
+    }
+
+    /// The options for demands are then allowed even if there are none yet.
+    pub fn load_for_later_demands(&self) -> Result<Scenario> {
+        self.load_with(&ImportOptions { demands_follow: true, ..self.options() })
+    }
+
+    fn load_with(&self, options: &ImportOptions) -> Result<Scenario> {
+        let scenario = Scenario::load_with(&self.path, options)?;
         scenario.assumptions().iter().for_each(|assumption| tell("note", assumption));
         Ok(scenario)
     }
 
-    pub fn options(&self) -> ImportOptions {
+    fn options(&self) -> ImportOptions {
         let Map { default_bandwidth, default_delay, bandwidth_unit, delay_unit, unpaired, .. } = self.map;
         let queue = self.map.queue_packets.map(Queue::DropTailPackets);
         let Traffic { demand_unit, step, scale, load, source, packet_size, .. } = self.traffic;
@@ -107,7 +116,7 @@ impl Input {
             },
             traffic: TrafficOptions { demands, demand_unit, step, scale, load, source, packet_size },
             duration: self.duration,
-            without_traffic: false,
+            ..ImportOptions::default()
         }
     }
 

@@ -1,5 +1,6 @@
 //! The command line.
 
+mod difference;
 mod generate;
 mod hurst;
 mod import;
@@ -10,8 +11,11 @@ mod progress;
 mod report;
 mod routes;
 mod run;
+mod serve;
 mod summary;
+mod tune;
 mod validate;
+mod whatif;
 
 use crate::error::{Doing, Error, ErrorKind, Result};
 use crate::farm::{self, Launcher, Rank};
@@ -35,6 +39,12 @@ enum Command {
     Run(run::Arguments),
     /// Run approximately and exactly, and report the error beside the noise
     Validate(validate::Arguments),
+    /// Show what a change would do, simulating only the domains that it reaches
+    Whatif(whatif::Arguments),
+    /// Search for better LOCAL_PREF, weights or RED parameters
+    Tune(tune::Arguments),
+    /// Keep a model warm, follow measurements, and answer questions over HTTP
+    Serve(serve::Arguments),
     /// Estimate the self-similarity of a series or a packet trace
     Hurst(hurst::Arguments),
     /// Show the AS paths that BGP settles on, as CSV
@@ -78,6 +88,9 @@ fn obey(launcher: Option<&Launcher>) -> u8 {
         Ok(Command::Info(arguments)) => info::run(arguments),
         Ok(Command::Import(arguments)) => import::run(arguments),
         Ok(Command::Routes(arguments)) => routes::run(arguments),
+        Ok(Command::Whatif(arguments)) => whatif::run(arguments, launcher),
+        Ok(Command::Tune(arguments)) => tune::run(arguments, launcher),
+        Ok(Command::Serve(arguments)) => serve::run(arguments, launcher),
         Ok(Command::Report(arguments)) => report::run(arguments),
         Ok(Command::Generate(arguments)) => generate::run(arguments),
         Err(usage) => {

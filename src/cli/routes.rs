@@ -64,7 +64,7 @@ pub fn run(Arguments { file, to, at, seed }: Arguments) -> Result<()> {
     Ok(())
 }
 
-fn asn(text: &str) -> Result<Asn> {
+pub fn asn(text: &str) -> Result<Asn> {
     let number = text.trim().trim_start_matches(['A', 'S', 'a', 's']).parse();
     number.map(Asn).map_err(|_| Error::bad_input("expected an AS number, such as 3356"))
 }

@@ -11,7 +11,7 @@ mod gravity;
 mod matrix;
 mod options;
 mod repair;
-mod stamp;
+pub(crate) mod stamp;
 mod topology;
 pub(crate) mod traffic;
 
@@ -31,6 +31,19 @@ pub(crate) struct Legend {
     /// What the file calls each node, which may not be its name.
     pub ids: Vec<String>,
     pub matrix: Matrix,
+}
+
+/// What it takes to read further traffic for a network as its own was read. It does not bear on any result.
+#[derive(Clone, Debug, Default)]
+pub struct Provenance {
+    pub ids: Vec<String>,
+    pub options: TrafficOptions,
+}
+
+impl PartialEq for Provenance {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 /// A network without traffic, unless the document is no map.

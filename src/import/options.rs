@@ -13,6 +13,8 @@ pub struct ImportOptions {
     pub(crate) duration: Option<Span>,
     /// Spares making flows of demands, for a command that needs only the network.
     pub(crate) without_traffic: bool,
+    /// Whether more demands will come, for which the traffic options also hold.
+    pub(crate) demands_follow: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -84,7 +86,7 @@ impl ImportOptions {
 
     /// These options, with `other`'s wherever these are unset.
     pub(crate) fn or(&self, other: Self) -> Self {
-        let Self { map, traffic, duration, without_traffic } = self.clone();
+        let Self { map, traffic, duration, without_traffic, demands_follow } = self.clone();
         let sets_level = traffic.scale.or(traffic.load).is_some();
         let level = if sets_level { &traffic } else { &other.traffic };
         let (scale, load) = (level.scale, level.load);
@@ -110,6 +112,7 @@ impl ImportOptions {
             },
             duration: duration.or(other.duration),
             without_traffic,
+            demands_follow,
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Turns demands into flows, at the level asked for.
 
-use super::demands::{self, Names, Series};
-use super::{ImportOptions, Legend, SourceKind, TrafficOptions, gravity};
+use super::demands::{self, Names, Resolved, Series};
+use super::{ImportOptions, Legend, Provenance, SourceKind, TrafficOptions, gravity};
 use crate::error::{Error, Result};
 use crate::input::quantity;
 use crate::routing::Routing;
@@ -39,6 +39,7 @@ pub fn add(network: &mut Network, legend: Option<Legend>, options: &ImportOption
         return Ok(());
     }
     let legend = legend.unwrap_or_default();
+    network.provenance = Provenance { ids: legend.ids.clone(), options: chosen.clone() };
     let mut notes = Vec::new();
     let stated = match &chosen.demands {
         Some(path) => Some(demands::read(path, &Names::of(network, &legend.ids), chosen, &mut notes)?),
@@ -59,13 +60,50 @@ pub fn add(network: &mut Network, legend: Option<Legend>, options: &ImportOption
     let pressure = Pressure::of(network, &series)?;
     let bits = bits_per_unit(&series, &pressure, chosen, is_made_up, &mut network.assumptions);
 
+    let own = network.flows.len();
+    add_flows(network, &series, bits, is_made_up.then_some(&pressure.arrives), chosen, &mut random)?;
+    if chosen.source.is_none() {
+        let size = chosen.packet_size.unwrap_or(DEFAULT_SIZE).0;
+        let flows = counted(network.flows.len() - own, "Poisson flow");
+        network.assumptions.push(format!("Made {flows} of {size}-byte packets (--source, --packet-size)."));
+    }
+    let hops_per_second = pressure.bit_hops * bits / chosen.packet_size.unwrap_or(DEFAULT_SIZE).bits();
+    set_duration(
+        network,
+        options,
+        series.length.unwrap_or_else(|| round_duration(DEFAULT_HOPS / hops_per_second)),
+    );
+    Ok(())
+}
+
+/// Puts a measured matrix in place of a network's flows.
+pub fn replace(network: &mut Network, matrix: Resolved, chosen: &TrafficOptions) -> Result<()> {
+    if !matrix.in_bits && !matrix.demands.is_empty() {
+        return Err(Error::bad_input("the demands have no unit")
+            .help("put one in the heading, or give --demand-unit"));
+    }
+    let series = Series::of(vec![matrix], &TrafficOptions::default(), &mut Vec::new())?;
+    network.flows.clear();
+    network.watch.flows.clear();
+    let mut random = Random::new(0, Purpose::Scenario, StreamKey::default());
+    add_flows(network, &series, chosen.scale.unwrap_or(1.0), None, chosen, &mut random)
+}
+
+/// Made-up demands come with whether each has a route, and are left out if not.
+fn add_flows(
+    network: &mut Network,
+    series: &Series,
+    bits: f64,
+    made_up: Option<&Vec<bool>>,
+    chosen: &TrafficOptions,
+    random: &mut Random,
+) -> Result<()> {
     let own: FxHashSet<String> = network.flows.iter().map(|flow| flow.name.clone()).collect();
     let mut given = FxHashSet::default();
     for (index, (&[from, to], values)) in series.pairs.iter().zip(&series.values).enumerate() {
-        let mut name = if is_made_up {
-            format!("f{index}")
-        } else {
-            format!("{}->{}", network.name_of(from), network.name_of(to))
+        let mut name = match made_up {
+            Some(_) => format!("f{index}"),
+            None => format!("{}->{}", network.name_of(from), network.name_of(to)),
         };
         while !given.insert(name.clone()) {
             name += "'";
@@ -75,21 +113,10 @@ pub fn add(network: &mut Network, legend: Option<Legend>, options: &ImportOption
         let (traffic, peak) = source(&series.times, &rates.collect::<Vec<_>>(), chosen)?;
         // Sources that all began at zero would open the run with one burst.
         let start = Time::ZERO + Span::micros((random.exponential() / peak.0 * 1e6).min(1e12) as u64);
-        if !own.contains(&name) && (pressure.arrives[index] || !is_made_up) {
+        if !own.contains(&name) && made_up.is_none_or(|arrives| arrives[index]) {
             network.flows.push(Flow { name, from, to, traffic, start, stop: Time::NEVER });
         }
     }
-    if chosen.source.is_none() {
-        let size = chosen.packet_size.unwrap_or(DEFAULT_SIZE).0;
-        let flows = counted(network.flows.len() - own.len(), "Poisson flow");
-        network.assumptions.push(format!("Made {flows} of {size}-byte packets (--source, --packet-size)."));
-    }
-    let hops_per_second = pressure.bit_hops * bits / chosen.packet_size.unwrap_or(DEFAULT_SIZE).bits();
-    set_duration(
-        network,
-        options,
-        series.length.unwrap_or_else(|| round_duration(DEFAULT_HOPS / hops_per_second)),
-    );
     Ok(())
 }
 
@@ -205,7 +232,9 @@ fn web_sessions(bits: &[f64], size: PacketSize) -> Result<(Traffic, PacketRate)>
 /// With no demands, the level applies to the scenario's own sources.
 fn scale_own_flows(network: &mut Network, options: &ImportOptions) -> Result<()> {
     let chosen = &options.traffic;
-    if *chosen != (TrafficOptions { scale: chosen.scale, load: chosen.load, ..TrafficOptions::default() }) {
+    if !options.demands_follow
+        && *chosen != (TrafficOptions { scale: chosen.scale, load: chosen.load, ..TrafficOptions::default() })
+    {
         return Err(Error::bad_input(
             "--source, --packet-size and --demand-unit apply to demands, and there are none",
         )

@@ -1,6 +1,7 @@
 //! All that decides the course of a fixed-point run. The workers and ranks do not.
 
 use crate::plan::{Partition, Plan};
+use crate::scenario::Network;
 use crate::sync::fixed_point::Settings;
 use genesis_domains::{NodeId, Span, Time};
 use serde::{Deserialize, Serialize};
@@ -21,7 +22,7 @@ pub struct Fingerprint {
     pub max_passes: u32,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Digest(u64);
 
 struct Hashing(XxHash64);
@@ -38,7 +39,13 @@ impl Write for Hashing {
 }
 
 impl Digest {
-    fn of(value: &impl Serialize) -> Self {
+    /// Of what is simulated, and not of how long or what is watched.
+    pub fn of_scenario(network: &Network) -> Self {
+        let Network { nodes, domain_names, links, flows, events, interior, bgp, .. } = network;
+        Self::of(&(nodes, domain_names, links, flows, events, interior, bgp))
+    }
+
+    pub fn of(value: &impl Serialize) -> Self {
         let mut hasher = Hashing(XxHash64::with_seed(0));
         let buffer = postcard::to_io(value, BufWriter::new(&mut hasher)).ok();
         buffer.and_then(|mut buffer| buffer.flush().ok()).expect("a hasher takes any write");
@@ -52,7 +59,7 @@ impl Fingerprint {
             (0..plan.network.nodes.len()).map(|node| partition.of(NodeId::at(node))).collect();
         Self {
             release: env!("CARGO_PKG_VERSION").to_owned(),
-            scenario: Digest::of(plan.network),
+            scenario: Digest::of_scenario(plan.network),
             watch: Digest::of(&plan.watch),
             partition: Digest::of(&domains),
             seed: plan.seed,

@@ -8,7 +8,7 @@ mod frames;
 mod snapshot;
 
 pub use entry::{Entry, PassRecord};
-pub use fingerprint::Fingerprint;
+pub use fingerprint::{Digest, Fingerprint};
 pub use snapshot::{Draft, SNAPSHOT, Snapshot};
 
 use crate::error::{Doing, Error, Result};

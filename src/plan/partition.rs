@@ -16,7 +16,7 @@ const CONGESTION_PENALTY: f64 = 4.0;
 /// A meeting of workers takes about as long as handing over this many packets.
 const MEETING_COST: f64 = 100.0;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Partition {
     pub names: Vec<String>,
     of_node: Vec<DomainId>,

@@ -9,6 +9,7 @@ mod page;
 mod run;
 mod sketch;
 mod validation;
+mod whatif;
 
 pub use digest::RunDigest;
 
@@ -16,11 +17,13 @@ use crate::error::{Error, Result};
 use crate::results::Staging;
 use crate::series::HurstRecord;
 use crate::validation::ValidationDigest;
+use crate::whatif::{Difference, Failure};
 use maud::html;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
 pub const PAGE: &str = "report.html";
+pub const STYLE: &str = include_str!("page.css");
 const DIGEST: &str = "report.json";
 const FORMAT_VERSION: u32 = 1;
 
@@ -33,6 +36,8 @@ pub struct Report {
     pub run: Option<RunDigest>,
     pub validation: Option<ValidationDigest>,
     pub hurst: Option<HurstRecord>,
+    pub difference: Option<Difference>,
+    pub failures: Vec<Failure>,
 }
 
 impl Report {
@@ -74,11 +79,14 @@ impl Report {
         let kind = match (&self.validation, &self.hurst) {
             (Some(_), _) => "Validation",
             (_, Some(_)) => "Self-similarity",
+            _ if self.difference.is_some() || !self.failures.is_empty() => "What if",
             _ => "Simulation",
         };
         let body = html! {
             @if let Some(digest) = &self.validation { (validation::sections(digest)) }
             @if let Some(record) = &self.hurst { (hurst::sections(record)) }
+            @if let Some(difference) = &self.difference { (whatif::sections(difference)) }
+            @if !self.failures.is_empty() { (whatif::failures(&self.failures)) }
             @if let Some(digest) = &self.run { (run::sections(digest)) }
         };
         page::document(kind, &self.name, body).into_string()

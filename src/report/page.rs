@@ -16,7 +16,7 @@ pub fn document(kind: &str, name: &str, body: Markup) -> Markup {
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 link rel="icon" href="data:,";
                 title { (name) " - Genesis" }
-                style { (PreEscaped(include_str!("page.css"))) }
+                style { (PreEscaped(super::STYLE)) }
             }
             body {
                 header { p.kind { "Genesis · " (kind) } h1 { (name) } }

@@ -3,18 +3,21 @@
 use super::LockstepSummary;
 use crate::scenario::Network;
 use crate::show;
+use crate::sync::fixed_point::Closing;
 use genesis_domains::{
     CourseId, FlowId, Histogram, LinkId, LinkSample, LinkTotals, Outcome, Percentiles, Progress, Span,
     Spread, Tally, TcpTotals, Time,
 };
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 /// A border mismatch above this share is warned of.
 const NOTABLE_MISMATCH: f64 = 0.05;
 /// So is lateness that adds this share to the packets' total delay.
 const NOTABLE_LATENESS: f64 = 0.01;
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Measured {
     pub flows: Vec<FlowTotals>,
     pub links: Vec<LinkTotals>,
@@ -22,17 +25,22 @@ pub struct Measured {
     pub timeline: Vec<Progress>,
     /// For fixed-point runs: how the intervals that ended in each of some equal parts of the run settled.
     pub settling: Vec<Settling>,
+    #[serde(skip)]
     pub events: u64,
     pub intervals: u64,
     pub domain_passes: u64,
     pub unconverged_intervals: u64,
     pub border_mismatch: f64,
+    /// For fixed-point runs: what a what-if takes in place of the domains that it leaves alone.
+    pub closing: Option<Arc<Closing>>,
+    #[serde(skip)]
     pub lockstep: Option<LockstepSummary>,
     /// The deliveries of flows with several courses, until they are mixed.
-    spells: BTreeMap<(FlowId, CourseId), (Tally, Histogram)>,
+    #[serde(skip)]
+    pub(super) spells: BTreeMap<(FlowId, CourseId), (Tally, Histogram)>,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Settling {
     pub end: Time,
     pub intervals: u64,
@@ -41,7 +49,7 @@ pub struct Settling {
     pub unconverged: u64,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct FlowTotals {
     pub sent: u64,
     pub delivered: u64,

@@ -3,6 +3,7 @@
 mod files;
 mod measured;
 mod ranking;
+mod record;
 mod routing;
 mod series;
 mod staging;
@@ -17,8 +18,8 @@ pub(crate) use staging::Staging;
 pub(crate) use table::{Cell, Table};
 pub(crate) use trace::Recorder;
 
-use crate::plan::Partition;
-use crate::scenario::Scenario;
+use crate::plan::{Partition, Plan};
+use crate::scenario::{Scenario, Watch};
 use crate::sync::SyncMode;
 use genesis_domains::{Application, LinkId, Span, TcpTotals, Time, Traffic};
 use serde::{Deserialize, Serialize};
@@ -34,8 +35,7 @@ pub struct Results {
     pub(crate) routing: crate::routing::Routing,
     pub(crate) measured: Measured,
     pub(crate) end: Time,
-    /// The width of a bin of the time series.
-    pub(crate) bin: Span,
+    pub(crate) watch: Watch,
     /// The link that the run chose to watch, if it was asked to.
     pub(crate) chosen_link: Option<LinkId>,
     pub(crate) summary: Summary,
@@ -55,6 +55,9 @@ pub struct Summary {
     pub duration_s: f64,
     /// The number of domains.
     pub domains: usize,
+    /// In a what-if, how many of them were simulated; the rest are the baseline's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub domains_simulated: Option<usize>,
     /// The number of intervals.
     pub intervals: u64,
     /// One for each time that a domain simulated an interval.
@@ -210,11 +213,28 @@ pub struct LinkResult<'a> {
     pub utilization: f64,
     /// The mean number of packets waiting.
     pub mean_queue: f64,
-    /// Its speed, in bits a second.
+    /// Its speed at the start, in bits a second.
     pub bandwidth_bps: f64,
 }
 
 impl Results {
+    /// The width of a bin of the time series.
+    pub(crate) fn bin(&self) -> Span {
+        self.watch.bin(self.end)
+    }
+
+    /// The plan that was run.
+    pub(crate) fn plan(&self) -> Plan<'_> {
+        let watch = Watch { pcap: Default::default(), ns2_trace: Default::default(), ..self.watch.clone() };
+        Plan {
+            network: &self.scenario.0,
+            routing: &self.routing,
+            seed: self.summary.seed,
+            end: self.end,
+            watch,
+        }
+    }
+
     /// The run as a whole.
     pub fn summary(&self) -> &Summary {
         &self.summary
@@ -266,7 +286,7 @@ impl Results {
                 marked: totals.marked,
                 utilization: totals.busy.seconds() / self.end.seconds(),
                 mean_queue: totals.waited / self.end.0 as f64,
-                bandwidth_bps: network.link(id).bandwidth.0,
+                bandwidth_bps: self.routing.states.at(network, id, Time::ZERO).bandwidth.0,
             }
         })
     }

@@ -7,8 +7,8 @@ use genesis_domains::{Span, Time};
 impl Results {
     /// When a bin ends, and its length. The last may be short.
     pub(crate) fn bin_at(&self, index: usize) -> (Span, Span) {
-        let start = Time(self.bin.0 * index as u64);
-        let end = self.end.min(start + self.bin);
+        let start = Time(self.bin().0 * index as u64);
+        let end = self.end.min(start + self.bin());
         (end.elapsed(), end - start)
     }
 

@@ -134,7 +134,8 @@ pub fn check(checker: Checker, entry: &ScenarioEntry, options: &ImportOptions) -
     add_links(&mut network, &nodes, &entry.links)?;
     add_routing(&mut network, &nodes, entry)?;
     let (components, _) = network.components();
-    network.flows = check_each(&entry.flows, |flow| check_flow(flow, &nodes, &components))?;
+    network.flows =
+        check_each(&entry.flows, |flow| check_flow(flow, &|name| nodes.find(name), checker, &components))?;
     network.assumptions.extend(replay::notes(&network.flows));
     import::traffic::add(&mut network, legend, &options)?;
     network.watch = check_watch(&entry.watch, &network, checker)?;
@@ -281,9 +282,13 @@ fn check_link(entry: &LinkEntry, ends: [NodeId; 2], known: Option<&Link>, checke
     })
 }
 
-fn check_flow(entry: &FlowEntry, nodes: &NodeIndex, components: &[u32]) -> Result<Flow> {
-    let checker = nodes.checker;
-    let (from, to) = (nodes.find(&entry.from)?, nodes.find(&entry.to)?);
+pub fn check_flow(
+    entry: &FlowEntry,
+    find: events::FindNode,
+    checker: Checker,
+    components: &[u32],
+) -> Result<Flow> {
+    let (from, to) = (find(&entry.from)?, find(&entry.to)?);
     checker.require(from != to, &entry.to, "this flow ends where it starts", "name another node in `to`")?;
     if components[from.index()] != components[to.index()] {
         let error = Error::bad_input(format!(

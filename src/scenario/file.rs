@@ -204,11 +204,10 @@ pub fn parse(document: &Document) -> Result<ScenarioEntry<'_>> {
     if document.text.trim().is_empty() {
         return Err(document.whole(Error::bad_input("the file is empty")));
     }
-    let options = ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME);
-    let parsed: Result<ScenarioEntry, _> = options.from_str(&document.text);
+    let parsed: Result<ScenarioEntry, _> = options().from_str(&document.text);
     // A later version's new fields would otherwise be reported as slips.
     match parsed.as_ref().map(|entry| entry.version).ok().or_else(|| stated_version(&document.text)) {
-        Some(FORMAT_VERSION) | None => parsed.map_err(|error| explain(document, error)),
+        Some(FORMAT_VERSION) | None => parsed.map_err(|error| explain(document, error, "Scenario")),
         Some(version) => {
             let error = Error::bad_input(format!("this release cannot read scenario version {version}"));
             let help = format!(
@@ -224,7 +223,12 @@ fn stated_version(text: &str) -> Option<u32> {
     value.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
 }
 
-fn explain(document: &Document, error: SpannedError) -> Error {
+pub fn options() -> ron::Options {
+    ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME)
+}
+
+/// `root` is what the file should begin with.
+pub fn explain(document: &Document, error: SpannedError, root: &str) -> Error {
     use ron::Error as Ron;
     let unknown = |what: &str, found: &str, expected: &[&str]| {
         let guess = nearest(found, expected.iter().copied()).unwrap_or_default();
@@ -239,6 +243,9 @@ fn explain(document: &Document, error: SpannedError) -> Error {
             .help(format!("add `{field}: ...` before this bracket")),
         Ron::ExpectedStructLike if !at_top => Error::bad_input("expected an opening bracket")
             .help("a kind takes brackets even with no fields, like Tcp() or CoDel()"),
+        _ if root != "Scenario" && (at_top || error.code.to_string().contains(root)) => {
+            Error::bad_input(format!("this file should begin with `{root}(`"))
+        }
         Ron::ExpectedString => Error::bad_input("expected text in double quotes")
             .help("names are quoted, and so are values with their unit, like \"10Mbps\" or \"5ms\""),
         code if at_top

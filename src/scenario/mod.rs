@@ -1,5 +1,6 @@
 //! Scenarios: the file as written, the checks, and the network that passed them.
 
+mod changes;
 mod check;
 mod events;
 mod file;
@@ -12,6 +13,7 @@ mod traffic;
 mod watch;
 pub(crate) mod write;
 
+pub(crate) use changes::{Changes, Scaling, parse_queue};
 pub(crate) use check::unknown;
 pub(crate) use network::{DEFAULT_QUEUE, Flow, Link, Network, Node, Position, Weight};
 pub(crate) use routing::{Bgp, Change, Event, Interior, LinkSettings};

@@ -20,7 +20,7 @@ const SINK: Link = Link {
     loss: 1.0,
 };
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Network {
     pub duration: Span,
     pub interval: Option<Span>,
@@ -35,6 +35,7 @@ pub struct Network {
     pub bgp: Option<super::Bgp>,
     pub watch: super::Watch,
     pub assumptions: Vec<String>,
+    pub provenance: crate::import::Provenance,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]

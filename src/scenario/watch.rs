@@ -13,7 +13,7 @@ const DEFAULT_BINS: u64 = 1000;
 const MOST_SAMPLES: u64 = 20_000_000;
 
 /// A link is named by its first direction, and watched in both.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, serde::Deserialize)]
 pub struct Watch {
     pub every: Option<Span>,
     pub links: BTreeSet<LinkId>,

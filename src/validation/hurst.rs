@@ -78,7 +78,7 @@ impl HurstChecks {
             let series = |run: &Results| -> Vec<f64> {
                 run.measured.link_series[&id].iter().map(|sample| sample.arrivals as f64).collect()
             };
-            let bin_s = exact.bin.seconds();
+            let bin_s = exact.bin().seconds();
             // All are fitted over the scales that suit the exact run.
             match analyse(&series(exact)).and_then(|exact| Ok((analyse_like(&series(split), &exact)?, exact)))
             {

@@ -67,7 +67,7 @@ impl Validation {
         let approximate = run(0.0, watching, staging)?;
         let mut exactly = simulation.clone().sync(SyncMode::Exact);
         exactly.settings.watch.links.extend(approximate.chosen_link.map(LinkId::first_direction));
-        exactly.settings.watch.every = Some(approximate.bin);
+        exactly.settings.watch.every = Some(approximate.bin());
         let exact = run(1.0, exactly.clone(), &Staging::open(None)?)?;
         let reseeded = run(2.0, exactly.seed(exact.summary.seed.wrapping_add(1)), &Staging::open(None)?)?;
 

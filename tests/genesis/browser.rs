@@ -1,7 +1,10 @@
 //! Opens pages in headless Chromium.
 
 use crate::support::Sandbox;
+use serde_json::{Value, json};
+use std::io::{BufRead, BufReader, Write};
 use std::os::unix::fs::MetadataExt;
+use std::process::Stdio;
 
 /// Whether a program can be run. CI has them all, so there it fails if not.
 pub fn installed(program: &str) -> bool {
@@ -10,9 +13,11 @@ pub fn installed(program: &str) -> bool {
     found
 }
 
-/// The page at `url` as it stands once its scripts have run.
-pub fn dom(sandbox: &Sandbox, url: &str) -> String {
-    let mut chromium = sandbox.command("chromium");
+/// The value of the body of an async JavaScript function, run on the page at `url` once that has loaded.
+pub fn visit(sandbox: &Sandbox, url: &str, body: &str) -> Value {
+    // Chromium takes its orders on descriptor 3, and answers on 4.
+    let mut chromium = sandbox.command("sh");
+    chromium.args(["-c", "exec chromium \"$@\" 3<&0 4>&1 >/dev/null 2>&1", "sh", "--remote-debugging-pipe"]);
     chromium.args(["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]);
     chromium.args(["--disable-background-networking", "--disable-component-update"]);
     // Chromium refuses to start as root with its sandbox on.
@@ -20,18 +25,44 @@ pub fn dom(sandbox: &Sandbox, url: &str) -> String {
         chromium.arg("--no-sandbox");
     }
     chromium.arg(format!("--user-data-dir={}", sandbox.path("profile").display()));
-    String::from_utf8(
-        chromium.args(["--virtual-time-budget=60000", "--dump-dom", url]).output().unwrap().stdout,
-    )
-    .unwrap()
+    let mut chromium = chromium.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    let (mut orders, mut answers) =
+        (chromium.stdin.take().unwrap(), BufReader::new(chromium.stdout.take().unwrap()).split(0));
+    let mut ask = |mut order: Value, until: Option<&str>| {
+        order["id"] = 1.into();
+        write!(orders, "{order}\0").unwrap();
+        let mut messages =
+            answers.by_ref().map(|message| serde_json::from_slice::<Value>(&message.unwrap()).unwrap());
+        let (mut reply, mut awaited) = (None, until);
+        while reply.is_none() || awaited.is_some() {
+            let message = messages.next().expect("Chromium has ended");
+            awaited.take_if(|event| message["method"] == *event);
+            reply = reply.or((message["id"] == 1).then(|| message["result"].clone()));
+        }
+        reply.unwrap()
+    };
+    let target =
+        ask(json!({"method": "Target.createTarget", "params": {"url": "about:blank"}}), None)["targetId"]
+            .take();
+    let session = ask(
+        json!({"method": "Target.attachToTarget", "params": {"targetId": target, "flatten": true}}),
+        None,
+    )["sessionId"]
+        .take();
+    let on_page =
+        |method: &str, params: Value| json!({"sessionId": session, "method": method, "params": params});
+    ask(on_page("Page.enable", json!({})), None);
+    ask(on_page("Page.navigate", json!({"url": url})), Some("Page.loadEventFired"));
+    let script = json!({"expression": format!("(async () => {{ {body} }})()"), "awaitPromise": true, "returnByValue": true});
+    let mut found = ask(on_page("Runtime.evaluate", script), None);
+    write!(orders, "{}\0", json!({"id": 1, "method": "Browser.close"})).unwrap();
+    chromium.wait().unwrap();
+    assert!(found["exceptionDetails"].is_null(), "{found}");
+    found["result"]["value"].take()
 }
 
-/// The value of a JavaScript function body, run on a page once it has loaded.
-pub fn evaluate(sandbox: &Sandbox, page: &str, body: &str) -> serde_json::Value {
-    let probe = format!(
-        "<script>document.title = '@@' + JSON.stringify((() => {{ {body} }})()) + '@@'</script></body>"
-    );
-    sandbox.write("probe.html", page.replace("</body>", &probe));
-    let dom = dom(sandbox, &format!("file://{}", sandbox.path("probe.html").display()));
-    serde_json::from_str(dom.split("@@").nth(1).unwrap()).unwrap()
+/// The same for a page in hand.
+pub fn evaluate(sandbox: &Sandbox, page: &str, body: &str) -> Value {
+    sandbox.write("probe.html", page);
+    visit(sandbox, &format!("file://{}", sandbox.path("probe.html").display()), body)
 }

@@ -71,11 +71,16 @@ fn speeds_queues_and_weights_change_on_time() {
 
 #[test]
 fn a_connection_survives_a_change_of_path() {
-    let sandbox = square("events: [LinkDown(at: '3s', between: ('b', 'd'))]", &["a d Tcp(window: 8, delayed_ack: false)"]);
+    let sandbox = square(
+        "events: [LinkDown(at: '3s', between: ('b', 'd'))]",
+        &["a d Tcp(window: 8, delayed_ack: false)"],
+    );
     in_every_mode(&sandbox, |run| {
-                // A window for each round trip, for 3 s on the short path and about 6.7 s on the long one.
+        // A window for each round trip, for 3 s on the short path and about 6.7 s on the long one.
         assert_near(run.flow("f0").number("delivered"), 8.0 * (3.0 / 0.0225 + 6.7 / 0.0425), 0.08);
-        assert!(run.link("c", "d").number("packets") > 1000.0 && run.link("d", "c").number("packets") > 1000.0);
+        assert!(
+            run.link("c", "d").number("packets") > 1000.0 && run.link("d", "c").number("packets") > 1000.0
+        );
     });
 }
 

@@ -4,7 +4,6 @@ mod folder;
 mod names;
 mod table;
 
-#[cfg(test)]
 pub use folder::files_in;
 pub use names::{Names, Resolved};
 
@@ -71,7 +70,11 @@ impl Series {
         Self { pairs, times: vec![Time::ZERO], values, in_bits: false, length: None }
     }
 
-    fn of(mut matrices: Vec<Resolved>, options: &TrafficOptions, notes: &mut Vec<String>) -> Result<Self> {
+    pub fn of(
+        mut matrices: Vec<Resolved>,
+        options: &TrafficOptions,
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
         let (times, length) = schedule(&mut matrices, options.step, notes)?;
         let filled = || matrices.iter().filter(|matrix| !matrix.demands.is_empty());
         let in_bits = filled().all(|matrix| matrix.in_bits);

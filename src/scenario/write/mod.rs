@@ -2,11 +2,11 @@
 
 mod routing;
 
-use super::{DEFAULT_QUEUE, FORMAT_VERSION, Flow, Link, Network, Node, Weight};
+use super::{Changes, DEFAULT_QUEUE, FORMAT_VERSION, Flow, Link, Network, Node, Scaling, Weight};
 use crate::input::quantity;
 use genesis_domains::{
-    Algorithm, Application, BitRate, Datagrams, LinkId, PacketRate, PacketSize, Pattern, Queue, Span, Tcp,
-    Time, Traffic,
+    Algorithm, Application, BitRate, Datagrams, FlowId, LinkId, PacketRate, PacketSize, Pattern, Queue, Span,
+    Tcp, Time, Traffic,
 };
 use std::collections::BTreeSet;
 use std::io::{self, Write};
@@ -25,6 +25,32 @@ pub fn write(network: &Network, comments: &[String], out: &mut dyn Write) -> io:
         writeln!(out, "    watch: {},", watch(network).named(""))?;
     }
     writeln!(out, ")")
+}
+
+/// Changes to `network`, as a file for `whatif`.
+pub fn changes(network: &Network, changes: &Changes) -> String {
+    let scaling = |Scaling { flows, factor, at }: &Scaling| {
+        let names = |flows: &Vec<FlowId>| {
+            flows.iter().map(|id| quoted(&network.flows[id.index()].name)).collect::<Vec<_>>().join(", ")
+        };
+        Fields::default()
+            .with("factor", factor)
+            .maybe("flows", flows.as_ref().map(|flows| format!("[{}]", names(flows))))
+            .maybe("at", (*at > Time::ZERO).then(|| span(at.elapsed())))
+    };
+    let mut text = format!("Changes(\n    version: {FORMAT_VERSION},\n").into_bytes();
+    let mut write = || {
+        routing::events(network, &changes.events, &mut text)?;
+        if !changes.scalings.is_empty() {
+            list(&mut text, "scale", changes.scalings.iter().map(scaling))?;
+        }
+        if !changes.flows.is_empty() {
+            list(&mut text, "flows", changes.flows.iter().map(|entry| flow(network, entry)))?;
+        }
+        writeln!(text, ")")
+    };
+    write().expect("memory takes any write");
+    String::from_utf8_lossy(&text).into_owned()
 }
 
 fn watch(network: &Network) -> Fields {

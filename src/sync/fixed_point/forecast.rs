@@ -4,8 +4,10 @@
 use super::border::Border;
 use super::intervals::Interval;
 use super::solver::observed;
+use crate::journal::{Digest, Entry};
 use crate::plan::{Estimate, Plan};
 use genesis_domains::{PathConditions, Tally};
+use rustc_hash::FxHashMap;
 
 /// A measurement of this many packets counts as much as the guess that it replaces.
 const GUESS_WEIGHT: f64 = 20.0;
@@ -16,11 +18,56 @@ pub struct Forecast<'a> {
     offered: Vec<f64>,
     analytic: Vec<PathConditions>,
     expected: Vec<PathConditions>,
+    warm_start: Option<&'a WarmStart>,
+}
+
+/// For each segment at the end of an earlier run, what the estimate said and what was found.
+#[derive(Debug, Default)]
+pub struct WarmStart(FxHashMap<Digest, [PathConditions; 2]>);
+
+impl WarmStart {
+    pub fn after(plan: &Plan, border: &Border, last: &Entry) -> Self {
+        let analytic = analytic(
+            plan,
+            border,
+            &Estimate::new(
+                plan,
+                Estimate::offered(plan, last.interval.start, last.interval.end),
+                last.interval.middle(),
+            ),
+        );
+        Self(
+            keys(plan, border)
+                .zip(analytic.into_iter().zip(last.beliefs.iter().copied()).map(Into::into))
+                .collect(),
+        )
+    }
+
+    /// How many of a run's segments it knows.
+    pub fn known_of(&self, later: &Self) -> usize {
+        later.0.keys().filter(|key| self.0.contains_key(key)).count()
+    }
+}
+
+fn keys(plan: &Plan, border: &Border) -> impl Iterator<Item = Digest> {
+    border
+        .segments()
+        .iter()
+        .map(|segment| Digest::of(&(&plan.flow(segment.course).name, border.links(segment))))
+}
+
+fn analytic(plan: &Plan, border: &Border, estimate: &Estimate) -> Vec<PathConditions> {
+    let segments = border.segments().iter();
+    segments
+        .map(|segment| {
+            estimate.conditions(plan, border.links(segment), segment.size, plan.course(segment.course).from)
+        })
+        .collect()
 }
 
 impl<'a> Forecast<'a> {
-    pub fn new(border: &'a Border) -> Self {
-        Self { border, offered: Vec::new(), analytic: Vec::new(), expected: Vec::new() }
+    pub fn new(border: &'a Border, warm_start: Option<&'a WarmStart>) -> Self {
+        Self { border, offered: Vec::new(), analytic: Vec::new(), expected: Vec::new(), warm_start }
     }
 
     pub fn predict(&mut self, plan: &Plan, interval: Interval) -> Vec<PathConditions> {
@@ -31,19 +78,16 @@ impl<'a> Forecast<'a> {
         let steady = |(now, before): (&f64, &f64)| (now - before).abs() <= 0.01 * now.max(*before);
         if self.offered.is_empty() || !offered.iter().zip(&self.offered).all(steady) {
             let estimate = Estimate::new(plan, offered, interval.middle());
-            let segments = self.border.segments().iter();
-            let analytic: Vec<_> = segments
-                .map(|segment| {
-                    estimate.conditions(
-                        plan,
-                        self.border.links(segment),
-                        segment.size,
-                        plan.course(segment.course).from,
-                    )
-                })
-                .collect();
+            let analytic = analytic(plan, self.border, &estimate);
             if self.expected.is_empty() {
-                self.expected = analytic.clone();
+                (self.analytic, self.expected) = (analytic.clone(), analytic.clone());
+                for (segment, key) in
+                    self.warm_start.into_iter().flat_map(|_| keys(plan, self.border).enumerate())
+                {
+                    if let Some(&known) = self.warm_start.and_then(|earlier| earlier.0.get(&key)) {
+                        [self.analytic[segment], self.expected[segment]] = known;
+                    }
+                }
             }
             for ((expected, now), before) in self.expected.iter_mut().zip(&analytic).zip(&self.analytic) {
                 if differ(*now, *before) {
@@ -64,7 +108,7 @@ impl<'a> Forecast<'a> {
     }
 }
 
-fn differ(a: PathConditions, b: PathConditions) -> bool {
+pub fn differ(a: PathConditions, b: PathConditions) -> bool {
     let (delay_a, delay_b) = (a.delay.seconds(), b.delay.seconds());
     (a.loss - b.loss).abs() > 0.005 || (delay_a - delay_b).abs() > 0.1 * delay_a.max(delay_b)
 }

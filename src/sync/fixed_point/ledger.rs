@@ -9,7 +9,8 @@ use super::copies::{self, DomainCopy};
 use super::solver::observed;
 use crate::results::{FlowTotals, Measured};
 use genesis_domains::{
-    DomainId, FlowId, Histogram, Outcome, PathConditions, Percentiles, Span, Spread, Tally, TcpTotals,
+    DomainId, FlowId, Histogram, Outcome, PathConditions, Percentiles, Progress, Span, Spread, Tally,
+    TcpTotals,
 };
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -30,15 +31,22 @@ pub struct Closing {
     pub delays: Vec<Histogram>,
     /// Each domain's copy of each TCP flow.
     pub copies: BTreeMap<(FlowId, DomainId), TcpTotals>,
+    /// For each domain.
+    pub timelines: Vec<Vec<Progress>>,
 }
 
 impl Closing {
     pub fn new(border: &Border) -> Self {
-        Self { delays: vec![Histogram::default(); border.segments().len()], copies: BTreeMap::new() }
+        Self {
+            delays: vec![Histogram::default(); border.segments().len()],
+            copies: BTreeMap::new(),
+            timelines: vec![Vec::new(); border.domain_count()],
+        }
     }
 
     /// Takes what concerns crossing flows out of a domain's outcome.
     pub fn extract(&mut self, border: &Border, domain: usize, outcome: &mut Outcome) {
+        self.timelines[domain] = outcome.timeline.clone();
         let crossing = outcome.connections.extract_if(.., |(flow, _)| !border.chains_of(*flow).is_empty());
         self.copies.extend(crossing.map(|(flow, totals)| ((flow, DomainId::at(domain)), totals)));
         let parts = outcome.segments.extract_if(.., |(_, totals)| matches!(totals.spread, Spread::Part(_)));

@@ -2,10 +2,9 @@
 
 use super::intervals::Interval;
 use crate::error::Result;
-use crate::journal::{Entry, PassRecord};
-use crate::results::{Cell, Table};
+use crate::journal::PassRecord;
+use crate::results::{Cell, Staging, Table};
 use crate::scenario::Network;
-use crate::sync::Split;
 
 pub struct ConvergenceLog<'a> {
     network: &'a Network,
@@ -13,16 +12,15 @@ pub struct ConvergenceLog<'a> {
 }
 
 impl<'a> ConvergenceLog<'a> {
-    pub fn create(split: Split<'a>) -> Result<Self> {
+    pub fn create(network: &'a Network, staging: &Staging) -> Result<Self> {
         let header = "interval,start_s,end_s,pass,domains_simulated,domains_moved,largest_change,border_from,border_to,outcome";
-        Ok(Self { network: split.plan.network, table: split.staging.table("convergence.csv", header)? })
+        Ok(Self { network, table: staging.table("convergence.csv", header)? })
     }
 
-    pub fn record(&mut self, entry: &Entry) -> Result<()> {
-        let mut passes = (1..).zip(&entry.passes);
-        passes.try_for_each(|(pass, verdict)| {
-            self.row(entry.interval, pass, verdict, pass == entry.passes.len())
-        })
+    pub fn record(&mut self, interval: Interval, passes: &[PassRecord]) -> Result<()> {
+        (1..)
+            .zip(passes)
+            .try_for_each(|(pass, verdict)| self.row(interval, pass, verdict, pass == passes.len()))
     }
 
     fn row(&mut self, interval: Interval, pass: usize, verdict: &PassRecord, last: bool) -> Result<()> {

@@ -12,20 +12,22 @@ mod recovery;
 mod solver;
 mod workers;
 
+pub use border::{Border, Gap, SegmentIndex, joined};
+pub use forecast::{WarmStart, differ};
 pub use intervals::Interval;
+pub use ledger::{Closing, Ledger};
+pub use log::ConvergenceLog;
+pub use solver::{Solver, observed};
 
 use super::Split;
 use crate::error::{Error, Result};
 use crate::journal::{Entry, JOURNAL, PassRecord};
 use crate::results::Measured;
-use border::Border;
 use forecast::Forecast;
 use genesis_domains::{Span, Tally};
 use history::History;
 use intervals::Intervals;
-use ledger::{Closing, Ledger};
-use log::ConvergenceLog;
-use solver::{PassTallies, Solver};
+use solver::PassTallies;
 use std::time::Duration;
 use workers::Workers;
 
@@ -43,15 +45,15 @@ pub struct Settings {
     pub snapshot_period: Option<Duration>,
 }
 
-pub fn run(split: Split, settings: Settings) -> Result<Measured> {
+pub fn run(split: Split, settings: Settings, warm_start: Option<&WarmStart>) -> Result<Measured> {
     let plan = split.plan;
     let border = Border::new(plan, split.partition);
     let mut history = History::open(split, settings)?;
     let mut workers = Workers::start(split, &border, &history)?;
     let mut intervals = Intervals::new(plan, &border, settings.interval);
-    let mut forecast = Forecast::new(&border);
+    let mut forecast = Forecast::new(&border, warm_start);
     let mut ledger = Ledger::new(&border);
-    let mut log = ConvergenceLog::create(split)?;
+    let mut log = ConvergenceLog::create(plan.network, split.staging)?;
     let mut measured = Measured::new(plan.network);
     let (mut cursor, recorded) = (history.journal.beginning(), history.journal.intervals());
     split.report().resumed_intervals = recorded;
@@ -89,7 +91,7 @@ pub fn run(split: Split, settings: Settings) -> Result<Measured> {
                 entry
             }
         };
-        log.record(&entry)?;
+        log.record(entry.interval, &entry.passes)?;
         let passes = entry.passes.iter().map(|pass| pass.simulated);
         measured.count_interval(interval.end, plan.end, passes, entry.converged());
         ledger.accept(&entry.tallies, &entry.beliefs);
@@ -103,6 +105,7 @@ pub fn run(split: Split, settings: Settings) -> Result<Measured> {
         measured.absorb(outcome);
     }
     ledger.close(&closing, &mut measured);
+    measured.closing = Some(closing.into());
     history.journal.copy_to(&split.staging.path(JOURNAL))?;
     Ok(measured)
 }

@@ -69,6 +69,11 @@ impl<'a> Solver<'a> {
         }
     }
 
+    /// For an interval of which something is known already. A domain with no inputs is never asked to run.
+    pub fn given(self, inputs: Vec<Inputs>, tallies: Vec<Tally>) -> Self {
+        Self { inputs, tallies, ..self }
+    }
+
     pub fn inputs(&self) -> &[Inputs] {
         &self.inputs
     }

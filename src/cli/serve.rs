@@ -1,0 +1,88 @@
+//! `genesis serve`.
+
+use super::input::Input;
+use super::options::Method;
+use super::whatif::make_baseline;
+use super::{print, tell};
+use crate::error::{Doing, Error, Result};
+use crate::import::demands;
+use crate::input::Document;
+use crate::serve::{self, Guard, Model};
+use crate::{Launcher, SyncMode};
+use std::net::{SocketAddr, TcpListener};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+const SHORTEST_TOKEN: usize = 16;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The address and port. Any but a loopback address needs a token
+    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:8642")]
+    listen: SocketAddr,
+    /// A file that holds the token which requests must bear [default: $GENESIS_TOKEN, if set]
+    #[arg(long, value_name = "FILE")]
+    token_file: Option<PathBuf>,
+    /// A name, besides localhost, by which clients reach the service
+    #[arg(long, value_name = "NAME")]
+    host: Vec<String>,
+    /// Follow the matrices and link events that appear in this folder
+    #[arg(long, value_name = "DIR")]
+    follow: Option<PathBuf>,
+    #[command(flatten)]
+    method: Method,
+    #[command(flatten)]
+    input: Input,
+}
+
+pub fn run(
+    Arguments { listen, token_file, host, follow, method, input }: Arguments,
+    launcher: Option<&Launcher>,
+) -> Result<()> {
+    if method.sync != SyncMode::FixedPoint || method.out.is_some() {
+        return Err(Error::bad_input(
+            "serve runs in fixed-point mode and writes no folder; leave out --sync and --out",
+        ));
+    }
+    let own = launcher.is_none().then(Launcher::start).transpose()?;
+    let launcher = launcher.or(own.as_ref()).expect("there is one or the other");
+    let guard = Guard { is_loopback: listen.ip().is_loopback(), hosts: host, token: token(token_file)? };
+    if !guard.is_loopback && guard.token.is_none() {
+        return Err(Error::bad_input(format!("listening on {listen} needs a token"))
+            .help("give --token-file, or set GENESIS_TOKEN"));
+    }
+    follow.iter().try_for_each(|folder| demands::files_in(folder).map(drop))?;
+    let listener = TcpListener::bind(listen).doing(|| format!("listen on {listen}"))?;
+    let address = listener.local_addr().doing(|| format!("listen on {listen}"))?;
+
+    let scenario = input.load_for_later_demands()?;
+    let settings = method.settings(&input, &scenario)?;
+    let model =
+        Arc::new(Model::new(input.name(), make_baseline(&scenario, settings.clone(), Some(launcher))?));
+    let warn = |warning: &str| tell("warning", warning);
+    model.status().behind.iter().for_each(|why| warn(&format!("behind real time: {why}")));
+    print(&format!("Serving {} on http://{address}\n", input.name()))?;
+    if let Some(folder) = follow {
+        let model = model.clone();
+        std::thread::spawn(move || serve::folder::follow(&folder, &model, warn));
+    }
+    std::thread::scope(|scope| {
+        scope.spawn(|| model.follow(&settings, launcher, warn));
+        // The forecasts never end, so only leaving the process ends this scope.
+        std::process::exit(
+            serve::listen(listener, model.clone(), guard).map_or_else(super::report, |()| 0).into(),
+        )
+    })
+}
+
+fn token(file: Option<PathBuf>) -> Result<Option<String>> {
+    let text = file.map(|path| Document::read(&path)).transpose()?.map(|document| document.text);
+    match text.or_else(|| std::env::var("GENESIS_TOKEN").ok()).map(|text| text.trim().to_owned()) {
+        Some(token) if token.len() < SHORTEST_TOKEN || !token.bytes().all(|byte| byte.is_ascii_graphic()) => {
+            Err(Error::bad_input(format!(
+                "a token is at least {SHORTEST_TOKEN} ASCII characters, without spaces"
+            )))
+        }
+        token => Ok(token),
+    }
+}

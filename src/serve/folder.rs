@@ -1,0 +1,56 @@
+//! Follows a folder in which measurements appear.
+
+use super::MOST_MEASUREMENT_BYTES;
+use super::model::Model;
+use crate::error::{Error, Result};
+use crate::import::{demands, stamp};
+use crate::input::Document;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
+
+const LOOK_EVERY: Duration = Duration::from_millis(250);
+
+/// A file's size and time of change.
+type Version = (u64, SystemTime);
+
+/// A file is read once it has stayed the same between two looks, and again if it changes.
+pub fn follow(folder: &Path, model: &Model, warn: fn(&str)) -> ! {
+    let (mut seen, mut is_readable): (BTreeMap<PathBuf, (Version, bool)>, _) = (BTreeMap::new(), true);
+    loop {
+        match demands::files_in(folder) {
+            Ok(files) => {
+                let look = |path: PathBuf| {
+                    let version =
+                        path.metadata().and_then(|found| Ok((found.len(), found.modified()?))).ok()?;
+                    let known = seen.get(&path).filter(|(earlier, _)| *earlier == version);
+                    if let Some((_, false)) = known
+                        && let Err(error) = read(&path, version.0, model)
+                    {
+                        warn(&format!("keeping the last good state: {error}"));
+                    }
+                    Some((path, (version, known.is_some())))
+                };
+                (seen, is_readable) = (files.into_iter().filter_map(look).collect(), true);
+            }
+            Err(error) if std::mem::take(&mut is_readable) => warn(&error.to_string()),
+            Err(_) => {}
+        }
+        std::thread::sleep(LOOK_EVERY);
+    }
+}
+
+fn read(path: &Path, size: u64, model: &Model) -> Result<u64> {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    let refuse = |problem: &str| model.reject(Error::bad_input(problem).at(&name, None));
+    if size > MOST_MEASUREMENT_BYTES as u64 {
+        return Err(refuse("the file is above the limit of 16 MB"));
+    }
+    let document =
+        Document { name: name.clone(), ..Document::read(path).map_err(|error| model.reject(error))? };
+    // XML and JSON show by themselves that they are cut short.
+    if !document.text.ends_with(['\n', '>', '}']) {
+        return Err(refuse("the file seems half written, since its last line has no end"));
+    }
+    model.measure(&document, stamp::seconds(&name))
+}

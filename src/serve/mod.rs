@@ -1,0 +1,175 @@
+//! The service: a warm model behind a JSON API and one page.
+
+pub mod folder;
+mod guard;
+mod metrics;
+mod model;
+
+pub use guard::Guard;
+pub use model::Model;
+
+use crate::error::{Doing, ErrorKind, Result};
+use crate::input::Document;
+use crate::report::{self, Report, RunDigest};
+use crate::whatif::{Question, Totals};
+use axum::extract::{Request, State};
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::middleware::{self, Next};
+use axum::response::{Html, IntoResponse, Response};
+use axum::routing::{get, post};
+use axum::{Json, Router};
+use serde_json::{Value, json};
+use std::sync::Arc;
+use std::time::Duration;
+use tokio::sync::Semaphore;
+
+const MOST_MEASUREMENT_BYTES: usize = 16_000_000;
+const MOST_QUESTION_BYTES: usize = 16_000;
+/// Of each kind of work, how many requests may be under way.
+const MOST_QUEUED: usize = 4;
+const BODY_TIMEOUT: Duration = Duration::from_secs(10);
+const LISTED_LINKS: usize = 300;
+const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:; connect-src 'self'; frame-ancestors 'none'";
+
+struct Service {
+    model: Arc<Model>,
+    guard: Guard,
+    questions: Arc<Semaphore>,
+    measurements: Arc<Semaphore>,
+    views: Arc<Semaphore>,
+}
+
+type Shared = State<Arc<Service>>;
+
+/// Answers requests until the process ends.
+pub fn listen(listener: std::net::TcpListener, model: Arc<Model>, guard: Guard) -> Result<()> {
+    let [questions, measurements, views] =
+        [1, 1, 8].map(|times| Arc::new(Semaphore::new(times * MOST_QUEUED)));
+    let service = Arc::new(Service { model, guard, questions, measurements, views });
+    let routes = Router::new()
+        .route("/", get(async || Html(include_str!("page.html").replace("/* STYLE */", report::STYLE))))
+        .route("/api/status", get(async |State(service): Shared| Json(service.model.status())))
+        .route(
+            "/api/forecast",
+            get(async |State(service): Shared| work(&service, &service.views, None, forecast).await),
+        )
+        .route("/api/measurements", post(measure))
+        .route("/api/whatif", post(ask))
+        .route(
+            "/report",
+            get(async |State(service): Shared| work(&service, &service.views, None, page).await),
+        )
+        .route(
+            "/metrics",
+            get(async |State(service): Shared| {
+                work(&service, &service.views, None, |model, _| Ok(metrics::text(model))).await
+            }),
+        )
+        .fallback(async || refusal(StatusCode::NOT_FOUND, "there is no such route"))
+        .layer(middleware::from_fn_with_state(service.clone(), admit))
+        .with_state(service);
+    let serve = || {
+        listener.set_nonblocking(true)?;
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        runtime.block_on(async { axum::serve(tokio::net::TcpListener::from_std(listener)?, routes).await })
+    };
+    serve().doing(|| "serve".to_owned())
+}
+
+async fn admit(State(service): Shared, request: Request, next: Next) -> Response {
+    // The page holds no data, and asks for the token itself.
+    let mut response = match service.guard.admit(request.headers(), request.uri().path() != "/") {
+        Ok(()) => next.run(request).await,
+        Err((status, why)) => refusal(status, why),
+    };
+    let fixed = [
+        (header::CONTENT_SECURITY_POLICY, POLICY),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (header::CACHE_CONTROL, "no-store"),
+    ];
+    response.headers_mut().extend(fixed.map(|(name, value)| (name, HeaderValue::from_static(value))));
+    response
+}
+
+fn refusal(status: StatusCode, why: &str) -> Response {
+    (status, Json(json!({ "error": why }))).into_response()
+}
+
+/// Does a job on a thread of its own, with the request's body if there is a limit for one.
+async fn work<T: IntoResponse + Send + 'static>(
+    service: &Service,
+    queue: &Arc<Semaphore>,
+    body: Option<(Request, usize)>,
+    job: fn(&Model, Vec<u8>) -> Result<T>,
+) -> Response {
+    let Ok(place) = queue.clone().try_acquire_owned() else {
+        return refusal(StatusCode::TOO_MANY_REQUESTS, "too much is queued already; try again");
+    };
+    let mut bytes = Vec::new();
+    if let Some((request, limit)) = body {
+        bytes = match tokio::time::timeout(BODY_TIMEOUT, axum::body::to_bytes(request.into_body(), limit))
+            .await
+        {
+            Ok(Ok(bytes)) => bytes.into(),
+            Ok(Err(_)) => {
+                return refusal(
+                    StatusCode::PAYLOAD_TOO_LARGE,
+                    &format!("the body is cut short, or above {limit} bytes"),
+                );
+            }
+            Err(_) => return refusal(StatusCode::REQUEST_TIMEOUT, "the body came too slowly"),
+        };
+    }
+    let model = service.model.clone();
+    // The place is held until the work ends, even if the client leaves.
+    match tokio::task::spawn_blocking(move || (job(&model, bytes), place).0).await {
+        Ok(Ok(answer)) => answer.into_response(),
+        Ok(Err(error)) if error.kind() == ErrorKind::BadInput => {
+            refusal(StatusCode::BAD_REQUEST, &error.to_string())
+        }
+        Ok(Err(error)) => refusal(StatusCode::INTERNAL_SERVER_ERROR, &error.to_string()),
+        Err(_) => refusal(StatusCode::INTERNAL_SERVER_ERROR, "the work failed; the model is unharmed"),
+    }
+}
+
+async fn measure(State(service): Shared, request: Request) -> Response {
+    let job = |model: &Model, bytes| {
+        let number = model.measure(&Document::from_bytes("measurement".to_owned(), bytes), None)?;
+        Ok((StatusCode::ACCEPTED, Json(json!({ "measurement": number }))))
+    };
+    work(&service, &service.measurements, Some((request, MOST_MEASUREMENT_BYTES)), job).await
+}
+
+async fn ask(State(service): Shared, request: Request) -> Response {
+    let job = |model: &Model, bytes: Vec<u8>| {
+        let question: Question =
+            serde_json::from_slice(&bytes).map_err(|error| crate::Error::bad_input(error.to_string()))?;
+        let (measurement, difference) = model.ask(&question)?;
+        let mut answer = json!(difference);
+        answer["measurement"] = measurement.into();
+        Ok(Json(answer))
+    };
+    work(&service, &service.questions, Some((request, MOST_QUESTION_BYTES)), job).await
+}
+
+fn forecast(model: &Model, _: Vec<u8>) -> Result<Json<Value>> {
+    let forecast = model.forecast();
+    let results = &forecast.baseline.results;
+    let link = |link: &crate::LinkResult| json!({"from": link.from, "to": link.to, "bandwidth_bps": link.bandwidth_bps, "utilization": link.utilization, "loss": link.loss()});
+    Ok(Json(json!({
+        "name": model.name,
+        "measurement": forecast.measurement,
+        "duration_s": results.summary.duration_s,
+        "totals": Totals::of(results),
+        "down": forecast.down,
+        "links": results.busiest_links(LISTED_LINKS).iter().map(link).collect::<Vec<_>>(),
+        "flows": forecast.digest.flows,
+        "warnings": results.summary.warnings,
+    })))
+}
+
+fn page(model: &Model, _: Vec<u8>) -> Result<Html<String>> {
+    let mut report = Report::named(&model.name);
+    report.run = Some(RunDigest::of(&model.forecast().baseline.results));
+    Ok(Html(report.html()))
+}

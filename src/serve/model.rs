@@ -1,0 +1,257 @@
+//! The live model: the network as last measured, and the latest forecast of it.
+
+use crate::error::{Error, Result};
+use crate::farm::Launcher;
+use crate::import::demands::{self, Names};
+use crate::import::traffic;
+use crate::input::Document;
+use crate::plan::{Plan, workload};
+use crate::report::RunDigest;
+use crate::routing::Routing;
+use crate::scenario::{Change, Event, Network, Scenario};
+use crate::show;
+use crate::simulation::{Settings, Simulation};
+use crate::sync::fixed_point::WarmStart;
+use crate::whatif::{Baseline, Difference, Question};
+use genesis_domains::{LinkId, Time};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
+
+/// No request may imply more packet-hops than this, or than some times those of the first forecast.
+const ALLOWED_HOPS: f64 = 1e9;
+const ALLOWED_GROWTH: f64 = 20.0;
+
+pub struct Model {
+    pub name: String,
+    pub most_hops: f64,
+    state: Mutex<State>,
+    /// Lets one measurement in at a time, without holding up those who only read.
+    intake: Mutex<()>,
+    measured: Condvar,
+}
+
+struct State {
+    /// The latest traffic, and the links that are down.
+    traffic: Scenario,
+    down: BTreeSet<LinkId>,
+    time: Option<f64>,
+    forecast: Arc<Forecast>,
+    status: Status,
+}
+
+pub struct Forecast {
+    pub baseline: Baseline,
+    pub digest: RunDigest,
+    /// The number of the measurement that it is of; 0 for the scenario itself.
+    pub measurement: u64,
+    pub down: Vec<[String; 2]>,
+    warm_start: Arc<WarmStart>,
+}
+
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Status {
+    pub measurements: u64,
+    /// The last measurement that has been dealt with.
+    pub forecast_of: u64,
+    pub forecasts: u64,
+    /// Measurements that a later one overtook.
+    pub skipped: u64,
+    pub rejected: u64,
+    pub questions: u64,
+    pub forecast_wall_s: f64,
+    /// Stretches of path whose first guess came from the forecast before.
+    pub warm_segments: usize,
+    /// Why the service is behind real time, if it is.
+    pub behind: Option<String>,
+    pub last_error: Option<String>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct LinkEvents {
+    link_down: Vec<[String; 2]>,
+    link_up: Vec<[String; 2]>,
+}
+
+impl Forecast {
+    fn new(baseline: Baseline, measurement: u64, down: &BTreeSet<LinkId>) -> Self {
+        let network = &baseline.results.scenario.0;
+        let down = down
+            .iter()
+            .map(|&link| network.link(link).ends.map(|end| network.name_of(end).to_owned()))
+            .collect();
+        let warm_start = Arc::new(baseline.warm_start().unwrap_or_default());
+        Self { digest: RunDigest::of(&baseline.results), baseline, measurement, down, warm_start }
+    }
+}
+
+impl Model {
+    pub fn new(name: String, first: Baseline) -> Self {
+        let (results, down) = (&first.results, BTreeSet::new());
+        let hops: u64 = results.measured.links.iter().map(|link| link.packets + link.dropped).sum();
+        let wall_s = results.summary.wall_s;
+        let status = Status {
+            forecasts: 1,
+            forecast_wall_s: wall_s,
+            behind: slowness(wall_s, results.end),
+            ..Status::default()
+        };
+        let (traffic, forecast) = (results.scenario.clone(), Arc::new(Forecast::new(first, 0, &down)));
+        let state = Mutex::new(State { traffic, down, time: None, forecast, status });
+        Self {
+            name,
+            most_hops: ALLOWED_HOPS.max(ALLOWED_GROWTH * hops as f64),
+            state,
+            intake: Mutex::default(),
+            measured: Condvar::new(),
+        }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn status(&self) -> Status {
+        self.state().status.clone()
+    }
+
+    pub fn forecast(&self) -> Arc<Forecast> {
+        self.state().forecast.clone()
+    }
+
+    pub fn ask(&self, question: &Question) -> Result<(u64, Difference)> {
+        let forecast = self.forecast();
+        let base = &forecast.baseline.results;
+        let changes = question.check(&base.scenario.0)?;
+        let answer = forecast.baseline.ask(&changes, self.most_hops)?;
+        self.state().status.questions += 1;
+        Ok((forecast.measurement, Difference::between(base, &answer.results, &changes)))
+    }
+
+    /// Takes in a matrix or link events, and returns the measurement's number. A bad one changes nothing.
+    /// `time` is for a matrix that states none.
+    pub fn measure(&self, document: &Document, time: Option<f64>) -> Result<u64> {
+        let _alone = self.intake.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_events = document.text.trim_start().starts_with('{')
+            && ["\"link_down\"", "\"link_up\""].iter().any(|key| document.text.contains(key));
+        let taken = if is_events { self.take_events(document) } else { self.take_matrix(document, time) };
+        let mut state = taken.map_err(|error| self.reject(document.whole(error)))?;
+        state.status.measurements += 1;
+        self.measured.notify_one();
+        Ok(state.status.measurements)
+    }
+
+    pub fn reject(&self, error: Error) -> Error {
+        let status = &mut self.state().status;
+        status.rejected += 1;
+        status.last_error = Some(error.to_string());
+        error
+    }
+
+    fn take_events(&self, document: &Document) -> Result<MutexGuard<'_, State>> {
+        let events: LinkEvents =
+            serde_json::from_str(&document.text).map_err(|error| Error::bad_input(error.to_string()))?;
+        let network = self.state().traffic.0.clone();
+        let links = |pairs: &[[String; 2]]| {
+            pairs.iter().map(|[a, b]| network.links_between(a, b)).collect::<Result<Vec<_>>>()
+        };
+        let (down, up) = (links(&events.link_down)?, links(&events.link_up)?);
+        let mut state = self.state();
+        state.down.extend(down.concat());
+        up.concat().iter().for_each(|link| _ = state.down.remove(link));
+        Ok(state)
+    }
+
+    fn take_matrix(&self, document: &Document, time: Option<f64>) -> Result<MutexGuard<'_, State>> {
+        let (current, latest) = {
+            let state = self.state();
+            (state.traffic.0.clone(), state.time)
+        };
+        let (options, names) = (&current.provenance.options, Names::of(&current, &current.provenance.ids));
+        let [matrix] = <[_; 1]>::try_from(demands::parse(document, &names, options, &mut Vec::new())?)
+            .map_err(|_| Error::bad_input("a measurement is one matrix, and this has several times"))?;
+        let time = matrix.time.or(time);
+        if time.is_some() && time < latest {
+            return Err(Error::bad_input("this matrix is older than the last one"));
+        }
+        let (mut network, forecast) =
+            (Network { assumptions: Vec::new(), ..(*current).clone() }, self.forecast());
+        traffic::replace(&mut network, matrix, options)?;
+        let plan = forecast.baseline.results.plan();
+        let routing = Routing::new(&network, plan.end, plan.seed, None)?;
+        if let Some(hops) =
+            workload::hops_beyond(&Plan { network: &network, routing: &routing, ..plan }, self.most_hops)
+        {
+            let problem =
+                format!("this matrix implies {hops:.1e} packet-hops; the limit is {:.1e}", self.most_hops);
+            return Err(Error::bad_input(problem).help("check its unit, or serve with a shorter --duration"));
+        }
+        let mut state = self.state();
+        (state.traffic, state.time) = (network.into(), time.or(latest));
+        Ok(state)
+    }
+
+    /// Forecasts the latest measurement, whenever there is a new one. Those that came between are skipped.
+    pub fn follow(&self, settings: &Settings, launcher: &Launcher, warn: fn(&str)) -> ! {
+        loop {
+            let is_current = |state: &mut State| state.status.forecast_of == state.status.measurements;
+            let state =
+                self.measured.wait_while(self.state(), is_current).unwrap_or_else(PoisonError::into_inner);
+            let (number, skipped) =
+                (state.status.measurements, state.status.measurements - state.status.forecast_of - 1);
+            let (traffic, down, last, began) =
+                (state.traffic.clone(), state.down.clone(), state.forecast.clone(), Instant::now());
+            drop(state);
+
+            let mut network = (*traffic.0).clone();
+            network.events.splice(
+                ..0,
+                down.iter().map(|&link| Event { at: Time::ZERO, change: Change::LinkUp(link, false) }),
+            );
+            let (partition, warm_start) =
+                (Some(last.baseline.results.partition.clone()), Some(last.warm_start.clone()));
+            let made = Baseline::make(&Simulation::with(
+                &network.into(),
+                Settings { partition, warm_start, ..settings.clone() },
+                Some(launcher),
+            ));
+            let made = made.map(|baseline| Arc::new(Forecast::new(baseline, number, &down)));
+
+            let (wall_s, mut state) = (began.elapsed().as_secs_f64(), self.state());
+            let overtaken =
+                (skipped > 0).then(|| format!("measurements come faster than forecasts; skipped {skipped}"));
+            let behind = overtaken.or(slowness(wall_s, last.baseline.results.end));
+            behind
+                .iter()
+                .filter(|_| state.status.behind.is_none())
+                .for_each(|why| warn(&format!("behind real time: {why}")));
+            state.status = Status {
+                forecast_of: number,
+                skipped: state.status.skipped + skipped,
+                forecast_wall_s: wall_s,
+                behind,
+                ..state.status.clone()
+            };
+            match made {
+                Ok(forecast) => {
+                    state.status.forecasts += 1;
+                    state.status.warm_segments = last.warm_start.known_of(&forecast.warm_start);
+                    state.forecast = forecast;
+                }
+                Err(error) => warn(
+                    state
+                        .status
+                        .last_error
+                        .insert(format!("the forecast failed, and the last one stands: {error}")),
+                ),
+            }
+        }
+    }
+}
+
+fn slowness(wall_s: f64, end: Time) -> Option<String> {
+    (wall_s > end.seconds())
+        .then(|| format!("forecasting {} took {}", show::span(end.elapsed()), show::seconds(wall_s)))
+}
