@@ -150,6 +150,19 @@ def hurst(bench: Bench) -> str:
     return accuracy + "\n" + table(["Points", "Time", "Growth"], speed)
 
 
+def split_stack(bench: Bench) -> str:
+    """TCP in one process over the lower layers in another, beside the unsplit run"""
+
+    def row(name: str, options: str, domain: str) -> list[str]:
+        whole, split = bench.genesis(name, options), bench.genesis(name, f"{options} --split-stack {domain}")
+        same = all(split.rows(file) == whole.rows(file) for file in ("flows.csv", "links.csv"))
+        return [name, options, domain, f"{split.seconds / whole.seconds:.2f}", "identical" if same else "DIFFERENT"]
+
+    runs = [("hier64-tcp", "--sync sequential", "all"), ("dumbbell-cubic-droptail", "--sync sequential", "all")]
+    runs += [("hier64-tcp", "--sync exact --workers 2 --domains 2", "d0")]
+    return table(["Case", "Run", "Split", "Times slower", "Results"], (row(*run) for run in runs))
+
+
 def bgp(bench: Bench) -> str:
     """One prefix on each graph in --cases whose name holds `as-rel`, such as CAIDA's"""
 
@@ -216,4 +229,4 @@ def day(bench: Bench) -> str:
 
 if __name__ == "__main__":
     sections = [against_ns2, against_ns3, dumbbell, fixed_point, web, table_1, scale, exact, barrier, hurst, bgp]
-    harness.main(__doc__, [*sections, whatif, day])
+    harness.main(__doc__, [*sections, whatif, day, split_stack])

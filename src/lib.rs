@@ -31,6 +31,7 @@
 //! ```
 #![allow(clippy::needless_doctest_main, reason = "the example is about what comes first in `main`")]
 
+mod backplane;
 mod cli;
 mod error;
 mod farm;

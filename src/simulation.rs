@@ -1,5 +1,6 @@
 //! A run from start to end: scenario, plan, partition, simulation, results.
 
+use crate::backplane::Backplane;
 use crate::error::{Error, ErrorKind, Result};
 use crate::farm::{self, Launcher};
 use crate::plan::{Partition, Plan, workload};
@@ -41,6 +42,9 @@ pub(crate) struct Settings {
     pub max_passes: Option<u32>,
     pub check_checkpoints: bool,
     pub resume: bool,
+    pub allow_external: bool,
+    /// The domains whose TCP runs in a process of its own, or `all`.
+    pub split_stacks: Vec<String>,
     pub snapshot_period: Option<Duration>,
     pub duration: Option<Span>,
     pub seed: Option<u64>,
@@ -142,6 +146,12 @@ impl<'a> Simulation<'a> {
         self
     }
 
+    /// Lets the scenario start the commands of its external domains. Only do this for a scenario that you trust.
+    pub fn allow_external(mut self) -> Self {
+        self.settings.allow_external = true;
+        self
+    }
+
     /// Runs the simulation.
     pub fn run(&self) -> Result<Results> {
         let started = self.settings.started.unwrap_or_else(Instant::now);
@@ -203,13 +213,17 @@ impl<'a> Simulation<'a> {
         let recorder = &Recorder::create(plan, staging)?;
         let report = Mutex::default();
 
-        let mut measured = if settings.sync == SyncMode::Sequential {
+        let backplane = &self.backplane(plan, &partition, &mut assumptions)?;
+        let split_stacks = &settings.split_stacks(&partition, backplane)?;
+        let mut measured = if settings.sync == SyncMode::Sequential && split_stacks.is_empty() {
             sequential::run(plan, recorder, self.progress)?
         } else {
             let launcher = self.required_launcher()?;
             let split = Split {
                 plan,
                 partition: &partition,
+                backplane,
+                split_stacks,
                 launcher,
                 workers,
                 staging,
@@ -218,7 +232,7 @@ impl<'a> Simulation<'a> {
                 progress: self.progress,
             };
             match settings.sync {
-                SyncMode::Exact => exact::run(split)?,
+                SyncMode::Sequential | SyncMode::Exact => exact::run(split)?,
                 SyncMode::Barrier => barrier::run(split, interval, &mut assumptions)?,
                 _ => fixed_point::run(
                     split,
@@ -262,6 +276,32 @@ impl<'a> Simulation<'a> {
         Ok(partition)
     }
 
+    fn backplane(&self, plan: &Plan, partition: &Partition, notes: &mut Vec<String>) -> Result<Backplane> {
+        let Some(first) = plan.network.externals.first() else { return Ok(Backplane::default()) };
+        if self.settings.sync == SyncMode::Sequential {
+            notes.push(
+                "A sequential run starts no partner: Genesis simulates the external domains itself."
+                    .to_owned(),
+            );
+            return Ok(Backplane::default());
+        }
+        if !self.settings.allow_external {
+            let commands = plan
+                .network
+                .externals
+                .iter()
+                .map(|external| format!("{:?}", external.command))
+                .collect::<Vec<_>>()
+                .join(", ");
+            return Err(Error::bad_input(format!(
+                "the domain \"{}\" is external, and the scenario would run {commands}",
+                first.domain
+            ))
+            .help("if you trust it, add --allow-external; --sync sequential runs without it"));
+        }
+        Backplane::register(plan, partition)
+    }
+
     fn required_launcher(&self) -> Result<&'a Launcher> {
         self.launcher.ok_or_else(|| {
             Error::bad_input("a split run needs a launcher for its workers")
@@ -271,6 +311,25 @@ impl<'a> Simulation<'a> {
 }
 
 impl Settings {
+    fn split_stacks(&self, partition: &Partition, backplane: &Backplane) -> Result<Vec<usize>> {
+        if self.sync == SyncMode::FixedPoint && !self.split_stacks.is_empty() {
+            return Err(Error::bad_input("--split-stack needs --sync sequential, exact or barrier"));
+        }
+        let names = || partition.names.iter().map(String::as_str);
+        if let Some(name) =
+            self.split_stacks.iter().find(|&name| name != "all" && !names().any(|known| known == name))
+        {
+            return Err(crate::scenario::unknown("domain", name, names()));
+        }
+        let is_split = |&domain: &usize| {
+            self.split_stacks.iter().any(|name| name == "all" || *name == partition.names[domain])
+        };
+        Ok((0..partition.len())
+            .filter(is_split)
+            .filter(|&domain| backplane.domains().all(|external| external != domain))
+            .collect())
+    }
+
     fn for_fixed_point(&self, interval: Option<Span>) -> fixed_point::Settings {
         fixed_point::Settings {
             interval,

@@ -82,6 +82,14 @@ impl Event {
         Self { label: Label(u64::from(step) << 32 | self.label.0 & 0xffff_ffff), ..self }
     }
 
+    pub fn words(self) -> [u64; 4] {
+        [self.time.0, self.stamp.0, self.label.0, self.header.0]
+    }
+
+    pub fn from_words([time, stamp, label, header]: [u64; 4]) -> Self {
+        Self { time: Time(time), stamp: Time(stamp), label: Label(label), header: Header(header) }
+    }
+
     /// Events happen in this order.
     #[inline]
     pub fn key(&self) -> u128 {
@@ -114,9 +122,14 @@ impl Header {
     }
 
     /// Whether it belongs to a TCP segment.
-    #[inline(always)]
     pub fn is_tcp(self) -> bool {
-        self.0 != 0
+        self.has(Flag::Data) || self.has(Flag::Ack)
+    }
+
+    /// Whether it is a datagram's, with nothing attached.
+    #[inline(always)]
+    pub(crate) fn is_blank(self) -> bool {
+        self.0 == 0
     }
 
     /// Zero if it has no blocks.

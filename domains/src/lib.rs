@@ -24,7 +24,7 @@ mod units;
 pub use border::PathConditions;
 pub use event::{Flag, Header, SessionIndex};
 pub use histogram::{Histogram, Percentiles};
-pub use kernel::{Crossing, Kernel, Outcome, TcpTotals};
+pub use kernel::{Crossing, ForeignPath, Handover, Kernel, Outcome, Parcel, TcpTotals};
 pub use link::{CoDel, LinkTotals, Queue, Red};
 pub use meter::{Progress, SegmentTotals, Spread, Tally};
 pub use probe::{FlowSample, Happening, LinkSample, TraceBatch, TraceRecord, TracedPacket};
@@ -32,7 +32,7 @@ pub use random::{Purpose, Random, StreamKey};
 pub use recording::{Origin, Recording};
 pub use slice::{FakeLinkSpec, FlowSpec, Leg, LinkChange, LinkSpec, Slice, Traffic};
 pub use source::{Datagrams, Pattern, RateChange};
-pub use tcp::{Algorithm, Application, SackBlocks, Tcp};
+pub use tcp::{Algorithm, Application, Baggage, SackBlocks, Tcp};
 pub use units::{
     Asn, BitRate, CourseId, DomainId, FlowId, KernelId, LinkId, NodeId, PacketRate, PacketSize, Span, Time,
 };

@@ -39,6 +39,8 @@ pub struct LinkSpec {
     pub sampled: Option<Span>,
     /// Whether its packets are traced.
     pub traced: bool,
+    /// Whether another simulator has it.
+    pub foreign: bool,
     /// What becomes of it later, in time order.
     pub changes: Vec<LinkChange>,
 }
@@ -96,6 +98,8 @@ pub struct FlowSpec {
     pub sampled: Option<Span>,
     /// Whether other domains measure other segments of the path.
     pub partial: bool,
+    /// Whether other simulators may put baggage on its packets.
+    pub laden: bool,
     /// Whether `forward` goes all the way to the destination.
     pub arrives: bool,
 }

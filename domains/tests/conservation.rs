@@ -19,6 +19,7 @@ fn link() -> impl Strategy<Value = LinkSpec> {
             loss,
             sampled: None,
             traced: false,
+            foreign: false,
             changes: Vec::new(),
         }
     })
@@ -44,6 +45,7 @@ fn flow() -> impl Strategy<Value = FlowSpec> {
                 reverse: Vec::new(),
                 sampled: None,
                 partial: false,
+                laden: false,
                 arrives: true,
             }
         },

@@ -39,6 +39,12 @@ pub struct Method {
     /// Fail if an interval does not converge
     #[arg(long)]
     strict: bool,
+    /// Let the scenario start the commands of its external domains
+    #[arg(long)]
+    pub allow_external: bool,
+    /// Run this domain's TCP in a process of its own, or that of `all`
+    #[arg(long, value_name = "DOMAIN", hide_short_help = true)]
+    split_stack: Vec<String>,
     /// Repeat every accepted pass from its checkpoint, and fail if it differs
     #[arg(long, hide_short_help = true)]
     check_checkpoints: bool,
@@ -101,8 +107,14 @@ impl Method {
             name: Some(input.name()),
             forewarn: Some(|warning| tell("warning", warning)),
             check_checkpoints: self.check_checkpoints,
+            allow_external: self.allow_external,
+            split_stacks: self.split_stack.clone(),
             ..Settings::default()
         })
+    }
+
+    pub fn needs_workers(&self) -> bool {
+        self.sync != SyncMode::Sequential || !self.split_stack.is_empty()
     }
 
     /// Fails a `--strict` run that did not converge.

@@ -6,7 +6,7 @@ use super::{print, progress, summary, tell};
 use crate::error::Result;
 use crate::input::quantity;
 use crate::simulation::Settings;
-use crate::{Launcher, Results, Simulation, SyncMode};
+use crate::{Launcher, Results, Simulation};
 use genesis_domains::Span;
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -30,8 +30,7 @@ pub fn run(
     launcher: Option<&Launcher>,
 ) -> Result<()> {
     let started = Instant::now();
-    let own =
-        (launcher.is_none() && method.sync != SyncMode::Sequential).then(Launcher::start).transpose()?;
+    let own = (launcher.is_none() && method.needs_workers()).then(Launcher::start).transpose()?;
     let scenario = input.load()?;
     let out = method.out.clone().unwrap_or_else(|| Path::new("results").join(input.name()));
     let mut simulation = Simulation::new(&scenario);

@@ -56,6 +56,10 @@ pub fn run(
     let address = listener.local_addr().doing(|| format!("listen on {listen}"))?;
 
     let scenario = input.load_for_later_demands()?;
+    if method.allow_external || !scenario.0.externals.is_empty() {
+        return Err(Error::bad_input("serve never starts external commands")
+            .help("take `external` out of the scenario, and leave out --allow-external"));
+    }
     let settings = method.settings(&input, &scenario)?;
     let model =
         Arc::new(Model::new(input.name(), make_baseline(&scenario, settings.clone(), Some(launcher))?));

@@ -51,6 +51,9 @@ pub fn run(
     let own = launcher.is_none().then(Launcher::start).transpose()?;
     let launcher = launcher.or(own.as_ref());
     let scenario = input.load()?;
+    if !scenario.0.externals.is_empty() {
+        return Err(Error::bad_input("tune cannot search a scenario with external domains"));
+    }
     let settings = method.settings(&input, &scenario)?;
     let out = method.out.clone().unwrap_or_else(|| Path::new("results").join(input.name() + "-tuned"));
     let mut staging = Staging::open(Some(&out))?;

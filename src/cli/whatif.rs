@@ -136,7 +136,7 @@ pub fn run(
     if !replays && folder.is_some() {
         tell(
             "note",
-            "Simulating everything: only a fixed-point run with no new watches can reuse a baseline's domains.",
+            "Simulating everything: only a fixed-point run with no new watches or partners can reuse a baseline's domains.",
         );
     }
     let ask = |changes: &Changes, staging: &Staging| match replays {

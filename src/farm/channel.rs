@@ -9,17 +9,22 @@ use std::os::unix::net::UnixStream;
 
 pub const HEADER: usize = size_of::<u64>();
 
+/// In a length, it marks the text of a complaint in place of the message that was due.
+const COMPLAINT: u64 = 1 << 63;
+
 /// Each side speaks in turn, so nothing is left in the buffer when a process forks.
 #[derive(Debug)]
 pub struct Channel {
     socket: BufReader<UnixStream>,
     /// Sent and received.
     bytes: u64,
+    /// Why the other side gave up, if it said. Trying again would not help.
+    pub complaint: Option<String>,
 }
 
 impl Channel {
     pub fn new(socket: UnixStream) -> Self {
-        Self { socket: BufReader::with_capacity(2048, socket), bytes: 0 }
+        Self { socket: BufReader::with_capacity(2048, socket), bytes: 0, complaint: None }
     }
 
     pub fn send(&mut self, message: &impl Serialize) -> io::Result<()> {
@@ -31,10 +36,21 @@ impl Channel {
     pub fn receive<T: DeserializeOwned>(&mut self) -> io::Result<T> {
         let mut header = [0; HEADER];
         self.socket.read_exact(&mut header)?;
-        let mut body = vec![0; u64::from_le_bytes(header) as usize];
+        let mut body = vec![0; (u64::from_le_bytes(header) & !COMPLAINT) as usize];
         self.socket.read_exact(&mut body)?;
+        if u64::from_le_bytes(header) & COMPLAINT != 0 {
+            return Err(io::Error::other(
+                self.complaint.insert(String::from_utf8_lossy(&body).into_owned()).clone(),
+            ));
+        }
         self.bytes += (HEADER + body.len()) as u64;
         postcard::from_bytes(&body).map_err(io::Error::other)
+    }
+
+    pub fn complain(&mut self, text: &str) -> io::Result<()> {
+        self.socket
+            .get_mut()
+            .write_all(&[&(text.len() as u64 | COMPLAINT).to_le_bytes(), text.as_bytes()].concat())
     }
 
     pub fn take_bytes(&mut self) -> u64 {

@@ -45,6 +45,11 @@ impl Hand {
         self.channel.receive()
     }
 
+    /// Fails if the worker did not die, but gave up for a reason.
+    pub fn check_complaint(&self) -> Result<()> {
+        self.channel.complaint.as_ref().map_or(Ok(()), |complaint| Err(Error::failed(complaint)))
+    }
+
     /// Puts a new worker, which knows nothing yet, in this one's place.
     pub fn replace(&mut self, launcher: &Launcher) -> Result<()> {
         self.channel = hire(launcher, vec![self.rank], false)?.remove(0);
@@ -63,7 +68,8 @@ fn limit(resource: Resource) -> u64 {
 
 impl Crew {
     /// A worker for each domain on the rank given, or for each run of domains if the system's limits call for that.
-    pub fn start(launcher: &Launcher, ranks: &[Rank], concurrency: usize) -> Result<Self> {
+    /// The domains `apart` never share one.
+    pub fn start(launcher: &Launcher, ranks: &[Rank], apart: &[usize], concurrency: usize) -> Result<Self> {
         // A worker on another rank takes two sockets here.
         let sockets = if launcher.ranks() > 1 { 3 * launcher.ranks() as u64 } else { 2 };
         let open = std::fs::read_dir("/proc/self/fd").map_or(0, Iterator::count) as u64;
@@ -71,8 +77,12 @@ impl Crew {
         // Each worker has a checkpoint, and for a moment also the one before. The user runs other things too.
         let allowed =
             files.min(limit(Resource::RLIMIT_NPROC) / 8).clamp(1, MOST_PROCESSES.max(concurrency as u64));
-        let placed = ranks.iter().enumerate().map(|(domain, rank)| (rank.index(), domain));
-        let mut shares = Vec::new();
+        let placed = ranks
+            .iter()
+            .enumerate()
+            .filter(|(domain, _)| !apart.contains(domain))
+            .map(|(domain, rank)| (rank.index(), domain));
+        let mut shares: Vec<_> = apart.iter().map(|&domain| (ranks[domain], vec![domain])).collect();
         for (rank, domains) in Groups::from_pairs(launcher.ranks(), placed).iter().enumerate() {
             let count = domains.len().min(allowed as usize);
             let share =

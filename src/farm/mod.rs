@@ -5,6 +5,7 @@ mod checkpoint;
 #[cfg(feature = "mpi")]
 pub mod cluster;
 mod crew;
+mod external;
 mod job;
 mod launcher;
 mod lockstep;
@@ -13,12 +14,15 @@ mod mesh;
 mod process;
 mod protocol;
 mod roster;
+mod simulator;
 mod worker;
 
+pub use channel::Channel;
 pub use crew::{Crew, Hand, MOST_DEATHS, cut_graph};
 pub use job::rank_in_job;
 pub use launcher::Launcher;
-pub use protocol::{Inputs, Lockstep, LockstepNews, LockstepTotals, Order, Pass, SavedKernel};
+pub use process::{SingleThreaded, die_with_parent, live_out, shared_words};
+pub use protocol::{Inputs, Lockstep, LockstepNews, LockstepTotals, Member, Order, Pass, SavedKernel};
 pub use roster::Rank;
 
 /// The cores that this process may use.

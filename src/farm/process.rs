@@ -1,11 +1,13 @@
 //! The system calls that Rust cannot check.
 
+use nix::sys::mman::{MapFlags, ProtFlags, mmap_anonymous};
 use nix::sys::signal::{SigHandler, Signal, signal};
 use nix::sys::socket::{ControlMessage, ControlMessageOwned, MsgFlags, recvmsg, sendmsg};
 use nix::unistd::{ForkResult, Pid};
 use std::io::{self, IoSlice, IoSliceMut};
 use std::os::fd::{AsRawFd, FromRawFd, RawFd};
 use std::os::unix::net::UnixStream;
+use std::sync::atomic::AtomicU64;
 
 /// Linux passes at most this many descriptors in one message.
 const MOST_SOCKETS: usize = 253;
@@ -39,6 +41,25 @@ pub fn live_out(work: impl FnOnce() -> io::Result<()>) -> ! {
 pub fn exit(status: i32) -> ! {
     // SAFETY: `_exit` touches no memory of the process.
     unsafe { nix::libc::_exit(status) }
+}
+
+/// Has the system kill a command's process if the thread that starts it ends first.
+pub fn die_with_parent(command: &mut std::process::Command) {
+    let arrange = || Ok(nix::sys::prctl::set_pdeathsig(Signal::SIGKILL)?);
+    // SAFETY: between fork and exec this makes one system call, and neither allocates nor takes a lock.
+    unsafe { std::os::unix::process::CommandExt::pre_exec(command, arrange) };
+}
+
+/// Zeroed memory that this process shares with those that it forks from now on.
+pub fn shared_words(count: usize) -> io::Result<&'static [AtomicU64]> {
+    let bytes =
+        std::num::NonZeroUsize::new(count * size_of::<AtomicU64>()).ok_or(io::ErrorKind::InvalidInput)?;
+    // SAFETY: a new anonymous mapping overlaps no other memory.
+    let start = unsafe {
+        mmap_anonymous(None, bytes, ProtFlags::PROT_READ | ProtFlags::PROT_WRITE, MapFlags::MAP_SHARED)
+    }?;
+    // SAFETY: the mapping is aligned, zeroed and never unmapped, and is only reached through atomics.
+    Ok(unsafe { std::slice::from_raw_parts(start.as_ptr().cast(), count) })
 }
 
 pub fn set_ignored(which: Signal, ignored: bool) -> io::Result<()> {

@@ -1,5 +1,6 @@
 //! What the farmer tells a worker. Each order has one reply, of the type named here.
 
+use crate::backplane::Assignment;
 use crate::plan::metis::Graph;
 use genesis_domains::{KernelId, Outcome, PathConditions, Slice, Span, Tally, Time, TraceBatch};
 use serde::{Deserialize, Serialize};
@@ -13,6 +14,8 @@ pub enum Order {
     Cut(Graph, usize),
     /// Take on these domains. Reply: `()`.
     Host(Vec<Slice>),
+    /// Take on one domain, whose links are a partner's. Reply: `()`.
+    HostExternal(Box<Assignment>, Slice),
     /// Take on these domains as they once were. Reply: `()`.
     Restore(Vec<SavedKernel>),
     /// Reply: `Vec<SavedKernel>`, the domains as the last pass left them.
@@ -44,12 +47,21 @@ pub struct Pass {
 pub struct Lockstep {
     pub kernel: KernelId,
     pub slice: Slice,
+    pub member: Member,
     /// For each kernel, the least time from one of its events to a packet's arrival in another.
     pub lookaheads: Vec<Span>,
     /// If set, windows end only at multiples of this.
     pub grid: Option<Span>,
     /// Whether each worker has a core to itself, and may spin while it waits.
     pub spin: bool,
+}
+
+/// What simulates a slice.
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Member {
+    Kernel,
+    SplitStack,
+    Partner(Box<Assignment>),
 }
 
 #[derive(Debug, Serialize, Deserialize)]

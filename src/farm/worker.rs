@@ -36,6 +36,10 @@ pub fn serve(mut sockets: Vec<UnixStream>, alone: SingleThreaded) -> io::Result<
                 worker.kernels = slices.into_iter().map(Kernel::new).collect();
                 worker.farmer.send(&())?;
             }
+            Order::HostExternal(assignment, slice) => {
+                let served = super::external::serve(*assignment, slice, &mut worker.farmer);
+                return served.or_else(|error| worker.farmer.complain(&error.to_string()));
+            }
             Order::Restore(saved) => {
                 let kernels = saved.into_iter().map(|SavedKernel(bytes)| postcard::from_bytes(&bytes));
                 worker.kernels = kernels.collect::<Result<_, _>>().map_err(io::Error::other)?;
@@ -55,7 +59,7 @@ pub fn serve(mut sockets: Vec<UnixStream>, alone: SingleThreaded) -> io::Result<
                 let tasks: Vec<Task> = worker.kernels.into_iter().zip(inputs).map(task).collect();
                 worker.checkpoint.ok_or_else(|| io::Error::other("no checkpoint"))?.resume(&tasks);
             }
-            Order::Lockstep(order) => return lockstep::run(order, sockets, &mut worker.farmer),
+            Order::Lockstep(order) => return lockstep::run(order, sockets, &mut worker.farmer, alone),
             Order::Finish => {
                 drop(worker.checkpoint);
                 worker.farmer.send(&worker.kernels.into_iter().map(Kernel::finish).collect::<Vec<_>>())?;

@@ -42,7 +42,9 @@ impl Digest {
     /// Of what is simulated, and not of how long or what is watched.
     pub fn of_scenario(network: &Network) -> Self {
         let Network { nodes, domain_names, links, flows, events, interior, bgp, .. } = network;
-        Self::of(&(nodes, domain_names, links, flows, events, interior, bgp))
+        let partners: Vec<_> =
+            network.externals.iter().map(|external| (&external.domain, &external.command)).collect();
+        Self::of(&(nodes, domain_names, links, flows, events, interior, bgp, partners))
     }
 
     pub fn of(value: &impl Serialize) -> Self {

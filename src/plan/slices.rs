@@ -81,6 +81,7 @@ impl<'a> SliceBuilder<'a> {
             reverse,
             sampled: self.plan.watch.flows.contains(&course.flow).then(|| self.plan.watch.bin(self.plan.end)),
             partial,
+            laden: !self.plan.network.externals.is_empty(),
             arrives,
         });
     }
@@ -121,6 +122,7 @@ fn link_spec(plan: &Plan, id: LinkId) -> LinkSpec {
         loss: link.loss,
         sampled: plan.watch.samples(id).then(|| plan.watch.bin(plan.end)),
         traced: plan.watch.traces(id),
+        foreign: false,
         changes: plan.routing.states.of(id).iter().map(change).collect(),
     }
 }

@@ -133,6 +133,7 @@ pub fn check(checker: Checker, entry: &ScenarioEntry, options: &ImportOptions) -
     add_nodes(&mut network, &nodes, &entry.nodes)?;
     add_links(&mut network, &nodes, &entry.links)?;
     add_routing(&mut network, &nodes, entry)?;
+    network.externals = super::external::check(&entry.external, &network, checker)?;
     let (components, _) = network.components();
     network.flows =
         check_each(&entry.flows, |flow| check_flow(flow, &|name| nodes.find(name), checker, &components))?;

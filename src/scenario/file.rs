@@ -45,6 +45,8 @@ pub struct ScenarioEntry<'a> {
     pub routing: RoutingEntry<'a>,
     pub bgp: Option<BgpEntry<'a>>,
     #[serde(default)]
+    pub external: Vec<super::external::ExternalEntry<'a>>,
+    #[serde(default)]
     pub watch: WatchEntry<'a>,
 }
 

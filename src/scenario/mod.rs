@@ -3,6 +3,7 @@
 mod changes;
 mod check;
 mod events;
+mod external;
 mod file;
 mod network;
 mod queue;
@@ -15,6 +16,7 @@ pub(crate) mod write;
 
 pub(crate) use changes::{Changes, Scaling, parse_queue};
 pub(crate) use check::unknown;
+pub(crate) use external::{External, Transport};
 pub(crate) use network::{DEFAULT_QUEUE, Flow, Link, Network, Node, Position, Weight};
 pub(crate) use routing::{Bgp, Change, Event, Interior, LinkSettings};
 pub(crate) use watch::Watch;

@@ -33,6 +33,7 @@ pub struct Network {
     pub events: Vec<super::Event>,
     pub interior: super::Interior,
     pub bgp: Option<super::Bgp>,
+    pub externals: Vec<super::External>,
     pub watch: super::Watch,
     pub assumptions: Vec<String>,
     pub provenance: crate::import::Provenance,

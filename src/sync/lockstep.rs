@@ -3,7 +3,9 @@
 
 use super::Split;
 use crate::error::{Error, Result};
-use crate::farm::{self, Crew, Hand, Lockstep, LockstepNews, LockstepTotals, MOST_DEATHS, Order, Rank};
+use crate::farm::{
+    self, Crew, Hand, Lockstep, LockstepNews, LockstepTotals, MOST_DEATHS, Member, Order, Rank,
+};
 use crate::plan::SliceBuilder;
 use crate::results::{LockstepSummary, Measured};
 use genesis_domains::{KernelId, Leg, LinkId, Outcome, Slice, Span};
@@ -42,8 +44,20 @@ pub fn run(split: Split, barrier: Option<Span>) -> Result<Measured> {
         .min(split.partition.len())
         .min(Crew::largest_mesh());
     let cut = |graph, parts| farm::cut_graph(split.launcher, graph, parts);
-    let packing = Packing { split, kernels: split.partition.pack(split.plan, count, &cut)?, barrier };
-    let ranks = packing.ranks(count)?;
+    let mut kernels = split.partition.pack(split.plan, count, &cut)?;
+    let is_all_split = split.split_stacks.len() == kernels.len();
+    let apart: Vec<_> = split
+        .backplane
+        .domains()
+        .chain(split.split_stacks.iter().copied().filter(|_| !is_all_split))
+        .collect();
+    let count = if apart.is_empty() { count } else { set_apart(&mut kernels, &apart) };
+    let packing = Packing { split, kernels, barrier };
+    let ranks = if count == split.partition.len() && apart.is_empty() {
+        split.spread()?
+    } else {
+        packing.ranks(count)
+    };
     split.note_ranks(packing.kernels.iter().map(|kernel| ranks[kernel.index()]));
     let replies = packing.simulate(&ranks)?;
 
@@ -63,29 +77,45 @@ pub fn run(split: Split, barrier: Option<Span>) -> Result<Measured> {
     Ok(measured)
 }
 
+/// Gives some domains kernels of their own, and returns how many there are then.
+fn set_apart(kernels: &mut [KernelId], apart: &[usize]) -> usize {
+    let mut numbers = std::collections::BTreeMap::new();
+    for (domain, kernel) in kernels.iter_mut().enumerate() {
+        let next = KernelId::at(numbers.len());
+        *kernel = *numbers.entry((*kernel, apart.contains(&domain).then_some(domain))).or_insert(next);
+    }
+    numbers.len()
+}
+
 impl Packing<'_> {
     /// A rank for each of `count` kernels.
-    fn ranks(&self, count: usize) -> Result<Vec<Rank>> {
-        if count == self.kernels.len() {
-            return self.split.spread();
-        }
+    fn ranks(&self, count: usize) -> Vec<Rank> {
         // Packed kernels expect equal work, and neighbours tend to have close numbers.
-        Ok((0..count).map(|kernel| Rank::at(kernel * self.split.launcher.ranks() / count)).collect())
+        (0..count).map(|kernel| Rank::at(kernel * self.split.launcher.ranks() / count)).collect()
     }
 
     /// Nothing records the packets that workers exchange, so if one dies they all begin again.
     fn simulate(&self, ranks: &[Rank]) -> Result<Vec<(Outcome, LockstepTotals)>> {
         let (split, lookaheads) = (self.split, self.lookaheads(ranks.len()));
         // In a cluster, a spinning worker would keep the relay from its core.
-        let spin = ranks.len() <= farm::cores() && split.launcher.ranks() == 1;
+        let spin = ranks.len() <= farm::cores()
+            && split.launcher.ranks() == 1
+            && split.split_stacks.is_empty()
+            && split.backplane.domains().next().is_none();
         let mut dead = None;
         for attempt in 0..MOST_DEATHS {
             split.report().restarts = attempt.into();
             let mut crew = Crew::start_mesh(split.launcher, ranks)?;
             let endings = crew.each(|hand| {
                 let kernel = KernelId::at(hand.domains[0]);
-                let (slice, lookaheads) = (self.slice(kernel), lookaheads.clone());
-                self.follow(hand, Lockstep { kernel, slice, lookaheads, grid: self.barrier, spin })
+                let (mut slice, lookaheads) = (self.slice(kernel), lookaheads.clone());
+                let domain = self.kernels.iter().position(|&own| own == kernel).unwrap_or(usize::MAX);
+                let member = match split.backplane.assign(domain, split.plan, &mut slice) {
+                    Some(assignment) => Member::Partner(assignment.into()),
+                    None if split.split_stacks.contains(&domain) => Member::SplitStack,
+                    None => Member::Kernel,
+                };
+                self.follow(hand, Lockstep { kernel, slice, member, lookaheads, grid: self.barrier, spin })
             })?;
             split.note_round(&mut crew);
             dead = endings.iter().position(|ending| matches!(ending, Ending::Died));
@@ -148,7 +178,7 @@ impl Packing<'_> {
                 Ok(LockstepNews::Traces(batches)) => self.split.recorder.add(batches)?,
                 Ok(LockstepNews::Finished(outcome, totals)) => return Ok(Ending::Finished(outcome, totals)),
                 Ok(LockstepNews::Abandoned) => return Ok(Ending::Abandoned),
-                Err(_) => return Ok(Ending::Died),
+                Err(_) => return hand.check_complaint().map(|()| Ending::Died),
             }
             news = hand.listen();
         }

@@ -6,6 +6,7 @@ pub mod fixed_point;
 mod lockstep;
 pub mod sequential;
 
+use crate::backplane::Backplane;
 use crate::error::{Error, Result};
 use crate::farm::{self, Crew, Launcher, MOST_DEATHS, Rank};
 use crate::plan::{Partition, Plan};
@@ -38,6 +39,9 @@ pub type Progress<'a> = &'a (dyn Fn(f64) + Sync);
 pub struct Split<'a> {
     pub plan: &'a Plan<'a>,
     pub partition: &'a Partition,
+    pub backplane: &'a Backplane,
+    /// The domains whose TCP runs in a process of its own.
+    pub split_stacks: &'a [usize],
     pub launcher: &'a Launcher,
     /// On each rank.
     pub workers: usize,

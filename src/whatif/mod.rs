@@ -60,7 +60,12 @@ impl Baseline {
     }
 
     fn of(mut results: Results, journal: PathBuf) -> Result<Self> {
-        let Some(closing) = results.measured.closing.take() else { return Ok(Self { results, past: None }) };
+        // Replay runs no partners.
+        let Some(closing) =
+            results.measured.closing.take().filter(|_| results.scenario.0.externals.is_empty())
+        else {
+            return Ok(Self { results, past: None });
+        };
         let refuse = Error::bad_input(format!("{} is incomplete, or from another run", journal.display()));
         let (plan, partition, journal) = (results.plan(), &results.partition, Journal::open(journal)?);
         let (entries, border) =

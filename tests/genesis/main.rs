@@ -1,5 +1,6 @@
 //! The program, tested as its users meet it: a file for each behaviour.
 
+mod backplane;
 mod bad_input;
 mod bgp;
 mod browser;

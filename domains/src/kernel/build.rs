@@ -35,6 +35,13 @@ impl Kernel {
             outbox: Vec::new(),
             servers: Default::default(),
             probes: watched.map(|(position, link)| (position, LinkProbe::new(link, slice.end))).collect(),
+            foreign: (0..)
+                .zip(&slice.links)
+                .filter(|(_, link)| link.foreign)
+                .map(|(position, _)| position)
+                .collect(),
+            parcels: Vec::new(),
+            seam: Default::default(),
             timeline: Vec::new(),
             end: slice.end,
             events: 0,
@@ -54,7 +61,10 @@ impl Kernel {
             let step = kernel.add_step(Action::Serve, position as usize, 0);
             kernel.servers.insert(position, step);
         }
-        kernel.take_shortcuts();
+        // Another simulator takes its packets in order of time.
+        if kernel.foreign.is_empty() {
+            kernel.take_shortcuts();
+        }
         kernel
     }
 
@@ -113,7 +123,7 @@ impl Kernel {
         }
         for (hop, &leg) in flow.forward.iter().enumerate() {
             let action = match flow.forward.get(hop + 1) {
-                None if matches!(traffic.pattern, Pattern::Replay(_)) => Action::Weigh,
+                None if flow.laden || matches!(traffic.pattern, Pattern::Replay(_)) => Action::Weigh,
                 None => Action::Deliver,
                 Some(Leg::Remote(_)) => Action::Export,
                 Some(_) => Action::Forward,

@@ -177,6 +177,7 @@ impl Kernel {
     pub(super) fn receive(&mut self, packet: Event, step: Step) {
         let flow = &mut self.connections[step.actor as usize];
         let (receiver, _) = &mut flow.receivers[usize::from(packet.session())];
+        self.sacks.detach(packet.header);
         let data = Data {
             number: packet.header.number_near(receiver.next()),
             window_reduced: packet.header.has(Flag::WindowReduced),

@@ -1,8 +1,8 @@
 //! Packets that pass between kernels whole, with their arrival times.
 
-use super::Kernel;
+use super::{Action, Kernel};
 use crate::event::Event;
-use crate::tcp::SackBlocks;
+use crate::tcp::Attachments;
 use crate::units::{CourseId, KernelId, Time};
 use serde::{Deserialize, Serialize};
 
@@ -12,7 +12,7 @@ pub struct Crossing {
     course: CourseId,
     /// Its step is counted from the course's first, which is the same in every kernel.
     packet: Event,
-    blocks: Option<Box<SackBlocks>>,
+    attachments: Option<Box<Attachments>>,
 }
 
 impl Crossing {
@@ -27,9 +27,10 @@ impl Kernel {
     pub(super) fn export(&mut self, packet: Event) {
         let remote = self.steps[packet.step() as usize];
         let (course, first) = self.shared_flows[remote.meter as usize];
-        let blocks = Some(self.sacks.detach(packet.header)).filter(|blocks| !blocks.is_empty()).map(Box::new);
+        let attachments =
+            (packet.header.sack_handle() != 0).then(|| Box::new(self.sacks.detach_all(packet.header).1));
         let packet = packet.at_step(packet.step() - first);
-        self.outbox.push((KernelId(remote.actor), Crossing { course, packet, blocks }));
+        self.outbox.push((KernelId(remote.actor), Crossing { course, packet, attachments }));
     }
 
     /// The packets that have left for other kernels since the last call.
@@ -38,15 +39,20 @@ impl Kernel {
     }
 
     /// Takes in a packet, which must not be due before the limit last run to.
-    pub fn import(&mut self, Crossing { course, mut packet, blocks }: Crossing) {
+    pub fn import(&mut self, Crossing { course, mut packet, attachments }: Crossing) {
         let found = self
             .shared_flows
             .binary_search_by_key(&course, |&(id, _)| id)
             .expect("the course passes through here");
-        if let Some(blocks) = blocks {
-            packet.header = self.sacks.attach(packet.header, *blocks);
+        if let Some(attachments) = attachments {
+            packet.header = self.sacks.attach_all(packet.header, *attachments);
         }
-        self.calendar.push(packet.at_step(packet.step() + self.shared_flows[found].1));
+        let packet = packet.at_step(packet.step() + self.shared_flows[found].1);
+        if self.steps[packet.step() as usize].action == Action::Launch {
+            self.pass_to_other_half(packet)
+        } else {
+            self.calendar.push(packet)
+        }
     }
 
     /// Nothing happens here before this time, unless a packet is imported.

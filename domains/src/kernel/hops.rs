@@ -25,7 +25,7 @@ impl Kernel {
 
     /// Sends on a packet that has crossed the link of `step`.
     #[inline(always)]
-    fn hand_on(&mut self, packet: Event, step: Step) {
+    pub(super) fn hand_on(&mut self, packet: Event, step: Step) {
         match step.action {
             Action::Forward | Action::Continue => self.calendar.push(packet),
             Action::Deliver if packet.time < self.end => {
@@ -42,10 +42,14 @@ impl Kernel {
         if crossed.action == Action::Export {
             return self.export(packet);
         }
+        if crossed.action == Action::Raise {
+            return self.pass_to_other_half(packet);
+        }
         if time < self.end {
             self.meters.exit(crossed.meter, time - stamp);
             if crossed.action == Action::Weigh {
                 self.meters.tally(crossed.meter).bytes += u64::from(packet.size().0);
+                self.sacks.detach(header);
                 return;
             }
             if let fake @ Step { action: Action::Fake, .. } = self.steps[packet.step() as usize] {
@@ -56,9 +60,9 @@ impl Kernel {
     }
 
     #[inline(always)]
-    fn count_drop(&mut self, packet: Event, step: Step) {
+    pub(super) fn count_drop(&mut self, packet: Event, step: Step) {
         self.meters.tally(step.meter).dropped += 1;
-        if packet.header.is_tcp() {
+        if !packet.header.is_blank() {
             self.lose_segment(packet.session(), packet.header, step.meter);
         }
     }
@@ -67,6 +71,9 @@ impl Kernel {
     #[inline(always)]
     pub(super) fn launch(&mut self, packet: Event) {
         let step = self.steps[packet.step() as usize];
+        if step.action == Action::Lower {
+            return self.pass_to_other_half(packet);
+        }
         if step.action == Action::Fake {
             return self.cross_fake(packet, step);
         }
@@ -101,6 +108,9 @@ impl Kernel {
     fn cross_managed(&mut self, time: Time, stamp: Time, label: Label, header: Header) {
         let packet = Event { time, stamp, label, header };
         let link = self.steps[packet.step() as usize].actor;
+        if self.foreign.contains(&link) {
+            return self.hand_out(packet);
+        }
         let fate = self.links.offer_managed(link as usize, packet);
         if let Some((probe, traced)) = self.probe(link, packet) {
             probe.note_arrival(time, traced, fate);

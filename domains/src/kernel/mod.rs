@@ -4,11 +4,15 @@ mod build;
 mod connections;
 mod crossing;
 mod datagrams;
+mod foreign;
 mod hops;
+mod layers;
 mod shortcuts;
 
 pub use connections::TcpTotals;
 pub use crossing::Crossing;
+pub use foreign::{ForeignPath, Parcel};
+pub use layers::Handover;
 
 use crate::border::{FakeLink, FakePath, Pacer, PathConditions};
 use crate::calendar::Calendar;
@@ -22,7 +26,7 @@ use crate::tcp::SackStore;
 use crate::units::{CourseId, FlowId, KernelId, LinkId, Time};
 use connections::Connections;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// The simulation of one [`Slice`](crate::Slice).
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -49,6 +53,10 @@ pub struct Kernel {
     /// By position in `links`: the step that serves each link that holds packets, and the probes.
     servers: BTreeMap<u32, StepIndex>,
     probes: BTreeMap<u32, LinkProbe>,
+    /// The positions of the links that another simulator has, and the packets that have reached them.
+    foreign: BTreeSet<u32>,
+    parcels: Vec<Parcel>,
+    seam: layers::Seam,
     timeline: Vec<Progress>,
     end: Time,
     events: u64,
@@ -89,7 +97,7 @@ enum Action {
     Continue,
     /// Cross the last link of an open-loop segment. The arrival needs no event.
     Deliver,
-    /// The same for packets that differ in size, whose bytes are counted.
+    /// The same for packets that differ in size, whose bytes are counted, or that may have baggage.
     Weigh,
     /// Cross a link to a step in another kernel.
     Export,
@@ -115,6 +123,12 @@ enum Action {
     Sample,
     /// A link that holds packets has come free.
     Serve,
+    /// In the lower half of a split stack: cross the last link of a TCP path, to the upper half.
+    Raise,
+    /// In the lower half: an event of the upper half has sent a packet.
+    Launch,
+    /// In the upper half: stands for a link.
+    Lower,
     /// Names a fake link.
     Fake,
     /// Names another kernel, and in place of a meter a position in `shared_flows`.
@@ -180,7 +194,8 @@ impl Kernel {
                 | Action::Deliver
                 | Action::Weigh
                 | Action::Export
-                | Action::Leave => self.cross_link(event, step),
+                | Action::Leave
+                | Action::Raise => self.cross_link(event, step),
                 Action::Emit | Action::EmitSeveral => self.emit(event, step, limit),
                 Action::EmitFake => self.emit_fake(event, step, limit),
                 _ => self.handle_other(event.time, event.stamp, event.label, event.header),
@@ -195,7 +210,9 @@ impl Kernel {
     fn handle_other(&mut self, time: Time, stamp: Time, label: Label, header: Header) {
         let event = Event { time, stamp, label, header };
         let step = self.steps[event.step() as usize];
+        self.seam.note_cause(event);
         match step.action {
+            Action::Launch => self.launch_lowered(),
             Action::Receive => self.receive(event, step),
             Action::Acknowledge => self.acknowledge(event, step),
             Action::Enter => self.enter(event, step),

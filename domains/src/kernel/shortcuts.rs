@@ -14,7 +14,7 @@ enum Feeder {
 }
 
 impl Step {
-    fn crosses_link(self) -> bool {
+    pub(super) fn crosses_link(self) -> bool {
         matches!(
             self.action,
             Action::Forward | Action::Deliver | Action::Weigh | Action::Export | Action::Leave

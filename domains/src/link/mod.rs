@@ -157,7 +157,7 @@ impl Links {
         let build = |spec: &LinkSpec| {
             let limit = match spec.queue {
                 Queue::DropTailPackets(limit)
-                    if spec.loss == 0.0 && !spec.is_watched() && spec.changes.is_empty() =>
+                    if spec.loss == 0.0 && !spec.is_watched() && spec.changes.is_empty() && !spec.foreign =>
                 {
                     limit
                 }
@@ -226,6 +226,11 @@ impl Links {
 
     pub fn len(&self) -> usize {
         self.wires.len()
+    }
+
+    /// No packet crosses it sooner, whatever its speed becomes.
+    pub fn least_crossing(&self, link: usize) -> Span {
+        self.wires[link].delay + Span(1)
     }
 
     /// The link is sure to drop whatever arrives before this time.

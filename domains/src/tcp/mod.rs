@@ -17,8 +17,8 @@ pub use application::Application;
 pub(crate) use application::Session;
 pub use congestion::Algorithm;
 pub(crate) use receiver::Receiver;
-pub use sack::SackBlocks;
-pub(crate) use sack::SackStore;
+pub(crate) use sack::{Attachments, SackStore};
+pub use sack::{Baggage, SackBlocks};
 
 use crate::units::PacketSize;
 use serde::{Deserialize, Serialize};

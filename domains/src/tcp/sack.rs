@@ -4,6 +4,7 @@ use super::{Sequence, Tcp};
 use crate::event::Header;
 use crate::units::PacketSize;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// Up to three runs of segments that arrived beyond a gap, as distances from the acknowledged number.
@@ -25,6 +26,14 @@ impl SackBlocks {
         blocks.map(move |[start, end]| next + u64::from(start)..next + u64::from(end))
     }
 
+    pub(crate) fn words(self) -> [u64; 3] {
+        self.0.map(|[start, end]| u64::from(start) << 32 | u64::from(end))
+    }
+
+    pub(crate) fn from_words(words: [u64; 3]) -> Self {
+        Self(words.map(|word| [(word >> 32) as u32, word as u32]))
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.0[0][1] == 0
     }
@@ -41,6 +50,18 @@ pub(crate) struct SackStore {
     /// A handle is one more than a position here.
     blocks: Vec<SackBlocks>,
     free: Vec<u32>,
+    /// By handle: what other simulators have put on a packet.
+    baggage: BTreeMap<u32, Baggage>,
+}
+
+/// Items of a packet that mean nothing to the kernel.
+pub type Baggage = Box<[u8]>;
+
+/// What a packet has beside its event, while it is outside a kernel.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Attachments {
+    pub blocks: SackBlocks,
+    pub baggage: Baggage,
 }
 
 impl SackStore {
@@ -49,6 +70,25 @@ impl SackStore {
         if blocks.is_empty() {
             return header.with_sack_handle(0);
         }
+        self.store(header, blocks)
+    }
+
+    pub fn attach_all(&mut self, header: Header, Attachments { blocks, baggage }: Attachments) -> Header {
+        if baggage.is_empty() {
+            return self.attach(header, blocks);
+        }
+        let header = self.store(header, blocks);
+        self.baggage.insert(header.sack_handle(), baggage);
+        header
+    }
+
+    /// Also gives the header without its handle.
+    pub fn detach_all(&mut self, header: Header) -> (Header, Attachments) {
+        let baggage = self.baggage.remove(&header.sack_handle()).unwrap_or_default();
+        (header.with_sack_handle(0), Attachments { blocks: self.detach(header), baggage })
+    }
+
+    fn store(&mut self, header: Header, blocks: SackBlocks) -> Header {
         let handle = self.free.pop().unwrap_or_else(|| {
             self.blocks.push(blocks);
             self.blocks.len() as u32
@@ -68,6 +108,7 @@ impl SackStore {
     pub fn detach(&mut self, header: Header) -> SackBlocks {
         if header.sack_handle() != 0 {
             self.free.push(header.sack_handle());
+            self.baggage.remove(&header.sack_handle());
         }
         self.peek(header)
     }

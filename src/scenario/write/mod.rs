@@ -21,6 +21,9 @@ pub fn write(network: &Network, comments: &[String], out: &mut dyn Write) -> io:
     list(out, "links", network.links.iter().map(|entry| link(network, entry)))?;
     list(out, "flows", network.flows.iter().map(|entry| flow(network, entry)))?;
     routing::write(network, out)?;
+    if !network.externals.is_empty() {
+        list(out, "external", network.externals.iter().map(external))?;
+    }
     if network.watch != Default::default() {
         writeln!(out, "    watch: {},", watch(network).named(""))?;
     }
@@ -67,6 +70,18 @@ fn watch(network: &Network) -> Fields {
         )
         .maybe("pcap", links(&watch.pcap))
         .maybe("ns2_trace", links(&watch.ns2_trace))
+}
+
+fn external(external: &super::External) -> Fields {
+    Fields::default()
+        .with("domain", quoted(&external.domain))
+        .with(
+            "command",
+            format!("[{}]", external.command.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(", ")),
+        )
+        .with("folder", quoted(&external.folder.to_string_lossy()))
+        .with("transport", format!("{:?}", external.transport))
+        .with("timeout", span(external.timeout))
 }
 
 fn ends(network: &Network, link: &Link) -> String {

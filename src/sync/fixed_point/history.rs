@@ -50,11 +50,15 @@ impl<'a> History<'a> {
         kernels.transpose().doing(|| format!("read {}", self.split.staging.lasting_path(SNAPSHOT).display()))
     }
 
-    /// A run with packet traces takes none, since resuming writes the traces again from the start.
+    /// A run with packet traces takes none, since resuming writes the traces again from the start. Nor does
+    /// one with partners, which cannot be saved.
     pub fn wants_snapshot(&self) -> bool {
         let watch = &self.split.plan.watch;
         let period = self.period.unwrap_or(SNAPSHOT_PERIOD.max(self.snapshot_cost * WORK_PER_SNAPSHOT));
-        self.last_snapshot.elapsed() >= period && watch.pcap.is_empty() && watch.ns2_trace.is_empty()
+        self.last_snapshot.elapsed() >= period
+            && self.split.backplane.domains().next().is_none()
+            && watch.pcap.is_empty()
+            && watch.ns2_trace.is_empty()
     }
 
     /// Takes a snapshot at the journal's end. `gather` hands each domain's state to the function that it is given.

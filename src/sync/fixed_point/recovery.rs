@@ -46,6 +46,7 @@ impl Recovery<'_> {
     /// Replaces a dead worker, and does `job` with the new one.
     pub fn rebuild<T>(self, hand: &mut Hand, job: impl Fn(&mut Hand) -> io::Result<T>) -> Result<T> {
         for _ in 1..MOST_DEATHS {
+            hand.check_complaint()?;
             self.split.report().restarts += 1;
             hand.replace(self.split.launcher)?;
             match self.replay(hand).and_then(|()| Ok(job(hand)?)) {
@@ -59,6 +60,14 @@ impl Recovery<'_> {
 
     fn first_order(self, hand: &Hand) -> Result<Order> {
         let Split { plan, partition, .. } = self.split;
+        if let [domain] = hand.domains[..]
+            && self.split.backplane.domains().any(|external| external == domain)
+        {
+            let mut slice = self.border.slice(plan, partition, domain);
+            let assignment =
+                self.split.backplane.assign(domain, plan, &mut slice).expect("the domain is external");
+            return Ok(Order::HostExternal(assignment.into(), slice));
+        }
         let slices =
             || hand.domains.iter().map(|&domain| self.border.slice(plan, partition, domain)).collect();
         Ok(self.history.saved_kernels(&hand.domains)?.map_or_else(|| Order::Host(slices()), Order::Restore))

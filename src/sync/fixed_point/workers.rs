@@ -26,7 +26,8 @@ impl<'a> Workers<'a> {
     pub fn start(split: Split<'a>, border: &'a Border, history: &History) -> Result<Self> {
         let ranks = split.spread()?;
         split.note_ranks(ranks.iter().copied());
-        let crew = Crew::start(split.launcher, &ranks, split.workers)?;
+        let crew =
+            Crew::start(split.launcher, &ranks, &Vec::from_iter(split.backplane.domains()), split.workers)?;
         let traces = vec![Vec::new(); border.domain_count()];
         let mut workers = Self { split, border, crew, accepted: history.saved_intervals(), traces };
         workers.each(history, |recovery, hand| recovery.host(hand).map(|()| Vec::<(usize, ())>::new()))?;

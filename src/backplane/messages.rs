@@ -1,0 +1,97 @@
+//! The protocol: a line of JSON for each message. `docs/backplane.md` describes it.
+
+use genesis_domains::{Queue, Span, Time};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use std::collections::{BTreeMap, BTreeSet};
+
+pub const VERSION: u32 = 1;
+
+/// Values by item id, which JSON writes as text.
+pub type Items = BTreeMap<u16, Value>;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Registration {
+    pub protocol: u32,
+    pub items: BTreeSet<String>,
+    #[serde(default)]
+    pub requires: BTreeSet<String>,
+    #[serde(default)]
+    pub checkpoints: bool,
+}
+
+#[derive(Serialize)]
+#[serde(tag = "type", rename_all = "lowercase")]
+pub enum Request<'a> {
+    Setup {
+        protocol: u32,
+        domain: &'a str,
+        seed: u64,
+        end: Time,
+        items: BTreeMap<&'a str, u16>,
+        links: Vec<Value>,
+        paths: Vec<Vec<usize>>,
+    },
+    Advance {
+        until: Time,
+        packets: Vec<Packet>,
+    },
+    Checkpoint,
+    Rewind,
+    Finish,
+}
+
+#[derive(Serialize)]
+pub struct Packet {
+    pub id: u64,
+    pub time: Time,
+    pub path: usize,
+    pub items: Items,
+}
+
+#[derive(Deserialize)]
+pub struct Ready {}
+
+#[derive(Deserialize)]
+pub struct Advanced {
+    pub arrivals: Vec<Arrival>,
+    pub drops: Vec<u64>,
+    /// Nothing happens before this, unless a packet comes.
+    pub next: Option<Time>,
+}
+
+#[derive(Deserialize)]
+pub struct Arrival {
+    pub id: u64,
+    pub time: Time,
+    #[serde(default)]
+    pub items: Items,
+}
+
+#[derive(Deserialize)]
+pub struct Totals {
+    pub links: Vec<LinkReport>,
+}
+
+#[derive(Deserialize)]
+pub struct LinkReport {
+    pub packets: u64,
+    pub dropped: u64,
+    #[serde(default)]
+    pub marked: u64,
+    pub busy: Span,
+    pub waited: f64,
+}
+
+pub fn queue(queue: Queue) -> Value {
+    match queue {
+        Queue::DropTailPackets(packets) => json!({"kind": "drop-tail", "packets": packets}),
+        Queue::DropTailBytes(bytes) => json!({"kind": "drop-tail-bytes", "bytes": bytes}),
+        Queue::Red(red) => {
+            json!({"kind": "red", "packets": red.packets, "min": red.min, "max": red.max, "max_p": red.max_p, "weight": red.weight, "gentle": red.gentle, "ecn": red.ecn})
+        }
+        Queue::CoDel(codel) => {
+            json!({"kind": "codel", "packets": codel.packets, "target": codel.target, "interval": codel.interval, "ecn": codel.ecn})
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! Domains that other simulators run.
+
+use super::check::Checker;
+use super::file::Text;
+use super::{Network, unknown};
+use crate::error::{Error, Result};
+use genesis_domains::Span;
+use serde::{Deserialize, Serialize};
+use std::path::PathBuf;
+
+const DEFAULT_TIMEOUT: Span = Span::millis(60_000);
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct External {
+    pub domain: String,
+    /// The program and its arguments.
+    pub command: Vec<String>,
+    /// Where it runs.
+    pub folder: PathBuf,
+    pub transport: Transport,
+    /// The real time that it may take over one message.
+    pub timeout: Span,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub enum Transport {
+    #[default]
+    Streams,
+    Socket,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename = "External", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct ExternalEntry<'a> {
+    domain: Text<'a>,
+    command: Vec<String>,
+    folder: Option<Text<'a>>,
+    transport: Option<Transport>,
+    timeout: Option<Text<'a>>,
+}
+
+pub fn check(entries: &[ExternalEntry], network: &Network, checker: Checker) -> Result<Vec<External>> {
+    let mut externals: Vec<External> = Vec::new();
+    for ExternalEntry { domain, command, folder, transport, timeout } in entries {
+        checker.read(domain, |name| match network.domain_names.iter().find(|known| *known == name) {
+            None => Err(unknown("domain", name, network.domain_names.iter().map(String::as_str))),
+            Some(_) if externals.iter().any(|earlier| earlier.domain == name) => {
+                Err(Error::bad_input("this domain is external twice"))
+            }
+            Some(_) => Ok(()),
+        })?;
+        checker.require(
+            !command.is_empty(),
+            domain,
+            "the command is empty",
+            "give a program and its arguments, like [\"python3\", \"x.py\"]",
+        )?;
+        let folder = checker.path(folder.as_deref().unwrap_or("."));
+        externals.push(External {
+            domain: domain.to_string(),
+            command: command.clone(),
+            folder: std::path::absolute(&folder).unwrap_or(folder),
+            transport: transport.unwrap_or_default(),
+            timeout: checker.positive_span(timeout)?.unwrap_or(DEFAULT_TIMEOUT),
+        });
+    }
+    Ok(externals)
+}
