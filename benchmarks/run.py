@@ -8,6 +8,7 @@ from pathlib import Path
 
 import footprint
 import harness
+import radio
 import service
 from harness import Bench, Run, errors, table
 
@@ -229,4 +230,4 @@ def day(bench: Bench) -> str:
 
 if __name__ == "__main__":
     sections = [against_ns2, against_ns3, dumbbell, fixed_point, web, table_1, scale, exact, barrier, hurst, bgp]
-    harness.main(__doc__, [*sections, whatif, day, split_stack])
+    harness.main(__doc__, [*sections, whatif, day, split_stack, radio.dsr, radio.stations, radio.islands])

@@ -57,7 +57,8 @@ pub use error::{Error, ErrorKind, Result};
 pub use farm::Launcher;
 pub use import::ImportOptions;
 pub use results::{
-    FarmSummary, FlowResult, LinkResult, LockstepSummary, Results, RoutingSummary, Summary, TcpResult,
+    FarmSummary, FlowResult, LinkResult, LockstepSummary, ReplicationResult, Results, RoutingSummary,
+    Summary, TcpResult,
 };
 pub use scenario::Scenario;
 pub use simulation::Simulation;

@@ -258,7 +258,7 @@ impl<'a> Simulation<'a> {
         let (scenario, watch) = (self.scenario.clone(), plan.watch.clone());
         let mut results =
             Results { scenario, partition, routing, measured, end, chosen_link, watch, summary };
-        results.sum_up_routing();
+        results.sum_up();
         Ok(results)
     }
 

@@ -14,6 +14,7 @@ mod kernel;
 mod link;
 mod meter;
 mod probe;
+pub mod radio;
 mod random;
 mod recording;
 mod slice;
@@ -34,5 +35,6 @@ pub use slice::{FakeLinkSpec, FlowSpec, Leg, LinkChange, LinkSpec, Slice, Traffi
 pub use source::{Datagrams, Pattern, RateChange};
 pub use tcp::{Algorithm, Application, Baggage, SackBlocks, Tcp};
 pub use units::{
-    Asn, BitRate, CourseId, DomainId, FlowId, KernelId, LinkId, NodeId, PacketRate, PacketSize, Span, Time,
+    Asn, BitRate, CourseId, DomainId, FlowId, KernelId, LinkId, NodeId, PacketRate, PacketSize, RadioId,
+    Span, StationId, Time,
 };

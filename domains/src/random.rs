@@ -38,6 +38,12 @@ pub enum Purpose {
     Scenario,
     /// The timers of a routing protocol.
     Routing,
+    /// The backoffs and timers of a radio network.
+    Radio,
+    /// Where a station goes.
+    Movement,
+    /// How its signals fade.
+    Fading,
 }
 
 /// A stream of random numbers.

@@ -1,10 +1,11 @@
 //! The description of what one kernel simulates.
 
 use crate::link::Queue;
+use crate::radio::RadioSpec;
 use crate::random::StreamKey;
 use crate::source::Datagrams;
 use crate::tcp::Tcp;
-use crate::units::{BitRate, CourseId, FlowId, KernelId, LinkId, PacketSize, Span, Time};
+use crate::units::{BitRate, CourseId, FlowId, KernelId, LinkId, PacketSize, RadioId, Span, StationId, Time};
 use serde::{Deserialize, Serialize};
 
 /// A domain's share of the network. A sequential run has one slice that holds everything.
@@ -20,6 +21,8 @@ pub struct Slice {
     pub entries: Vec<LinkSpec>,
     /// The courses that use those links, in the order of their ids.
     pub flows: Vec<FlowSpec>,
+    /// The radio networks that are here.
+    pub radios: Vec<RadioSpec>,
 }
 
 /// One direction of a link.
@@ -39,6 +42,8 @@ pub struct LinkSpec {
     pub sampled: Option<Span>,
     /// Whether its packets are traced.
     pub traced: bool,
+    /// Set if it is no real link, but a station's way into or out of the air. A path takes one of each in turn.
+    pub port: Option<(RadioId, StationId)>,
     /// Whether another simulator has it.
     pub foreign: bool,
     /// What becomes of it later, in time order.

@@ -177,6 +177,14 @@ id!(
     Asn
 );
 id!(
+    /// A radio network.
+    RadioId
+);
+id!(
+    /// A station of one radio network.
+    StationId
+);
+id!(
     /// A domain.
     DomainId
 );

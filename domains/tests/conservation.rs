@@ -20,6 +20,7 @@ fn link() -> impl Strategy<Value = LinkSpec> {
             sampled: None,
             traced: false,
             foreign: false,
+            port: None,
             changes: Vec::new(),
         }
     })
@@ -60,7 +61,7 @@ fn slice() -> impl Strategy<Value = Slice> {
         (0..)
             .zip(&mut flows)
             .for_each(|(id, flow)| (flow.id, flow.stream) = (FlowId(id), StreamKey(id.into())));
-        Slice { seed, end: END, links, entries: Vec::new(), flows }
+        Slice { seed, end: END, links, entries: Vec::new(), radios: Vec::new(), flows }
     })
 }
 

@@ -3,18 +3,24 @@
 use super::options::ScenarioOutput;
 use crate::error::{Error, Result};
 use crate::generate::{self, CAMPUS_NODES, Sources};
+use crate::scenario::MOST_STATIONS;
+use std::sync::Arc;
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// Which network
     network: Kind,
-    /// For campus: how many nodes, rounded up to whole campuses of 100 [default: 10000]
+    /// How many nodes: for campus, rounded up to hundreds [default: 10000]; for ad-hoc and islands, the mobile ones
+    /// [default: 200]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=20_000_000))]
     nodes: Option<u32>,
     /// For hier27 and hier64: what the flows send [default: cbr]
     #[arg(long)]
     traffic: Option<Sources>,
-    /// Varies start times and, for campus, who talks to whom
+    /// For islands: the share of the flows that stay in their radio network [default: 0.5]
+    #[arg(long, value_name = "SHARE")]
+    local: Option<f64>,
+    /// Varies start times, places, and who talks to whom
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
     #[command(flatten)]
@@ -34,11 +40,24 @@ enum Kind {
     Bellcore,
     /// A ring of campuses, a domain each
     Campus,
+    /// One radio network of moving stations, at constant density, with local traffic
+    #[value(alias = "adhoc")]
+    AdHoc,
+    /// Four radio networks with file transfers, joined by a backbone
+    Islands,
 }
 
-pub fn run(Arguments { network: kind, nodes, traffic, seed, output }: Arguments) -> Result<()> {
-    if nodes.is_some() && kind != Kind::Campus {
-        return Err(Error::bad_input("--nodes applies only to campus"));
+pub fn run(Arguments { network: kind, nodes, traffic, local, seed, output }: Arguments) -> Result<()> {
+    let is_radio = matches!(kind, Kind::AdHoc | Kind::Islands);
+    if nodes.is_some() && kind != Kind::Campus && !is_radio {
+        return Err(Error::bad_input("--nodes applies only to campus, ad-hoc and islands"));
+    }
+    let stations = nodes.unwrap_or(200) as usize;
+    if is_radio && !(2..=MOST_STATIONS).contains(&stations) {
+        return Err(Error::bad_input("--nodes is from 2 to 1,000,000 for radio networks"));
+    }
+    if local.is_some_and(|share| kind != Kind::Islands || !(0.0..=1.0).contains(&share)) {
+        return Err(Error::bad_input("--local is a share from 0 to 1, and applies only to islands"));
     }
     if traffic.is_some() && !matches!(kind, Kind::Hier27 | Kind::Hier64) {
         return Err(Error::bad_input("--traffic applies only to hier27 and hier64"));
@@ -49,6 +68,8 @@ pub fn run(Arguments { network: kind, nodes, traffic, seed, output }: Arguments)
         Kind::Hier64 => generate::hierarchy(4, sources, seed),
         Kind::TwoRouter => generate::two_routers(seed),
         Kind::Bellcore => generate::two_lans(seed),
+        Kind::AdHoc => Arc::unwrap_or_clone(generate::ad_hoc(stations, seed)?.0),
+        Kind::Islands => Arc::unwrap_or_clone(generate::islands(stations, local.unwrap_or(0.5), seed)?.0),
         Kind::Campus => generate::campuses((nodes.unwrap_or(10_000) as usize).div_ceil(CAMPUS_NODES), seed),
     };
     let help =

@@ -18,10 +18,11 @@ pub fn run(Arguments { json, input }: Arguments) -> Result<()> {
     let network = input.load()?.0;
     let duration = input.duration.unwrap_or(network.duration);
     let counts = [
-        ("nodes", network.nodes.len()),
-        ("links", network.links.len()),
+        ("nodes", network.real_nodes().len()),
+        ("links", network.wired_links().len()),
         ("flows", network.flows.len()),
         ("components", network.components().1),
+        ("radios", network.radios.len()),
         ("domains", network.domain_names.len()),
     ];
     if json {
@@ -44,11 +45,14 @@ pub fn run(Arguments { json, input }: Arguments) -> Result<()> {
         ("duration", show::span(duration)),
         (
             "link speeds",
-            range(&mut network.links.iter().map(|link| link.bandwidth.0), &|rate| {
+            range(&mut network.wired_links().iter().map(|link| link.bandwidth.0), &|rate| {
                 show::bit_rate(genesis_domains::BitRate(rate))
             }),
         ),
-        ("link delays", range(&mut network.links.iter().map(|link| link.delay.seconds()), &show::seconds)),
+        (
+            "link delays",
+            range(&mut network.wired_links().iter().map(|link| link.delay.seconds()), &show::seconds),
+        ),
     ];
     let lines = counts.map(|(name, count)| (name, show::count(count))).into_iter().chain(details);
     print(&lines.map(|(name, value)| format!("{name:<12} {value}\n")).collect::<String>())

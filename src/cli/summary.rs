@@ -1,7 +1,7 @@
 //! A run's results on one screen.
 
 use crate::input::clipped;
-use crate::results::{FarmSummary, LockstepSummary, Results};
+use crate::results::{FarmSummary, LockstepSummary, RadioTotals, Results};
 use crate::show::{self, counted};
 use crate::sync::SyncMode;
 use genesis_domains::BitRate;
@@ -40,9 +40,20 @@ pub fn describe(name: &str, results: &Results) -> String {
             show::seconds(routing.convergence_s)
         );
     }
+    text.extend(summary.replication.iter().map(|system| format!("Replicas {}\n", system.sentence())));
+    if !scenario.0.radios.is_empty() {
+        let [a, b, c, d, e, f, g] = RadioTotals::HEADINGS;
+        let rows = results
+            .radios()
+            .take(ROWS)
+            .map(|radio| [radio.name].into_iter().chain(radio.counts.map(show::count)).collect());
+        text += &format!("\nRadio networks\n{}", show::table(1, ["", a, b, c, d, e, f, g], rows));
+    }
+    if !results.busiest_links(1).is_empty() {
+        text += &format!("\nBusiest links\n{}", busiest_links(results));
+    }
     if summary.sent > 0 {
-        text +=
-            &format!("\nBusiest links\n{}\nWorst flows\n{}", busiest_links(results), worst_flows(results));
+        text += &format!("\nWorst flows\n{}", worst_flows(results));
     }
     text
 }

@@ -4,7 +4,7 @@ use super::demands::{self, Names, Resolved, Series};
 use super::{ImportOptions, Legend, Provenance, SourceKind, TrafficOptions, gravity};
 use crate::error::{Error, Result};
 use crate::input::quantity;
-use crate::routing::Routing;
+use crate::routing::{LinkState, Routing};
 use crate::scenario::{Flow, Network};
 use crate::show::{self, counted};
 use genesis_domains::{
@@ -54,7 +54,9 @@ pub fn add(network: &mut Network, legend: Option<Legend>, options: &ImportOption
     let is_made_up = stated.is_none();
     let series = match stated {
         Some(series) => series,
-        None if is_map && network.flows.is_empty() => Series::steady(gravity::demands(network, &mut random)),
+        None if is_map && network.flows.is_empty() && network.radios.is_empty() => {
+            Series::steady(gravity::demands(network, &mut random))
+        }
         None => return scale_own_flows(network, options),
     };
     let pressure = Pressure::of(network, &series)?;
@@ -84,6 +86,7 @@ pub fn replace(network: &mut Network, matrix: Resolved, chosen: &TrafficOptions)
     }
     let series = Series::of(vec![matrix], &TrafficOptions::default(), &mut Vec::new())?;
     network.flows.clear();
+    network.replications.clear();
     network.watch.flows.clear();
     let mut random = Random::new(0, Purpose::Scenario, StreamKey::default());
     add_flows(network, &series, chosen.scale.unwrap_or(1.0), None, chosen, &mut random)
@@ -146,7 +149,8 @@ impl Pressure {
             for (index, values) in series.values.iter().enumerate() {
                 network.real(&routes[index]).iter().for_each(|link| offered[link.index()] += values[step]);
             }
-            let loads = network.link_ids().map(|id| offered[id.index()] / network.link(id).bandwidth.0);
+            let loads =
+                network.link_ids().map(|id| offered[id.index()] / LinkState::stated(network, id).bandwidth.0);
             pressure.load = loads.fold(pressure.load, f64::max);
             pressure.bit_hops = pressure.bit_hops.max(offered.iter().sum());
         }

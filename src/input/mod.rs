@@ -3,6 +3,7 @@
 pub mod bytes;
 mod document;
 mod layout;
+pub mod movement;
 pub mod packets;
 pub mod quantity;
 pub mod table;

@@ -44,7 +44,18 @@ impl Digest {
         let Network { nodes, domain_names, links, flows, events, interior, bgp, .. } = network;
         let partners: Vec<_> =
             network.externals.iter().map(|external| (&external.domain, &external.command)).collect();
-        Self::of(&(nodes, domain_names, links, flows, events, interior, bgp, partners))
+        Self::of(&(
+            nodes,
+            domain_names,
+            links,
+            flows,
+            events,
+            interior,
+            bgp,
+            partners,
+            &network.radios,
+            &network.replications,
+        ))
     }
 
     pub fn of(value: &impl Serialize) -> Self {

@@ -24,6 +24,7 @@ pub fn demand(tcp: &Tcp, start: Time, from: Time, to: Time) -> f64 {
         _ if from >= to => 0.0,
         Application::Endless => f64::MAX.sqrt(),
         Application::Transfer { bytes } => segments(bytes) / (to - start).seconds(),
+        Application::Periodic { bytes, every } => segments(bytes) / every.seconds(),
         Application::Web { sessions, mean_bytes, think, .. } => {
             f64::from(sessions) * segments(mean_bytes) / think.seconds()
         }

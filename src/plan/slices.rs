@@ -1,6 +1,9 @@
 //! Assembles what one kernel is told about the network.
 
 use super::Plan;
+use crate::routing::LinkState;
+use genesis_domains::RadioId;
+use genesis_domains::radio::RadioSpec;
 use genesis_domains::{
     BitRate, CourseId, FakeLinkSpec, FlowSpec, Leg, LinkChange, LinkId, LinkSpec, PacketSize, Slice,
     StreamKey, Time,
@@ -25,6 +28,7 @@ impl<'a> SliceBuilder<'a> {
             links: Vec::new(),
             entries: Vec::new(),
             flows: Vec::new(),
+            radios: Vec::new(),
         };
         Self { plan, slice, links: Default::default(), entries: Default::default() }
     }
@@ -99,30 +103,53 @@ impl<'a> SliceBuilder<'a> {
         self.add_course_by_link(id, Self::real);
     }
 
-    /// Adds the watched links that the slice `owns`, since they are reported even if idle.
+    /// Adds the watched links that the slice `owns`, since they are reported even if idle; and its radio networks.
     pub fn finish(mut self, owns: impl Fn(LinkId) -> bool) -> Slice {
         self.plan.watch.all_links().filter(|&link| owns(link)).for_each(|link| _ = self.real(link));
+        for (id, radio) in (0..)
+            .map(RadioId)
+            .zip(&self.plan.network.radios)
+            .filter(|(_, radio)| owns(LinkId::pair(radio.first_port)[0]))
+        {
+            let outages = |station| {
+                self.plan
+                    .routing
+                    .states
+                    .of(LinkId::pair(radio.first_port + station)[0])
+                    .iter()
+                    .map(|&(at, state)| (at, state.up))
+                    .collect()
+            };
+            self.slice.radios.push(RadioSpec {
+                id,
+                stream: StreamKey::of_name(&radio.name),
+                settings: radio.settings.clone(),
+                stations: radio.stations.clone(),
+                outages: (0..radio.stations.len()).map(outages).collect(),
+            });
+        }
         self.slice
     }
 }
 
 fn link_spec(plan: &Plan, id: LinkId) -> LinkSpec {
     let link = plan.network.link(id);
-    let change = |&(at, state): &(Time, crate::routing::LinkState)| LinkChange {
+    let change = |&(at, state): &(Time, LinkState)| LinkChange {
         at,
         up: state.up,
-        bandwidth: state.bandwidth,
+        bandwidth: state.facing(id).bandwidth,
         queue: state.queue,
     };
     LinkSpec {
         id,
-        bandwidth: link.bandwidth,
+        bandwidth: LinkState::stated(plan.network, id).bandwidth,
         delay: link.delay,
         queue: link.queue,
         loss: link.loss,
         sampled: plan.watch.samples(id).then(|| plan.watch.bin(plan.end)),
         traced: plan.watch.traces(id),
         foreign: false,
+        port: plan.network.port(id),
         changes: plan.routing.states.of(id).iter().map(change).collect(),
     }
 }

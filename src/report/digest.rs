@@ -17,6 +17,8 @@ pub struct RunDigest {
     pub summary: Summary,
     #[serde(default)]
     pub reactions: Vec<crate::results::Reaction>,
+    #[serde(default)]
+    pub radios: Vec<crate::results::RadioTotals>,
     /// Nodes, links and flows.
     pub size: [usize; 3],
     pub congested_links: usize,
@@ -98,7 +100,8 @@ impl RunDigest {
                 .take(300)
                 .map(|reaction| crate::results::Reaction { events: clipped(&reaction.events), ..reaction })
                 .collect(),
-            size: [network.nodes.len(), network.links.len(), network.flows.len()],
+            radios: results.radios().take(ROWS).collect(),
+            size: [network.real_nodes().len(), network.wired_links().len(), network.flows.len()],
             congested_links: results.links().filter(LinkResult::is_congested).count(),
             lossy_flows: results.flows().filter(FlowResult::is_lossy).count(),
             links: results.busiest_links(ROWS).iter().map(LinkRow::of).collect(),

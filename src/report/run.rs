@@ -4,7 +4,7 @@ use super::chart::{Axis, Chart, Point};
 use super::digest::RunDigest;
 use super::map;
 use super::page::{self, Cell, Tone, card};
-use crate::results::{BUSY, LOSSY, Reaction};
+use crate::results::{BUSY, LOSSY, RadioTotals, Reaction};
 use crate::show::{self, counted, percent, round_percent, seconds};
 use crate::sync::SyncMode;
 use maud::{Markup, html};
@@ -53,6 +53,15 @@ pub fn sections(run: &RunDigest) -> Markup {
                 .steps("most", run.passes[1].clone())
                 .dots("did not converge", run.passes[2].clone()))
         }
+        @if !run.radios.is_empty() {
+            h2 { "Radio networks" }
+            (page::table(&[&["network", "stations"][..], &RadioTotals::HEADINGS].concat(), run.radios.iter().map(radio)))
+            p.note { "On the map, each is a star around a dot that stands for the air. stations.csv has every station." }
+        }
+        @if !summary.replication.is_empty() {
+            h2 { "Replicated files" }
+            ul { @for system in &summary.replication { li { (system.sentence()) } } }
+        }
         @if !run.reactions.is_empty() {
             h2 { "Events" }
             (page::table(&["Event", "Time", "Flows moved", "BGP updates", "Converged after"], run.reactions.iter().map(reaction)))
@@ -63,6 +72,13 @@ pub fn sections(run: &RunDigest) -> Markup {
             ul { @for assumption in &summary.assumptions { li { (assumption) } } }
         }
     }
+}
+
+fn radio(radio: &RadioTotals) -> Vec<Cell> {
+    [Cell::text(&radio.name), Cell::count(radio.stations as u64)]
+        .into_iter()
+        .chain(radio.counts.map(Cell::count))
+        .collect()
 }
 
 fn reaction(reaction: &Reaction) -> Vec<Cell> {
@@ -79,6 +95,14 @@ fn reaction(reaction: &Reaction) -> Vec<Cell> {
 fn congestion(run: &RunDigest) -> Markup {
     let question = "What is congested";
     let Some(link) = run.links.first() else {
+        if !run.radios.is_empty() {
+            return card(
+                Tone::Doubtful,
+                question,
+                "No wired link",
+                "The radio networks' retries and drops are listed below.",
+            );
+        }
         return card(Tone::Good, question, "Nothing", "No link carried a packet.");
     };
     let worst =

@@ -75,13 +75,16 @@ impl Sketch {
                 .index()
         };
         let loads = || {
-            results.links().enumerate().map(|(index, link)| {
+            let ports =
+                network.links[network.wired_links().len()..].iter().map(|port| (port.ends, Load::default()));
+            let wires = results.links().enumerate().map(|(index, link)| {
                 let (utilization, loss) = (link.utilization as f32, link.loss() as f32);
                 (
                     network.link(LinkId::at(index)).ends,
                     Load { congested: link.is_congested(), utilization, loss },
                 )
-            })
+            });
+            wires.chain(ports)
         };
         let all_nodes = || (0..network.nodes.len()).map(NodeId::at);
         let (shows, mut shown) = match (network.nodes.len(), domains.len()) {

@@ -21,7 +21,11 @@ impl Results {
             || self.write_links(staging),
             || self.write_flows(staging).and(self.write_nodes(staging)),
         );
-        links.and(rest).and_then(|()| self.write_series(staging)).and_then(|()| self.write_routing(staging))
+        links
+            .and(rest)
+            .and_then(|()| self.write_series(staging))
+            .and_then(|()| self.write_routing(staging))
+            .and_then(|()| self.write_stations(staging))
     }
 
     fn write_flows(&self, staging: &Staging) -> Result<()> {
@@ -76,7 +80,7 @@ impl Results {
     /// Tab-separated, since it describes the split: the CSV files hold only what was simulated.
     fn write_nodes(&self, staging: &Staging) -> Result<()> {
         let mut table = staging.table("nodes.tsv", "node,domain,latitude,longitude")?;
-        for (index, node) in self.scenario.0.nodes.iter().enumerate() {
+        for (index, node) in self.scenario.0.real_nodes().iter().enumerate() {
             let domain = &self.partition.names[self.partition.of(NodeId::at(index)).index()];
             let [latitude, longitude] =
                 node.position.map_or([Cell::Empty; 2], |at| [at.latitude, at.longitude].map(Cell::Real));

@@ -4,6 +4,8 @@ use super::LockstepSummary;
 use crate::scenario::Network;
 use crate::show;
 use crate::sync::fixed_point::Closing;
+use genesis_domains::RadioId;
+use genesis_domains::radio::StationTotals;
 use genesis_domains::{
     CourseId, FlowId, Histogram, LinkId, LinkSample, LinkTotals, Outcome, Percentiles, Progress, Span,
     Spread, Tally, TcpTotals, Time,
@@ -22,6 +24,7 @@ pub struct Measured {
     pub flows: Vec<FlowTotals>,
     pub links: Vec<LinkTotals>,
     pub link_series: BTreeMap<LinkId, Vec<LinkSample>>,
+    pub radios: BTreeMap<RadioId, Vec<StationTotals>>,
     pub timeline: Vec<Progress>,
     /// For fixed-point runs: how the intervals that ended in each of some equal parts of the run settled.
     pub settling: Vec<Settling>,
@@ -123,6 +126,7 @@ impl Measured {
         }
         self.timeline.resize(outcome.timeline.len(), Progress::default());
         self.timeline.iter_mut().zip(outcome.timeline).for_each(|(all, own)| all.absorb(own));
+        self.radios.extend(outcome.radios);
         self.link_series.extend(outcome.link_series);
     }
 

@@ -2,8 +2,10 @@
 
 mod files;
 mod measured;
+mod radios;
 mod ranking;
 mod record;
+mod replicas;
 mod routing;
 mod series;
 mod staging;
@@ -11,7 +13,9 @@ mod table;
 mod trace;
 
 pub(crate) use measured::{FlowTotals, Measured, Settling};
+pub(crate) use radios::RadioTotals;
 pub(crate) use ranking::{BUSY, LOSSY};
+pub use replicas::ReplicationResult;
 pub use routing::RoutingSummary;
 pub(crate) use routing::{Reaction, never_settles};
 pub(crate) use staging::Staging;
@@ -85,6 +89,9 @@ pub struct Summary {
     /// If the scenario has events or BGP, how the routes fared.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub routing: Option<RoutingSummary>,
+    /// How each replicated file system fared.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub replication: Vec<ReplicationResult>,
     /// What was assumed, in reading the scenario and in planning the run.
     pub assumptions: Vec<String>,
     /// Reasons to doubt the results.
@@ -223,6 +230,13 @@ impl Results {
         self.watch.bin(self.end)
     }
 
+    /// Adds to the summary what takes the scenario to work out.
+    pub(crate) fn sum_up(&mut self) {
+        self.sum_up_routing();
+        self.summary.replication =
+            self.scenario.0.replications.iter().map(|system| self.replicate(system)).collect();
+    }
+
     /// The plan that was run.
     pub(crate) fn plan(&self) -> Plan<'_> {
         let watch = Watch { pcap: Default::default(), ns2_trace: Default::default(), ..self.watch.clone() };
@@ -276,7 +290,7 @@ impl Results {
     /// The links in the scenario's order, each one way and then the other.
     pub fn links(&self) -> impl ExactSizeIterator<Item = LinkResult<'_>> {
         let network = &*self.scenario.0;
-        self.measured.links.iter().enumerate().map(|(index, totals)| {
+        self.measured.links[..2 * network.wired_links().len()].iter().enumerate().map(|(index, totals)| {
             let id = LinkId::at(index);
             LinkResult {
                 from: network.name_of(network.tail(id)),

@@ -95,7 +95,7 @@ impl Results {
     }
 
     /// Adds the routing's figures and warnings to the summary.
-    pub(crate) fn sum_up_routing(&mut self) {
+    pub(super) fn sum_up_routing(&mut self) {
         let (network, log) = (&*self.scenario.0, &self.routing.log);
         if network.events.is_empty() && network.bgp.is_none() {
             return;

@@ -10,6 +10,8 @@ pub struct LinkState {
     /// Whether it and both its nodes are up.
     pub up: bool,
     pub bandwidth: BitRate,
+    /// The other way.
+    pub back_bandwidth: BitRate,
     pub weight: Weight,
     pub queue: Queue,
 }
@@ -34,7 +36,18 @@ pub fn look_up<T>(timeline: &[(Time, T)], time: Time) -> (Option<&T>, Time) {
 impl LinkState {
     pub fn stated(network: &Network, id: LinkId) -> Self {
         let link = network.link(id);
-        Self { up: true, bandwidth: link.bandwidth, weight: link.weight, queue: link.queue }
+        let back_bandwidth = link.back_bandwidth.unwrap_or(link.bandwidth);
+        Self { up: true, bandwidth: link.bandwidth, back_bandwidth, weight: link.weight, queue: link.queue }
+            .facing(id)
+    }
+
+    /// Turns the state of a link's first direction into that of `id`.
+    pub fn facing(self, id: LinkId) -> Self {
+        if id == id.first_direction() {
+            self
+        } else {
+            Self { bandwidth: self.back_bandwidth, back_bandwidth: self.bandwidth, ..self }
+        }
     }
 
     /// What routing sees of it.
@@ -69,7 +82,13 @@ impl LinkStates {
                         (new.bandwidth.unwrap_or(old.bandwidth), new.weight.unwrap_or(old.weight));
                     vec![(
                         id,
-                        LinkState { bandwidth, weight, queue: new.queue.unwrap_or(old.queue), up: old.up },
+                        LinkState {
+                            bandwidth,
+                            back_bandwidth: new.bandwidth.unwrap_or(old.back_bandwidth),
+                            weight,
+                            queue: new.queue.unwrap_or(old.queue),
+                            up: old.up,
+                        },
                     )]
                 }
                 Change::NodeUp(node, up) => {
@@ -107,6 +126,6 @@ impl LinkStates {
     }
 
     pub fn at(&self, network: &Network, id: LinkId, time: Time) -> LinkState {
-        look_up(self.of(id), time).0.copied().unwrap_or_else(|| LinkState::stated(network, id))
+        look_up(self.of(id), time).0.map_or_else(|| LinkState::stated(network, id), |state| state.facing(id))
     }
 }

@@ -2,7 +2,8 @@
 
 use super::file::{FlowEntry, LinkEntry, NodeEntry, ScenarioEntry, Text, WatchEntry};
 use super::{
-    DEFAULT_QUEUE, Flow, Link, Network, Node, Watch, Weight, events, queue, references, replay, traffic,
+    DEFAULT_QUEUE, Flow, Link, Network, Node, Watch, Weight, events, queue, radio, references, replay,
+    replication, traffic,
 };
 use crate::error::{Error, Result};
 use crate::import::{self, ImportOptions};
@@ -51,7 +52,7 @@ impl Checker<'_> {
         )
     }
 
-    fn name(self, name: &str) -> Result<String> {
+    pub fn name(self, name: &str) -> Result<String> {
         let usable = !name.trim().is_empty() && !name.contains(char::is_control);
         self.require(usable, name, "this name is empty or holds a control character", "use printable text")?;
         Ok(name.to_owned())
@@ -100,7 +101,7 @@ pub fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a s
 pub fn check(checker: Checker, entry: &ScenarioEntry, options: &ImportOptions) -> Result<Network> {
     let options = options.or(references::options(entry, checker)?);
     let (base, legend) = references::map(entry, checker, &options.map)?.unzip();
-    let has_nodes = base.is_some() || !entry.nodes.is_empty();
+    let has_nodes = base.is_some() || !entry.nodes.is_empty() || !entry.radios.is_empty();
     checker.require(
         has_nodes,
         "nodes",
@@ -121,6 +122,8 @@ pub fn check(checker: Checker, entry: &ScenarioEntry, options: &ImportOptions) -
         || checker.index("flow", entry.flows.iter().map(|flow| &*flow.name)).map(drop),
     );
     let mapped: Vec<String> = network.nodes.iter().map(|node| node.name.clone()).collect();
+    let radios = entry.radios.iter().map(|radio| radio::check(radio, checker)).collect::<Result<Vec<_>>>()?;
+    let stations: Vec<String> = radios.iter().flat_map(|radio| radio.names.clone()).collect();
     let mut nodes = NodeIndex { checker, by_name: by_name? };
     flow_names?;
     if !mapped.is_empty() {
@@ -131,12 +134,27 @@ pub fn check(checker: Checker, entry: &ScenarioEntry, options: &ImportOptions) -
         }
     }
     add_nodes(&mut network, &nodes, &entry.nodes)?;
+    for name in &stations {
+        nodes.by_name.entry(name).or_insert_with(|| {
+            network.nodes.push(Node { name: name.clone(), domain: None, position: None, asn: None });
+            network.nodes.len() as u32 - 1
+        });
+    }
     add_links(&mut network, &nodes, &entry.links)?;
+    let mut is_station = vec![false; network.nodes.len()];
+    for (radio, entry) in radios.into_iter().zip(&entry.radios) {
+        let members = radio.names.iter().map(|name| nodes.find(name)).collect::<Result<_>>()?;
+        checker.read(&entry.name, |_| network.add_radio(radio, members, &mut is_station))?;
+    }
+    network.renumber_domains();
     add_routing(&mut network, &nodes, entry)?;
     network.externals = super::external::check(&entry.external, &network, checker)?;
     let (components, _) = network.components();
     network.flows =
         check_each(&entry.flows, |flow| check_flow(flow, &|name| nodes.find(name), checker, &components))?;
+    for system in &entry.replication {
+        replication::add(system, &mut network, &|name| nodes.find(name), &components, checker)?;
+    }
     network.assumptions.extend(replay::notes(&network.flows));
     import::traffic::add(&mut network, legend, &options)?;
     network.watch = check_watch(&entry.watch, &network, checker)?;
@@ -222,9 +240,6 @@ fn add_nodes(network: &mut Network, nodes: &NodeIndex, entries: &[NodeEntry]) ->
             None => network.nodes.push(node),
         }
     }
-    if mapped > 0 {
-        network.renumber_domains();
-    }
     Ok(())
 }
 
@@ -248,7 +263,11 @@ fn add_links(network: &mut Network, nodes: &NodeIndex, entries: &[LinkEntry]) ->
             Err(ends) => {
                 for &index in &mapped[&ends] {
                     let known = &mut network.links[index];
-                    *known = check_link(entry, known.ends, Some(known), nodes.checker)?;
+                    let changed = check_link(entry, ends, Some(known), nodes.checker)?;
+                    *known = Link {
+                        ends: if changed.back_bandwidth.is_some() { ends } else { known.ends },
+                        ..changed
+                    };
                 }
             }
         }
@@ -276,6 +295,9 @@ fn check_link(entry: &LinkEntry, ends: [NodeId; 2], known: Option<&Link>, checke
     Ok(Link {
         ends,
         bandwidth: bandwidth.ok_or_else(|| checker.missing("bandwidth", near))?,
+        back_bandwidth: checker
+            .maybe(&entry.back_bandwidth, quantity::bandwidth)?
+            .or(known.and_then(|link| link.back_bandwidth)),
         delay: delay.ok_or_else(|| checker.missing("delay", near))?,
         queue: queue.or(known.map(|link| link.queue)).unwrap_or(DEFAULT_QUEUE),
         weight: weight.or(known.map(|link| link.weight)).unwrap_or(Weight::ONE),

@@ -47,6 +47,14 @@ pub fn check(entries: &[ExternalEntry], network: &Network, checker: Checker) -> 
             Some(_) if externals.iter().any(|earlier| earlier.domain == name) => {
                 Err(Error::bad_input("this domain is external twice"))
             }
+            Some(_)
+                if network.nodes[network.real_nodes().len()..]
+                    .iter()
+                    .flat_map(|hub| hub.domain)
+                    .any(|own| network.domain_names[own.index()] == name) =>
+            {
+                Err(Error::bad_input("a domain with a radio network cannot be external"))
+            }
             Some(_) => Ok(()),
         })?;
         checker.require(

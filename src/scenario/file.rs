@@ -45,6 +45,10 @@ pub struct ScenarioEntry<'a> {
     pub routing: RoutingEntry<'a>,
     pub bgp: Option<BgpEntry<'a>>,
     #[serde(default)]
+    pub radios: Vec<super::radio::RadioEntry<'a>>,
+    #[serde(default)]
+    pub replication: Vec<super::replication::ReplicationEntry<'a>>,
+    #[serde(default)]
     pub external: Vec<super::external::ExternalEntry<'a>>,
     #[serde(default)]
     pub watch: WatchEntry<'a>,
@@ -93,6 +97,7 @@ pub struct NodeEntry<'a> {
 pub struct LinkEntry<'a> {
     pub between: (Text<'a>, Text<'a>),
     pub bandwidth: Option<Text<'a>>,
+    pub back_bandwidth: Option<Text<'a>>,
     pub delay: Option<Text<'a>>,
     pub queue: Option<QueueEntry<'a>>,
     pub weight: Option<f64>,
@@ -191,6 +196,7 @@ pub enum Variant {
 pub enum ApplicationEntry<'a> {
     Endless,
     Transfer { bytes: u64 },
+    Periodic { bytes: u64, every: Text<'a> },
     Web { sessions: Option<u32>, mean_bytes: Option<u64>, think: Option<Text<'a>>, shape: Option<f64> },
     Interactive { sessions: Option<u32>, gap: Option<Text<'a>>, shape: Option<f64> },
 }

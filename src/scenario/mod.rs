@@ -7,8 +7,10 @@ mod external;
 mod file;
 mod network;
 mod queue;
+mod radio;
 mod references;
 mod replay;
+mod replication;
 mod routing;
 mod traffic;
 mod watch;
@@ -18,6 +20,8 @@ pub(crate) use changes::{Changes, Scaling, parse_queue};
 pub(crate) use check::unknown;
 pub(crate) use external::{External, Transport};
 pub(crate) use network::{DEFAULT_QUEUE, Flow, Link, Network, Node, Position, Weight};
+pub(crate) use radio::{MOST_STATIONS, Radio};
+pub(crate) use replication::Replication;
 pub(crate) use routing::{Bgp, Change, Event, Interior, LinkSettings};
 pub(crate) use watch::Watch;
 
@@ -69,12 +73,12 @@ impl Scenario {
 
     /// The number of nodes.
     pub fn node_count(&self) -> usize {
-        self.0.nodes.len()
+        self.0.real_nodes().len()
     }
 
     /// The number of duplex links.
     pub fn link_count(&self) -> usize {
-        self.0.links.len()
+        self.0.wired_links().len()
     }
 
     /// The number of flows.

@@ -14,6 +14,7 @@ const DEFAULT_SEED: u64 = 1;
 const SINK: Link = Link {
     ends: [NodeId(0); 2],
     bandwidth: BitRate(1e14),
+    back_bandwidth: None,
     delay: Span::ZERO,
     queue: DEFAULT_QUEUE,
     weight: Weight::ONE,
@@ -33,6 +34,8 @@ pub struct Network {
     pub events: Vec<super::Event>,
     pub interior: super::Interior,
     pub bgp: Option<super::Bgp>,
+    pub radios: Vec<super::Radio>,
+    pub replications: Vec<super::Replication>,
     pub externals: Vec<super::External>,
     pub watch: super::Watch,
     pub assumptions: Vec<String>,
@@ -59,6 +62,8 @@ pub struct Position {
 pub struct Link {
     pub ends: [NodeId; 2],
     pub bandwidth: BitRate,
+    /// From its second end to its first, if that differs.
+    pub back_bandwidth: Option<BitRate>,
     pub delay: Span,
     pub queue: Queue,
     pub weight: Weight,
@@ -104,7 +109,15 @@ impl Weight {
 impl Link {
     /// A lossless link with the default queue and weight.
     pub fn new(ends: [NodeId; 2], bandwidth: BitRate, delay: Span) -> Self {
-        Self { ends, bandwidth, delay, queue: DEFAULT_QUEUE, weight: Weight::ONE, loss: 0.0 }
+        Self {
+            ends,
+            bandwidth,
+            back_bandwidth: None,
+            delay,
+            queue: DEFAULT_QUEUE,
+            weight: Weight::ONE,
+            loss: 0.0,
+        }
     }
 }
 

@@ -126,6 +126,10 @@ fn check_application(entry: &ApplicationEntry, near: &str, checker: Checker) -> 
     Ok(match *entry {
         ApplicationEntry::Endless => Application::Endless,
         ApplicationEntry::Transfer { bytes } => Application::Transfer { bytes: amount(bytes)? },
+        ApplicationEntry::Periodic { bytes, ref every } => Application::Periodic {
+            bytes: amount(bytes)?,
+            every: checker.read(every, quantity::positive_span)?.max(Span::micros(1)),
+        },
         ApplicationEntry::Web { sessions, mean_bytes, ref think, shape } => Application::Web {
             sessions: count(sessions)?,
             mean_bytes: amount(mean_bytes.unwrap_or(DEFAULT_OBJECT_BYTES))?,

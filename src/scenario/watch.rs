@@ -65,7 +65,7 @@ impl Watch {
 /// Looks up the few names that options give.
 impl Network {
     pub fn node_named(&self, name: &str) -> Result<NodeId> {
-        let names = || self.nodes.iter().map(|node| &*node.name);
+        let names = || self.real_nodes().iter().map(|node| &*node.name);
         names().position(|own| own == name).map(NodeId::at).ok_or_else(|| unknown("node", name, names()))
     }
 

@@ -53,7 +53,7 @@ pub fn each_link(
             newly_congested_links,
             ..
         } = *found.as_ref().unwrap_or(&unharmed);
-        progress((done.fetch_add(1, Ordering::Relaxed) + 1) as f64 / is_used.len() as f64);
+        progress((done.fetch_add(1, Ordering::Relaxed) + 1) as f64 / network.wired_links().len() as f64);
         Ok(Failure {
             ends: network.links[index].ends.map(|end| network.name_of(end).to_owned()),
             lost_bps,
@@ -66,7 +66,7 @@ pub fn each_link(
         })
     };
     // A few at a time, since each holds a copy of the network.
-    let (mut failures, links) = (Vec::new(), Vec::from_iter(0..network.links.len()));
+    let (mut failures, links) = (Vec::new(), Vec::from_iter(0..network.wired_links().len()));
     for batch in links.chunks(4 * rayon::current_num_threads()) {
         failures.extend(batch.par_iter().map(|&index| fail(index)).collect::<Result<Vec<_>>>()?);
     }

@@ -149,7 +149,7 @@ impl Baseline {
             chosen_link: None,
             summary,
         };
-        results.sum_up_routing();
+        results.sum_up();
         Ok(Answer { results, passes: Some(passes) })
     }
 

@@ -91,7 +91,7 @@ fn owners_of_changed_links(base: &Results, plan: &Plan) -> Vec<usize> {
     let differs = |id| {
         let sending = |states: &crate::routing::LinkStates, time| {
             let state = states.at(plan.network, id, time);
-            (state.up, state.bandwidth, state.queue)
+            (state.up, state.bandwidth, state.back_bandwidth, state.queue)
         };
         old.of(id).iter().chain(new.of(id)).any(|&(time, _)| sending(old, time) != sending(new, time))
     };
@@ -102,7 +102,10 @@ fn owners_of_changed_links(base: &Results, plan: &Plan) -> Vec<usize> {
         .copied()
         .filter(|&id| differs(id))
         .flat_map(|id| [id, id.reversed()]);
-    let used = links.filter(|id| base.measured.links[id.index()] != LinkTotals::default());
+    let used = links.filter(|id| {
+        base.measured.links[id.index()] != LinkTotals::default()
+            || plan.network.port(id.first_direction()).is_some()
+    });
     used.map(|id| base.partition.owner(plan.network, id).index()).collect()
 }
 

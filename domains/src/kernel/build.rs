@@ -1,5 +1,6 @@
 //! Lays a slice out as a kernel's tables.
 
+use super::air::Air;
 use super::connections::{Alarm, Connections, Launches, SendingEnd};
 use super::{Action, Fake, Kernel, Step, Stretch};
 use crate::border::{FakeLink, FakePath, Pacer};
@@ -7,6 +8,7 @@ use crate::event::{Event, StepIndex};
 use crate::link::Links;
 use crate::meter::{Meters, Role};
 use crate::probe::LinkProbe;
+use crate::radio::Radio;
 use crate::random::{Purpose, Random};
 use crate::slice::{FlowSpec, Leg, Slice, Traffic};
 use crate::source::{Datagrams, Pattern, Source};
@@ -42,6 +44,8 @@ impl Kernel {
                 .collect(),
             parcels: Vec::new(),
             seam: Default::default(),
+            airs: Vec::new(),
+            ports: Default::default(),
             timeline: Vec::new(),
             end: slice.end,
             events: 0,
@@ -61,6 +65,20 @@ impl Kernel {
             let step = kernel.add_step(Action::Serve, position as usize, 0);
             kernel.servers.insert(position, step);
         }
+        for (position, spec) in (0..).zip(&slice.radios) {
+            let step = kernel.add_step(Action::WakeAir, position as usize, 0);
+            kernel.airs.push(Air {
+                id: spec.id,
+                radio: Radio::new(spec, slice.seed),
+                step,
+                alarm: Alarm(Time::NEVER),
+            });
+            kernel.attend_to(position);
+        }
+        let ports = (0..).zip(&slice.links).filter_map(|(position, link)| Some((position, link.port?)));
+        let air_of = |id| slice.radios.partition_point(|radio| radio.id < id) as u32;
+        kernel.ports =
+            ports.map(|(position, (radio, station))| (position, (air_of(radio), station))).collect();
         // Another simulator takes its packets in order of time.
         if kernel.foreign.is_empty() {
             kernel.take_shortcuts();

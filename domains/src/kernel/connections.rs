@@ -4,7 +4,7 @@ use super::{Kernel, Step, Stretch};
 use crate::event::{Event, Flag, Header, SessionIndex, StepIndex};
 use crate::histogram::Histogram;
 use crate::probe::FlowSample;
-use crate::tcp::{Ack, Data, Receiver, Sequence, Session, Tcp};
+use crate::tcp::{Ack, Application, Data, Receiver, Sequence, Session, Tcp};
 use crate::units::{FlowId, PacketSize, Span, Time};
 use serde::{Deserialize, Serialize};
 
@@ -23,6 +23,8 @@ pub struct TcpTotals {
     pub completion_sum: f64,
     /// How their durations are spread.
     pub completions: Histogram,
+    /// For a periodic application: when each of them began and ended.
+    pub log: Vec<[Time; 2]>,
     /// The time series, if the flow is watched.
     pub series: Vec<FlowSample>,
     /// Data segments that arrived, repeats included.
@@ -87,14 +89,14 @@ pub(super) struct Alarm(pub Time);
 impl Alarm {
     /// Returns whether a new call is needed.
     #[inline]
-    fn set(&mut self, deadline: Time) -> bool {
+    pub fn set(&mut self, deadline: Time) -> bool {
         let sooner = deadline < self.0;
         self.0 = self.0.min(deadline);
         sooner
     }
 
     /// Returns whether a call is the one awaited, and not one that a sooner call overtook.
-    fn rings(&mut self, now: Time) -> bool {
+    pub fn rings(&mut self, now: Time) -> bool {
         let awaited = self.0 == now;
         if awaited {
             self.0 = Time::NEVER;
@@ -141,6 +143,9 @@ impl Kernel {
             flow.totals.transfers += 1;
             flow.totals.completion_sum += took.seconds();
             flow.totals.completions.record(took);
+            if matches!(flow.tcp.application, Application::Periodic { .. }) {
+                flow.totals.log.push([Time(packet.time.0 - took.0), packet.time]);
+            }
         }
         self.transmit(step.actor, packet.session(), packet.time);
     }

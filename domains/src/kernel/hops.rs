@@ -108,6 +108,9 @@ impl Kernel {
     fn cross_managed(&mut self, time: Time, stamp: Time, label: Label, header: Header) {
         let packet = Event { time, stamp, label, header };
         let link = self.steps[packet.step() as usize].actor;
+        if let Some(&port) = self.ports.get(&link) {
+            return self.enter_air(packet, port);
+        }
         if self.foreign.contains(&link) {
             return self.hand_out(packet);
         }

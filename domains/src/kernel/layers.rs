@@ -2,6 +2,7 @@
 
 use super::{Action, Kernel, Outcome};
 use crate::event::Event;
+use crate::radio::HANDOVER;
 use crate::tcp::SackBlocks;
 use crate::units::{Span, Time};
 use serde::{Deserialize, Serialize};
@@ -44,7 +45,8 @@ impl Kernel {
         let events = Vec::from(std::mem::replace(&mut self.calendar, Vec::new().into()));
         let (transport, links): (Vec<_>, Vec<_>) =
             events.into_iter().partition(|event| self.steps[event.step() as usize].action.is_transport());
-        let (mut upper, mut notice) = (Self { calendar: transport.into(), ..self.clone() }, Span::MAX);
+        let (mut upper, mut notice) =
+            (Self { calendar: transport.into(), airs: Vec::new(), ..self.clone() }, Span::MAX);
         self.calendar = links.into();
         for at in 0..self.steps.len() {
             let step = self.steps[at];
@@ -54,7 +56,11 @@ impl Kernel {
                 upper.steps[at].action = Action::Lower;
                 if step.action == Action::Forward && self.steps[at + 1].action.is_transport() {
                     self.steps[at].action = Action::Raise;
-                    notice = notice.min(self.links.least_crossing(step.actor as usize));
+                    notice = notice.min(if self.ports.contains_key(&step.actor) {
+                        HANDOVER
+                    } else {
+                        self.links.least_crossing(step.actor as usize)
+                    });
                 }
             }
         }

@@ -1,5 +1,6 @@
 //! The event loop. Each flow's path is resolved ahead into a run of steps, which its packets walk along.
 
+mod air;
 mod build;
 mod connections;
 mod crossing;
@@ -21,9 +22,10 @@ use crate::histogram::Histogram;
 use crate::link::{LinkTotals, Links};
 use crate::meter::{Meters, Progress, SegmentTotals, Spread, Tally};
 use crate::probe::{LinkProbe, LinkSample, TraceBatch};
+use crate::radio::StationTotals;
 use crate::source::Source;
 use crate::tcp::SackStore;
-use crate::units::{CourseId, FlowId, KernelId, LinkId, Time};
+use crate::units::{CourseId, FlowId, KernelId, LinkId, RadioId, StationId, Time};
 use connections::Connections;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
@@ -57,6 +59,9 @@ pub struct Kernel {
     foreign: BTreeSet<u32>,
     parcels: Vec<Parcel>,
     seam: layers::Seam,
+    airs: Vec<air::Air>,
+    /// By position in `links`: a position in `airs`, and a station there.
+    ports: BTreeMap<u32, (u32, StationId)>,
     timeline: Vec<Progress>,
     end: Time,
     events: u64,
@@ -73,6 +78,8 @@ pub struct Outcome {
     pub connections: Vec<(FlowId, TcpTotals)>,
     /// The time series of the sampled links.
     pub link_series: Vec<(LinkId, Vec<LinkSample>)>,
+    /// The totals of each station of each radio network.
+    pub radios: Vec<(RadioId, Vec<StationTotals>)>,
     /// The progress at each of its records.
     pub timeline: Vec<Progress>,
     /// Packets still on their way.
@@ -129,6 +136,8 @@ enum Action {
     Launch,
     /// In the upper half: stands for a link.
     Lower,
+    /// Something is due in a radio network.
+    WakeAir,
     /// Names a fake link.
     Fake,
     /// Names another kernel, and in place of a meter a position in `shared_flows`.
@@ -219,6 +228,7 @@ impl Kernel {
             Action::WakeSender => self.wake_sender(event, step),
             Action::WakeReceiver => self.wake_receiver(event, step),
             Action::Sample => self.sample(event, step),
+            Action::WakeAir => self.wake_air(event, step),
             Action::Serve => self.serve(event, step),
             action => unreachable!("no event is due at a step that only names something: {action:?}"),
         }
@@ -279,13 +289,15 @@ impl Kernel {
         };
         let sampled = self.probes.into_values().filter(|probe| !probe.samples.is_empty());
         let moving = Vec::from(self.calendar).iter().filter(|event| event.size().0 > 0).count();
+        let aloft: usize = self.airs.iter().map(|air| air.radio.in_flight()).sum();
         Outcome {
+            radios: self.airs.into_iter().map(|air| (air.id, air.radio.finish())).collect(),
             links: self.links.totals(),
             segments: self.metered.into_iter().zip(self.meters.finish()).filter_map(report).collect(),
             connections: self.connections.into_iter().map(Connections::finish).collect(),
             link_series: sampled.map(|probe| (probe.id, probe.samples)).collect(),
             timeline: self.timeline,
-            in_flight: (moving + held) as u64,
+            in_flight: (moving + held + aloft) as u64,
             events: self.events,
         }
     }

@@ -28,6 +28,7 @@ impl Kernel {
         for pair in self.steps.windows(2).filter(|pair| pair[1].crosses_link()) {
             let (link, known) = (pair[1].actor as usize, &mut feeders[pair[1].actor as usize]);
             let feeder = match pair[0].action {
+                _ if self.ports.contains_key(&(link as u32)) => Feeder::Several,
                 Action::Forward if !self.servers.contains_key(&(link as u32)) => Feeder::Link(pair[0].actor),
                 Action::Emit if !self.servers.contains_key(&(link as u32)) => Feeder::Source(pair[0].actor),
                 _ => Feeder::Several,

@@ -157,7 +157,11 @@ impl Links {
         let build = |spec: &LinkSpec| {
             let limit = match spec.queue {
                 Queue::DropTailPackets(limit)
-                    if spec.loss == 0.0 && !spec.is_watched() && spec.changes.is_empty() && !spec.foreign =>
+                    if spec.loss == 0.0
+                        && !spec.is_watched()
+                        && spec.changes.is_empty()
+                        && !spec.foreign
+                        && spec.port.is_none() =>
                 {
                     limit
                 }
@@ -238,6 +242,11 @@ impl Links {
     pub fn full_until(&self, link: usize) -> Time {
         let wire = &self.wires[link];
         if wire.plain && wire.ring.is_at_limit() { self.rings.oldest(wire.ring) } else { Time::ZERO }
+    }
+
+    /// Counts a packet that passed by other means.
+    pub fn count_passage(&mut self, link: usize) {
+        self.wires[link].packets += 1;
     }
 
     /// Counts packets that arrived before [`Self::full_until`].

@@ -16,6 +16,13 @@ pub enum Application {
         /// Its data, without headers.
         bytes: u64,
     },
+    /// Transfers at fixed times. One that falls due during another is passed over.
+    Periodic {
+        /// The data in each.
+        bytes: u64,
+        /// The time from one to the next.
+        every: Span,
+    },
     /// Users who each fetch one object after another, on a new connection each time.
     ///
     /// Requests are timed from each other, and one that falls due during a transfer is passed over. So every
@@ -45,14 +52,14 @@ impl Application {
     /// The connections that it may have open at once.
     pub fn sessions(self) -> u16 {
         match self {
-            Self::Endless | Self::Transfer { .. } => 1,
+            Self::Endless | Self::Transfer { .. } | Self::Periodic { .. } => 1,
             Self::Web { sessions, .. } | Self::Interactive { sessions, .. } => sessions,
         }
     }
 
     /// Whether its transfers end, and so have completion times.
     pub fn has_transfers(self) -> bool {
-        matches!(self, Self::Transfer { .. } | Self::Web { .. })
+        matches!(self, Self::Transfer { .. } | Self::Periodic { .. } | Self::Web { .. })
     }
 }
 
@@ -123,6 +130,12 @@ impl Session {
             Application::Transfer { bytes } => {
                 self.next_write = Time::NEVER;
                 self.begin_transfer(now, bytes, tcp);
+            }
+            Application::Periodic { bytes, every } => {
+                self.next_write = now + every;
+                if self.sender.is_none() {
+                    self.begin_transfer(now, bytes, tcp);
+                }
             }
             Application::Web { mean_bytes, think, shape, .. } => {
                 self.next_write = pause(think, shape);

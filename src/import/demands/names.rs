@@ -31,7 +31,7 @@ pub struct Resolved {
 impl<'a> Names<'a> {
     pub fn of(network: &'a Network, ids: &'a [String]) -> Self {
         let numbers = || (0..).map(NodeId);
-        let names = || network.nodes.iter().map(|node| &*node.name).zip(numbers());
+        let names = || network.real_nodes().iter().map(|node| &*node.name).zip(numbers());
         let mut lower_case = FxHashMap::default();
         for (name, node) in names() {
             lower_case.entry(name.to_lowercase()).and_modify(|known| *known = None).or_insert(Some(node));
@@ -47,7 +47,7 @@ impl<'a> Names<'a> {
 
     /// In the network's order.
     pub fn all(&self) -> impl ExactSizeIterator<Item = &'a str> + use<'a> {
-        self.network.nodes.iter().map(|node| &*node.name)
+        self.network.real_nodes().iter().map(|node| &*node.name)
     }
 
     pub fn get(&self, name: &str) -> Option<NodeId> {

@@ -1,5 +1,6 @@
 //! Writes a network as RON that reads back to the same values: one line for each node, link and flow.
 
+mod radio;
 mod routing;
 
 use super::{Changes, DEFAULT_QUEUE, FORMAT_VERSION, Flow, Link, Network, Node, Scaling, Weight};
@@ -17,9 +18,14 @@ pub fn write(network: &Network, comments: &[String], out: &mut dyn Write) -> io:
     writeln!(out, "Scenario(\n    version: {FORMAT_VERSION},\n    duration: {},", span(network.duration))?;
     network.interval.iter().try_for_each(|&interval| writeln!(out, "    interval: {},", span(interval)))?;
     network.seed.iter().try_for_each(|seed| writeln!(out, "    seed: {seed},"))?;
-    list(out, "nodes", network.nodes.iter().map(|entry| node(network, entry)))?;
-    list(out, "links", network.links.iter().map(|entry| link(network, entry)))?;
-    list(out, "flows", network.flows.iter().map(|entry| flow(network, entry)))?;
+    list(out, "nodes", network.real_nodes().iter().map(|entry| node(network, entry)))?;
+    list(out, "links", network.wired_links().iter().map(|entry| link(network, entry)))?;
+    radio::radios(network, out)?;
+    let made: Vec<_> = network.replications.iter().map(|system| system.flows()).collect();
+    let own =
+        network.flows.iter().enumerate().filter(|(index, _)| !made.iter().any(|flows| flows.contains(index)));
+    list(out, "flows", own.map(|(_, entry)| flow(network, entry)))?;
+    radio::replications(network, out)?;
     routing::write(network, out)?;
     if !network.externals.is_empty() {
         list(out, "external", network.externals.iter().map(external))?;
@@ -131,10 +137,8 @@ fn node(network: &Network, node: &Node) -> Fields {
 fn link(network: &Network, link: &Link) -> Fields {
     Fields::default()
         .with("between", ends(network, link))
-        .with(
-            "bandwidth",
-            bit_rate(link.bandwidth, |text| quantity::bandwidth(text).ok() == Some(link.bandwidth)),
-        )
+        .with("bandwidth", bandwidth(link.bandwidth))
+        .maybe("back_bandwidth", link.back_bandwidth.map(bandwidth))
         .with("delay", span(link.delay))
         .maybe("queue", (link.queue != DEFAULT_QUEUE).then(|| queue(link.queue)))
         .maybe("weight", (link.weight != Weight::ONE).then(|| link.weight.value()))
@@ -202,6 +206,9 @@ fn tcp(tcp: &Tcp) -> String {
     let application = match tcp.application {
         Application::Endless => None,
         Application::Transfer { bytes } => Some(fields.with("bytes", bytes).named("Transfer")),
+        Application::Periodic { bytes, every } => {
+            Some(fields.with("bytes", bytes).with("every", span(every)).named("Periodic"))
+        }
         Application::Web { sessions, mean_bytes, think, shape } => {
             let fields = fields.with("sessions", sessions).with("mean_bytes", mean_bytes);
             Some(fields.with("think", span(think)).with("shape", shape).named("Web"))
@@ -246,12 +253,9 @@ fn span(span: Span) -> String {
 
 const BIT_UNITS: [(f64, &str); 4] = [(1e12, "Tbps"), (1e9, "Gbps"), (1e6, "Mbps"), (1e3, "kbps")];
 
-fn bit_rate(rate: BitRate, reads_back: impl Fn(&str) -> bool) -> String {
-    quoted(
-        &spellings(rate.0, &BIT_UNITS)
-            .find(|text| reads_back(text))
-            .unwrap_or_else(|| format!("{}bps", rate.0)),
-    )
+fn bandwidth(rate: BitRate) -> String {
+    let spelled = spellings(rate.0, &BIT_UNITS).find(|text| quantity::bandwidth(text).ok() == Some(rate));
+    quoted(&spelled.unwrap_or_else(|| format!("{}bps", rate.0)))
 }
 
 /// In packets if that is a whole number, or else in bits if that loses nothing.

@@ -1,7 +1,6 @@
 //! Writes events and the settings of routing.
 
-use super::{Fields, bit_rate, ends, queue, quoted, span};
-use crate::input::quantity;
+use super::{Fields, ends, queue, quoted, span};
 use crate::scenario::{Bgp, Change, Event, Interior, LinkSettings, Network};
 use genesis_domains::bgp::Relation;
 use genesis_domains::{Asn, LinkId, Time};
@@ -58,10 +57,7 @@ fn event(network: &Network, event: &Event) -> String {
             fields.with("node", quoted(network.name_of(node))).named(if up { "NodeUp" } else { "NodeDown" })
         }
         Change::Link(id, LinkSettings { bandwidth, weight, queue: kind }) => with_link(fields, id)
-            .maybe(
-                "bandwidth",
-                bandwidth.map(|rate| bit_rate(rate, |text| quantity::bandwidth(text).ok() == Some(rate))),
-            )
+            .maybe("bandwidth", bandwidth.map(super::bandwidth))
             .maybe("weight", weight.map(|weight| weight.value()))
             .maybe("queue", kind.map(queue))
             .named("Link"),

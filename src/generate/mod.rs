@@ -1,5 +1,9 @@
 //! Networks made by rule: those of the Genesis paper, and campuses of any size.
 
+mod radio;
+
+pub use radio::{ad_hoc, islands};
+
 use crate::scenario::{Flow, Link, Network, Node, Weight};
 use genesis_domains::{
     Algorithm, Application, BitRate, Datagrams, DomainId, NodeId, PacketRate, PacketSize, Pattern, Purpose,

@@ -1,0 +1,209 @@
+//! A radio network: stations that move, share one channel, and route for each other.
+//!
+//! The layers know nothing of each other. This file carries what one gives out to the next.
+
+mod agenda;
+mod cargo;
+mod channel;
+mod grid;
+mod mac;
+mod mobility;
+mod propagation;
+mod routing;
+mod spec;
+
+pub use propagation::{Fading, PathLoss, Propagation};
+pub use spec::{
+    Access, Mobility, Move, Point, RadioSpec, Router, Settings, StationSpec, StationTotals, Track,
+};
+
+use crate::event::Event;
+use crate::random::{Purpose, Random};
+use crate::units::{Span, StationId, Time};
+use agenda::{Agenda, Task};
+use cargo::Cargo;
+use channel::{Channel, Heard};
+use mac::{Frame, Mac, Notice, Rules};
+use routing::{Context, Outgoing, Protocol};
+use serde::{Deserialize, Serialize};
+
+/// From a packet's reception at its last station to its arrival in the node.
+pub(crate) const HANDOVER: Span = Span::micros(25);
+/// From the start of a transmission until others sense it. Two that begin closer together collide.
+const ONSET: Span = Span::micros(1);
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Radio {
+    settings: Settings,
+    rules: Rules,
+    channel: Channel,
+    macs: Vec<Mac>,
+    routers: Vec<Protocol>,
+    /// What each station has on the air.
+    frames: Vec<Option<Frame>>,
+    totals: Vec<StationTotals>,
+    agenda: Agenda,
+    cargo: Cargo,
+    random: Random,
+    notices: Vec<(StationId, Notice)>,
+}
+
+impl Radio {
+    pub fn new(spec: &RadioSpec, seed: u64) -> Self {
+        let (settings, count) = (spec.settings.clone(), spec.stations.len());
+        let rules = Rules::new(&settings);
+        let mut radio = Self {
+            channel: Channel::new(spec, seed),
+            macs: vec![Mac::new(&rules); count],
+            routers: vec![Protocol::new(settings.router); count],
+            frames: vec![None; count],
+            totals: vec![StationTotals::default(); count],
+            agenda: Agenda::default(),
+            cargo: Cargo::default(),
+            random: Random::new(seed, Purpose::Radio, spec.stream),
+            notices: Vec::new(),
+            settings,
+            rules,
+        };
+        (0..count).for_each(|station| radio.route(StationId::at(station), Time::ZERO, Protocol::start));
+        radio
+    }
+
+    /// Takes on a packet that has reached a station.
+    pub fn send(&mut self, packet: Event, [from, to]: [StationId; 2]) {
+        let load = self.cargo.load(packet);
+        self.route(from, packet.time, |router, context| router.send(load, to, context));
+    }
+
+    /// When [`Self::run`] is next due.
+    pub fn next(&self) -> Time {
+        self.agenda.next()
+    }
+
+    pub fn run(&mut self, now: Time) {
+        while let Some((station, task)) = self.agenda.pop_due(now) {
+            match task {
+                Task::MacTimer => self.access(station, now, Mac::handle_timer),
+                Task::Onset => self.begin_signal(station, now),
+                Task::End => self.end_signal(station, now),
+                Task::RouterTimer(about) => {
+                    self.route(station, now, |router, context| router.handle_timer(about, context))
+                }
+                Task::Send(outgoing) => self.enqueue(station, now, *outgoing),
+            }
+            self.pass_notices(now);
+        }
+    }
+
+    /// Each packet that has arrived, with the time, or of which no copy is left.
+    pub fn take_fates(&mut self) -> Vec<(Event, Option<Time>)> {
+        std::mem::take(&mut self.cargo.fates)
+    }
+
+    pub fn in_flight(&self) -> usize {
+        self.cargo.undecided()
+    }
+
+    pub fn finish(self) -> Vec<StationTotals> {
+        self.totals
+    }
+
+    #[inline]
+    fn access<T>(
+        &mut self,
+        station: StationId,
+        now: Time,
+        act: impl FnOnce(&mut Mac, &mut mac::Context) -> T,
+    ) -> T {
+        let Self { rules, agenda, random, notices, .. } = self;
+        act(
+            &mut self.macs[station.index()],
+            &mut mac::Context { station, now, rules, agenda, random, notices },
+        )
+    }
+
+    fn route(&mut self, station: StationId, now: Time, act: impl FnOnce(&mut Protocol, &mut Context)) {
+        let Self { agenda, cargo, random, .. } = self;
+        let (most_hops, totals) = (self.settings.most_hops, &mut self.totals[station.index()]);
+        let mut context =
+            Context { station, now, most_hops, agenda, cargo, random, totals, outgoing: Vec::new() };
+        act(&mut self.routers[station.index()], &mut context);
+        context.outgoing.into_iter().for_each(|outgoing| self.enqueue(station, now, outgoing));
+    }
+
+    fn enqueue(&mut self, station: StationId, now: Time, outgoing: Outgoing) {
+        let room = self.settings.queue;
+        if let Some(refused) = self.access(station, now, |mac, context| mac.enqueue(outgoing, room, context))
+        {
+            self.totals[station.index()].queue_drops += 1;
+            self.cargo.release(refused.packet.load);
+        }
+    }
+
+    fn begin_signal(&mut self, sender: StationId, now: Time) {
+        let hearers = self.channel.spread(sender, now);
+        for &(station, power) in &hearers {
+            if self.channel.begin_hearing(station, sender, power) {
+                self.access(station, now, |mac, context| mac.handle_carrier(true, context));
+            }
+        }
+        self.channel.keep(sender, hearers);
+    }
+
+    fn end_signal(&mut self, sender: StationId, now: Time) {
+        let frame = self.frames[sender.index()].take().expect("it began");
+        let (packet, hearers) =
+            (self.macs[sender.index()].packet_in(&frame).cloned(), self.channel.stop_sending(sender));
+        for &(station, power) in &hearers {
+            let (heard, is_quiet) = self.channel.end_hearing(station, sender, power);
+            self.totals[station.index()].collisions +=
+                u64::from(heard == Heard::Collision && frame.to.is_none_or(|to| to == station));
+            let is_news = self.access(station, now, |mac, context| {
+                let is_news = match heard {
+                    Heard::Frame => mac.handle_frame(&frame, context),
+                    Heard::Collision | Heard::Noise => mac.handle_noise(),
+                    Heard::Nothing => false,
+                };
+                if is_quiet {
+                    mac.handle_carrier(false, context);
+                }
+                is_news
+            });
+            match &packet {
+                Some(packet) if is_news => {
+                    self.route(station, now, |router, context| router.receive(packet, sender, context))
+                }
+                Some(packet) if heard == Heard::Frame && frame.to != Some(station) => {
+                    self.routers[station.index()].overhear(packet, station, sender, now)
+                }
+                _ => {}
+            }
+        }
+        self.channel.recycle(hearers);
+        self.access(sender, now, |mac, context| mac.handle_sent(&frame, context));
+    }
+
+    fn pass_notices(&mut self, now: Time) {
+        while let Some((station, notice)) = self.notices.pop() {
+            let totals = &mut self.totals[station.index()];
+            match notice {
+                Notice::Transmit(frame, length) => {
+                    totals.frames += 1;
+                    totals.sending = totals.sending + length;
+                    self.frames[station.index()] = Some(frame);
+                    self.channel.start_sending(station);
+                    self.agenda.add(now + ONSET, station, Task::Onset);
+                    self.agenda.add(now + length, station, Task::End);
+                }
+                Notice::Retry => totals.retries += 1,
+                Notice::Sent(outgoing) => self.cargo.release(outgoing.packet.load),
+                Notice::Failed(failed) => {
+                    totals.link_failures += 1;
+                    self.route(station, now, |router, context| {
+                        failed.into_iter().for_each(|outgoing| router.handle_failure(outgoing, context))
+                    });
+                }
+            }
+        }
+    }
+}

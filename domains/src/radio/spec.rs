@@ -1,0 +1,152 @@
+//! What a radio network is made of, and what it counts.
+
+use super::Propagation;
+use crate::random::StreamKey;
+use crate::units::{BitRate, RadioId, Span, Time};
+use serde::{Deserialize, Serialize};
+
+/// Metres east and north of a corner.
+pub type Point = [f64; 2];
+
+/// A radio network as a kernel sees it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct RadioSpec {
+    /// Its id in the whole network.
+    pub id: RadioId,
+    /// Names its random streams.
+    pub stream: StreamKey,
+    /// What all its stations share.
+    pub settings: Settings,
+    /// Its stations.
+    pub stations: Vec<StationSpec>,
+    /// For each station, when it goes down or comes up.
+    pub outages: Vec<Vec<(Time, bool)>>,
+}
+
+/// A model for each layer.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Settings {
+    /// The far corner of the ground on which stations are placed and roam.
+    pub area: Point,
+    /// How they move.
+    pub mobility: Mobility,
+    /// How signals travel.
+    pub propagation: Propagation,
+    /// The speed of data frames.
+    pub bandwidth: BitRate,
+    /// How stations share the channel.
+    pub access: Access,
+    /// The packets that may wait at a station.
+    pub queue: u32,
+    /// How packets find their way.
+    pub router: Router,
+    /// The longest route.
+    pub most_hops: u8,
+}
+
+/// One station.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct StationSpec {
+    /// Where it starts; at random if absent.
+    pub at: Option<Point>,
+    /// Whether it stays there.
+    pub fixed: bool,
+}
+
+/// How stations move.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Mobility {
+    /// Not at all.
+    Still,
+    /// Straight to one random point after another.
+    Waypoint {
+        /// The least and greatest speed, in metres a second.
+        speed: [f64; 2],
+        /// The rest at each point.
+        pause: Span,
+    },
+    /// A step north, south, east or west, again and again.
+    Drunken {
+        /// Its length in metres.
+        step: f64,
+        /// The time that it takes.
+        every: Span,
+    },
+    /// A track for each station that is not fixed.
+    Script(Vec<Track>),
+}
+
+/// One station's part in a movement file.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Track {
+    /// Where it begins.
+    pub start: Point,
+    /// In time order.
+    pub moves: Vec<Move>,
+}
+
+/// An order to head for a point, which replaces any before it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Move {
+    /// When it is given.
+    pub at: Time,
+    /// The point.
+    pub to: Point,
+    /// In metres a second.
+    pub speed: f64,
+}
+
+/// A protocol for access to the medium.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Access {
+    /// Non-persistent carrier sensing.
+    Csma,
+    /// RTS and CTS, without sensing.
+    Maca,
+    /// MACA with DS and ACK frames, and a gentler backoff.
+    Macaw,
+    /// Sensing, and a CTS that outlasts any RTS.
+    Fama,
+    /// IEEE 802.11's distributed coordination function.
+    Dcf {
+        /// Packets of this many bytes or more are preceded by RTS and CTS.
+        rts_threshold: u32,
+    },
+}
+
+/// A routing protocol.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Router {
+    /// None: each packet goes straight to its station, as in one cell.
+    Direct,
+    /// Every station repeats every packet once.
+    Flooding,
+    /// Distance vectors.
+    BellmanFord {
+        /// The time between whole tables.
+        every: Span,
+    },
+    /// Dynamic source routing.
+    Dsr,
+}
+
+/// What one station did in a run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct StationTotals {
+    /// Frames of every kind that it sent.
+    pub frames: u64,
+    /// Their time on the air.
+    pub sending: Span,
+    /// Attempts that got no answer.
+    pub retries: u64,
+    /// Frames for it that interference spoiled.
+    pub collisions: u64,
+    /// How often it gave up on a neighbour.
+    pub link_failures: u64,
+    /// Packets that found its queue full.
+    pub queue_drops: u64,
+    /// Packets that it dropped for want of a route.
+    pub route_drops: u64,
+    /// Packets of the routing protocol that it sent or passed on.
+    pub routing_packets: u64,
+}
