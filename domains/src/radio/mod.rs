@@ -23,7 +23,7 @@ use crate::units::{Span, StationId, Time};
 use agenda::{Agenda, Task};
 use cargo::Cargo;
 use channel::{Channel, Heard};
-use mac::{Frame, Mac, Notice, Rules};
+use mac::{Ear, Frame, Mac, Notice, Rules};
 use routing::{Context, Outgoing, Protocol};
 use serde::{Deserialize, Serialize};
 
@@ -37,6 +37,7 @@ pub(crate) struct Radio {
     settings: Settings,
     rules: Rules,
     channel: Channel,
+    ears: Vec<Ear>,
     macs: Vec<Mac>,
     routers: Vec<Protocol>,
     /// What each station has on the air.
@@ -54,6 +55,7 @@ impl Radio {
         let rules = Rules::new(&settings);
         let mut radio = Self {
             channel: Channel::new(spec, seed),
+            ears: vec![Ear::default(); count],
             macs: vec![Mac::new(&rules); count],
             routers: vec![Protocol::new(settings.router); count],
             frames: vec![None; count],
@@ -118,7 +120,15 @@ impl Radio {
         let Self { rules, agenda, random, notices, .. } = self;
         act(
             &mut self.macs[station.index()],
-            &mut mac::Context { station, now, rules, agenda, random, notices },
+            &mut mac::Context {
+                station,
+                now,
+                ear: &mut self.ears[station.index()],
+                rules,
+                agenda,
+                random,
+                notices,
+            },
         )
     }
 
@@ -140,11 +150,18 @@ impl Radio {
         }
     }
 
+    #[inline]
+    fn sense(&mut self, station: StationId, has_carrier: bool, now: Time) {
+        if self.ears[station.index()].sense(has_carrier, now, &self.rules) {
+            self.access(station, now, Mac::handle_carrier);
+        }
+    }
+
     fn begin_signal(&mut self, sender: StationId, now: Time) {
         let hearers = self.channel.spread(sender, now);
         for &(station, power) in &hearers {
             if self.channel.begin_hearing(station, sender, power) {
-                self.access(station, now, |mac, context| mac.handle_carrier(true, context));
+                self.sense(station, true, now);
             }
         }
         self.channel.keep(sender, hearers);
@@ -156,19 +173,17 @@ impl Radio {
             (self.macs[sender.index()].packet_in(&frame).cloned(), self.channel.stop_sending(sender));
         for &(station, power) in &hearers {
             let (heard, is_quiet) = self.channel.end_hearing(station, sender, power);
-            self.totals[station.index()].collisions +=
-                u64::from(heard == Heard::Collision && frame.to.is_none_or(|to| to == station));
-            let is_news = self.access(station, now, |mac, context| {
-                let is_news = match heard {
-                    Heard::Frame => mac.handle_frame(&frame, context),
-                    Heard::Collision | Heard::Noise => mac.handle_noise(),
-                    Heard::Nothing => false,
-                };
-                if is_quiet {
-                    mac.handle_carrier(false, context);
-                }
-                is_news
-            });
+            if heard == Heard::Collision && frame.to.is_none_or(|to| to == station) {
+                self.totals[station.index()].collisions += 1;
+            }
+            if matches!(heard, Heard::Collision | Heard::Noise) {
+                self.ears[station.index()].hear_noise();
+            }
+            let is_news = heard == Heard::Frame
+                && self.access(station, now, |mac, context| mac.handle_frame(&frame, context));
+            if is_quiet {
+                self.sense(station, false, now);
+            }
             match &packet {
                 Some(packet) if is_news => {
                     self.route(station, now, |router, context| router.receive(packet, sender, context))

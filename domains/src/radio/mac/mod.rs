@@ -16,13 +16,9 @@ use std::collections::VecDeque;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Mac {
     phase: Phase,
-    has_carrier: bool,
-    heard_noise: bool,
     /// The backoff's slots that are left, and since when they are being counted off.
     slots: Option<u32>,
     counting_since: Option<Time>,
-    /// When the carrier last went, or its own frame ended.
-    quiet_since: Time,
     /// Until when others have reserved the medium, and until when it has promised to listen.
     reserved_until: Time,
     listening_until: Time,
@@ -33,6 +29,32 @@ pub struct Mac {
     failures: [u8; 2],
     serial: u32,
     last_serials: FxHashMap<StationId, u32>,
+}
+
+/// What a station knows of the medium. It is kept apart, since for most who hear a frame nothing else changes.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Ear {
+    /// When the carrier last went, or its own frame ended.
+    quiet_since: Time,
+    has_carrier: bool,
+    heard_noise: bool,
+    may_be_contending: bool,
+}
+
+impl Ear {
+    /// Returns whether [`Mac::handle_carrier`] must follow.
+    #[inline]
+    pub fn sense(&mut self, has_carrier: bool, now: Time, rules: &Rules) -> bool {
+        if rules.senses_carrier {
+            (self.has_carrier, self.quiet_since) = (has_carrier, now);
+        }
+        rules.senses_carrier && self.may_be_contending
+    }
+
+    #[inline]
+    pub fn hear_noise(&mut self) {
+        self.heard_noise = true;
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -78,6 +100,7 @@ pub enum Notice {
 pub struct Context<'a> {
     pub station: StationId,
     pub now: Time,
+    pub ear: &'a mut Ear,
     pub rules: &'a Rules,
     pub agenda: &'a mut Agenda,
     pub random: &'a mut Random,
@@ -88,11 +111,8 @@ impl Mac {
     pub fn new(rules: &Rules) -> Self {
         Self {
             phase: Phase::Free,
-            has_carrier: false,
-            heard_noise: false,
             slots: None,
             counting_since: None,
-            quiet_since: Time::ZERO,
             reserved_until: Time::ZERO,
             listening_until: Time::ZERO,
             deadline: Time::NEVER,
@@ -113,7 +133,7 @@ impl Mac {
         if self.queue.len() == 1 {
             // 802.11 alone sends at once into a quiet medium.
             let is_free =
-                !self.has_carrier && self.phase == Phase::Free && self.reserved_until <= context.now;
+                !context.ear.has_carrier && self.phase == Phase::Free && self.reserved_until <= context.now;
             self.slots.get_or_insert_with(|| {
                 if is_free && context.rules.resumes_backoff {
                     0
@@ -130,31 +150,19 @@ impl Mac {
         (frame.kind == Kind::Data).then(|| &self.queue[0].packet)
     }
 
-    #[inline]
-    pub fn handle_carrier(&mut self, is_there: bool, context: &mut Context) {
-        if !context.rules.senses_carrier {
-            return;
-        }
-        self.has_carrier = is_there;
-        if is_there {
-            self.pause(context);
+    pub fn handle_carrier(&mut self, context: &mut Context) {
+        if context.ear.has_carrier {
+            self.pause(context)
         } else {
-            self.quiet_since = context.now;
-            self.contend(context);
+            self.contend(context)
         }
-    }
-
-    /// Returns false, as there is no packet to pass up.
-    #[inline]
-    pub fn handle_noise(&mut self) -> bool {
-        self.heard_noise = true;
-        false
+        context.ear.may_be_contending = self.slots.is_some();
     }
 
     /// Returns whether the frame holds a packet that is for this station, and new to it.
     pub fn handle_frame(&mut self, frame: &Frame, context: &mut Context) -> bool {
         let (rules, now) = (context.rules, context.now);
-        self.heard_noise = false;
+        context.ear.heard_noise = false;
         if rules.shares_window && frame.kind != Kind::Rts {
             self.window = frame.window;
         }
@@ -221,7 +229,7 @@ impl Mac {
     }
 
     pub fn handle_sent(&mut self, frame: &Frame, context: &mut Context) {
-        (self.phase, self.heard_noise, self.quiet_since) = (Phase::Free, false, context.now);
+        (self.phase, context.ear.heard_noise, context.ear.quiet_since) = (Phase::Free, false, context.now);
         let answer = match frame.kind {
             Kind::Rts => Kind::Cts,
             Kind::Data if frame.to.is_some() && context.rules.acknowledges => Kind::Ack,
@@ -264,12 +272,13 @@ impl Mac {
     /// Counts the backoff down, if the medium allows. With nothing to send, that needs no timer.
     #[inline]
     fn contend(&mut self, context: &mut Context) {
-        let Some(slots) = self.slots.filter(|_| self.phase == Phase::Free && !self.has_carrier) else {
+        context.ear.may_be_contending = self.slots.is_some();
+        let Some(slots) = self.slots.filter(|_| self.phase == Phase::Free && !context.ear.has_carrier) else {
             return;
         };
         let rules = context.rules;
         let since = *self.counting_since.get_or_insert_with(|| {
-            let after_frames = self.quiet_since + rules.quiet[usize::from(self.heard_noise)];
+            let after_frames = context.ear.quiet_since + rules.quiet[usize::from(context.ear.heard_noise)];
             after_frames.max(self.reserved_until.max(self.listening_until) + rules.quiet[0]).max(context.now)
         });
         if !self.queue.is_empty() {
@@ -326,7 +335,7 @@ impl Mac {
         if is_done {
             (self.failures, self.serial) = ([0; 2], self.serial.wrapping_add(1));
         }
-        (self.phase, self.deadline, self.quiet_since, self.counting_since) =
+        (self.phase, self.deadline, context.ear.quiet_since, self.counting_since) =
             (Phase::Free, Time::NEVER, context.now, None);
         self.slots = (context.rules.resumes_backoff || !self.queue.is_empty())
             .then(|| context.random.below(self.window as usize) as u32);

@@ -18,7 +18,12 @@ pub struct Route {
 
 /// Routes that begin at one station, each with when it was last seen.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Cache(Vec<(Route, Time)>);
+pub struct Cache {
+    routes: Vec<Route>,
+    seen: Vec<Time>,
+    /// A hash of each. Most routes that are overheard are known, and this finds them without reading the rest.
+    marks: Vec<u16>,
+}
 
 impl Route {
     /// `None` if it is too long, or passes a station twice.
@@ -31,6 +36,13 @@ impl Route {
             route.length += 1;
         }
         Some(route)
+    }
+
+    fn mark(&self) -> u16 {
+        (self
+            .iter()
+            .fold(0, |hash: u32, station| (hash ^ station.0).wrapping_add(1).wrapping_mul(0x9e37_79b9))
+            >> 16) as u16
     }
 
     pub fn place_of(&self, station: StationId) -> Option<usize> {
@@ -50,22 +62,21 @@ impl Cache {
     /// When it is full, the route that was seen longest ago makes room.
     pub fn add(&mut self, route: Option<Route>, now: Time) {
         let Some(route) = route.filter(|route| route.len() > 1) else { return };
-        if let Some(known) = self.0.iter_mut().find(|(known, _)| {
-            known.length == route.length
-                && known[route.len() - 1] == route[route.len() - 1]
-                && **known == *route
-        }) {
-            known.1 = now;
-        } else if self.0.len() < CACHED {
-            self.0.push((route, now));
-        } else if let Some(oldest) = self.0.iter_mut().min_by_key(|(_, seen)| *seen) {
-            *oldest = (route, now);
+        let (mark, places) = (route.mark(), 0..self.routes.len());
+        if let Some(known) = places.clone().find(|&at| self.marks[at] == mark && *self.routes[at] == *route) {
+            self.seen[known] = now;
+        } else if places.len() < CACHED {
+            self.routes.push(route);
+            self.seen.push(now);
+            self.marks.push(mark);
+        } else if let Some(oldest) = places.min_by_key(|&at| self.seen[at]) {
+            (self.routes[oldest], self.seen[oldest], self.marks[oldest]) = (route, now, mark);
         }
     }
 
     /// The shortest, and of those the freshest.
     pub fn find(&self, to: StationId, now: Time) -> Option<Route> {
-        let fresh = self.0.iter().filter(|&&(_, seen)| now - seen < LIFETIME);
+        let fresh = self.routes.iter().zip(&self.seen).filter(|&(_, &seen)| now - seen < LIFETIME);
         let (hops, _, route) = fresh
             .filter_map(|(route, seen)| Some((route.place_of(to)?, now - *seen, route)))
             .min_by_key(|&(hops, age, _)| (hops, age))?;
@@ -74,11 +85,17 @@ impl Cache {
 
     /// Links work both ways or neither.
     pub fn forget(&mut self, [a, b]: [StationId; 2]) {
-        self.0.retain_mut(|(route, _)| {
-            if let Some(before) = route.windows(2).position(|link| link == [a, b] || link == [b, a]) {
-                route.length = before as u8 + 1;
+        for at in (0..self.routes.len()).rev() {
+            match self.routes[at].windows(2).position(|link| link == [a, b] || link == [b, a]) {
+                Some(0) => {
+                    _ = (self.routes.swap_remove(at), self.seen.swap_remove(at), self.marks.swap_remove(at))
+                }
+                Some(before) => {
+                    self.routes[at].length = before as u8 + 1;
+                    self.marks[at] = self.routes[at].mark();
+                }
+                None => {}
             }
-            route.len() > 1
-        });
+        }
     }
 }
