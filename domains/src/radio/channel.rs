@@ -2,7 +2,7 @@
 //! and the noise until it ends.
 
 use super::grid::Grid;
-use super::mobility::{Movement, squared_distance};
+use super::mobility::Movement;
 use super::{Propagation, RadioSpec};
 use crate::random::{Purpose, Random};
 use crate::units::{StationId, Time};
@@ -25,6 +25,7 @@ pub struct Channel {
     /// By sender.
     signals: Vec<Hearers>,
     spare: Vec<Hearers>,
+    near: Vec<(StationId, f64)>,
     /// Empty if no station ever fails.
     outages: Vec<Vec<(Time, bool)>>,
     random: Random,
@@ -69,6 +70,7 @@ impl Channel {
             receivers: vec![Receiver::default(); spec.stations.len()],
             signals: vec![Vec::new(); spec.stations.len()],
             spare: Vec::new(),
+            near: Vec::new(),
             outages: if spec.outages.iter().all(Vec::is_empty) { Vec::new() } else { spec.outages.clone() },
             random: Random::new(seed, Purpose::Fading, spec.stream),
         }
@@ -82,27 +84,25 @@ impl Channel {
 
     /// Finds who hears a station now. Hand the list back with [`Self::keep`].
     pub fn spread(&mut self, sender: StationId, now: Time) -> Hearers {
-        let Self { propagation, movement, grid, outages, random, .. } = self;
+        let Self { propagation, movement, grid, outages, random, near, .. } = self;
         let is_up = |station: StationId| {
             outages
                 .get(station.index())
                 .and_then(|changes| changes.iter().rfind(|&&(at, _)| at <= now))
                 .is_none_or(|&(_, up)| up)
         };
-        let (mut hearers, here) = (self.spare.pop().unwrap_or_default(), movement.position(sender, now));
         grid.refresh(movement, now);
-        if is_up(sender) {
-            grid.near(here).filter(|&station| station != sender && is_up(station)).for_each(|station| {
-                let squared = squared_distance(here, movement.position(station, now));
-                if squared <= propagation.reach * propagation.reach {
-                    hearers.push((
-                        station,
-                        (self.scale * propagation.path_loss.gain(squared) * propagation.fading.draw(random))
-                            as f32,
-                    ));
-                }
-            });
+        grid.find_near(sender, movement, now, near);
+        if !outages.is_empty() {
+            near.retain(|&(station, _)| is_up(sender) && is_up(station));
         }
+        let mut hearers = self.spare.pop().unwrap_or_default();
+        hearers.extend(near.iter().map(|&(station, squared)| {
+            (
+                station,
+                (self.scale * propagation.path_loss.gain(squared) * propagation.fading.draw(random)) as f32,
+            )
+        }));
         hearers
     }
 
@@ -160,6 +160,7 @@ impl Channel {
 
 #[cfg(test)]
 mod tests {
+    use super::super::mobility::squared_distance;
     use super::super::{Access, Fading, Mobility, PathLoss, Router, Settings, StationSpec};
     use super::*;
     use crate::units::{BitRate, Span};

@@ -3,16 +3,17 @@
 //! Stations are sorted into cells now and then. Between two sortings none moves farther than the slack.
 
 use super::Point;
-use super::mobility::{Movement, squared_distance};
+use super::mobility::{Leg, Movement, squared_distance};
 use crate::units::{Span, StationId, Time};
 use serde::{Deserialize, Serialize};
 
 /// As a share of the reach.
-const SLACK: f64 = 0.1;
-const CELLS_PER_REACH: f64 = 2.0;
+const SLACK: f64 = 0.04;
+const CELLS_PER_REACH: f64 = 4.0;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Grid {
+    reach: f64,
     /// The reach and the slack together.
     radius: f64,
     lasts: Span,
@@ -22,13 +23,15 @@ pub struct Grid {
     columns: usize,
     /// Where each cell begins in `stations`, row by row.
     starts: Vec<u32>,
-    stations: Vec<(StationId, Point)>,
+    /// With copies of their legs, so that a search reads memory in order.
+    stations: Vec<(StationId, Leg)>,
 }
 
 impl Grid {
     pub fn new(reach: f64, top_speed: f64) -> Self {
         let lasts = Span::from_seconds((SLACK * reach / top_speed).min(Span::MAX.seconds())).max(Span(1));
         Self {
+            reach,
             radius: (1.0 + SLACK) * reach,
             lasts,
             stale_at: Time::ZERO,
@@ -64,24 +67,47 @@ impl Grid {
         let mut starts = vec![0; columns * rows + 1];
         stations.iter().for_each(|station| starts[number(station) + 1] += 1);
         (1..starts.len()).for_each(|cell| starts[cell] += starts[cell - 1]);
-        (self.starts, self.stations) = (starts, stations);
+        self.starts = starts;
+        self.stations =
+            stations.into_iter().map(|(station, _)| (station, movement.leg(station, now))).collect();
     }
 
     fn cell_of(&self, point: Point) -> [usize; 2] {
         [0, 1].map(|axis| ((point[axis] - self.corner[axis]) / self.cell) as usize)
     }
 
-    /// All that are within reach, and a few more.
-    pub fn near(&self, point: Point) -> impl Iterator<Item = StationId> + '_ {
-        let [[left, bottom], [right, top]] =
-            [-self.radius, self.radius].map(|offset| self.cell_of(point.map(|value| value + offset)));
-        let (rows, right) = ((self.starts.len() - 1) / self.columns, (right + 1).min(self.columns));
-        let row = move |row: usize| {
-            &self.stations[self.starts[row * self.columns + left.min(right)] as usize
-                ..self.starts[row * self.columns + right] as usize]
-        };
-        let is_near =
-            move |&&(_, at): &&(StationId, Point)| squared_distance(at, point) <= self.radius * self.radius;
-        (bottom..rows.min(top + 1)).flat_map(row).filter(is_near).map(|&(station, _)| station)
+    /// Lists the others within reach of a station, each with its squared distance.
+    pub fn find_near(
+        &mut self,
+        own: StationId,
+        movement: &mut Movement,
+        now: Time,
+        found: &mut Vec<(StationId, f64)>,
+    ) {
+        let here = movement.position(own, now);
+        let [bottom, top] =
+            [-self.radius, self.radius].map(|offset| self.cell_of([here[0], here[1] + offset])[1]);
+        found.clear();
+        for row in bottom..((self.starts.len() - 1) / self.columns).min(top + 1) {
+            let gap = ((self.corner[1] + (row as f64 + 0.5) * self.cell - here[1]).abs() - 0.5 * self.cell)
+                .max(0.0);
+            let half = (self.radius * self.radius - gap * gap).max(0.0).sqrt();
+            let [left, right] = [(-half, 0), (half, 1)].map(|(offset, past)| {
+                let column = (self.cell_of([here[0] + offset, here[1]])[0] + past).min(self.columns);
+                self.starts[row * self.columns + column] as usize
+            });
+            let mut count = found.len();
+            found.resize(count + right - left, (own, 0.0));
+            for (station, leg) in &mut self.stations[left..right] {
+                if leg.until <= now {
+                    *leg = movement.leg(*station, now);
+                }
+                // Written whether or not it is kept: a branch here could not be predicted.
+                let squared = squared_distance(here, leg.at(now));
+                found[count] = (*station, squared);
+                count += usize::from((squared <= self.reach * self.reach) & (*station != own));
+            }
+            found.truncate(count);
+        }
     }
 }

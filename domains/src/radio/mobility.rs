@@ -17,12 +17,12 @@ pub struct Movement {
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Leg {
+pub struct Leg {
     from: Point,
     /// In metres a picosecond.
     velocity: Point,
     since: Time,
-    until: Time,
+    pub until: Time,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -49,7 +49,7 @@ impl Leg {
     }
 
     #[inline]
-    fn at(&self, time: Time) -> Point {
+    pub fn at(&self, time: Time) -> Point {
         let elapsed = (time - self.since).picos();
         [0, 1].map(|axis| self.from[axis] + self.velocity[axis] * elapsed)
     }
@@ -96,10 +96,15 @@ impl Movement {
     /// Time never goes back from one call to the next.
     #[inline]
     pub fn position(&mut self, station: StationId, now: Time) -> Point {
+        self.leg(station, now).at(now)
+    }
+
+    #[inline]
+    pub fn leg(&mut self, station: StationId, now: Time) -> Leg {
         while self.legs[station.index()].until <= now {
             self.legs[station.index()] = self.next_leg(station.index());
         }
-        self.legs[station.index()].at(now)
+        self.legs[station.index()]
     }
 
     #[cold]
