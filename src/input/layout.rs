@@ -71,7 +71,7 @@ impl<'a> Records<'a> {
             cells.clear();
             let start = self.rest.trim_start_matches([' ', '\t']);
             let is_comment = start.starts_with(['#', '%', '\u{1a}']) || start.starts_with("//");
-            if is_comment && !SPREADSHEET_ERRORS.iter().any(|error| start.starts_with(error)) {
+            if is_comment && !begins_with_spreadsheet_error(start) {
                 self.rest = start.split_once('\n').map_or("", |(_, rest)| rest);
                 continue;
             }
@@ -142,4 +142,9 @@ pub fn has_decimal_commas(rows: &[Vec<Cell>], delimiter: Delimiter) -> bool {
     let groups_with_points = || numbers().any(|digits| digits.matches('.').count() > 1);
     !is_decimal('.')
         && (is_decimal(',') || groups_with_points() || delimiter == Delimiter::Char(';') && has_comma())
+}
+
+/// Such a line looks like a comment, but is damaged data.
+pub fn begins_with_spreadsheet_error(line: &str) -> bool {
+    SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error))
 }

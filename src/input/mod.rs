@@ -9,6 +9,7 @@ pub mod quantity;
 pub mod table;
 
 pub use document::Document;
+pub use layout::begins_with_spreadsheet_error;
 
 /// The known name that `typed` is most likely a slip for.
 pub fn nearest<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {

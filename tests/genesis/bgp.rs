@@ -139,3 +139,10 @@ fn real_caida_routes_are_valley_free() {
         assert_valley_free(&sandbox, &file, &text, if text.len() > 1 << 20 { 30_000 } else { 300 });
     }
 }
+
+#[test]
+fn a_spreadsheet_error_in_a_relationship_file_is_not_taken_for_a_comment() {
+    let sandbox = Sandbox::new();
+    sandbox.write("as-rel.txt", "# source\n1|2|-1\n#N/A|3|0\n");
+    sandbox.genesis("routes as-rel.txt --to 2").refused(&["as-rel.txt:3", "two AS numbers"]);
+}

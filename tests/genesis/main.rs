@@ -24,6 +24,7 @@ mod replay;
 mod report;
 mod results_folder;
 mod serve;
+mod stored;
 mod support;
 mod tcp;
 mod tune;

@@ -17,6 +17,7 @@ use super::MapOptions;
 use super::topology::Topology;
 use crate::error::{Error, Result};
 use crate::input::Document;
+use crate::input::begins_with_spreadsheet_error;
 use std::path::{Path, PathBuf};
 
 pub const FORMAT_NAMES: &str =
@@ -80,7 +81,10 @@ fn first_lines(text: &str) -> impl Iterator<Item = &str> + Clone {
 
 fn content_lines(text: &str) -> impl Iterator<Item = &str> + Clone {
     let lines = text.lines().map(|line| line.trim_matches(|c: char| c.is_whitespace() || c.is_control()));
-    lines.filter(|line| !line.is_empty() && !line.starts_with('#') && !line.starts_with("//"))
+    let is_comment = |line: &str| {
+        (line.starts_with('#') && !begins_with_spreadsheet_error(line)) || line.starts_with("//")
+    };
+    lines.filter(move |line| !line.is_empty() && !is_comment(line))
 }
 
 fn is_ron(text: &str) -> bool {

@@ -1,7 +1,9 @@
 //! Lists of stations, and DSR's cache of them.
 
 use crate::units::{Span, StationId, Time};
+use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
+use std::hash::BuildHasher;
 use std::ops::Deref;
 
 /// The stations on a route of the most hops that a network may allow.
@@ -20,9 +22,8 @@ pub struct Route {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Cache {
     routes: Vec<Route>,
-    seen: Vec<Time>,
-    /// A hash of each. Most routes that are overheard are known, and this finds them without reading the rest.
-    marks: Vec<u16>,
+    /// A hash of each, and its time. Most routes that are overheard are known, and this tells so without reading them.
+    seen: Vec<(u64, Time)>,
 }
 
 impl Route {
@@ -38,11 +39,8 @@ impl Route {
         Some(route)
     }
 
-    fn mark(&self) -> u16 {
-        (self
-            .iter()
-            .fold(0, |hash: u32, station| (hash ^ station.0).wrapping_add(1).wrapping_mul(0x9e37_79b9))
-            >> 16) as u16
+    fn mark(&self) -> u64 {
+        FxBuildHasher.hash_one(&**self)
     }
 
     pub fn place_of(&self, station: StationId) -> Option<usize> {
@@ -62,23 +60,22 @@ impl Cache {
     /// When it is full, the route that was seen longest ago makes room.
     pub fn add(&mut self, route: Option<Route>, now: Time) {
         let Some(route) = route.filter(|route| route.len() > 1) else { return };
-        let (mark, places) = (route.mark(), 0..self.routes.len());
-        if let Some(known) = places.clone().find(|&at| self.marks[at] == mark && *self.routes[at] == *route) {
-            self.seen[known] = now;
-        } else if places.len() < CACHED {
+        let mark = route.mark();
+        if let Some(known) = self.seen.iter_mut().find(|(known, _)| *known == mark) {
+            known.1 = now;
+        } else if self.routes.len() < CACHED {
             self.routes.push(route);
-            self.seen.push(now);
-            self.marks.push(mark);
-        } else if let Some(oldest) = places.min_by_key(|&at| self.seen[at]) {
-            (self.routes[oldest], self.seen[oldest], self.marks[oldest]) = (route, now, mark);
+            self.seen.push((mark, now));
+        } else if let Some(oldest) = (0..CACHED).min_by_key(|&at| self.seen[at].1) {
+            (self.routes[oldest], self.seen[oldest]) = (route, (mark, now));
         }
     }
 
     /// The shortest, and of those the freshest.
     pub fn find(&self, to: StationId, now: Time) -> Option<Route> {
-        let fresh = self.routes.iter().zip(&self.seen).filter(|&(_, &seen)| now - seen < LIFETIME);
+        let fresh = self.routes.iter().zip(&self.seen).filter(|&(_, &(_, seen))| now - seen < LIFETIME);
         let (hops, _, route) = fresh
-            .filter_map(|(route, seen)| Some((route.place_of(to)?, now - *seen, route)))
+            .filter_map(|(route, (_, seen))| Some((route.place_of(to)?, now - *seen, route)))
             .min_by_key(|&(hops, age, _)| (hops, age))?;
         Some(Route { length: hops as u8 + 1, ..*route })
     }
@@ -87,12 +84,10 @@ impl Cache {
     pub fn forget(&mut self, [a, b]: [StationId; 2]) {
         for at in (0..self.routes.len()).rev() {
             match self.routes[at].windows(2).position(|link| link == [a, b] || link == [b, a]) {
-                Some(0) => {
-                    _ = (self.routes.swap_remove(at), self.seen.swap_remove(at), self.marks.swap_remove(at))
-                }
+                Some(0) => _ = (self.routes.swap_remove(at), self.seen.swap_remove(at)),
                 Some(before) => {
                     self.routes[at].length = before as u8 + 1;
-                    self.marks[at] = self.routes[at].mark();
+                    self.seen[at].0 = self.routes[at].mark();
                 }
                 None => {}
             }
