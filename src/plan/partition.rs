@@ -57,7 +57,7 @@ impl Partition {
         if partition.len() < count {
             let made = counted(partition.len(), "domain");
             notes.push(format!(
-                "Made {made}, not {count}: a domain needs a node, and zero-delay links are not cut."
+                "Made {made}, not {count}: a domain needs a node, and zero-delay links and radio channels are not cut."
             ));
         }
         Ok(partition)

@@ -315,6 +315,10 @@ impl Network {
         &self.links[..self.radios.first().map_or(self.links.len(), |radio| radio.first_port)]
     }
 
+    pub fn wired_link_ids(&self) -> impl ExactSizeIterator<Item = LinkId> + use<> {
+        (0..2 * self.wired_links().len()).map(LinkId::at)
+    }
+
     pub fn port(&self, link: LinkId) -> Option<(RadioId, StationId)> {
         let radio = self
             .radios

@@ -42,7 +42,7 @@ impl Knobs {
         let usual = [if network.bgp.is_some() { Kind::LocalPref } else { Kind::Weights }, Kind::Red];
         let mut knobs = Vec::new();
         for kind in if kinds.is_empty() { &usual } else { kinds } {
-            let links = network.link_ids().step_by(2).take(network.wired_links().len());
+            let links = network.wired_link_ids().step_by(2);
             match kind {
                 Kind::LocalPref if network.bgp.is_some() => knobs.extend(exits(base, asn)?),
                 Kind::LocalPref => {

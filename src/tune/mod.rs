@@ -143,7 +143,8 @@ impl<'a> Search<'a> {
         let routing = Routing::new(&network, base.end, base.summary.seed, Some(&base.routing))?;
         let (figures, loads) =
             Figures::estimated(&Plan { network: &network, routing: &routing, ..base.plan() });
-        let busiest = top(1, network.link_ids(), |id| loads[id.index()]).pop().map(LinkId::first_direction);
+        let busiest =
+            top(1, network.wired_link_ids(), |id| loads[id.index()]).pop().map(LinkId::first_direction);
         let settles = routing.log.unsettled.len() <= base.routing.log.unsettled.len();
         let found =
             (if settles { self.score(setting, figures, self.start[0]) } else { f64::INFINITY }, busiest);

@@ -56,7 +56,7 @@ impl Validation {
         let network = &self.exact.scenario.0;
         let (mut header, count) = match subject {
             Subject::Flows => ("flow".to_owned(), network.flows.len()),
-            Subject::Links => ("from,to".to_owned(), network.link_ids().len()),
+            Subject::Links => ("from,to".to_owned(), network.wired_link_ids().len()),
         };
         for name in self.findings_for(subject).map(|finding| finding.metric.name) {
             header += &format!(",{name},{name}_exact,{name}_error,{name}_noise");

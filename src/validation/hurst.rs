@@ -52,8 +52,11 @@ pub fn choose_link(plan: &mut Plan, partition: &Partition) -> Option<LinkId> {
     let estimate = Estimate::whole_run(plan);
     let packets = |link: &LinkId| estimate.links[link.index()].packets;
     let pairs = plan.courses().flat_map(|(_, _, route)| plan.network.real(route).windows(2));
-    let past = pairs.filter(|pair| partition.cuts(plan.network.link(pair[0]))).map(|pair| pair[1]);
-    let chosen = top(1, past, packets).pop().or_else(|| top(1, plan.network.link_ids(), packets).pop());
+    let past = pairs
+        .filter(|pair| partition.cuts(plan.network.link(pair[0])))
+        .map(|pair| pair[1])
+        .filter(|&link| plan.network.port(link).is_none());
+    let chosen = top(1, past, packets).pop().or_else(|| top(1, plan.network.wired_link_ids(), packets).pop());
     let chosen = chosen.filter(|_| plan.watch.links.is_empty());
     plan.watch.links.extend(chosen.map(LinkId::first_direction));
     let rate =

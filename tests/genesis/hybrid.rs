@@ -100,3 +100,12 @@ fn each_topology_reconciles_its_pairs_and_doing_so_more_often_helps() {
         assert!(share(&often, "reads") < 0.5 * share(&seldom, "reads"), "{topology}");
     }
 }
+
+#[test]
+fn validation_covers_the_wired_links_even_if_there_are_none() {
+    for (sandbox, links) in [(Sandbox::with(HYBRID), 10), (Sandbox::generated("ad-hoc --nodes 30"), 0)] {
+        let checked = sandbox.run_command("validate s.ron --duration 60s");
+        assert_eq!(checked.rows("validation_links.csv").len(), links);
+        assert!(!checked.rows("validation_flows.csv").is_empty());
+    }
+}
