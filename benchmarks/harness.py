@@ -58,6 +58,9 @@ class Run:
         with (self.folder / file).open(newline="") as table:
             return list(csv.DictReader(table))
 
+    def matches(self, other: "Run") -> bool:
+        return all(self.rows(file) == other.rows(file) for file in ("flows.csv", "links.csv"))
+
     def column(self, name: str) -> list[float]:
         return [float(row[name] or 0) for row in self.rows("flows.csv")]
 

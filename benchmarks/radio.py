@@ -92,7 +92,7 @@ def islands(bench: Bench) -> str:
         name, stacks = f"islands-{local}", " ".join(f"--split-stack {domain}" for domain in "abcd")
         whole, apart = bench.sequential(name), bench.split(name, "exact")
         split = bench.genesis(name, f"--sync exact --workers 2 {stacks}")
-        same = all(run.rows("flows.csv") == whole.rows("flows.csv") for run in (apart, split))
+        same = apart.matches(whole) and split.matches(whole)
         speed = (f"{whole.seconds / run.seconds:.2f}" for run in (apart, split))
         return [f"{local}%", f"{whole.seconds:.2f} s", *speed, "identical" if same else "DIFFERENT"]
 

@@ -114,7 +114,7 @@ def exact(bench: Bench) -> str:
 
     def row(name: str) -> list[str]:
         split, whole = bench.split(name, "exact"), bench.sequential(name)
-        same = all(split.rows(file) == whole.rows(file) for file in ("flows.csv", "links.csv"))
+        same = split.matches(whole)
         summary = split.summary
         speed = [f"{whole.seconds / split.seconds:.2f}", f"{summary['ideal_speedup']:.2f}"]
         return [name, *speed, f"{summary['waiting_s'] / split.seconds:.0%}", "identical" if same else "DIFFERENT"]
@@ -156,7 +156,7 @@ def split_stack(bench: Bench) -> str:
 
     def row(name: str, options: str, domain: str) -> list[str]:
         whole, split = bench.genesis(name, options), bench.genesis(name, f"{options} --split-stack {domain}")
-        same = all(split.rows(file) == whole.rows(file) for file in ("flows.csv", "links.csv"))
+        same = split.matches(whole)
         return [name, options, domain, f"{split.seconds / whole.seconds:.2f}", "identical" if same else "DIFFERENT"]
 
     runs = [("hier64-tcp", "--sync sequential", "all"), ("dumbbell-cubic-droptail", "--sync sequential", "all")]

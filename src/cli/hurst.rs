@@ -78,7 +78,7 @@ fn analyse(arguments: &Arguments) -> Result<HurstRecord> {
     notes.iter().for_each(|note| tell("note", note));
     let analysis = hurst::analyse(&values)
         .map_err(|cause| Error::bad_input(cause.to_string()).at(file.display().to_string(), None))?;
-    let name = file.file_name().unwrap_or_default().to_string_lossy().replace(char::is_control, " ");
+    let name = crate::input::file_name(file).replace(char::is_control, " ");
     Ok(HurstRecord { name, quantity, bin_s, analysis })
 }
 

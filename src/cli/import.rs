@@ -17,7 +17,7 @@ pub struct Arguments {
 pub fn run(Arguments { output, input }: Arguments) -> Result<()> {
     let network = Arc::unwrap_or_clone(input.load()?.0);
     let network = Network { duration: input.duration.unwrap_or(network.duration), ..network };
-    let source = input.path.file_name().unwrap_or_default().to_string_lossy();
+    let source = crate::input::file_name(&input.path);
     let comments =
         [format!("Imported from {source}.")].into_iter().chain(network.assumptions.iter().cloned());
     output.write(&network, &comments.map(|line| line.replace(char::is_control, " ")).collect::<Vec<_>>())

@@ -1,7 +1,7 @@
 //! A run's results on one screen.
 
 use crate::input::clipped;
-use crate::results::{FarmSummary, LockstepSummary, RadioTotals, Results};
+use crate::results::{FarmSummary, LinkResult, LockstepSummary, RadioTotals, Results};
 use crate::show::{self, counted};
 use crate::sync::SyncMode;
 use genesis_domains::BitRate;
@@ -49,8 +49,9 @@ pub fn describe(name: &str, results: &Results) -> String {
             .map(|radio| [radio.name].into_iter().chain(radio.counts.map(show::count)).collect());
         text += &format!("\nRadio networks\n{}", show::table(1, ["", a, b, c, d, e, f, g], rows));
     }
-    if !results.busiest_links(1).is_empty() {
-        text += &format!("\nBusiest links\n{}", busiest_links(results));
+    let links = results.busiest_links(ROWS);
+    if !links.is_empty() {
+        text += &format!("\nBusiest links\n{}", busiest_links(&links));
     }
     if summary.sent > 0 {
         text += &format!("\nWorst flows\n{}", worst_flows(results));
@@ -119,8 +120,7 @@ fn path(from: &str, to: &str) -> String {
     format!("{} -> {}", clipped(from), clipped(to))
 }
 
-fn busiest_links(results: &Results) -> String {
-    let links = results.busiest_links(ROWS);
+fn busiest_links(links: &[LinkResult]) -> String {
     let rows = links.iter().map(|link| {
         let speed = show::bit_rate(BitRate(link.bandwidth_bps));
         vec![

@@ -11,7 +11,7 @@ mod sketch;
 mod validation;
 mod whatif;
 
-pub use digest::RunDigest;
+pub use digest::{RunDigest, arrow};
 
 use crate::error::{Error, Result};
 use crate::results::Staging;

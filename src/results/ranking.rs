@@ -27,6 +27,12 @@ impl FlowResult<'_> {
     }
 }
 
+impl super::Summary {
+    pub(crate) fn loss(&self) -> f64 {
+        self.dropped as f64 / self.sent.max(1) as f64
+    }
+}
+
 impl Results {
     pub(crate) fn busiest_links(&self, count: usize) -> Vec<LinkResult<'_>> {
         let used = self.links().filter(|link| link.packets + link.dropped > 0);

@@ -54,7 +54,7 @@ pub fn notes(flows: &[Flow]) -> BTreeSet<String> {
         _ => None,
     });
     let sentences = origins.flat_map(|origin| {
-        let name = origin.file.file_name().unwrap_or_default().to_string_lossy();
+        let name = crate::input::file_name(&origin.file);
         origin
             .notes
             .iter()

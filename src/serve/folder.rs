@@ -41,7 +41,7 @@ pub fn follow(folder: &Path, model: &Model, warn: fn(&str)) -> ! {
 }
 
 fn read(path: &Path, size: u64, model: &Model) -> Result<u64> {
-    let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    let name = crate::input::file_name(path);
     let refuse = |problem: &str| model.reject(Error::bad_input(problem).at(&name, None));
     if size > MOST_MEASUREMENT_BYTES as u64 {
         return Err(refuse("the file is above the limit of 16 MB"));

@@ -16,11 +16,7 @@ pub fn text(model: &Model) -> String {
         ("questions_total", "What-if questions answered", status.questions as f64),
         ("behind_real_time", "1 while forecasts cannot keep up", status.behind.is_some().into()),
         ("forecast_duration_seconds", "Real time that the last forecast took", status.forecast_wall_s),
-        (
-            "forecast_loss_ratio",
-            "Share of packets forecast to be lost",
-            summary.dropped as f64 / summary.sent.max(1) as f64,
-        ),
+        ("forecast_loss_ratio", "Share of packets forecast to be lost", summary.loss()),
         (
             "forecast_congested_links",
             "Link directions forecast to be congested",

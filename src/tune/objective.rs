@@ -4,6 +4,7 @@ use crate::error::{Error, Result};
 use crate::input::quantity;
 use crate::plan::{Estimate, Plan};
 use crate::results::Results;
+use crate::whatif::Totals;
 use genesis_domains::{LinkId, Time};
 
 /// The weight of each figure.
@@ -54,12 +55,11 @@ impl Figures {
         let offered = results
             .links()
             .map(|link| link.utilization * (link.packets + link.dropped) as f64 / link.packets.max(1) as f64);
-        let delay: f64 =
-            results.flows().map(|flow| flow.delivered as f64 * flow.mean_delay_s.unwrap_or(0.0)).sum();
+        let Totals { loss, mean_delay_s, .. } = Totals::of(results);
         Self {
             peak_load: offered.fold(0.0, f64::max),
-            loss: results.summary.dropped as f64 / results.summary.sent.max(1) as f64,
-            mean_delay_s: delay / results.summary.delivered.max(1) as f64,
+            loss,
+            mean_delay_s,
             stranded_flows: results.routing.stranded(&results.scenario.0).count(),
         }
     }

@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::input::clipped;
+use crate::report::arrow;
 use crate::results::{Cell, FlowResult, LinkResult, Results, Staging};
 use crate::scenario::Changes;
 use genesis_analysis::top;
@@ -108,7 +109,7 @@ impl Totals {
             (peak.max(link.utilization), count + usize::from(link.is_congested()))
         };
         let (peak_utilization, congested_links) = results.links().fold((0.0, 0), busiest);
-        let loss = summary.dropped as f64 / summary.sent.max(1) as f64;
+        let loss = summary.loss();
         Self {
             throughput_bps,
             loss,
@@ -121,7 +122,6 @@ impl Totals {
 
 impl Difference {
     pub fn between(before: &Results, after: &Results, changes: &Changes) -> Self {
-        let path = |from: &str, to: &str| format!("{} → {}", clipped(from), clipped(to));
         let links = || before.links().zip(after.links()).filter(|(old, new)| old != new).collect::<Vec<_>>();
         let ((fates, links), totals) =
             rayon::join(|| (fates(before, after), links()), || [before, after].map(Totals::of));
@@ -129,7 +129,7 @@ impl Difference {
         let harmed = || fates.iter().filter(|(fate, ..)| *fate != Fate::Better);
         let flow = |(fate, _, pair): &(Fate, f64, [FlowResult; 2])| FlowChange {
             flow: clipped(pair[0].flow),
-            path: path(pair[0].from, pair[0].to),
+            path: arrow(pair[0].from, pair[0].to),
             stranded: *fate == Fate::Stranded,
             loss: pair.map(|flow| flow.loss()),
             mean_delay_s: pair.map(|flow| flow.mean_delay_s),
@@ -141,7 +141,7 @@ impl Difference {
         };
         let growth = |(old, new): &(LinkResult, LinkResult)| new.utilization - old.utilization;
         let link = |pair @ (old, new): &(LinkResult, LinkResult)| LinkChange {
-            link: path(old.from, old.to),
+            link: arrow(old.from, old.to),
             newly_congested: is_new(pair),
             utilization: [old.utilization, new.utilization],
             loss: [old.loss(), new.loss()],

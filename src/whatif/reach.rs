@@ -61,13 +61,6 @@ pub fn changed_flows(base: &Results, plan: &Plan) -> BTreeSet<FlowId> {
     (0..plan.network.flows.len()).map(FlowId::at).filter(differs).collect()
 }
 
-fn segments_of(border: &Border, flow: FlowId) -> Range<SegmentIndex> {
-    match border.chains_of(flow) {
-        chains if chains.is_empty() => 0..0,
-        chains => border.chains.range(chains.start).start..border.chains.range(chains.end - 1).end,
-    }
-}
-
 /// The packets due at each segment of an open-loop flow, given what those before it lose.
 fn arrivals<'a>(
     border: &'a Border,
@@ -99,7 +92,7 @@ impl<'a> Reach<'a> {
         let (border, mut origins) =
             (Border::of_flows(plan, &base.partition, flows.iter().copied()), Groups::default());
         for &flow in &flows {
-            let (own, known) = (segments_of(&border, flow), segments_of(&past.border, flow));
+            let (own, known) = (border.segments_of(flow), past.border.segments_of(flow));
             for (offset, segment) in border.segments()[own].iter().enumerate() {
                 let is_origin = |&other: &usize| {
                     let other = &past.border.segments()[other];
@@ -221,7 +214,7 @@ impl<'a> Reach<'a> {
             return true;
         }
         let pairs = || {
-            segments_of(&self.border, flow).map(|segment| (&now[segment], &before[self.origins[segment][0]]))
+            self.border.segments_of(flow).map(|segment| (&now[segment], &before[self.origins[segment][0]]))
         };
         let packets = pairs().map(|(now, before)| now.entered.min(before.entered)).max().unwrap_or(0) as f64;
         let path = |tallies: Vec<&Tally>| {
@@ -260,15 +253,15 @@ impl<'a> Reach<'a> {
                     before.into_iter().for_each(|(segment, packets)| shift(old, segment, -packets));
                 }
             } else if self.changed.contains(&flow) {
-                segments_of(old, flow)
+                old.segments_of(flow)
                     .for_each(|segment| shift(old, segment, -(entry.tallies[segment].entered as f64)));
             } else if self.has_felt(flow, &picture.tallies, &entry.tallies) {
-                let measured = || segments_of(new, flow).filter(|&segment| self.is_simulated(segment));
+                let measured = || new.segments_of(flow).filter(|&segment| self.is_simulated(segment));
                 let now: u64 = measured().map(|segment| picture.tallies[segment].entered).sum();
                 let before: u64 =
                     measured().map(|segment| entry.tallies[self.origins[segment][0]].entered).sum();
                 let growth = (now as f64 - before as f64) / before.max(1) as f64;
-                segments_of(old, flow)
+                old.segments_of(flow)
                     .for_each(|segment| shift(old, segment, growth * entry.tallies[segment].entered as f64));
             }
         }

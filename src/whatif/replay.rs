@@ -165,7 +165,8 @@ fn close(reach: &Reach, domains: Domains, passes: &[(Interval, Vec<PassRecord>)]
     let Reach { base, past, plan, border, .. } = reach;
     let mut measured = base.measured.clone();
     (measured.events, measured.intervals, measured.domain_passes, measured.settling) = (0, 0, 0, Vec::new());
-    let (mut ledger, mut shifts, mut unconverged) = (Ledger::new(border), Shifts::new(), 0);
+    measured.unconverged_intervals = 0;
+    let (mut ledger, mut shifts) = (Ledger::new(border), Shifts::new());
     let [mut totals, mut base_totals] =
         [border, &past.border].map(|border| vec![Tally::default(); border.segments().len()]);
     let has_tcp = (0..border.chains.len()).any(|chain| border.is_tcp(chain));
@@ -189,9 +190,7 @@ fn close(reach: &Reach, domains: Domains, passes: &[(Interval, Vec<PassRecord>)]
             records.iter().map(|record| record.simulated),
             converged,
         );
-        unconverged += u64::from(!converged);
     }
-    measured.unconverged_intervals = unconverged;
 
     measured.flows.resize(plan.network.flows.len(), FlowTotals::default());
     reach.flows.iter().for_each(|flow| measured.flows[flow.index()] = FlowTotals::default());

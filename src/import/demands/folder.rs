@@ -3,7 +3,7 @@
 use super::{Names, Resolved, parse};
 use crate::error::{Error, Result};
 use crate::import::{TrafficOptions, stamp};
-use crate::input::{Document, clipped};
+use crate::input::{Document, clipped, file_name};
 use crate::show::counted;
 use rayon::prelude::*;
 use std::path::{Path, PathBuf};
@@ -22,7 +22,7 @@ pub fn read(
             true => Ok(vec![Resolved::default()]),
             false => parse(&document, names, options, &mut notes),
         };
-        let from_name = stamp::seconds(&name_of(path));
+        let from_name = stamp::seconds(&file_name(path));
         Ok((
             matrices?
                 .into_iter()
@@ -38,7 +38,7 @@ pub fn read(
         for note in said.into_iter().take(3) {
             notes.extend((!notes.contains(&note) && notes.len() < 10).then_some(note));
         }
-        untimed.extend(found.iter().any(|matrix| matrix.time.is_none()).then(|| name_of(path)));
+        untimed.extend(found.iter().any(|matrix| matrix.time.is_none()).then(|| file_name(path)));
         matrices.extend(found);
     }
     // The network's own file often lies among its matrices.
@@ -66,16 +66,12 @@ pub fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
         [".", "readme", "license", "thumbs.db", "desktop.ini"].iter().any(|start| name.starts_with(start))
             || [".md", "~", ".tmp", ".part"].iter().any(|end| name.ends_with(end))
     };
-    files.retain(|path| path.is_file() && !is_note(&name_of(path).to_lowercase()));
+    files.retain(|path| path.is_file() && !is_note(&file_name(path).to_lowercase()));
     files.sort_by_cached_key(|path| {
-        let name = name_of(path);
+        let name = file_name(path);
         let runs = name.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
         runs.map(|run| (if run[0].is_ascii_digit() { run.len() } else { 0 }, run.to_vec()))
             .collect::<Vec<_>>()
     });
     Ok(files)
-}
-
-fn name_of(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }

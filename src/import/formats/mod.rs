@@ -16,8 +16,7 @@ mod xml;
 use super::MapOptions;
 use super::topology::Topology;
 use crate::error::{Error, Result};
-use crate::input::Document;
-use crate::input::begins_with_spreadsheet_error;
+use crate::input::{Document, begins_with_spreadsheet_error, file_name};
 use std::path::{Path, PathBuf};
 
 pub const FORMAT_NAMES: &str =
@@ -98,8 +97,4 @@ fn is_ron(text: &str) -> bool {
 fn sibling(path: &Path, word: &str, other: &str) -> Option<PathBuf> {
     let name = path.file_name()?.to_str().filter(|name| name.contains(word))?;
     Some(path.with_file_name(name.replace(word, other))).filter(|path| path.is_file())
-}
-
-fn file_name(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }

@@ -177,6 +177,14 @@ impl Border {
         self.flows.partition_point(|&other| other < flow)..self.flows.partition_point(|&other| other <= flow)
     }
 
+    /// Those of all its chains.
+    pub fn segments_of(&self, flow: FlowId) -> Range<SegmentIndex> {
+        match self.chains_of(flow) {
+            chains if chains.is_empty() => 0..0,
+            chains => self.chains.range(chains.start).start..self.chains.range(chains.end - 1).end,
+        }
+    }
+
     /// A chain's segments on the way there, and on the way back.
     pub fn directions(&self, chain: usize) -> [Range<SegmentIndex>; 2] {
         let all = self.chains.range(chain);

@@ -160,7 +160,7 @@ impl<'a> Ledger<'a> {
     }
 
     fn connection_counts(&self, flow: FlowId, chains: Range<usize>, closing: &Closing) -> FlowTotals {
-        let all = self.border.chains.range(chains.start).start..self.border.chains.range(chains.end - 1).end;
+        let all = self.border.segments_of(flow);
         let copy = |(&(_, domain), totals): (&(FlowId, DomainId), &TcpTotals)| {
             let segments = self.border.segments()[all.clone()].iter().zip(&self.totals[all.clone()]);
             DomainCopy::new(totals.clone(), segments.filter(|(segment, _)| segment.domain == domain))
