@@ -18,7 +18,7 @@ use std::time::{Duration, Instant};
 
 const DEFAULT_TOLERANCE: f64 = 0.01;
 const DEFAULT_MAX_PASSES: u32 = 10;
-const MOST_INTERVALS: u64 = 100_000_000;
+const MAX_INTERVALS: u64 = 100_000_000;
 
 /// A run of a scenario, to be set up and then [`run`](Self::run).
 ///
@@ -242,7 +242,7 @@ impl<'a> Simulation<'a> {
             }
         };
         recorder.finish()?;
-        measured.mix_courses();
+        measured.mix_routes();
         let (sync, domains) = (settings.sync, partition.len());
         let summary = Summary {
             sync,
@@ -356,9 +356,9 @@ impl Settings {
             "the duration must be above zero and at most 100 days",
         )?;
         let few_enough =
-            |length: Span| end.0.checked_div(length.0).is_some_and(|count| count <= MOST_INTERVALS);
+            |length: Span| end.0.checked_div(length.0).is_some_and(|count| count <= MAX_INTERVALS);
         let problem =
-            format!("the interval is too short: a run may have {} of them", show::count(MOST_INTERVALS));
+            format!("the interval is too short: a run may have {} of them", show::count(MAX_INTERVALS));
         require(
             matches!(self.sync, SyncMode::Sequential | SyncMode::Exact) || interval.is_none_or(few_enough),
             &problem,

@@ -87,7 +87,7 @@ impl FakeLink {
 pub(crate) struct FakePath {
     pub entry: Option<u32>,
     slowest: ByteTime,
-    least_delay: Span,
+    min_delay: Span,
     delay: Span,
     /// The chance of a loss after a packet that got through, and after one that did not.
     loss_after: [f64; 2],
@@ -107,8 +107,8 @@ impl FakePath {
         Self {
             entry: spec.entry,
             slowest: ByteTime::at(spec.slowest),
-            least_delay: spec.least_delay,
-            delay: spec.least_delay,
+            min_delay: spec.min_delay,
+            delay: spec.min_delay,
             loss_after: [0.0; 2],
             marks: 0.0,
             lost_last: false,
@@ -138,8 +138,7 @@ impl FakePath {
         if packet.header.has(Flag::EcnCapable) {
             packet.header = packet.header.with(Flag::Congested, self.random.chance(self.marks));
         }
-        let delay =
-            (self.delay - Span(self.spacing_wait as i64 as u64)).max(self.least_delay.min(self.delay));
+        let delay = (self.delay - Span(self.spacing_wait as i64 as u64)).max(self.min_delay.min(self.delay));
         let due = packet.time + delay.max(Span(1));
         self.last_arrival = due.max(self.last_arrival + self.slowest.of(packet.size()));
         self.spacing_wait += Self::WAIT_GAIN * ((self.last_arrival - due).picos() - self.spacing_wait);
@@ -165,7 +164,7 @@ pub(crate) struct Pacer {
 impl Pacer {
     /// Fake sources that fill the link wander around its rate. This many packets absorb the wandering;
     /// a longer backlog means that their statistics promise more than the link can carry.
-    const MOST_WAITING: u64 = 400;
+    const MAX_WAITING: u64 = 400;
     /// A congested link that seems idle for fewer packets than this is taken to have been busy.
     const LONGEST_LULL: u64 = 8;
 
@@ -190,7 +189,7 @@ impl Pacer {
             let lull = (time - arrival).0;
             let keeps_beat = self.congested && lull / Self::LONGEST_LULL < slot.0;
             arrival = if keeps_beat { arrival + Span(lull.next_multiple_of(slot.0)) } else { time };
-        } else if (arrival - time).0 / Self::MOST_WAITING > slot.0 {
+        } else if (arrival - time).0 / Self::MAX_WAITING > slot.0 {
             return None;
         }
         self.last_arrival = arrival;

@@ -100,7 +100,7 @@ impl Event {
 impl Header {
     const FLAGS_SHIFT: u32 = 32;
     const SACK_SHIFT: u32 = 40;
-    pub(crate) const MOST_SACK_HANDLES: u32 = (1 << (64 - Self::SACK_SHIFT)) - 1;
+    pub(crate) const MAX_SACK_HANDLES: u32 = (1 << (64 - Self::SACK_SHIFT)) - 1;
 
     /// Like TCP's own numbers, it wraps.
     pub(crate) fn numbered(segment: u64) -> Self {

@@ -25,16 +25,16 @@ mod units;
 pub use border::PathConditions;
 pub use event::{Flag, Header, SessionIndex};
 pub use histogram::{Histogram, Percentiles};
-pub use kernel::{Crossing, ForeignPath, Handover, Kernel, Outcome, Parcel, TcpTotals};
+pub use kernel::{Crossing, ExternalPacket, ForeignPath, Handover, Kernel, Outcome, TcpTotals};
 pub use link::{CoDel, LinkTotals, Queue, Red};
-pub use meter::{Progress, SegmentTotals, Spread, Tally};
+pub use meter::{PortionTotals, Progress, Spread, Tally};
 pub use probe::{FlowSample, Happening, LinkSample, TraceBatch, TraceRecord, TracedPacket};
 pub use random::{Purpose, Random, StreamKey};
 pub use recording::{Origin, Recording};
 pub use slice::{FakeLinkSpec, FlowSpec, Leg, LinkChange, LinkSpec, Slice, Traffic};
 pub use source::{Datagrams, Pattern, RateChange};
-pub use tcp::{Algorithm, Application, Baggage, SackBlocks, Tcp};
+pub use tcp::{Algorithm, Application, PacketItems, SackBlocks, Tcp};
 pub use units::{
-    Asn, BitRate, CourseId, DomainId, FlowId, KernelId, LinkId, NodeId, PacketRate, PacketSize, RadioId,
-    Span, StationId, Time,
+    Asn, BitRate, DomainId, FlowId, KernelId, LinkId, NodeId, PacketRate, PacketSize, RadioId, RouteId, Span,
+    StationId, Time,
 };

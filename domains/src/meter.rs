@@ -1,11 +1,11 @@
-//! What is measured on a segment: the stretch of a flow's path that one kernel simulates.
+//! What is measured on a portion: the stretch of a flow's path that one kernel simulates.
 
 use crate::histogram::{Gauge, Histogram, Percentiles};
-use crate::units::{CourseId, PacketSize, Span};
+use crate::units::{PacketSize, RouteId, Span};
 use serde::{Deserialize, Serialize};
 use std::mem::take;
 
-/// Packet counts on one segment.
+/// Packet counts on one portion.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Tally {
     /// Packets that reached its first link.
@@ -45,25 +45,25 @@ impl Tally {
     }
 }
 
-/// A segment's figures at the end of a run.
+/// A portion's figures at the end of a run.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct SegmentTotals {
-    /// The course that it is part of.
-    pub course: CourseId,
+pub struct PortionTotals {
+    /// The route that it is part of.
+    pub route: RouteId,
     /// Its counts since they were last taken.
     pub tally: Tally,
     /// Its delays over the whole run.
     pub spread: Spread,
 }
 
-/// How a segment's delays are spread.
+/// How a portion's delays are spread.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Spread {
     /// The delays were measured end to end, so the percentiles are final.
     Whole(Option<Percentiles>),
-    /// They were measured end to end, but must be mixed with those of the flow's other courses.
-    Spell(Histogram),
-    /// The delays must be added to those of the flow's other segments.
+    /// They were measured end to end, but must be mixed with those of the flow's other routes.
+    Period(Histogram),
+    /// The delays must be added to those of the flow's other portions.
     Part(Histogram),
 }
 
@@ -72,11 +72,11 @@ pub enum Spread {
 pub struct Progress {
     /// Packets that have reached their destinations.
     pub delivered: u64,
-    /// Their bits, taking each TCP segment to be of full size.
+    /// Their bits, taking each TCP portion to be of full size.
     pub bits: f64,
     /// Packets dropped.
     pub dropped: u64,
-    /// The summed delay on every segment, in picoseconds.
+    /// The summed delay on every portion, in picoseconds.
     pub delay_sum: f64,
 }
 
@@ -107,7 +107,7 @@ pub(crate) enum Role {
     #[default]
     Acks,
     OnTheWay,
-    /// Its segment ends at the destination.
+    /// Its portion ends at the destination.
     Final(PacketSize),
 }
 

@@ -5,7 +5,7 @@ use crate::radio::RadioSpec;
 use crate::random::StreamKey;
 use crate::source::Datagrams;
 use crate::tcp::Tcp;
-use crate::units::{BitRate, CourseId, FlowId, KernelId, LinkId, PacketSize, RadioId, Span, StationId, Time};
+use crate::units::{BitRate, FlowId, KernelId, LinkId, PacketSize, RadioId, RouteId, Span, StationId, Time};
 use serde::{Deserialize, Serialize};
 
 /// A domain's share of the network. A sequential run has one slice that holds everything.
@@ -19,7 +19,7 @@ pub struct Slice {
     pub links: Vec<LinkSpec>,
     /// The foreign links that set the pace at which fake links deliver into the domain.
     pub entries: Vec<LinkSpec>,
-    /// The courses that use those links, in the order of their ids.
+    /// The routes that use those links, in the order of their ids.
     pub flows: Vec<FlowSpec>,
     /// The radio networks that are here.
     pub radios: Vec<RadioSpec>,
@@ -78,15 +78,15 @@ impl LinkSpec {
     }
 }
 
-/// One course of a flow, as one kernel sees it.
+/// One route of a flow, as one kernel sees it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct FlowSpec {
     /// Its id in the whole network.
     pub id: FlowId,
-    /// The course's.
-    pub course: CourseId,
-    /// The times from which and until which packets set out on this course, if the flow has others.
-    pub spell: Option<[Time; 2]>,
+    /// The route's.
+    pub route: RouteId,
+    /// The times from which and until which packets set out on this route, if the flow has others.
+    pub period: Option<[Time; 2]>,
     /// Names its random streams, so that a fake source repeats the real one.
     pub stream: StreamKey,
     /// What it sends.
@@ -101,10 +101,10 @@ pub struct FlowSpec {
     pub reverse: Vec<Leg>,
     /// The time between samples of its congestion window, if it is watched.
     pub sampled: Option<Span>,
-    /// Whether other domains measure other segments of the path.
+    /// Whether other domains measure other portions of the path.
     pub partial: bool,
     /// Whether other simulators may put baggage on its packets.
-    pub laden: bool,
+    pub carries_items: bool,
     /// Whether `forward` goes all the way to the destination.
     pub arrives: bool,
 }
@@ -149,5 +149,5 @@ pub struct FakeLinkSpec {
     /// The speed of the slowest of them.
     pub slowest: BitRate,
     /// Their delay for this flow's packets with every queue empty.
-    pub least_delay: Span,
+    pub min_delay: Span,
 }

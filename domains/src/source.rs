@@ -131,7 +131,7 @@ impl Source {
     }
 
     /// Passes over the packets before `from`, and returns a copy that sends the rest up to `until`.
-    pub fn spell(&mut self, [from, until]: [Time; 2]) -> Self {
+    pub fn period(&mut self, [from, until]: [Time; 2]) -> Self {
         while self.next < from {
             self.advance();
         }

@@ -169,8 +169,8 @@ id!(
     FlowId
 );
 id!(
-    /// The path that one flow takes for some time. Courses are numbered in the order of their flows.
-    CourseId
+    /// The path that one flow takes for some time. Routes are numbered in the order of their flows.
+    RouteId
 );
 id!(
     /// The number of an autonomous system.

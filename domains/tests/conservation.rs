@@ -36,8 +36,8 @@ fn flow() -> impl Strategy<Value = FlowSpec> {
             let traffic = Traffic::Datagrams(Datagrams { size, pattern, rate, changes: Vec::new() });
             FlowSpec {
                 id: FlowId(0),
-                course: CourseId(0),
-                spell: None,
+                route: RouteId(0),
+                period: None,
                 stream: StreamKey(0),
                 traffic,
                 start: Time::ZERO,
@@ -46,7 +46,7 @@ fn flow() -> impl Strategy<Value = FlowSpec> {
                 reverse: Vec::new(),
                 sampled: None,
                 partial: false,
-                laden: false,
+                carries_items: false,
                 arrives: true,
             }
         },
@@ -79,7 +79,7 @@ proptest! {
     fn every_packet_sent_is_delivered_dropped_or_in_flight(slice in slice()) {
         let outcome = run(slice, 1);
         let mut total = Tally::default();
-        outcome.segments.iter().for_each(|(_, segment)| total.absorb(&segment.tally));
+        outcome.portions.iter().for_each(|(_, segment)| total.absorb(&segment.tally));
         prop_assert!(total.entered > 0);
         prop_assert_eq!(total.entered, total.exited + total.dropped + outcome.in_flight);
         prop_assert_eq!(total.dropped, outcome.links.iter().map(|(_, link)| link.dropped).sum::<u64>());

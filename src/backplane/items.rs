@@ -4,7 +4,7 @@ use super::messages::{Items, Registration};
 use crate::error::{Error, Result};
 use crate::input::clipped;
 use crate::scenario::External;
-use genesis_domains::{Flag, Parcel};
+use genesis_domains::{ExternalPacket, Flag};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use std::collections::BTreeSet;
@@ -25,8 +25,8 @@ const OWN: [&str; 9] = [
 const REQUIRED: &str = OWN[0];
 const ECN: u16 = 1;
 const CONGESTION_EXPERIENCED: u8 = 3;
-const MOST_ITEMS: usize = 1000;
-const MOST_BAGGAGE_BYTES: usize = 65_536;
+const MAX_ITEMS: usize = 1000;
+const MAX_ITEM_BYTES: usize = 65_536;
 
 /// Every item that any simulator knows. An item's id is its position.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -55,9 +55,9 @@ impl Catalogue {
         let named =
             partners.flat_map(|(_, registration)| registration.items.iter().chain(&registration.requires));
         let foreign: BTreeSet<&str> = named.map(String::as_str).filter(|item| !OWN.contains(item)).collect();
-        if foreign.len() > MOST_ITEMS {
+        if foreign.len() > MAX_ITEMS {
             return Err(Error::failed(format!(
-                "the partners register more than the limit of {MOST_ITEMS} items"
+                "the partners register more than the limit of {MAX_ITEMS} items"
             )));
         }
         Ok(Self(OWN.into_iter().chain(foreign).map(str::to_owned).collect()))
@@ -72,12 +72,12 @@ impl Catalogue {
     }
 }
 
-fn baggage(parcel: &Parcel) -> Items {
+fn baggage(parcel: &ExternalPacket) -> Items {
     serde_json::from_slice(&parcel.baggage).unwrap_or_default()
 }
 
 /// The `known` items that mean something for this packet. `flow` is its flow's name, source and destination.
-pub fn export(parcel: &Parcel, flow: &[String; 3], known: &BTreeSet<u16>) -> Items {
+pub fn export(parcel: &ExternalPacket, flow: &[String; 3], known: &BTreeSet<u16>) -> Items {
     let (header, mut baggage) =
         (parcel.header(), if parcel.baggage.is_empty() { Items::new() } else { baggage(parcel) });
     // Any number in the middle of the range gives the header's own 32 bits.
@@ -103,7 +103,7 @@ pub fn export(parcel: &Parcel, flow: &[String; 3], known: &BTreeSet<u16>) -> Ite
 }
 
 /// Takes in the items that a partner has set, where `null` removes one. Returns whether it marked the packet.
-pub fn import(parcel: &mut Parcel, mut set: Items, known: &BTreeSet<u16>) -> Result<bool, String> {
+pub fn import(parcel: &mut ExternalPacket, mut set: Items, known: &BTreeSet<u16>) -> Result<bool, String> {
     if let Some(id) = set.keys().find(|id| !known.contains(id)) {
         return Err(format!("set item {id}, which it did not register"));
     }
@@ -117,10 +117,8 @@ pub fn import(parcel: &mut Parcel, mut set: Items, known: &BTreeSet<u16>) -> Res
             .filter(|(_, value)| !value.is_null())
             .collect();
         parcel.baggage = json!(all).to_string().into_bytes().into();
-        if parcel.baggage.len() > MOST_BAGGAGE_BYTES {
-            return Err(format!(
-                "put more than the limit of {MOST_BAGGAGE_BYTES} bytes of items on a packet"
-            ));
+        if parcel.baggage.len() > MAX_ITEM_BYTES {
+            return Err(format!("put more than the limit of {MAX_ITEM_BYTES} bytes of items on a packet"));
         }
     }
     Ok(set.get(&ECN) == Some(&json!(CONGESTION_EXPERIENCED)))

@@ -6,7 +6,7 @@ use super::partner::Partner;
 use crate::error::{Error, Result};
 use crate::scenario::External;
 use genesis_domains::{
-    FlowId, Kernel, LinkChange, LinkTotals, Outcome, Parcel, PathConditions, Slice, Span, Tally, Time,
+    ExternalPacket, FlowId, Kernel, LinkChange, LinkTotals, Outcome, PathConditions, Slice, Span, Tally, Time,
 };
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -53,7 +53,7 @@ struct Path {
 struct State {
     kernel: Kernel,
     /// The packets that the partner has, by id.
-    lent: FxHashMap<u64, Parcel>,
+    lent: FxHashMap<u64, ExternalPacket>,
     lent_so_far: u64,
     reached: Time,
     partner_next: Time,
@@ -147,13 +147,13 @@ impl Proxy {
         let state = &mut self.state;
         let from = std::mem::replace(&mut state.reached, until);
         state.kernel.run_until(until);
-        let parcels = state.kernel.take_parcels();
+        let parcels = state.kernel.take_external_packets();
         if parcels.is_empty() && state.partner_next >= until && until < self.slice.end {
             return Ok((until < limit).then_some(until));
         }
         let factor = (PACKETS_PER_MESSAGE as f64 / parcels.len().max(1) as f64).clamp(0.5, 2.0);
         state.stride = state.stride.scaled(factor).clamp(Span(1), Span::MAX);
-        let lend = |parcel: Parcel| {
+        let lend = |parcel: ExternalPacket| {
             state.lent_so_far += 1;
             let items = items::export(&parcel, &self.assignment.flows[&parcel.flow], &self.known);
             let packet = Packet {
@@ -189,9 +189,9 @@ impl Proxy {
                 ));
             }
             let marked = items::import(&mut parcel, arrival.items, &self.known)?;
-            kernel.land_parcel(parcel, arrival.time, marked);
+            kernel.return_external_packet(parcel, arrival.time, marked);
         }
-        drops.into_iter().try_for_each(|id| take(id).map(|parcel| kernel.lose_parcel(parcel)))?;
+        drops.into_iter().try_for_each(|id| take(id).map(|parcel| kernel.drop_external_packet(parcel)))?;
         *partner_next = if lent.is_empty() { Time::NEVER } else { next.unwrap_or_default() };
         Ok(())
     }

@@ -3,7 +3,7 @@
 use super::options::ScenarioOutput;
 use crate::error::{Error, Result};
 use crate::generate::{self, CAMPUS_NODES, Sources};
-use crate::scenario::MOST_STATIONS;
+use crate::scenario::MAX_STATIONS;
 use std::sync::Arc;
 
 #[derive(clap::Args)]
@@ -53,7 +53,7 @@ pub fn run(Arguments { network: kind, nodes, traffic, local, seed, output }: Arg
         return Err(Error::bad_input("--nodes applies only to campus, ad-hoc and islands"));
     }
     let stations = nodes.unwrap_or(200) as usize;
-    if is_radio && !(2..=MOST_STATIONS).contains(&stations) {
+    if is_radio && !(2..=MAX_STATIONS).contains(&stations) {
         return Err(Error::bad_input("--nodes is from 2 to 1,000,000 for radio networks"));
     }
     if local.is_some_and(|share| kind != Kind::Islands || !(0.0..=1.0).contains(&share)) {

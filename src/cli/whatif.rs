@@ -140,7 +140,7 @@ pub fn run(
         );
     }
     let ask = |changes: &Changes, staging: &Staging| match replays {
-        true => baseline.ask(changes, workload::MOST_HOPS),
+        true => baseline.ask(changes, workload::MAX_HOPS),
         false => baseline.rerun(changes, &settings, launcher, staging),
     };
 
@@ -151,7 +151,7 @@ pub fn run(
                 "--each-link needs a fixed-point baseline, and takes no --sync or watches",
             ));
         }
-        let ask = |changes: &Changes| baseline.ask(changes, workload::MOST_HOPS);
+        let ask = |changes: &Changes| baseline.ask(changes, workload::MAX_HOPS);
         let failures = progress::with_bar("Failing each link for", base.end.elapsed(), |progress| {
             whatif::each_link(base, at, &changes, &ask, progress)
         })?;

@@ -4,12 +4,12 @@ mod channel;
 mod checkpoint;
 #[cfg(feature = "mpi")]
 pub mod cluster;
-mod crew;
 mod external;
 mod job;
 mod launcher;
 mod lockstep;
 mod mesh;
+mod pool;
 #[allow(unsafe_code, reason = "the one place where processes are forked")]
 mod process;
 mod protocol;
@@ -18,9 +18,9 @@ mod simulator;
 mod worker;
 
 pub use channel::Channel;
-pub use crew::{Crew, Hand, MOST_DEATHS, cut_graph};
 pub use job::rank_in_job;
 pub use launcher::Launcher;
+pub use pool::{Hand, MAX_DEATHS, WorkerPool, cut_graph};
 pub use process::{SingleThreaded, die_with_parent, live_out, shared_words};
 pub use protocol::{Inputs, Lockstep, LockstepNews, LockstepTotals, Member, Order, Pass, SavedKernel};
 pub use roster::Rank;

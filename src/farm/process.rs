@@ -10,7 +10,7 @@ use std::os::unix::net::UnixStream;
 use std::sync::atomic::AtomicU64;
 
 /// Linux passes at most this many descriptors in one message.
-const MOST_SOCKETS: usize = 253;
+const MAX_SOCKETS: usize = 253;
 
 /// Proof that this process has one thread. No code in the launcher or in a worker starts another.
 #[derive(Clone, Copy)]
@@ -78,7 +78,7 @@ pub fn send_sockets(over: &UnixStream, sockets: &[UnixStream]) -> io::Result<()>
 
 /// The sockets of the next message; none once the other end has closed.
 pub fn receive_sockets(over: &UnixStream) -> io::Result<Vec<UnixStream>> {
-    let (mut byte, mut space) = ([0], nix::cmsg_space!([RawFd; MOST_SOCKETS]));
+    let (mut byte, mut space) = ([0], nix::cmsg_space!([RawFd; MAX_SOCKETS]));
     let mut parts = [IoSliceMut::new(&mut byte)];
     let message = recvmsg::<()>(over.as_raw_fd(), &mut parts, Some(&mut space), MsgFlags::empty())?;
     let descriptors = message.cmsgs()?.flat_map(|control| match control {

@@ -1,4 +1,4 @@
-//! Where the workers of a crew run, and the sockets between them.
+//! Where the workers of a pool run, and the sockets between them.
 
 use serde::{Deserialize, Serialize};
 use std::io;
@@ -28,7 +28,7 @@ pub struct Roster {
     pub meshed: bool,
 }
 
-/// A connection within a crew, whose workers are known by their places in the roster.
+/// A connection within a pool, whose workers are known by their places in the roster.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Line {
     ToFarmer(usize),
@@ -37,7 +37,7 @@ pub enum Line {
 }
 
 impl Roster {
-    /// Starts the workers of one rank, and on the farmer's returns its socket to every worker of the crew.
+    /// Starts the workers of one rank, and on the farmer's returns its socket to every worker of the pool.
     /// `tunnel` gives this rank's end of a line that leads to another.
     pub fn start_share(
         &self,

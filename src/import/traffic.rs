@@ -20,7 +20,7 @@ const DEFAULT_HOPS: f64 = 3e7;
 const BURST: Span = Span::millis(100);
 /// What one web session asks for each second, unless that would take more sessions than the most.
 const SESSION_BYTES: f64 = 50_000.0;
-const MOST_SESSIONS: f64 = 256.0;
+const MAX_SESSIONS: f64 = 256.0;
 
 /// What traffic puts on a network at its busiest, for each unit of demand.
 struct Pressure {
@@ -225,7 +225,7 @@ fn web_sessions(bits: &[f64], size: PacketSize) -> Result<(Traffic, PacketRate)>
     let tcp = Tcp { size, ..Tcp::DEFAULT };
     let rate = quantity::checked_packet_rate(bits.max(1.0) / size.bits())?;
     let payload = rate.0 * tcp.payload() as f64;
-    let sessions = (payload / SESSION_BYTES).ceil().min(MOST_SESSIONS);
+    let sessions = (payload / SESSION_BYTES).ceil().min(MAX_SESSIONS);
     let mean_bytes = (payload / sessions).max(SESSION_BYTES);
     let think = Span::micros((1e6 * mean_bytes * sessions / payload).min(1e12) as u64);
     let application =

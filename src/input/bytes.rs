@@ -7,20 +7,20 @@ use std::io::{self, Read};
 use std::path::Path;
 
 /// The most that a file may hold, both as stored and unpacked.
-const MOST_BYTES: u64 = 2_000_000_000;
+const MAX_BYTES: u64 = 2_000_000_000;
 
 /// Real files shrink some tens of times. One that grows far more is refused early, unless it stays small.
-const MOST_RATIO: u64 = 200;
+const MAX_RATIO: u64 = 200;
 const ALWAYS_UNPACKED: u64 = 100_000_000;
 
 pub fn read(path: &Path) -> Result<Vec<u8>> {
     let stored = File::open(path).and_then(|file| match file.metadata()?.len() {
-        ..=MOST_BYTES => at_most(MOST_BYTES, file),
-        _ => Err(too_large(MOST_BYTES)),
+        ..=MAX_BYTES => at_most(MAX_BYTES, file),
+        _ => Err(too_large(MAX_BYTES)),
     });
     stored
         .and_then(|bytes| {
-            let limit = (bytes.len() as u64 * MOST_RATIO).clamp(ALWAYS_UNPACKED, MOST_BYTES);
+            let limit = (bytes.len() as u64 * MAX_RATIO).clamp(ALWAYS_UNPACKED, MAX_BYTES);
             unpack(bytes, limit)
         })
         .map_err(|error| Error::bad_input(format!("cannot read {}: {error}", path.display())))

@@ -6,7 +6,7 @@ use genesis_domains::radio::{Move, Track};
 use genesis_domains::{Span, Time};
 use std::collections::BTreeMap;
 
-pub const MOST_METRES: f64 = 1e7;
+pub const MAX_METRES: f64 = 1e7;
 pub const TOP_SPEED: f64 = 1e4;
 
 #[derive(Default)]
@@ -30,7 +30,7 @@ pub fn read(document: &Document) -> Result<Vec<Track>> {
         };
         let (number, place) = (
             |word: &str| word.strip_prefix("$node_(")?.strip_suffix(')')?.parse().ok(),
-            |word| within(word, -MOST_METRES, MOST_METRES),
+            |word| within(word, -MAX_METRES, MAX_METRES),
         );
         let mut take = || {
             match words[..] {

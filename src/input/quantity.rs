@@ -7,7 +7,7 @@ use genesis_domains::{BitRate, PacketRate, PacketSize, Span};
 /// The slowest and fastest link.
 const BANDWIDTHS: std::ops::RangeInclusive<f64> = 1.0..=1e14;
 /// One packet a nanosecond: beyond it, gaps are too few picoseconds to be accurate.
-const MOST_PACKETS_PER_SECOND: f64 = 1e9;
+const MAX_PACKETS_PER_SECOND: f64 = 1e9;
 
 /// A number in plain, scientific, grouped (`1,000.5`, `1 000`) or decimal-comma (`1,5`) notation.
 pub fn number(text: &str) -> Option<f64> {
@@ -200,7 +200,7 @@ pub fn packet_rate(text: &str, size: PacketSize) -> Result<PacketRate> {
 
 /// A source's rate from packets per second.
 pub fn checked_packet_rate(rate: f64) -> Result<PacketRate> {
-    if rate <= MOST_PACKETS_PER_SECOND {
+    if rate <= MAX_PACKETS_PER_SECOND {
         return Ok(PacketRate(rate));
     }
     Err(Error::bad_input("the rate is above the limit of 1,000,000,000 packets a second for one flow"))

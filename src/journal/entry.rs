@@ -13,7 +13,7 @@ pub struct Entry {
     /// For each domain, what its accepted pass was given.
     #[serde(serialize_with = "pack_each")]
     pub inputs: Vec<Inputs>,
-    /// For each segment, what was measured and what was believed in the end.
+    /// For each portion, what was measured and what was believed in the end.
     pub tallies: Vec<Tally>,
     #[serde(serialize_with = "pack")]
     pub beliefs: Vec<PathConditions>,

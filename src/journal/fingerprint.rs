@@ -1,4 +1,4 @@
-//! All that decides the course of a fixed-point run. The workers and ranks do not.
+//! All that decides the route of a fixed-point run. The workers and ranks do not.
 
 use crate::plan::{Partition, Plan};
 use crate::scenario::Network;

@@ -5,17 +5,17 @@
 
 use super::Plan;
 use super::estimate::LinkEstimate;
-use genesis_domains::{Application, CourseId, LinkId, Tcp, Time, Traffic};
+use genesis_domains::{Application, LinkId, RouteId, Tcp, Time, Traffic};
 
 const ROUNDS: usize = 150;
-const LEAST_PRESSURE: f64 = -6.0;
-const LEAST_LOSS: f64 = 1e-6;
-const MOST_LOSS: f64 = 0.3;
+const MIN_PRESSURE: f64 = -6.0;
+const MIN_LOSS: f64 = 1e-6;
+const MAX_LOSS: f64 = 0.3;
 /// The mean length of a queue that TCP keeps overflowing, as a share of its limit.
 const FULLNESS: f64 = 0.8;
 const SHORTEST_TIMEOUT: f64 = 0.2;
 /// What TCP is left of a link that open-loop traffic floods.
-const LEAST_SHARE: f64 = 0.01;
+const MIN_SHARE: f64 = 0.01;
 
 /// The segments a second that an application has to send between two times, if the network lets it.
 pub fn demand(tcp: &Tcp, start: Time, from: Time, to: Time) -> f64 {
@@ -43,8 +43,8 @@ struct Pressure {
 
 /// Adds the TCP flows to links that already carry the open-loop ones.
 pub fn settle(plan: &Plan, offered: &[f64], time: Time, links: &mut [LinkEstimate]) {
-    let flows: Vec<(CourseId, &Tcp)> = plan
-        .courses()
+    let flows: Vec<(RouteId, &Tcp)> = plan
+        .routes()
         .filter_map(|(id, flow, _)| match &flow.traffic {
             Traffic::Tcp(tcp)
                 if offered[id.index()] > 0.0
@@ -60,8 +60,8 @@ pub fn settle(plan: &Plan, offered: &[f64], time: Time, links: &mut [LinkEstimat
     }
     let spec = |index: usize| plan.link_at(LinkId::at(index), time);
     let slack = |(index, link): (usize, &LinkEstimate)| Pressure {
-        level: LEAST_PRESSURE,
-        spare_bits: (spec(index).bandwidth.0 - link.bits).max(LEAST_SHARE * spec(index).bandwidth.0),
+        level: MIN_PRESSURE,
+        spare_bits: (spec(index).bandwidth.0 - link.bits).max(MIN_SHARE * spec(index).bandwidth.0),
         bits: 0.0,
         packets: 0.0,
         wait: link.wait,
@@ -75,14 +75,14 @@ pub fn settle(plan: &Plan, offered: &[f64], time: Time, links: &mut [LinkEstimat
         for (index, link) in pressures.iter_mut().enumerate().filter(|(_, link)| link.packets > 0.0) {
             let gain = if round < ROUNDS / 2 { 1.5 } else { 0.7 };
             let level = link.level + gain * libm::log(link.bits / link.spare_bits).clamp(-2.0, 2.0);
-            let level = level.clamp(LEAST_PRESSURE, libm::log(MOST_LOSS / LEAST_LOSS));
+            let level = level.clamp(MIN_PRESSURE, libm::log(MAX_LOSS / MIN_LOSS));
             largest_step = largest_step.max((level - std::mem::replace(&mut link.level, level)).abs());
             let (spec, own) = (spec(index), links[index]);
             let mean_bits = (link.bits + own.bits) / (link.packets + own.packets);
             let full = FULLNESS * spec.queue.congested_length(mean_bits / 8.0, spec.bandwidth) * mean_bits
                 / spec.bandwidth.0;
             link.wait = own.wait.max(full * libm::exp(level.min(0.0)));
-            link.loss = own.loss.max(LEAST_LOSS * (libm::exp(level) - 1.0));
+            link.loss = own.loss.max(MIN_LOSS * (libm::exp(level) - 1.0));
         }
         if largest_step < 0.01 {
             break;
@@ -95,20 +95,20 @@ pub fn settle(plan: &Plan, offered: &[f64], time: Time, links: &mut [LinkEstimat
     }
 }
 
-fn add_flow(plan: &Plan, id: CourseId, tcp: &Tcp, demand: f64, links: &mut [Pressure]) {
-    let (route, speed) =
-        (plan.routing.forward(id), |link| plan.link_at(link, plan.course(id).from).bandwidth.0);
-    let sending: f64 = route.iter().map(|&link| tcp.size.bits() / speed(link)).sum();
+fn add_flow(plan: &Plan, id: RouteId, tcp: &Tcp, demand: f64, links: &mut [Pressure]) {
+    let (path, speed) =
+        (plan.routing.forward(id), |link| plan.link_at(link, plan.route(id).from).bandwidth.0);
+    let sending: f64 = path.iter().map(|&link| tcp.size.bits() / speed(link)).sum();
     let delay = |link: LinkId| plan.network.link(link).delay.seconds() + links[link.index()].wait;
     let round_trip = sending + plan.routing.round_trip(id).map(delay).sum::<f64>();
-    let loss: f64 = route.iter().map(|link| links[link.index()].loss).sum();
+    let loss: f64 = path.iter().map(|link| links[link.index()].loss).sum();
     // Padhye, Firoiu, Towsley and Kurose (1998).
     let timeouts = (3.0 * (3.0 * loss / 8.0).sqrt()).min(1.0) * loss * (1.0 + 32.0 * loss * loss);
     let gap = round_trip * (2.0 * loss / 3.0).sqrt() + SHORTEST_TIMEOUT.max(round_trip) * timeouts;
     let each = 1.0 / gap.max(round_trip / f64::from(tcp.window));
     let rate = demand.min(each * f64::from(tcp.application.sessions()));
     let acks = if tcp.delayed_ack { rate / 2.0 } else { rate };
-    let data = route.iter().map(|&link| (link, rate, tcp.size));
+    let data = path.iter().map(|&link| (link, rate, tcp.size));
     for (link, packets, size) in
         data.chain(plan.routing.back(id).iter().map(|&link| (link, acks, Tcp::HEADERS)))
     {

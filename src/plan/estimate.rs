@@ -2,17 +2,17 @@
 //! fixed-point iteration its first guess.
 
 use super::{Plan, elastic};
-use crate::routing::{Course, LinkState};
+use crate::routing::{LinkState, Route};
 use genesis_domains::{LinkId, PacketSize, PathConditions, Span, Time, Traffic};
 use rayon::prelude::*;
 
-const MOST_ROUNDS: usize = 40;
+const MAX_ROUNDS: usize = 40;
 /// Iteration ends when no link's loss moves by more than this.
 const SETTLED: f64 = 5e-4;
 
 pub struct Estimate {
     pub links: Vec<LinkEstimate>,
-    /// Each course's packets a second; for TCP, those that its application has to send.
+    /// Each route's packets a second; for TCP, those that its application has to send.
     pub offered: Vec<f64>,
 }
 
@@ -28,19 +28,19 @@ pub struct LinkEstimate {
 }
 
 impl Estimate {
-    /// Each course's mean packets a second between two times.
+    /// Each route's mean packets a second between two times.
     pub fn offered(plan: &Plan, from: Time, to: Time) -> Vec<f64> {
         plan.routing
-            .courses
+            .routes
             .par_iter()
-            .map(|course| Self::packets(plan, course, from, to) / (to - from).seconds())
+            .map(|route| Self::packets(plan, route, from, to) / (to - from).seconds())
             .collect()
     }
 
-    /// The packets that a course is expected to be offered between two times.
-    pub fn packets(plan: &Plan, course: &Course, from: Time, to: Time) -> f64 {
-        let flow = &plan.network.flows[course.flow.index()];
-        let (from, to) = (from.max(course.from), to.min(course.until).min(flow.stop));
+    /// The packets that a route is expected to be offered between two times.
+    pub fn packets(plan: &Plan, route: &Route, from: Time, to: Time) -> f64 {
+        let flow = &plan.network.flows[route.flow.index()];
+        let (from, to) = (from.max(route.from), to.min(route.until).min(flow.stop));
         match &flow.traffic {
             Traffic::Datagrams(traffic) => traffic.expected_packets(flow.start, from, to),
             Traffic::Tcp(tcp) => elastic::demand(tcp, flow.start, from, to) * (to - from).seconds(),
@@ -54,13 +54,13 @@ impl Estimate {
     /// With the links as they are at `time`.
     pub fn new(plan: &Plan, offered: Vec<f64>, time: Time) -> Self {
         let mut links = vec![LinkEstimate::default(); plan.network.link_ids().len()];
-        for round in 0..MOST_ROUNDS {
+        for round in 0..MAX_ROUNDS {
             links.iter_mut().for_each(|link| (link.packets, link.bits) = (0.0, 0.0));
-            for (id, flow, route) in
-                plan.courses().filter(|(_, flow, _)| !matches!(flow.traffic, Traffic::Tcp(_)))
+            for (id, flow, path) in
+                plan.routes().filter(|(_, flow, _)| !matches!(flow.traffic, Traffic::Tcp(_)))
             {
                 let (mut packets, bits) = (offered[id.index()], flow.traffic.packet_size().bits());
-                for link in plan.network.real(route) {
+                for link in plan.network.real(path) {
                     let link = &mut links[link.index()];
                     link.packets += packets;
                     link.bits += packets * bits;

@@ -15,9 +15,9 @@ pub use partition::Partition;
 pub use sets::DisjointSets;
 pub use slices::SliceBuilder;
 
-use crate::routing::{Course, LinkState, Routing};
+use crate::routing::{LinkState, Route, Routing};
 use crate::scenario::{Flow, Network, Watch};
-use genesis_domains::{CourseId, LinkId, PacketSize, Span, Time};
+use genesis_domains::{LinkId, PacketSize, RouteId, Span, Time};
 
 /// A network with its routes, and the settings that decide what its packets do.
 pub struct Plan<'a> {
@@ -29,24 +29,24 @@ pub struct Plan<'a> {
 }
 
 impl Plan<'_> {
-    /// Each course, with its flow and its links.
-    pub fn courses(&self) -> impl ExactSizeIterator<Item = (CourseId, &Flow, &[LinkId])> {
-        (0..self.routing.courses.len())
-            .map(CourseId::at)
+    /// Each route, with its flow and its links.
+    pub fn routes(&self) -> impl ExactSizeIterator<Item = (RouteId, &Flow, &[LinkId])> {
+        (0..self.routing.routes.len())
+            .map(RouteId::at)
             .map(|id| (id, self.flow(id), self.routing.forward(id)))
     }
 
-    pub fn course(&self, id: CourseId) -> Course {
-        self.routing.courses[id.index()]
+    pub fn route(&self, id: RouteId) -> Route {
+        self.routing.routes[id.index()]
     }
 
-    pub fn flow(&self, id: CourseId) -> &Flow {
-        &self.network.flows[self.course(id).flow.index()]
+    pub fn flow(&self, id: RouteId) -> &Flow {
+        &self.network.flows[self.route(id).flow.index()]
     }
 
     /// Whether its flow has no other.
-    pub fn is_only_course(&self, id: CourseId) -> bool {
-        self.course(id).from == self.flow(id).start && self.course(id).until == Time::NEVER
+    pub fn is_only_route(&self, id: RouteId) -> bool {
+        self.route(id).from == self.flow(id).start && self.route(id).until == Time::NEVER
     }
 
     pub fn link_at(&self, link: LinkId, time: Time) -> LinkState {
@@ -54,7 +54,7 @@ impl Plan<'_> {
     }
 
     /// The time that a packet takes over some links when every queue is empty.
-    pub fn least_delay(&self, links: &[LinkId], size: PacketSize, time: Time) -> Span {
+    pub fn min_delay(&self, links: &[LinkId], size: PacketSize, time: Time) -> Span {
         let hop = |id| {
             self.network.link(id).delay + Span::from_seconds(size.bits() / self.link_at(id, time).bandwidth.0)
         };

@@ -5,7 +5,7 @@ use crate::routing::LinkState;
 use genesis_domains::RadioId;
 use genesis_domains::radio::RadioSpec;
 use genesis_domains::{
-    BitRate, CourseId, FakeLinkSpec, FlowSpec, Leg, LinkChange, LinkId, LinkSpec, PacketSize, Slice,
+    BitRate, FakeLinkSpec, FlowSpec, Leg, LinkChange, LinkId, LinkSpec, PacketSize, RouteId, Slice,
     StreamKey, Time,
 };
 use rustc_hash::FxHashMap;
@@ -45,10 +45,10 @@ impl<'a> SliceBuilder<'a> {
         &mut self.slice.links
     }
 
-    /// A fake link in place of some links of a course. If it is `paced`, its packets share the pace of the slowest
+    /// A fake link in place of some links of a route. If it is `paced`, its packets share the pace of the slowest
     /// with other flows.
-    pub fn fake(&mut self, course: CourseId, links: &[LinkId], size: PacketSize, paced: bool) -> Leg {
-        let (plan, time) = (self.plan, self.plan.course(course).from);
+    pub fn fake(&mut self, route: RouteId, links: &[LinkId], size: PacketSize, paced: bool) -> Leg {
+        let (plan, time) = (self.plan, self.plan.route(route).from);
         let (slowest, speed) = plan.slowest(links, time);
         let entry = || {
             *self.entries.entry((slowest, speed.to_bits())).or_insert_with(|| {
@@ -59,48 +59,48 @@ impl<'a> SliceBuilder<'a> {
         Leg::Fake(FakeLinkSpec {
             wire_loss: 1.0 - links.iter().map(|&link| 1.0 - plan.network.link(link).loss).product::<f64>(),
             slowest: BitRate(speed),
-            least_delay: plan.least_delay(links, size, time),
+            min_delay: plan.min_delay(links, size, time),
             entry: paced.then(entry),
         })
     }
 
-    /// Courses are added in the order of their ids.
-    pub fn add_course(
+    /// Routes are added in the order of their ids.
+    pub fn add_route(
         &mut self,
-        id: CourseId,
+        id: RouteId,
         [forward, reverse]: [Vec<Leg>; 2],
         partial: bool,
         arrives: bool,
     ) {
-        let (course, flow) = (self.plan.course(id), self.plan.flow(id));
+        let (route, flow) = (self.plan.route(id), self.plan.flow(id));
         self.slice.flows.push(FlowSpec {
-            id: course.flow,
-            course: id,
-            spell: (!self.plan.is_only_course(id)).then_some([course.from, course.until]),
+            id: route.flow,
+            route: id,
+            period: (!self.plan.is_only_route(id)).then_some([route.from, route.until]),
             stream: StreamKey::of_name(&flow.name),
             traffic: flow.traffic.clone(),
             start: flow.start,
             stop: flow.stop,
             forward,
             reverse,
-            sampled: self.plan.watch.flows.contains(&course.flow).then(|| self.plan.watch.bin(self.plan.end)),
+            sampled: self.plan.watch.flows.contains(&route.flow).then(|| self.plan.watch.bin(self.plan.end)),
             partial,
-            laden: !self.plan.network.externals.is_empty(),
+            carries_items: !self.plan.network.externals.is_empty(),
             arrives,
         });
     }
 
-    /// Adds a course with a leg for each of its links.
-    pub fn add_course_by_link(&mut self, id: CourseId, mut leg: impl FnMut(&mut Self, LinkId) -> Leg) {
+    /// Adds a route with a leg for each of its links.
+    pub fn add_route_by_link(&mut self, id: RouteId, mut leg: impl FnMut(&mut Self, LinkId) -> Leg) {
         let routing = self.plan.routing;
         let ways = [routing.forward(id), routing.back(id)]
             .map(|way| way.iter().map(|&link| leg(self, link)).collect());
-        self.add_course(id, ways, false, true);
+        self.add_route(id, ways, false, true);
     }
 
-    /// Adds a course whose whole path is here.
-    pub fn add_whole_course(&mut self, id: CourseId) {
-        self.add_course_by_link(id, Self::real);
+    /// Adds a route whose whole path is here.
+    pub fn add_whole_route(&mut self, id: RouteId) {
+        self.add_route_by_link(id, Self::real);
     }
 
     /// Adds the watched links that the slice `owns`, since they are reported even if idle; and its radio networks.

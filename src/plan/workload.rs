@@ -9,7 +9,7 @@ use genesis_domains::{Time, Traffic};
 const HOPS_PER_SECOND: f64 = 2e7;
 /// Ten minutes of that.
 const NOTABLE_HOPS: f64 = 600.0 * HOPS_PER_SECOND;
-pub const MOST_HOPS: f64 = 1e14;
+pub const MAX_HOPS: f64 = 1e14;
 const REMEDY: &str = "shorten --duration or --step, or lower the traffic with --scale";
 
 /// Refuses a run that could never end, and returns a warning for one that will take long on so many cores.
@@ -21,8 +21,8 @@ pub fn check(plan: &Plan, cores: usize) -> Result<Option<String>> {
         minutes => format!("{} days", show::count((minutes / 1440.0) as u64)),
     };
     let size = format!("this run has about {hops:.1e} packet-hops, and would take roughly {time}");
-    if hops > MOST_HOPS {
-        return Err(Error::bad_input(format!("{size}; the limit is {MOST_HOPS:e}")).help(REMEDY));
+    if hops > MAX_HOPS {
+        return Err(Error::bad_input(format!("{size}; the limit is {MAX_HOPS:e}")).help(REMEDY));
     }
     Ok((hops / cores as f64 > NOTABLE_HOPS).then(|| format!("{size}; to cut that, {REMEDY}")))
 }
@@ -31,9 +31,9 @@ pub fn check(plan: &Plan, cores: usize) -> Result<Option<String>> {
 pub fn hops_beyond(plan: &Plan, limit: f64) -> Option<f64> {
     let offered = Estimate::offered(plan, Time::ZERO, plan.end);
     // A bound that ignores the sharing of links is cheap, and clears most runs.
-    let bound = plan.courses().map(|(id, flow, route)| {
+    let bound = plan.routes().map(|(id, flow, path)| {
         let hops = plan.routing.round_trip(id).count() as f64;
-        let room = || plan.slowest(route, plan.course(id).from).1 / flow.traffic.packet_size().bits();
+        let room = || plan.slowest(path, plan.route(id).from).1 / flow.traffic.packet_size().bits();
         hops * if matches!(flow.traffic, Traffic::Tcp(_)) {
             offered[id.index()].min(room())
         } else {
@@ -43,8 +43,8 @@ pub fn hops_beyond(plan: &Plan, limit: f64) -> Option<f64> {
     if bound.sum::<f64>() * plan.end.seconds() <= limit {
         return None;
     }
-    // A source pays even for packets that have no route.
-    let open_loop = plan.courses().filter(|(_, flow, _)| !matches!(flow.traffic, Traffic::Tcp(_)));
+    // A source pays even for packets that have no path.
+    let open_loop = plan.routes().filter(|(_, flow, _)| !matches!(flow.traffic, Traffic::Tcp(_)));
     let sent: f64 = open_loop.map(|(id, ..)| offered[id.index()]).sum();
     let carried: f64 = Estimate::new(plan, offered, Time::ZERO).links.iter().map(|link| link.packets).sum();
     Some(carried.max(sent) * plan.end.seconds()).filter(|&hops| hops > limit)

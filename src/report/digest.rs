@@ -8,7 +8,7 @@ use genesis_domains::{Progress, Span};
 use serde::{Deserialize, Serialize};
 
 const ROWS: usize = 300;
-const MOST_WATCHED: usize = 12;
+const MAX_WATCHED: usize = 12;
 const CURVE_POINTS: usize = 200;
 const SERIES_POINTS: usize = 500;
 
@@ -73,7 +73,7 @@ impl RunDigest {
         };
         let watched =
             measured.link_series.iter().filter(|(link, _)| measured.links[link.index()].packets > 0);
-        let watched = watched.take(MOST_WATCHED).map(|(&link, samples)| {
+        let watched = watched.take(MAX_WATCHED).map(|(&link, samples)| {
             let curve = |picos: fn(&genesis_domains::LinkSample) -> f64| {
                 thinned(
                     results,
@@ -121,7 +121,7 @@ impl RunDigest {
                 settling(&|part| (part.unconverged > 0).then_some(part.most_passes as f64)),
             ],
             watched_links: watched.collect(),
-            windows: windows.take(MOST_WATCHED).collect(),
+            windows: windows.take(MAX_WATCHED).collect(),
         }
     }
 }

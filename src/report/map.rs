@@ -8,7 +8,7 @@ use maud::{Markup, html};
 
 const FRAME: Point = [1000.0, 560.0];
 const MARGIN: Point = [60.0, 24.0];
-const MOST_LABELS: usize = 100;
+const MAX_LABELS: usize = 100;
 /// The colour and width of a link at each level of load.
 const LEVELS: [(&str, &str, f32); 5] = [
     ("idle", "#dde1e7", 1.0),
@@ -95,7 +95,7 @@ fn labels<'a>(sketch: &'a Sketch, points: &[Point]) -> Vec<(&'a str, Point)> {
         let clear = |(name, at): &(&str, Point)| {
             (at[1] - y).abs() > 15.0 || 2.0 * (at[0] - x).abs() > width(name) + width(&vertex.name)
         };
-        if placed.len() < if points.len() > MOST_LABELS { MOST_LABELS / 5 } else { MOST_LABELS }
+        if placed.len() < if points.len() > MAX_LABELS { MAX_LABELS / 5 } else { MAX_LABELS }
             && placed.iter().all(clear)
         {
             placed.push((&vertex.name, [x, y]));

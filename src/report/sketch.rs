@@ -9,10 +9,10 @@ use genesis_domains::{LinkId, NodeId};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-const MOST_NODES: usize = 1000;
-const MOST_DOMAINS: usize = 2000;
+const MAX_NODES: usize = 1000;
+const MAX_DOMAINS: usize = 2000;
 const WORST_LINKS: usize = 200;
-const MOST_EDGES: usize = 5000;
+const MAX_EDGES: usize = 5000;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Sketch {
@@ -88,8 +88,8 @@ impl Sketch {
         };
         let all_nodes = || (0..network.nodes.len()).map(NodeId::at);
         let (shows, mut shown) = match (network.nodes.len(), domains.len()) {
-            (..=MOST_NODES, _) => (Shows::Nodes, all_nodes().collect()),
-            (_, 2..=MOST_DOMAINS) => (Shows::Domains, Vec::new()),
+            (..=MAX_NODES, _) => (Shows::Nodes, all_nodes().collect()),
+            (_, 2..=MAX_DOMAINS) => (Shows::Domains, Vec::new()),
             _ => (
                 Shows::WorstLinks,
                 top(WORST_LINKS, loads(), |(_, load)| *load)
@@ -117,7 +117,7 @@ impl Sketch {
                 _ => {}
             }
         }
-        let edges = top(MOST_EDGES, joined.into_iter(), |&(ends, load)| (load, ends));
+        let edges = top(MAX_EDGES, joined.into_iter(), |&(ends, load)| (load, ends));
         // The busiest are drawn last, on top.
         let edges: Vec<_> = edges.into_iter().rev().map(|(ends, load)| Edge { ends, load }).collect();
 

@@ -7,8 +7,8 @@ use crate::sync::fixed_point::Closing;
 use genesis_domains::RadioId;
 use genesis_domains::radio::StationTotals;
 use genesis_domains::{
-    CourseId, FlowId, Histogram, LinkId, LinkSample, LinkTotals, Outcome, Percentiles, Progress, Span,
-    Spread, Tally, TcpTotals, Time,
+    FlowId, Histogram, LinkId, LinkSample, LinkTotals, Outcome, Percentiles, Progress, RouteId, Span, Spread,
+    Tally, TcpTotals, Time,
 };
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -38,9 +38,9 @@ pub struct Measured {
     pub closing: Option<Arc<Closing>>,
     #[serde(skip)]
     pub lockstep: Option<LockstepSummary>,
-    /// The deliveries of flows with several courses, until they are mixed.
+    /// The deliveries of flows with several routes, until they are mixed.
     #[serde(skip)]
-    pub(super) spells: BTreeMap<(FlowId, CourseId), (Tally, Histogram)>,
+    pub(super) periods: BTreeMap<(FlowId, RouteId), (Tally, Histogram)>,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -102,18 +102,18 @@ impl Measured {
             // A sink is no link of the network.
             self.links.get_mut(id.index()).into_iter().for_each(|link| *link = totals);
         }
-        for (id, segment) in outcome.segments {
-            let (flow, tally) = (&mut self.flows[id.index()], segment.tally);
+        for (id, portion) in outcome.portions {
+            let (flow, tally) = (&mut self.flows[id.index()], portion.tally);
             flow.sent += tally.entered;
             flow.delivered += tally.exited;
             flow.dropped += tally.dropped;
             flow.bytes += tally.bytes;
-            match segment.spread {
+            match portion.spread {
                 Spread::Whole(Some(percentiles)) => {
                     (flow.mean_delay, flow.percentiles) = (tally.mean_delay(), Some(percentiles))
                 }
-                Spread::Spell(delays) if tally.exited > 0 => {
-                    _ = self.spells.insert((id, segment.course), (tally, delays))
+                Spread::Period(delays) if tally.exited > 0 => {
+                    _ = self.periods.insert((id, portion.route), (tally, delays))
                 }
                 _ => {}
             }
@@ -130,15 +130,15 @@ impl Measured {
         self.link_series.extend(outcome.link_series);
     }
 
-    /// Gives the flows with several courses their delays, once every kernel is absorbed.
-    pub fn mix_courses(&mut self) {
-        let spells = Vec::from_iter(std::mem::take(&mut self.spells));
-        for courses in spells.chunk_by(|a, b| a.0.0 == b.0.0) {
-            let (flow, mut total) = (&mut self.flows[courses[0].0.0.index()], Tally::default());
-            courses.iter().for_each(|(_, (tally, _))| total.absorb(tally));
+    /// Gives the flows with several routes their delays, once every kernel is absorbed.
+    pub fn mix_routes(&mut self) {
+        let periods = Vec::from_iter(std::mem::take(&mut self.periods));
+        for routes in periods.chunk_by(|a, b| a.0.0 == b.0.0) {
+            let (flow, mut total) = (&mut self.flows[routes[0].0.0.index()], Tally::default());
+            routes.iter().for_each(|(_, (tally, _))| total.absorb(tally));
             flow.mean_delay = total.mean_delay();
             flow.percentiles =
-                Histogram::mixed(courses.iter().map(|(_, (tally, delays))| (tally.exited as f64, delays)))
+                Histogram::mixed(routes.iter().map(|(_, (tally, delays))| (tally.exited as f64, delays)))
                     .percentiles();
         }
     }

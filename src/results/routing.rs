@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::input::clipped;
 use crate::scenario::Network;
 use crate::show::{self, counted};
-use genesis_domains::{Asn, CourseId, NodeId, Time};
+use genesis_domains::{Asn, NodeId, RouteId, Time};
 use serde::{Deserialize, Serialize};
 
 /// How the routes fared in a run.
@@ -45,12 +45,12 @@ pub fn never_settles(network: &Network, prefix: Asn, routers: &[NodeId]) -> Stri
 }
 
 impl Results {
-    /// Each course that takes other links than the one before it.
-    fn moves(&self) -> impl Iterator<Item = CourseId> {
-        let (courses, path) = (&self.routing.courses, |at| self.routing.forward(CourseId::at(at)));
-        (1..courses.len())
-            .filter(move |&at| courses[at].flow == courses[at - 1].flow && path(at) != path(at - 1))
-            .map(CourseId::at)
+    /// Each route that takes other links than the one before it.
+    fn moves(&self) -> impl Iterator<Item = RouteId> {
+        let (routes, path) = (&self.routing.routes, |at| self.routing.forward(RouteId::at(at)));
+        (1..routes.len())
+            .filter(move |&at| routes[at].flow == routes[at - 1].flow && path(at) != path(at - 1))
+            .map(RouteId::at)
     }
 
     pub(crate) fn reactions(&self) -> Vec<Reaction> {
@@ -72,8 +72,8 @@ impl Results {
         let mut last_moved = vec![None; reactions.len()];
         let moves = self
             .moves()
-            .map(|id| self.routing.courses[id.index()])
-            .map(|course| (course.from, Some(course.flow)));
+            .map(|id| self.routing.routes[id.index()])
+            .map(|route| (route.from, Some(route.flow)));
         let cause = |time: Time| moments.partition_point(|events| events[0].at <= time).checked_sub(1);
         for (time, flow) in moves.chain(log.updates.iter().map(|update| (update.time, None))) {
             let Some(index) = cause(time) else { continue };
@@ -100,7 +100,7 @@ impl Results {
         if network.events.is_empty() && network.bgp.is_none() {
             return;
         }
-        let mut moved: Vec<_> = self.moves().map(|id| self.routing.courses[id.index()].flow).collect();
+        let mut moved: Vec<_> = self.moves().map(|id| self.routing.routes[id.index()].flow).collect();
         moved.dedup();
         let stranded: Vec<_> = self.routing.stranded(network).collect();
         self.summary.routing = Some(RoutingSummary {
@@ -159,9 +159,9 @@ impl Results {
     fn write_paths(&self, staging: &Staging) -> Result<()> {
         let (network, routing) = (&*self.scenario.0, &self.routing);
         let mut table = staging.table("paths.csv", "flow,from_s,until_s,arrives,path")?;
-        for (id, course) in (0..).map(CourseId).zip(&routing.courses) {
-            let (flow, arrives) = (&network.flows[course.flow.index()], routing.arrives(network, id));
-            if arrives && network.bgp.is_none() && routing.of(course.flow).len() == 1 {
+        for (id, route) in (0..).map(RouteId).zip(&routing.routes) {
+            let (flow, arrives) = (&network.flows[route.flow.index()], routing.arrives(network, id));
+            if arrives && network.bgp.is_none() && routing.of(route.flow).len() == 1 {
                 continue;
             }
             let tails = routing.forward(id).iter().map(|&link| network.tail(link));
@@ -169,7 +169,7 @@ impl Results {
                 tails.chain(arrives.then_some(flow.to)).map(|node| network.name_of(node)).collect();
             nodes.dedup();
             let [from, until] =
-                [course.from, course.until].map(|time| Cell::Seconds(Some(time.min(self.end).elapsed())));
+                [route.from, route.until].map(|time| Cell::Seconds(Some(time.min(self.end).elapsed())));
             table.row(&[
                 Cell::Text(&flow.name),
                 from,

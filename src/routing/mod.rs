@@ -1,11 +1,11 @@
 //! Where each flow's packets go, and when that changes.
 //!
 //! Routing messages never queue behind traffic, so the protocols can be run before it. Each flow's history becomes
-//! a list of courses, and a packet keeps to the course on which it set out.
+//! a list of routes, and a packet keeps to the route on which it set out.
 
-mod courses;
 mod exterior;
 mod interior;
+mod routes;
 mod sessions;
 mod shortest;
 mod states;
@@ -16,9 +16,9 @@ pub use states::{LinkState, LinkStates};
 use crate::error::Result;
 use crate::plan::Groups;
 use crate::scenario::{Flow, Network};
-use courses::Planner;
 use genesis_domains::bgp::History;
-use genesis_domains::{Asn, CourseId, FlowId, LinkId, NodeId, StreamKey, Time, Traffic};
+use genesis_domains::{Asn, FlowId, LinkId, NodeId, RouteId, StreamKey, Time, Traffic};
+use routes::Planner;
 use sessions::Internet;
 use std::ops::Range;
 use std::sync::Arc;
@@ -26,8 +26,8 @@ use std::sync::Arc;
 #[derive(Debug, Default)]
 pub struct Routing {
     /// In the order of their flows, and then of time. Each flow has at least one.
-    pub courses: Vec<Course>,
-    /// Each course's links. One that does not arrive ends in a sink.
+    pub routes: Vec<Route>,
+    /// Each route's links. One that does not arrive ends in a sink.
     forward: Arc<Groups<LinkId>>,
     /// The same for its acknowledgements; none for an open-loop flow.
     back: Groups<LinkId>,
@@ -39,7 +39,7 @@ pub struct Routing {
 
 /// A time in which a flow's packets take one path, whose links keep their speeds.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Course {
+pub struct Route {
     pub flow: FlowId,
     pub from: Time,
     pub until: Time,
@@ -87,40 +87,39 @@ impl Routing {
         Ok(Planner::route(network, &travellers, Time(1), network.seed(), None)?.forward)
     }
 
-    pub fn forward(&self, course: CourseId) -> &[LinkId] {
-        &self.forward[course.index()]
+    pub fn forward(&self, route: RouteId) -> &[LinkId] {
+        &self.forward[route.index()]
     }
 
-    pub fn back(&self, course: CourseId) -> &[LinkId] {
-        &self.back[course.index()]
+    pub fn back(&self, route: RouteId) -> &[LinkId] {
+        &self.back[route.index()]
     }
 
-    pub fn round_trip(&self, course: CourseId) -> impl Iterator<Item = LinkId> + Clone {
-        self.forward(course).iter().chain(self.back(course)).copied()
+    pub fn round_trip(&self, route: RouteId) -> impl Iterator<Item = LinkId> + Clone {
+        self.forward(route).iter().chain(self.back(route)).copied()
     }
 
-    pub fn arrives(&self, network: &Network, course: CourseId) -> bool {
-        self.forward(course).last().is_some_and(|&link| !network.is_sink(link))
+    pub fn arrives(&self, network: &Network, route: RouteId) -> bool {
+        self.forward(route).last().is_some_and(|&link| !network.is_sink(link))
     }
 
-    /// The positions of a flow's courses.
+    /// The positions of a flow's routes.
     pub fn of(&self, flow: FlowId) -> Range<usize> {
-        // A flow's courses lie no earlier than its own position, and no later than all extra courses allow.
-        let extra = self.courses.len() - self.courses.last().map_or(0, |last| last.flow.index() + 1);
-        let near = &self.courses[flow.index()..=flow.index() + extra];
+        // A flow's routes lie no earlier than its own position, and no later than all extra routes allow.
+        let extra = self.routes.len() - self.routes.last().map_or(0, |last| last.flow.index() + 1);
+        let near = &self.routes[flow.index()..=flow.index() + extra];
         let [start, end] = [
-            near.partition_point(|course| course.flow < flow),
-            near.partition_point(|course| course.flow <= flow),
+            near.partition_point(|route| route.flow < flow),
+            near.partition_point(|route| route.flow <= flow),
         ];
         flow.index() + start..flow.index() + end
     }
 
-    /// The flows whose last course does not arrive.
+    /// The flows whose last route does not arrive.
     pub fn stranded<'a>(&'a self, network: &'a Network) -> impl Iterator<Item = FlowId> + 'a {
-        let is_last = |&(id, course): &(u32, &Course)| {
-            course.until == Time::NEVER && !self.arrives(network, CourseId(id))
-        };
-        (0..).zip(&self.courses).filter(is_last).map(|(_, course)| course.flow)
+        let is_last =
+            |&(id, route): &(u32, &Route)| route.until == Time::NEVER && !self.arrives(network, RouteId(id));
+        (0..).zip(&self.routes).filter(is_last).map(|(_, route)| route.flow)
     }
 }
 

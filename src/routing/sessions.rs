@@ -11,7 +11,7 @@ use genesis_domains::{Asn, LinkId, NodeId, Span, Time};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
-const MOST_INTERNAL_PAIRS: usize = 20_000_000;
+const MAX_INTERNAL_PAIRS: usize = 20_000_000;
 
 pub struct Internet {
     peering: Peering,
@@ -136,8 +136,8 @@ fn internal_pairs(asns: &[Asn], external: &[Session], reflectors: &[NodeId]) -> 
                 };
                 pairs.push(InternalPair { ends: [other, speaker].map(NodeId::at), role });
             }
-            if pairs.len() > MOST_INTERNAL_PAIRS {
-                let limit = show::count(MOST_INTERNAL_PAIRS);
+            if pairs.len() > MAX_INTERNAL_PAIRS {
+                let limit = show::count(MAX_INTERNAL_PAIRS);
                 return Err(Error::bad_input(format!(
                     "routers times border routers, summed over the ASes, pass the limit of {limit}"
                 )));

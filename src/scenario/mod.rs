@@ -20,7 +20,7 @@ pub(crate) use changes::{Changes, Scaling, parse_queue};
 pub(crate) use check::unknown;
 pub(crate) use external::{External, Transport};
 pub(crate) use network::{DEFAULT_QUEUE, Flow, Link, Network, Node, Position, Weight};
-pub(crate) use radio::{MOST_STATIONS, Radio};
+pub(crate) use radio::{MAX_STATIONS, Radio};
 pub(crate) use replication::Replication;
 pub(crate) use routing::{Bgp, Change, Event, Interior, LinkSettings};
 pub(crate) use watch::Watch;

@@ -7,7 +7,7 @@ use super::check::Checker;
 use super::file::Text;
 use super::{Link, Network, Node, Weight};
 use crate::error::{Error, Result};
-use crate::input::movement::{self, MOST_METRES, TOP_SPEED};
+use crate::input::movement::{self, MAX_METRES, TOP_SPEED};
 use crate::input::{Document, clipped, quantity};
 use genesis_domains::radio::{
     Access, Fading, Mobility, PathLoss, Point, Propagation, Router, Settings, StationSpec,
@@ -16,8 +16,8 @@ use genesis_domains::{BitRate, DomainId, LinkId, NodeId, RadioId, Span, StationI
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
-pub const MOST_STATIONS: usize = 1_000_000;
-const MOST_HOPS: u8 = 16;
+pub const MAX_STATIONS: usize = 1_000_000;
+const MAX_HOPS: u8 = 16;
 /// Wired paths cross the air only if they have no other way.
 const PORT_WEIGHT: Weight = Weight(1_000_000 * Weight::ONE.0);
 /// Fading can lift a signal from beyond the range of sensing.
@@ -109,7 +109,7 @@ pub fn check(entry: &RadioEntry, checker: Checker) -> Result<Draft> {
     let count = entry.count.or(tracks.map(|tracks| tracks.saturating_sub(moving))).unwrap_or(0);
     let all = count.saturating_add(entry.stations.len());
     require(
-        (2..=MOST_STATIONS).contains(&all),
+        (2..=MAX_STATIONS).contains(&all),
         "this radio network has too few stations, or too many",
         "give from 2 to 1,000,000, with `stations` or `count`",
     )?;
@@ -132,13 +132,13 @@ pub fn check(entry: &RadioEntry, checker: Checker) -> Result<Draft> {
         "add one in metres, like `area: (1000, 500)`",
     )?;
     let area = entry.area.unwrap_or_default();
-    let is_near = |point: &Point| point.iter().all(|value| value.abs() <= MOST_METRES);
+    let is_near = |point: &Point| point.iter().all(|value| value.abs() <= MAX_METRES);
     let fits = stations.iter().flat_map(|station| &station.at).chain([&area]).all(is_near)
         && area.iter().all(|&side| side >= 0.0);
     require(fits, "a place or the area is out of range", "give metres, up to 10,000,000")?;
 
-    let most_hops = entry.max_hops.unwrap_or(MOST_HOPS);
-    require((1..=MOST_HOPS).contains(&most_hops), "`max_hops` is out of range", "give from 1 to 16")?;
+    let max_hops = entry.max_hops.unwrap_or(MAX_HOPS);
+    require((1..=MAX_HOPS).contains(&max_hops), "`max_hops` is out of range", "give from 1 to 16")?;
     let router = match &entry.routing {
         None | Some(RouterEntry::Dsr) => Router::Dsr,
         Some(RouterEntry::Direct) => Router::Direct,
@@ -169,7 +169,7 @@ pub fn check(entry: &RadioEntry, checker: Checker) -> Result<Draft> {
         access,
         queue: entry.queue.unwrap_or(50),
         router,
-        most_hops,
+        max_hops,
     };
     let named = entry.stations.iter().map(|station| checker.name(&station.node));
     let names = named
@@ -229,7 +229,7 @@ fn check_propagation(entry: &RadioEntry, checker: Checker) -> Result<Propagation
     let sense_range = entry.sense_range.unwrap_or(range * 11.0 / 5.0);
     let reach = entry.reach.unwrap_or(sense_range * if fading == Fading::Off { 1.0 } else { FADING_REACH });
     require(
-        [1.0, range, sense_range, reach, MOST_METRES].is_sorted(),
+        [1.0, range, sense_range, reach, MAX_METRES].is_sorted(),
         "the ranges are out of order",
         "give 1 <= `range` <= `sense_range` <= `reach` <= 10,000,000 metres",
     )?;

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 /// What a replica tells of each file, changed or not: its name and version.
 const SUMMARY_BYTES: f64 = 32.0;
 /// Every replica keeps a version of every file from every replica.
-const MOST_VERSIONS: usize = 50_000_000;
+const MAX_VERSIONS: usize = 50_000_000;
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Replication {
@@ -122,7 +122,7 @@ pub fn add(
     )?;
     let versions = system.files.saturating_mul(count * count);
     require(
-        (1..=MOST_VERSIONS).contains(&versions),
+        (1..=MAX_VERSIONS).contains(&versions),
         "the number of files is out of range",
         "files times replicas squared may be from 1 to 50,000,000",
     )?;

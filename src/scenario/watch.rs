@@ -10,7 +10,7 @@ use std::collections::BTreeSet;
 
 const DEFAULT_BINS: u64 = 1000;
 /// Series are held in memory until the run ends.
-const MOST_SAMPLES: u64 = 20_000_000;
+const MAX_SAMPLES: u64 = 20_000_000;
 
 /// A link is named by its first direction, and watched in both.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, serde::Deserialize)]
@@ -41,10 +41,10 @@ impl Watch {
 
     pub fn check(&self, end: Time) -> Result<()> {
         let series = (2 * self.links.len() + self.flows.len()) as u64;
-        if series.saturating_mul(end.0.div_ceil(self.bin(end).0)) <= MOST_SAMPLES {
+        if series.saturating_mul(end.0.div_ceil(self.bin(end).0)) <= MAX_SAMPLES {
             return Ok(());
         }
-        Err(Error::bad_input(format!("the time series would have over {} rows", show::count(MOST_SAMPLES)))
+        Err(Error::bad_input(format!("the time series would have over {} rows", show::count(MAX_SAMPLES)))
             .help("lengthen --every, or watch fewer links and flows"))
     }
 

@@ -6,7 +6,7 @@ use crate::input::packets::Trace;
 use crate::show;
 use genesis_analysis::hurst::FEWEST_POINTS;
 
-const MOST_BINS: i64 = 100_000_000;
+const MAX_BINS: i64 = 100_000_000;
 /// The default bin holds about this many packets, unless that leaves too few bins.
 const PACKETS_PER_BIN: i64 = 5;
 
@@ -27,12 +27,12 @@ pub fn series(Trace { packets, mut notes }: Trace, selection: &Selection) -> Res
     let bin =
         selection.bin.map_or_else(|| default_bin(length, packets.len()), |bin| (bin.0 / 1000).max(1) as i64);
     let (bins, bin_s) = (length / bin, bin as f64 / 1e9);
-    if !(FEWEST_POINTS as i64..=MOST_BINS).contains(&bins) {
+    if !(FEWEST_POINTS as i64..=MAX_BINS).contains(&bins) {
         let (length, bin) = (show::seconds(length as f64 / 1e9), show::seconds(bin_s));
-        let fault = if bins > MOST_BINS { "long" } else { "short" };
+        let fault = if bins > MAX_BINS { "long" } else { "short" };
         let problem =
             format!("the series is too {fault}: {length} makes {} bins of {bin}", show::count(bins));
-        let help = format!("choose a --bin that gives from {FEWEST_POINTS} to {}", show::count(MOST_BINS));
+        let help = format!("choose a --bin that gives from {FEWEST_POINTS} to {}", show::count(MAX_BINS));
         return Err(Error::bad_input(problem).help(help));
     }
     if selection.bin.is_none() {

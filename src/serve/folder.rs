@@ -1,6 +1,6 @@
 //! Follows a folder in which measurements appear.
 
-use super::MOST_MEASUREMENT_BYTES;
+use super::MAX_MEASUREMENT_BYTES;
 use super::model::Model;
 use crate::error::{Error, Result};
 use crate::import::{demands, stamp};
@@ -43,7 +43,7 @@ pub fn follow(folder: &Path, model: &Model, warn: fn(&str)) -> ! {
 fn read(path: &Path, size: u64, model: &Model) -> Result<u64> {
     let name = crate::input::file_name(path);
     let refuse = |problem: &str| model.reject(Error::bad_input(problem).at(&name, None));
-    if size > MOST_MEASUREMENT_BYTES as u64 {
+    if size > MAX_MEASUREMENT_BYTES as u64 {
         return Err(refuse("the file is above the limit of 16 MB"));
     }
     let document =

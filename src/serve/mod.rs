@@ -23,10 +23,10 @@ use std::sync::Arc;
 use std::time::Duration;
 use tokio::sync::Semaphore;
 
-const MOST_MEASUREMENT_BYTES: usize = 16_000_000;
-const MOST_QUESTION_BYTES: usize = 16_000;
+const MAX_MEASUREMENT_BYTES: usize = 16_000_000;
+const MAX_QUESTION_BYTES: usize = 16_000;
 /// Of each kind of work, how many requests may be under way.
-const MOST_QUEUED: usize = 4;
+const MAX_QUEUED: usize = 4;
 const BODY_TIMEOUT: Duration = Duration::from_secs(10);
 const LISTED_LINKS: usize = 300;
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:; connect-src 'self'; frame-ancestors 'none'";
@@ -44,7 +44,7 @@ type Shared = State<Arc<Service>>;
 /// Answers requests until the process ends.
 pub fn listen(listener: std::net::TcpListener, model: Arc<Model>, guard: Guard) -> Result<()> {
     let [questions, measurements, views] =
-        [1, 1, 8].map(|times| Arc::new(Semaphore::new(times * MOST_QUEUED)));
+        [1, 1, 8].map(|times| Arc::new(Semaphore::new(times * MAX_QUEUED)));
     let service = Arc::new(Service { model, guard, questions, measurements, views });
     let routes = Router::new()
         .route("/", get(async || Html(include_str!("page.html").replace("/* STYLE */", report::STYLE))))
@@ -137,7 +137,7 @@ async fn measure(State(service): Shared, request: Request) -> Response {
         let number = model.measure(&Document::from_bytes("measurement".to_owned(), bytes), None)?;
         Ok((StatusCode::ACCEPTED, Json(json!({ "measurement": number }))))
     };
-    work(&service, &service.measurements, Some((request, MOST_MEASUREMENT_BYTES)), job).await
+    work(&service, &service.measurements, Some((request, MAX_MEASUREMENT_BYTES)), job).await
 }
 
 async fn ask(State(service): Shared, request: Request) -> Response {
@@ -149,7 +149,7 @@ async fn ask(State(service): Shared, request: Request) -> Response {
         answer["measurement"] = measurement.into();
         Ok(Json(answer))
     };
-    work(&service, &service.questions, Some((request, MOST_QUESTION_BYTES)), job).await
+    work(&service, &service.questions, Some((request, MAX_QUESTION_BYTES)), job).await
 }
 
 fn forecast(model: &Model, _: Vec<u8>) -> Result<Json<Value>> {

@@ -25,7 +25,7 @@ const ALLOWED_GROWTH: f64 = 20.0;
 
 pub struct Model {
     pub name: String,
-    pub most_hops: f64,
+    pub max_hops: f64,
     state: Mutex<State>,
     /// Lets one measurement in at a time, without holding up those who only read.
     intake: Mutex<()>,
@@ -102,7 +102,7 @@ impl Model {
         let state = Mutex::new(State { traffic, down, time: None, forecast, status });
         Self {
             name,
-            most_hops: ALLOWED_HOPS.max(ALLOWED_GROWTH * hops as f64),
+            max_hops: ALLOWED_HOPS.max(ALLOWED_GROWTH * hops as f64),
             state,
             intake: Mutex::default(),
             measured: Condvar::new(),
@@ -125,7 +125,7 @@ impl Model {
         let forecast = self.forecast();
         let base = &forecast.baseline.results;
         let changes = question.check(&base.scenario.0)?;
-        let answer = forecast.baseline.ask(&changes, self.most_hops)?;
+        let answer = forecast.baseline.ask(&changes, self.max_hops)?;
         self.state().status.questions += 1;
         Ok((forecast.measurement, Difference::between(base, &answer.results, &changes)))
     }
@@ -182,10 +182,10 @@ impl Model {
         let plan = forecast.baseline.results.plan();
         let routing = Routing::new(&network, plan.end, plan.seed, None)?;
         if let Some(hops) =
-            workload::hops_beyond(&Plan { network: &network, routing: &routing, ..plan }, self.most_hops)
+            workload::hops_beyond(&Plan { network: &network, routing: &routing, ..plan }, self.max_hops)
         {
             let problem =
-                format!("this matrix implies {hops:.1e} packet-hops; the limit is {:.1e}", self.most_hops);
+                format!("this matrix implies {hops:.1e} packet-hops; the limit is {:.1e}", self.max_hops);
             return Err(Error::bad_input(problem).help("check its unit, or serve with a shorter --duration"));
         }
         let mut state = self.state();

@@ -4,7 +4,7 @@
 use super::Split;
 use crate::error::{Error, Result};
 use crate::farm::{
-    self, Crew, Hand, Lockstep, LockstepNews, LockstepTotals, MOST_DEATHS, Member, Order, Rank,
+    self, Hand, Lockstep, LockstepNews, LockstepTotals, MAX_DEATHS, Member, Order, Rank, WorkerPool,
 };
 use crate::plan::SliceBuilder;
 use crate::results::{LockstepSummary, Measured};
@@ -27,7 +27,7 @@ enum Ending {
 
 /// The links on which packets pass from one domain to another, with repeats.
 fn border_links<'a>(split: Split<'a>) -> impl Iterator<Item = LinkId> + 'a {
-    let used = split.plan.courses().flat_map(|(id, ..)| split.plan.routing.round_trip(id));
+    let used = split.plan.routes().flat_map(|(id, ..)| split.plan.routing.round_trip(id));
     used.filter(move |&link| split.partition.cuts(split.plan.network.link(link)))
 }
 
@@ -42,7 +42,7 @@ pub fn run(split: Split, barrier: Option<Span>) -> Result<Measured> {
         .workers
         .saturating_mul(split.launcher.ranks())
         .min(split.partition.len())
-        .min(Crew::largest_mesh());
+        .min(WorkerPool::largest_mesh());
     let cut = |graph, parts| farm::cut_graph(split.launcher, graph, parts);
     let mut kernels = split.partition.pack(split.plan, count, &cut)?;
     let is_all_split = split.split_stacks.len() == kernels.len();
@@ -103,10 +103,10 @@ impl Packing<'_> {
             && split.split_stacks.is_empty()
             && split.backplane.domains().next().is_none();
         let mut dead = None;
-        for attempt in 0..MOST_DEATHS {
+        for attempt in 0..MAX_DEATHS {
             split.report().restarts = attempt.into();
-            let mut crew = Crew::start_mesh(split.launcher, ranks)?;
-            let endings = crew.each(|hand| {
+            let mut pool = WorkerPool::start_mesh(split.launcher, ranks)?;
+            let endings = pool.each(|hand| {
                 let kernel = KernelId::at(hand.domains[0]);
                 let (mut slice, lookaheads) = (self.slice(kernel), lookaheads.clone());
                 let domain = self.kernels.iter().position(|&own| own == kernel).unwrap_or(usize::MAX);
@@ -117,7 +117,7 @@ impl Packing<'_> {
                 };
                 self.follow(hand, Lockstep { kernel, slice, member, lookaheads, grid: self.barrier, spin })
             })?;
-            split.note_round(&mut crew);
+            split.note_round(&mut pool);
             dead = endings.iter().position(|ending| matches!(ending, Ending::Died));
             let finished = endings.into_iter().map(|ending| match ending {
                 Ending::Finished(outcome, totals) => Some((outcome, totals)),
@@ -151,10 +151,10 @@ impl Packing<'_> {
         let Split { plan, partition, .. } = self.split;
         let mut slice = SliceBuilder::new(plan);
         for (id, ..) in plan
-            .courses()
+            .routes()
             .filter(|&(id, ..)| plan.routing.round_trip(id).any(|link| self.owner(link) == kernel))
         {
-            slice.add_course_by_link(id, |slice, link| match self.owner(link) {
+            slice.add_route_by_link(id, |slice, link| match self.owner(link) {
                 owner if owner == kernel => slice.real(link),
                 owner => Leg::Remote(owner),
             });

@@ -8,7 +8,7 @@ pub mod sequential;
 
 use crate::backplane::Backplane;
 use crate::error::{Error, Result};
-use crate::farm::{self, Crew, Launcher, MOST_DEATHS, Rank};
+use crate::farm::{self, Launcher, MAX_DEATHS, Rank, WorkerPool};
 use crate::plan::{Partition, Plan};
 use crate::results::{FarmSummary, Recorder, Staging};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -75,10 +75,10 @@ impl Split<'_> {
         self.report().domains_by_rank = counts;
     }
 
-    fn note_round(&self, crew: &mut Crew) {
+    fn note_round(&self, pool: &mut WorkerPool) {
         let mut report = self.report();
         report.farmer_rounds += 1;
-        report.farmer_bytes += crew.take_bytes();
+        report.farmer_bytes += pool.take_bytes();
     }
 
     fn kept_dying(&self, domains: &[usize]) -> Error {
@@ -87,7 +87,7 @@ impl Split<'_> {
             if domains.len() > 1 { format!(" and {} more", domains.len() - 1) } else { String::new() };
         Error::failed(format!(
             "the worker for domain \"{name}\"{others} died, and {} restarts did not help",
-            MOST_DEATHS - 1
+            MAX_DEATHS - 1
         ))
         .help("it may have been killed, or have run out of memory or processes")
     }

@@ -8,7 +8,7 @@ use genesis_domains::Kernel;
 
 pub fn run(plan: &Plan, recorder: &Recorder, progress: Progress) -> Result<Measured> {
     let mut slice = SliceBuilder::new(plan);
-    plan.courses().for_each(|(id, ..)| slice.add_whole_course(id));
+    plan.routes().for_each(|(id, ..)| slice.add_whole_route(id));
     let mut kernel = Kernel::new(slice.finish(|_| true));
     while let Some(reached) = kernel.run_a_while(plan.end) {
         recorder.add(kernel.take_traces(reached))?;

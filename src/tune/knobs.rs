@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 /// Above the preference of any relationship.
 const PREFERRED: u32 = 1000;
 /// A weight or a RED parameter moves in steps of √2, and at most this many either way.
-const MOST_STEPS: i32 = 10;
+const MAX_STEPS: i32 = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum Kind {
@@ -105,8 +105,8 @@ impl Knobs {
                 Knob::Exit(_, exits) => {
                     (now + 1 + random.below(exits.len()) as i32) % (exits.len() as i32 + 1)
                 }
-                _ if is_hot || random.chance(0.5) => (now + size).min(MOST_STEPS),
-                _ => (now - size).max(-MOST_STEPS),
+                _ if is_hot || random.chance(0.5) => (now + size).min(MAX_STEPS),
+                _ => (now - size).max(-MAX_STEPS),
             };
             _ = if next == 0 { setting.remove(&knob) } else { setting.insert(knob, next) };
             // Some gains need two changes at once, such as a swap.
@@ -197,8 +197,8 @@ fn exits(base: &Results, chosen: Option<Asn>) -> Result<Vec<Knob>> {
         return Ok(Vec::new());
     };
     let plan = base.plan();
-    let leaving = plan.courses().filter(|(_, flow, route)| {
-        asn(flow.to) != own && route.iter().any(|&link| asn(network.tail(link)) == own)
+    let leaving = plan.routes().filter(|(_, flow, path)| {
+        asn(flow.to) != own && path.iter().any(|&link| asn(network.tail(link)) == own)
     });
     let prefixes: BTreeSet<Asn> = leaving.map(|(_, flow, _)| asn(flow.to)).collect();
     Ok(prefixes.into_iter().map(|prefix| Knob::Exit(prefix, exits.clone())).collect())

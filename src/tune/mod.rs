@@ -158,7 +158,7 @@ impl<'a> Search<'a> {
             return Ok(known);
         }
         let changes = self.knobs.changes(&self.baseline.results, setting);
-        let figures = Figures::measured(&self.baseline.ask(&changes, workload::MOST_HOPS)?.results);
+        let figures = Figures::measured(&self.baseline.ask(&changes, workload::MAX_HOPS)?.results);
         let score = if self.estimate(setting)?.0.is_finite() {
             self.score(setting, figures, self.start[1])
         } else {

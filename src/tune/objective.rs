@@ -71,10 +71,10 @@ impl Figures {
         let loads: Vec<f64> =
             estimate.links.iter().enumerate().map(|(index, link)| link.bits / speed(index)).collect();
         let (mut sent, mut lost, mut delay) = (1e-12, 0.0, 0.0);
-        for (id, flow, route) in plan.courses() {
-            let (size, from) = (flow.traffic.packet_size(), plan.course(id).from);
-            let rate = estimate.offered[id.index()].min(plan.slowest(route, from).1 / size.bits() * 100.0);
-            let path = estimate.conditions(plan, route, size, from);
+        for (id, flow, links) in plan.routes() {
+            let (size, from) = (flow.traffic.packet_size(), plan.route(id).from);
+            let rate = estimate.offered[id.index()].min(plan.slowest(links, from).1 / size.bits() * 100.0);
+            let path = estimate.conditions(plan, links, size, from);
             sent += rate;
             lost += rate * f64::from(path.loss);
             delay += rate * f64::from(1.0 - path.loss) * path.delay.seconds();

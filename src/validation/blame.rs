@@ -7,11 +7,11 @@ use crate::results::Results;
 use crate::show;
 use crate::sync::SyncMode;
 use genesis_analysis::top;
-use genesis_domains::{CourseId, LinkId, LinkTotals};
+use genesis_domains::{LinkId, LinkTotals, RouteId};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
-const MOST_CULPRITS: usize = 3;
+const MAX_CULPRITS: usize = 3;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Culprit {
@@ -29,10 +29,10 @@ pub fn culprits(approximate: &Results, exact: &Results) -> Vec<Culprit> {
     // The harm that each border does at each link after it.
     let mut harm: BTreeMap<LinkId, BTreeMap<LinkId, f64>> = BTreeMap::new();
     let interval = approximate.summary.duration_s / approximate.summary.intervals as f64;
-    for (id, course) in (0..).zip(&exact.routing.courses) {
-        let flow = &exact.measured.flows[course.flow.index()];
+    for (id, route) in (0..).zip(&exact.routing.routes) {
+        let flow = &exact.measured.flows[route.flow.index()];
         let (mut border, delay) = (None, flow.mean_delay.unwrap_or_default().seconds().max(1e-9));
-        for &link in network.real(exact.routing.forward(CourseId(id))) {
+        for &link in network.real(exact.routing.forward(RouteId(id))) {
             let mut blame = |border, error: f64| {
                 *harm.entry(border).or_default().entry(link).or_default() += error * flow.sent as f64
             };
@@ -59,7 +59,7 @@ pub fn culprits(approximate: &Results, exact: &Results) -> Vec<Culprit> {
         let [from, to] = [from, to].map(|node| network.name_of(node).to_owned());
         Culprit { from, to, from_domain, to_domain, share: total / all, advice }
     };
-    top(MOST_CULPRITS, totals.into_iter().filter(|&(_, harm)| harm > 0.0), |&(_, harm)| harm)
+    top(MAX_CULPRITS, totals.into_iter().filter(|&(_, harm)| harm > 0.0), |&(_, harm)| harm)
         .into_iter()
         .map(culprit)
         .collect()

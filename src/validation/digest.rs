@@ -5,7 +5,7 @@ use crate::input::clipped;
 use genesis_analysis::ErrorSummary;
 use serde::{Deserialize, Serialize};
 
-const MOST_DOTS: usize = 1500;
+const MAX_DOTS: usize = 1500;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct ValidationDigest {
@@ -29,7 +29,7 @@ impl Validation {
         let mut dots = self.headline().map(|finding| {
             let pairs = finding.error.reference.iter().zip(&finding.error.found);
             pairs
-                .step_by(finding.error.found.len().div_ceil(MOST_DOTS).max(1))
+                .step_by(finding.error.found.len().div_ceil(MAX_DOTS).max(1))
                 .map(|(&exact, &found)| [exact, found])
                 .collect()
         });

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 /// Two values of H this close count as the same.
 const CLOSE: f64 = 0.03;
-const MOST_CHECKS: usize = 6;
+const MAX_CHECKS: usize = 6;
 /// Bins with fewer packets show their spacing, and not how the rate varies.
 const PACKETS_PER_BIN: f64 = 20.0;
 const BINS: std::ops::RangeInclusive<u64> = 1024..=32_768;
@@ -51,7 +51,7 @@ pub fn consensus(analysis: &Analysis) -> f64 {
 pub fn choose_link(plan: &mut Plan, partition: &Partition) -> Option<LinkId> {
     let estimate = Estimate::whole_run(plan);
     let packets = |link: &LinkId| estimate.links[link.index()].packets;
-    let pairs = plan.courses().flat_map(|(_, _, route)| plan.network.real(route).windows(2));
+    let pairs = plan.routes().flat_map(|(_, _, path)| plan.network.real(path).windows(2));
     let past = pairs
         .filter(|pair| partition.cuts(plan.network.link(pair[0])))
         .map(|pair| pair[1])
@@ -76,7 +76,7 @@ impl HurstChecks {
             .copied()
             .filter(|link| split.chosen_link.is_none_or(|own| own == *link));
         let mut found = Self::default();
-        for id in top(MOST_CHECKS, watched.filter(|link| traffic(link) > 0), traffic) {
+        for id in top(MAX_CHECKS, watched.filter(|link| traffic(link) > 0), traffic) {
             let link = clipped(&exact.scenario.0.describe(id));
             let series = |run: &Results| -> Vec<f64> {
                 run.measured.link_series[&id].iter().map(|sample| sample.arrivals as f64).collect()

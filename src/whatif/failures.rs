@@ -32,7 +32,7 @@ pub fn each_link(
 ) -> Result<Vec<Failure>> {
     let (network, done) = (&*base.scenario.0, AtomicUsize::new(0));
     let (reference, mut is_used) = (ask(other)?.results, vec![network.bgp.is_some(); network.links.len()]);
-    for (id, ..) in reference.plan().courses() {
+    for (id, ..) in reference.plan().routes() {
         reference
             .routing
             .round_trip(id)

@@ -72,7 +72,7 @@ impl Baseline {
             rayon::join(|| journal.entries().collect::<Result<Vec<_>>>(), || Border::new(&plan, partition));
         let (entries, run) = (entries?, journal.fingerprint());
         let fits = |entry: &Entry| {
-            entry.tallies.len() == border.segments().len()
+            entry.tallies.len() == border.portions().len()
                 && entry.inputs.iter().map(Vec::len).eq(border.gaps.iter().map(<[_]>::len))
         };
         if run.seed != plan.seed
@@ -87,7 +87,7 @@ impl Baseline {
             .iter()
             .zip(0..)
             .map(|(flow, id)| (partition.of(flow.from).index(), FlowId(id)));
-        let visits = border.segments().iter().map(|segment| (segment.domain.index(), segment.flow));
+        let visits = border.portions().iter().map(|portion| (portion.domain.index(), portion.flow));
         let flows_in = Groups::from_pairs(partition.len(), homes.chain(visits));
         let past =
             Past { border, entries, closing, flows_in, tolerance: run.tolerance, max_passes: run.max_passes };
@@ -112,8 +112,8 @@ impl Baseline {
         Some(WarmStart::after(&self.results.plan(), &past.border, past.entries.last()?))
     }
 
-    /// Simulates only the domains that the changes reach, unless the whole would take more than `most_hops`.
-    pub fn ask(&self, changes: &Changes, most_hops: f64) -> Result<Answer> {
+    /// Simulates only the domains that the changes reach, unless the whole would take more than `max_hops`.
+    pub fn ask(&self, changes: &Changes, max_hops: f64) -> Result<Answer> {
         let (base, past) = (
             &self.results,
             self.past.as_ref().ok_or_else(|| Error::bad_input("this needs a fixed-point baseline"))?,
@@ -121,9 +121,9 @@ impl Baseline {
         let scenario = Scenario::from(changes.applied_to(&base.scenario.0)?);
         let routing = Routing::new(&scenario.0, base.end, base.summary.seed, Some(&base.routing))?;
         let plan = Plan { network: &scenario.0, routing: &routing, ..base.plan() };
-        if let Some(hops) = workload::hops_beyond(&plan, most_hops) {
+        if let Some(hops) = workload::hops_beyond(&plan, max_hops) {
             return Err(Error::bad_input(format!(
-                "the changed network has about {hops:.1e} packet-hops; the limit is {most_hops:.1e}"
+                "the changed network has about {hops:.1e} packet-hops; the limit is {max_hops:.1e}"
             )));
         }
         let replay::Replayed { measured, domains, passes } = replay::run(base, past, &plan);

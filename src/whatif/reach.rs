@@ -1,13 +1,13 @@
 //! The flows that a change has touched so far, and what the baseline knows of them.
 //!
-//! Their segments in simulated domains are measured anew. The others borrow the baseline's measurements.
+//! Their portions in simulated domains are measured anew. The others borrow the baseline's measurements.
 
 use super::Past;
 use crate::farm::Inputs;
 use crate::plan::{Groups, Plan};
 use crate::results::Results;
-use crate::sync::fixed_point::{Border, Gap, SegmentIndex, differ, joined, observed};
-use genesis_domains::{CourseId, FlowId, LinkId, PathConditions, Tally, Traffic};
+use crate::sync::fixed_point::{Border, Gap, PortionIndex, differ, joined, observed};
+use genesis_domains::{FlowId, LinkId, PathConditions, RouteId, Tally, Traffic};
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -22,17 +22,17 @@ pub struct Reach<'a> {
     pub base: &'a Results,
     pub past: &'a Past,
     pub plan: &'a Plan<'a>,
-    /// The flows whose traffic or courses differ from the baseline's.
+    /// The flows whose traffic or routes differ from the baseline's.
     changed: &'a BTreeSet<FlowId>,
     pub simulated: BTreeSet<usize>,
     /// The changed flows, and all that use a simulated domain.
     pub flows: Vec<FlowId>,
     pub border: Border,
-    /// For each segment, the baseline's segments of that flow over the same links.
-    origins: Groups<SegmentIndex>,
+    /// For each portion, the baseline's portions of that flow over the same links.
+    origins: Groups<PortionIndex>,
 }
 
-/// What each segment did in an interval, as far as is known.
+/// What each portion did in an interval, as far as is known.
 pub struct Picture {
     pub tallies: Vec<Tally>,
     pub beliefs: Vec<PathConditions>,
@@ -44,9 +44,9 @@ pub type Shifts = BTreeMap<LinkId, [f64; 2]>;
 pub fn changed_flows(base: &Results, plan: &Plan) -> BTreeSet<FlowId> {
     let (old, new) = (&base.routing, plan.routing);
     let differs = |&flow: &FlowId| {
-        let same_course = |(a, b): (usize, usize)| {
-            let [one, other] = [a, b].map(CourseId::at);
-            old.courses[a] == new.courses[b]
+        let same_route = |(a, b): (usize, usize)| {
+            let [one, other] = [a, b].map(RouteId::at);
+            old.routes[a] == new.routes[b]
                 && old.forward(one) == new.forward(other)
                 && old.back(one) == new.back(other)
         };
@@ -56,23 +56,23 @@ pub fn changed_flows(base: &Results, plan: &Plan) -> BTreeSet<FlowId> {
             .get(flow.index())
             .is_none_or(|known| known.traffic != plan.network.flows[flow.index()].traffic)
             || old.of(flow).len() != new.of(flow).len()
-            || !old.of(flow).zip(new.of(flow)).all(same_course)
+            || !old.of(flow).zip(new.of(flow)).all(same_route)
     };
     (0..plan.network.flows.len()).map(FlowId::at).filter(differs).collect()
 }
 
-/// The packets due at each segment of an open-loop flow, given what those before it lose.
+/// The packets due at each portion of an open-loop flow, given what those before it lose.
 fn arrivals<'a>(
     border: &'a Border,
     flow: FlowId,
     tallies: &'a [Tally],
     beliefs: &'a [PathConditions],
-) -> impl Iterator<Item = (SegmentIndex, f64)> + 'a {
+) -> impl Iterator<Item = (PortionIndex, f64)> + 'a {
     border.chains_of(flow).flat_map(move |chain| {
-        border.chains.range(chain).scan(1.0, |kept, segment| {
-            let due = (tallies[segment].entered + tallies[segment].withheld) as f64 * *kept;
-            *kept *= 1.0 - f64::from(observed(&tallies[segment], beliefs[segment]).loss);
-            Some((segment, due))
+        border.chains.range(chain).scan(1.0, |kept, portion| {
+            let due = (tallies[portion].entered + tallies[portion].withheld) as f64 * *kept;
+            *kept *= 1.0 - f64::from(observed(&tallies[portion], beliefs[portion]).loss);
+            Some((portion, due))
         })
     })
 }
@@ -92,11 +92,11 @@ impl<'a> Reach<'a> {
         let (border, mut origins) =
             (Border::of_flows(plan, &base.partition, flows.iter().copied()), Groups::default());
         for &flow in &flows {
-            let (own, known) = (border.segments_of(flow), past.border.segments_of(flow));
-            for (offset, segment) in border.segments()[own].iter().enumerate() {
+            let (own, known) = (border.portions_of(flow), past.border.portions_of(flow));
+            for (offset, portion) in border.portions()[own].iter().enumerate() {
                 let is_origin = |&other: &usize| {
-                    let other = &past.border.segments()[other];
-                    other.backward == segment.backward && past.border.links(other) == border.links(segment)
+                    let other = &past.border.portions()[other];
+                    other.backward == portion.backward && past.border.links(other) == border.links(portion)
                 };
                 match changed.contains(&flow) {
                     true => origins.push(known.clone().filter(is_origin)),
@@ -113,64 +113,64 @@ impl<'a> Reach<'a> {
             .changed
             .iter()
             .map(|flow| self.base.partition.of(self.plan.network.flows[flow.index()].from));
-        let segments = self.border.segments().iter().zip(self.origins.iter());
-        let unknown = segments.filter(|(segment, origins)| {
-            origins.is_empty() || self.changed.contains(&segment.flow) && self.is_tcp(segment.flow)
+        let portions = self.border.portions().iter().zip(self.origins.iter());
+        let unknown = portions.filter(|(portion, origins)| {
+            origins.is_empty() || self.changed.contains(&portion.flow) && self.is_tcp(portion.flow)
         });
-        homes.chain(unknown.map(|(segment, _)| segment.domain)).map(|domain| domain.index()).collect()
+        homes.chain(unknown.map(|(portion, _)| portion.domain)).map(|domain| domain.index()).collect()
     }
 
     fn is_tcp(&self, flow: FlowId) -> bool {
         matches!(self.plan.network.flows[flow.index()].traffic, Traffic::Tcp(_))
     }
 
-    fn is_simulated(&self, segment: SegmentIndex) -> bool {
-        self.simulated.contains(&self.border.segments()[segment].domain.index())
+    fn is_simulated(&self, portion: PortionIndex) -> bool {
+        self.simulated.contains(&self.border.portions()[portion].domain.index())
     }
 
-    /// The baseline's segment that best stands for one, over some intervals: the busiest.
-    pub fn origin(&self, segment: SegmentIndex, intervals: Range<usize>) -> Option<SegmentIndex> {
+    /// The baseline's portion that best stands for one, over some intervals: the busiest.
+    pub fn origin(&self, portion: PortionIndex, intervals: Range<usize>) -> Option<PortionIndex> {
         let packets = |&origin: &usize| {
             self.past.entries[intervals.clone()]
                 .iter()
                 .map(|entry| entry.tallies[origin].entered)
                 .sum::<u64>()
         };
-        self.origins[segment].iter().copied().max_by_key(packets)
+        self.origins[portion].iter().copied().max_by_key(packets)
     }
 
     /// What the baseline believed, or else what an idle path would do.
-    fn assumed(&self, segment: SegmentIndex, interval: usize) -> PathConditions {
+    fn assumed(&self, portion: PortionIndex, interval: usize) -> PathConditions {
         let idle = || {
-            let own = &self.border.segments()[segment];
+            let own = &self.border.portions()[portion];
             let kept: f64 =
                 self.border.links(own).iter().map(|&link| 1.0 - self.plan.network.link(link).loss).product();
-            PathConditions { delay: own.least_delay, loss: 1.0 - kept as f32, ..PathConditions::default() }
+            PathConditions { delay: own.min_delay, loss: 1.0 - kept as f32, ..PathConditions::default() }
         };
-        self.origin(segment, interval..interval + 1)
+        self.origin(portion, interval..interval + 1)
             .map_or_else(idle, |origin| self.past.entries[interval].beliefs[origin])
     }
 
     pub fn picture(&self, interval: usize, measurements: &Measurements) -> Picture {
-        let (entry, count) = (&self.past.entries[interval], self.border.segments().len());
-        let borrowed = |segment| {
-            self.origin(segment, interval..interval + 1)
+        let (entry, count) = (&self.past.entries[interval], self.border.portions().len());
+        let borrowed = |portion| {
+            self.origin(portion, interval..interval + 1)
                 .map_or(Tally::default(), |origin| entry.tallies[origin])
         };
         let mut tallies: Vec<Tally> = (0..count).map(borrowed).collect();
-        let mut beliefs: Vec<_> = (0..count).map(|segment| self.assumed(segment, interval)).collect();
+        let mut beliefs: Vec<_> = (0..count).map(|portion| self.assumed(portion, interval)).collect();
         for (&domain, measured) in measurements {
-            for (place, &segment) in self.border.metered[domain].iter().enumerate() {
+            for (place, &portion) in self.border.metered[domain].iter().enumerate() {
                 if let Some(tally) = measured.get(interval).map(|tallies| tallies[place]) {
-                    if std::mem::replace(&mut tallies[segment], tally) != tally {
-                        beliefs[segment] = observed(&tally, beliefs[segment]);
+                    if std::mem::replace(&mut tallies[portion], tally) != tally {
+                        beliefs[portion] = observed(&tally, beliefs[portion]);
                     }
                 } else if let Some(before) = interval.checked_sub(1).filter(|&before| before < measured.len())
                 {
                     // What the change did in the last interval, it will likely do again.
-                    let assumed = self.assumed(segment, before);
+                    let assumed = self.assumed(portion, before);
                     let seen = observed(&measured[before][place], assumed);
-                    beliefs[segment] = if differ(seen, assumed) { seen } else { beliefs[segment] };
+                    beliefs[portion] = if differ(seen, assumed) { seen } else { beliefs[portion] };
                 }
             }
         }
@@ -182,8 +182,8 @@ impl<'a> Reach<'a> {
         {
             let sent = tallies[chain.start].entered;
             chain
-                .filter(|&segment| !self.is_simulated(segment))
-                .for_each(|segment| tallies[segment] = rescaled(&tallies[segment], sent));
+                .filter(|&portion| !self.is_simulated(portion))
+                .for_each(|portion| tallies[portion] = rescaled(&tallies[portion], sent));
         }
         Picture { tallies, beliefs }
     }
@@ -197,9 +197,9 @@ impl<'a> Reach<'a> {
             .zip(&entry.inputs[domain])
             .collect();
         let input = |gap: &Gap| {
-            let origin = |segment: usize| self.origins[segment][0];
+            let origin = |portion: usize| self.origins[portion][0];
             let is_as_before = !self.changed.contains(&self.border.chains[gap.chain][0].flow)
-                && gap.covers.clone().all(|segment| beliefs[segment] == entry.beliefs[origin(segment)]);
+                && gap.covers.clone().all(|portion| beliefs[portion] == entry.beliefs[origin(portion)]);
             let known = is_as_before
                 .then(|| recorded.get(&(origin(gap.covers.start)..origin(gap.covers.end - 1) + 1)));
             known.flatten().map_or_else(|| gap.conditions(beliefs), |&&input| input)
@@ -214,7 +214,7 @@ impl<'a> Reach<'a> {
             return true;
         }
         let pairs = || {
-            self.border.segments_of(flow).map(|segment| (&now[segment], &before[self.origins[segment][0]]))
+            self.border.portions_of(flow).map(|portion| (&now[portion], &before[self.origins[portion][0]]))
         };
         let packets = pairs().map(|(now, before)| now.entered.min(before.entered)).max().unwrap_or(0) as f64;
         let path = |tallies: Vec<&Tally>| {
@@ -232,13 +232,13 @@ impl<'a> Reach<'a> {
     /// Adds what an interval brings to the links of the domains that are not simulated.
     pub fn add_shifts(&self, interval: usize, picture: &Picture, shifts: &mut Shifts) {
         let (entry, old, new) = (&self.past.entries[interval], &self.past.border, &self.border);
-        let mut shift = |border: &Border, segment: SegmentIndex, packets: f64| {
-            let segment = &border.segments()[segment];
-            if packets != 0.0 && !self.simulated.contains(&segment.domain.index()) {
-                for &link in self.plan.network.real(border.links(segment)) {
+        let mut shift = |border: &Border, portion: PortionIndex, packets: f64| {
+            let portion = &border.portions()[portion];
+            if packets != 0.0 && !self.simulated.contains(&portion.domain.index()) {
+                for &link in self.plan.network.real(border.links(portion)) {
                     let [all_packets, all_bits] = shifts.entry(link).or_default();
                     *all_packets += packets;
-                    *all_bits += packets * segment.size.bits();
+                    *all_bits += packets * portion.size.bits();
                 }
             }
         };
@@ -249,26 +249,26 @@ impl<'a> Reach<'a> {
                 if self.changed.contains(&flow)
                     || now.iter().zip(&before).any(|(now, before)| now.1 != before.1)
                 {
-                    now.into_iter().for_each(|(segment, packets)| shift(new, segment, packets));
-                    before.into_iter().for_each(|(segment, packets)| shift(old, segment, -packets));
+                    now.into_iter().for_each(|(portion, packets)| shift(new, portion, packets));
+                    before.into_iter().for_each(|(portion, packets)| shift(old, portion, -packets));
                 }
             } else if self.changed.contains(&flow) {
-                old.segments_of(flow)
-                    .for_each(|segment| shift(old, segment, -(entry.tallies[segment].entered as f64)));
+                old.portions_of(flow)
+                    .for_each(|portion| shift(old, portion, -(entry.tallies[portion].entered as f64)));
             } else if self.has_felt(flow, &picture.tallies, &entry.tallies) {
-                let measured = || new.segments_of(flow).filter(|&segment| self.is_simulated(segment));
-                let now: u64 = measured().map(|segment| picture.tallies[segment].entered).sum();
+                let measured = || new.portions_of(flow).filter(|&portion| self.is_simulated(portion));
+                let now: u64 = measured().map(|portion| picture.tallies[portion].entered).sum();
                 let before: u64 =
-                    measured().map(|segment| entry.tallies[self.origins[segment][0]].entered).sum();
+                    measured().map(|portion| entry.tallies[self.origins[portion][0]].entered).sum();
                 let growth = (now as f64 - before as f64) / before.max(1) as f64;
-                old.segments_of(flow)
-                    .for_each(|segment| shift(old, segment, growth * entry.tallies[segment].entered as f64));
+                old.portions_of(flow)
+                    .for_each(|portion| shift(old, portion, growth * entry.tallies[portion].entered as f64));
             }
         }
     }
 }
 
-/// What a segment would have counted had its source sent this many packets.
+/// What a portion would have counted had its source sent this many packets.
 fn rescaled(tally: &Tally, sent: u64) -> Tally {
     let share = sent as f64 / (tally.entered + tally.withheld).max(1) as f64;
     let [entered, exited, dropped, bytes] = [tally.entered, tally.exited, tally.dropped, tally.bytes]

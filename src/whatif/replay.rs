@@ -168,7 +168,7 @@ fn close(reach: &Reach, domains: Domains, passes: &[(Interval, Vec<PassRecord>)]
     measured.unconverged_intervals = 0;
     let (mut ledger, mut shifts) = (Ledger::new(border), Shifts::new());
     let [mut totals, mut base_totals] =
-        [border, &past.border].map(|border| vec![Tally::default(); border.segments().len()]);
+        [border, &past.border].map(|border| vec![Tally::default(); border.portions().len()]);
     let has_tcp = (0..border.chains.len()).any(|chain| border.is_tcp(chain));
     for (index, (interval, records)) in passes.iter().enumerate() {
         let picture = reach.picture(index, &measurements(&domains));
@@ -209,9 +209,9 @@ fn close(reach: &Reach, domains: Domains, passes: &[(Interval, Vec<PassRecord>)]
     }
 
     let mut closing = Closing::new(border);
-    for (segment, delays) in closing.delays.iter_mut().enumerate() {
+    for (portion, delays) in closing.delays.iter_mut().enumerate() {
         reach
-            .origin(segment, 0..passes.len())
+            .origin(portion, 0..passes.len())
             .into_iter()
             .for_each(|origin| delays.clone_from(&past.closing.delays[origin]));
     }
@@ -223,7 +223,7 @@ fn close(reach: &Reach, domains: Domains, passes: &[(Interval, Vec<PassRecord>)]
         measured.absorb(outcome);
     }
     ledger.close(&closing, &mut measured);
-    measured.mix_courses();
+    measured.mix_routes();
 
     // The copies in other domains stand with the baseline's figures, unless the flow has felt the change.
     let has_other_copies = |flow: FlowId| {
@@ -237,7 +237,7 @@ fn close(reach: &Reach, domains: Domains, passes: &[(Interval, Vec<PassRecord>)]
     {
         measured.flows[flow.index()] = base.measured.flows[flow.index()].clone();
     }
-    // Borrowed segments were never fed by the new ones, so their mismatch says nothing.
+    // Borrowed portions were never fed by the new ones, so their mismatch says nothing.
     if reach.simulated.len() < border.domain_count() {
         measured.border_mismatch = base.measured.border_mismatch;
     }

@@ -5,7 +5,7 @@ pub const H_RANGE: [f64; 2] = [0.01, 0.99];
 /// Standard errors to either side of a 95% interval.
 pub const Z_95: f64 = 1.959_964;
 /// Stands in for a power of zero, which has no logarithm. The series has a variance of 1.
-pub const LEAST_POWER: f64 = 1e-24;
+pub const MIN_POWER: f64 = 1e-24;
 
 #[derive(Clone, Copy)]
 pub struct Weighted {

@@ -1,7 +1,7 @@
 //! The periodogram, pooled into narrow bands so that fitting it costs little at any length.
 
 use super::Estimate;
-use super::fit::{LEAST_POWER, Z_95, geometric};
+use super::fit::{MIN_POWER, Z_95, geometric};
 use realfft::RealFftPlanner;
 use std::f64::consts::TAU;
 
@@ -37,7 +37,7 @@ impl Spectrum {
             let power =
                 waves[first..next].iter().map(|wave| wave.norm_sqr()).sum::<f64>() / ordinates / length;
             let frequency = TAU * (first + next - 1) as f64 / 2.0 / length;
-            bands.push(Band { frequency, power: power.max(LEAST_POWER), ordinates });
+            bands.push(Band { frequency, power: power.max(MIN_POWER), ordinates });
             first = next;
         }
         Self { bands, block: block as f64 }

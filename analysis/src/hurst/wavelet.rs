@@ -1,6 +1,6 @@
 //! Abry and Veitch's estimator: a weighted line through the log energy of each octave.
 
-use super::fit::{H_RANGE, LEAST_POWER, Line, Weighted, Z_95};
+use super::fit::{H_RANGE, Line, MIN_POWER, Weighted, Z_95};
 use super::{Estimate, fgn, mean};
 use libm::{exp, log};
 use statrs::distribution::{ChiSquared, ContinuousCDF};
@@ -105,7 +105,7 @@ impl Octaves {
 impl Octave {
     fn of(mut details: Vec<f64>, scale: f64) -> Self {
         details.iter_mut().for_each(|detail| *detail *= *detail);
-        let (energy, half) = (mean(&details).max(LEAST_POWER), details.len() as f64 / 2.0);
+        let (energy, half) = (mean(&details).max(MIN_POWER), details.len() as f64 / 2.0);
         // Traffic has heavier tails than a Gaussian, whose squares have a relative variance of 2.
         let tails = ((super::deviation(&details) / energy).powi(2) / 2.0).max(1.0);
         let trigamma = 1.0 / half + 0.5 / half.powi(2) + 1.0 / (6.0 * half.powi(3));

@@ -10,7 +10,7 @@ use std::collections::BinaryHeap;
 use std::num::NonZeroU32;
 
 /// A router that changes its route this often after one input is taken never to settle.
-const MOST_CHANGES: u32 = 1000;
+const MAX_CHANGES: u32 = 1000;
 
 pub(super) struct Exchange<'a> {
     peering: &'a Peering,
@@ -135,9 +135,9 @@ impl<'a> Exchange<'a> {
                 }
                 Task::Decide(router) => {
                     self.decide(router);
-                    if self.routers[router.index()].changes >= MOST_CHANGES {
+                    if self.routers[router.index()].changes >= MAX_CHANGES {
                         let restless =
-                            (0..).zip(&self.routers).filter(|(_, router)| router.changes > MOST_CHANGES / 10);
+                            (0..).zip(&self.routers).filter(|(_, router)| router.changes > MAX_CHANGES / 10);
                         self.history
                             .unsettled
                             .get_or_insert((since, restless.map(|(id, _)| NodeId(id)).collect()));

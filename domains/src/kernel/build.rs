@@ -53,7 +53,7 @@ impl Kernel {
         let mut latest = None;
         for flow in &slice.flows {
             if flow.forward.iter().chain(&flow.reverse).any(|leg| matches!(leg, Leg::Remote(_))) {
-                kernel.shared_flows.push((flow.course, kernel.steps.len() as StepIndex));
+                kernel.shared_flows.push((flow.route, kernel.steps.len() as StepIndex));
             }
             match &flow.traffic {
                 Traffic::Datagrams(traffic) => kernel.add_datagrams(flow, traffic, slice.seed, &mut latest),
@@ -98,8 +98,8 @@ impl Kernel {
             _ if is_final => Role::Final(flow.traffic.packet_size()),
             _ => Role::OnTheWay,
         });
-        let whole = if whole == Stretch::Whole && flow.spell.is_some() { Stretch::Spell } else { whole };
-        self.metered.push((flow.id, flow.course, if flow.partial { Stretch::Part } else { whole }));
+        let whole = if whole == Stretch::Whole && flow.period.is_some() { Stretch::Period } else { whole };
+        self.metered.push((flow.id, flow.route, if flow.partial { Stretch::Part } else { whole }));
         if flow.partial {
             self.border_meters.push(meter);
         }
@@ -111,7 +111,7 @@ impl Kernel {
         self.add_step(Action::Remote, kernel.index(), self.shared_flows.len() as u32 - 1)
     }
 
-    /// `latest` is a source that has been wound on to an earlier course, which spares starting it again.
+    /// `latest` is a source that has been wound on to an earlier route, which spares starting it again.
     fn add_datagrams(
         &mut self,
         flow: &FlowSpec,
@@ -125,11 +125,11 @@ impl Kernel {
         } else {
             let random = Random::new(seed, Purpose::Source, flow.stream);
             let new = || Source::new(traffic.clone(), flow.start, flow.stop.min(self.end), random);
-            let source = match flow.spell {
+            let source = match flow.period {
                 None => new(),
-                Some(spell) => {
+                Some(period) => {
                     latest.take_if(|(id, _)| *id != flow.id);
-                    latest.get_or_insert_with(|| (flow.id, new())).1.spell(spell)
+                    latest.get_or_insert_with(|| (flow.id, new())).1.period(period)
                 }
             };
             let emit = if matches!(flow.forward[0], Leg::Fake(_)) { Action::EmitFake } else { Action::Emit };
@@ -141,7 +141,7 @@ impl Kernel {
         }
         for (hop, &leg) in flow.forward.iter().enumerate() {
             let action = match flow.forward.get(hop + 1) {
-                None if flow.laden || matches!(traffic.pattern, Pattern::Replay(_)) => Action::Weigh,
+                None if flow.carries_items || matches!(traffic.pattern, Pattern::Replay(_)) => Action::Weigh,
                 None => Action::Deliver,
                 Some(Leg::Remote(_)) => Action::Export,
                 Some(_) => Action::Forward,
@@ -176,8 +176,8 @@ impl Kernel {
         self.add_tcp_path(flow, &flow.reverse, at_sender, Stretch::Acks, seed);
         add_end(self, at_sender, Action::Acknowledge, 0);
         let sample_step = add_end(self, at_sender, Action::Sample, 0);
-        if let Some([from, _]) = flow.spell.filter(|_| is_open) {
-            return self.connections[index].later_courses.push((from, launches));
+        if let Some([from, _]) = flow.period.filter(|_| is_open) {
+            return self.connections[index].later_routes.push((from, launches));
         }
 
         let sessions =
@@ -201,8 +201,8 @@ impl Kernel {
                 tcp,
                 senders,
                 receivers,
-                first_course: launches,
-                later_courses: Vec::new(),
+                first_route: launches,
+                later_routes: Vec::new(),
                 partial,
                 sampled,
                 totals,
@@ -234,7 +234,7 @@ impl Kernel {
                 Leg::Remote(kernel) => _ = self.add_remote(kernel),
                 Leg::Fake(spec) => {
                     let place = 2 * hop as u64 + u64::from(whole == Stretch::Acks);
-                    let since = flow.spell.map_or(flow.start, |[from, _]| from);
+                    let since = flow.period.map_or(flow.start, |[from, _]| from);
                     let (index, stream) = (self.fake_paths.len(), flow.stream.part(place).part(since.0));
                     self.fakes.push(Fake::Path(index as u32));
                     self.fake_paths.push(FakePath::new(spec, Random::new(seed, Purpose::FakeLink, stream)));

@@ -58,9 +58,9 @@ pub(super) struct Connections {
     pub tcp: Tcp,
     pub senders: Vec<SendingEnd>,
     pub receivers: Vec<(Receiver, Alarm)>,
-    pub first_course: Launches,
+    pub first_route: Launches,
     /// Each with the time from which it is taken.
-    pub later_courses: Vec<(Time, Launches)>,
+    pub later_routes: Vec<(Time, Launches)>,
     /// Whether the delay is measured on segments, and not at the receiver.
     pub partial: bool,
     pub sampled: Option<Span>,
@@ -107,12 +107,12 @@ impl Alarm {
 
 impl Connections {
     #[inline(always)]
-    fn course_at(&self, now: Time) -> Launches {
-        if self.later_courses.is_empty() {
-            return self.first_course;
+    fn route_at(&self, now: Time) -> Launches {
+        if self.later_routes.is_empty() {
+            return self.first_route;
         }
-        let begun = &self.later_courses[..self.later_courses.partition_point(|&(from, _)| from <= now)];
-        begun.last().map_or(self.first_course, |&(_, course)| course)
+        let begun = &self.later_routes[..self.later_routes.partition_point(|&(from, _)| from <= now)];
+        begun.last().map_or(self.first_route, |&(_, route)| route)
     }
 
     pub fn finish(self) -> (FlowId, TcpTotals) {
@@ -158,7 +158,7 @@ impl Kernel {
                 if end.alarm.set(end.session.deadline()) {
                     self.calendar.push(Event::new(
                         end.alarm.0,
-                        flow.first_course.sender,
+                        flow.first_route.sender,
                         session,
                         PacketSize(0),
                     ));
@@ -173,7 +173,7 @@ impl Kernel {
                 .with(Flag::EcnCapable, flow.tcp.ecn && !data.retransmitted)
                 .with(Flag::WindowReduced, data.window_reduced)
                 .with(Flag::Last, data.last);
-            let packet = Event { header, ..Event::new(now, flow.course_at(now).sender + 1, session, size) };
+            let packet = Event { header, ..Event::new(now, flow.route_at(now).sender + 1, session, size) };
             self.launch(packet);
         }
     }
@@ -216,7 +216,7 @@ impl Kernel {
             let header = Header::numbered(ack.next).with(Flag::Ack, true).with(Flag::EcnEcho, ack.ecn_echo);
             let packet = Event::new(
                 wake.time,
-                flow.course_at(wake.time).receiver + 1,
+                flow.route_at(wake.time).receiver + 1,
                 wake.session(),
                 ack.blocks.ack_size(),
             );

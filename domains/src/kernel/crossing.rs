@@ -3,14 +3,14 @@
 use super::{Action, Kernel};
 use crate::event::Event;
 use crate::tcp::Attachments;
-use crate::units::{CourseId, KernelId, Time};
+use crate::units::{KernelId, RouteId, Time};
 use serde::{Deserialize, Serialize};
 
 /// A packet on a link from one kernel to another.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Crossing {
-    course: CourseId,
-    /// Its step is counted from the course's first, which is the same in every kernel.
+    route: RouteId,
+    /// Its step is counted from the route's first, which is the same in every kernel.
     packet: Event,
     attachments: Option<Box<Attachments>>,
 }
@@ -26,11 +26,11 @@ impl Kernel {
     #[inline(always)]
     pub(super) fn export(&mut self, packet: Event) {
         let remote = self.steps[packet.step() as usize];
-        let (course, first) = self.shared_flows[remote.meter as usize];
+        let (route, first) = self.shared_flows[remote.meter as usize];
         let attachments =
             (packet.header.sack_handle() != 0).then(|| Box::new(self.sacks.detach_all(packet.header).1));
         let packet = packet.at_step(packet.step() - first);
-        self.outbox.push((KernelId(remote.actor), Crossing { course, packet, attachments }));
+        self.outbox.push((KernelId(remote.actor), Crossing { route, packet, attachments }));
     }
 
     /// The packets that have left for other kernels since the last call.
@@ -39,11 +39,11 @@ impl Kernel {
     }
 
     /// Takes in a packet, which must not be due before the limit last run to.
-    pub fn import(&mut self, Crossing { course, mut packet, attachments }: Crossing) {
+    pub fn import(&mut self, Crossing { route, mut packet, attachments }: Crossing) {
         let found = self
             .shared_flows
-            .binary_search_by_key(&course, |&(id, _)| id)
-            .expect("the course passes through here");
+            .binary_search_by_key(&route, |&(id, _)| id)
+            .expect("the route passes through here");
         if let Some(attachments) = attachments {
             packet.header = self.sacks.attach_all(packet.header, *attachments);
         }

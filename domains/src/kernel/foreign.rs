@@ -2,13 +2,13 @@
 
 use super::{Action, Kernel};
 use crate::event::{Event, Flag, Header, StepIndex};
-use crate::tcp::{Attachments, Baggage, SackBlocks};
+use crate::tcp::{Attachments, PacketItems, SackBlocks};
 use crate::units::{FlowId, PacketSize, Time};
 use serde::{Deserialize, Serialize};
 
 /// A run of such links on some flow's way.
 pub struct ForeignPath {
-    /// What [`Parcel::path`] calls it.
+    /// What [`ExternalPacket::path`] calls it.
     pub id: u32,
     /// Positions in the slice's links.
     pub links: Vec<u32>,
@@ -20,17 +20,17 @@ pub struct ForeignPath {
 
 /// A packet that has reached such a path.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Parcel {
+pub struct ExternalPacket {
     /// Its flow.
     pub flow: FlowId,
     /// Its SACK blocks.
     pub blocks: SackBlocks,
     /// What other simulators have put on it.
-    pub baggage: Baggage,
+    pub baggage: PacketItems,
     packet: Event,
 }
 
-impl Parcel {
+impl ExternalPacket {
     /// When it reaches the path.
     pub fn time(&self) -> Time {
         self.packet.time
@@ -82,23 +82,23 @@ impl Kernel {
     pub(super) fn hand_out(&mut self, packet: Event) {
         let (header, Attachments { blocks, baggage }) = self.sacks.detach_all(packet.header);
         let (flow, ..) = self.metered[self.steps[packet.step() as usize].meter as usize];
-        self.parcels.push(Parcel { flow, blocks, baggage, packet: Event { header, ..packet } });
+        self.parcels.push(ExternalPacket { flow, blocks, baggage, packet: Event { header, ..packet } });
     }
 
     /// The packets that have reached foreign paths since the last call, in order of time.
-    pub fn take_parcels(&mut self) -> Vec<Parcel> {
+    pub fn take_external_packets(&mut self) -> Vec<ExternalPacket> {
         std::mem::take(&mut self.parcels)
     }
 
     /// Takes back a packet that was dropped.
-    pub fn lose_parcel(&mut self, parcel: Parcel) {
+    pub fn drop_external_packet(&mut self, parcel: ExternalPacket) {
         self.count_drop(parcel.packet, self.steps[parcel.path() as usize]);
     }
 
     /// Takes back a packet that reaches the end of its path, perhaps with an ECN mark.
-    pub fn land_parcel(
+    pub fn return_external_packet(
         &mut self,
-        Parcel { blocks, baggage, packet, .. }: Parcel,
+        ExternalPacket { blocks, baggage, packet, .. }: ExternalPacket,
         arrival: Time,
         marked: bool,
     ) {

@@ -59,7 +59,7 @@ impl Kernel {
                     notice = notice.min(if self.ports.contains_key(&step.actor) {
                         HANDOVER
                     } else {
-                        self.links.least_crossing(step.actor as usize)
+                        self.links.min_crossing_time(step.actor as usize)
                     });
                 }
             }
@@ -98,7 +98,7 @@ impl Kernel {
 impl Outcome {
     /// Joins the outcome of a lower half with that of its upper half.
     pub fn under(mut self, upper: Self) -> Self {
-        self.segments.extend(upper.segments);
+        self.portions.extend(upper.portions);
         self.timeline.iter_mut().zip(upper.timeline).for_each(|(all, own)| all.absorb(own));
         Self {
             connections: upper.connections,

@@ -12,7 +12,7 @@ mod shortcuts;
 
 pub use connections::TcpTotals;
 pub use crossing::Crossing;
-pub use foreign::{ForeignPath, Parcel};
+pub use foreign::{ExternalPacket, ForeignPath};
 pub use layers::Handover;
 
 use crate::border::{FakeLink, FakePath, Pacer, PathConditions};
@@ -20,12 +20,12 @@ use crate::calendar::Calendar;
 use crate::event::{Event, Header, Label, StepIndex};
 use crate::histogram::Histogram;
 use crate::link::{LinkTotals, Links};
-use crate::meter::{Meters, Progress, SegmentTotals, Spread, Tally};
+use crate::meter::{Meters, PortionTotals, Progress, Spread, Tally};
 use crate::probe::{LinkProbe, LinkSample, TraceBatch};
 use crate::radio::StationTotals;
 use crate::source::Source;
 use crate::tcp::SackStore;
-use crate::units::{CourseId, FlowId, KernelId, LinkId, RadioId, StationId, Time};
+use crate::units::{FlowId, KernelId, LinkId, RadioId, RouteId, StationId, Time};
 use connections::Connections;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
@@ -46,18 +46,18 @@ pub struct Kernel {
     fakes: Vec<Fake>,
     pacers: Vec<Pacer>,
     /// What each meter measures.
-    metered: Vec<(FlowId, CourseId, Stretch)>,
+    metered: Vec<(FlowId, RouteId, Stretch)>,
     /// The meters on partial paths, which are reported at each freeze.
     border_meters: Vec<u32>,
-    /// The first step of each course that also runs in other kernels.
-    shared_flows: Vec<(CourseId, StepIndex)>,
+    /// The first step of each route that also runs in other kernels.
+    shared_flows: Vec<(RouteId, StepIndex)>,
     outbox: Vec<(KernelId, Crossing)>,
     /// By position in `links`: the step that serves each link that holds packets, and the probes.
     servers: BTreeMap<u32, StepIndex>,
     probes: BTreeMap<u32, LinkProbe>,
     /// The positions of the links that another simulator has, and the packets that have reached them.
     foreign: BTreeSet<u32>,
-    parcels: Vec<Parcel>,
+    parcels: Vec<ExternalPacket>,
     seam: layers::Seam,
     airs: Vec<air::Air>,
     /// By position in `links`: a position in `airs`, and a station there.
@@ -73,7 +73,7 @@ pub struct Outcome {
     /// The totals of each link.
     pub links: Vec<(LinkId, LinkTotals)>,
     /// The totals of each segment, in the order of the slice's flows and paths.
-    pub segments: Vec<(FlowId, SegmentTotals)>,
+    pub portions: Vec<(FlowId, PortionTotals)>,
     /// The totals of each TCP flow that has an end here.
     pub connections: Vec<(FlowId, TcpTotals)>,
     /// The time series of the sampled links.
@@ -153,8 +153,8 @@ enum Fake {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 enum Stretch {
     Whole,
-    /// The whole of one of several courses.
-    Spell,
+    /// The whole of one of several routes.
+    Period,
     /// A segment of a partial path.
     Part,
     /// The whole way back, which is not reported.
@@ -278,14 +278,14 @@ impl Kernel {
         for (&link, probe) in &mut self.probes {
             self.links.held(link as usize).for_each(|packet| probe.note_wait(packet.time, self.end));
         }
-        let report = |((flow, course, stretch), (tally, delays)): (_, (_, Histogram))| {
+        let report = |((flow, route, stretch), (tally, delays)): (_, (_, Histogram))| {
             let spread = match stretch {
                 Stretch::Whole => Spread::Whole(delays.percentiles()),
-                Stretch::Spell => Spread::Spell(delays),
+                Stretch::Period => Spread::Period(delays),
                 Stretch::Part => Spread::Part(delays),
                 Stretch::Acks => return None,
             };
-            Some((flow, SegmentTotals { course, tally, spread }))
+            Some((flow, PortionTotals { route, tally, spread }))
         };
         let sampled = self.probes.into_values().filter(|probe| !probe.samples.is_empty());
         let moving = Vec::from(self.calendar).iter().filter(|event| event.size().0 > 0).count();
@@ -293,7 +293,7 @@ impl Kernel {
         Outcome {
             radios: self.airs.into_iter().map(|air| (air.id, air.radio.finish())).collect(),
             links: self.links.totals(),
-            segments: self.metered.into_iter().zip(self.meters.finish()).filter_map(report).collect(),
+            portions: self.metered.into_iter().zip(self.meters.finish()).filter_map(report).collect(),
             connections: self.connections.into_iter().map(Connections::finish).collect(),
             link_series: sampled.map(|probe| (probe.id, probe.samples)).collect(),
             timeline: self.timeline,

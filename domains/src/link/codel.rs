@@ -62,7 +62,7 @@ impl CoDelState {
         if self.dropping {
             self.count = self.count.saturating_add(1);
         } else {
-            // Soon after the last spell, take up the rate that it reached.
+            // Soon after the last period, take up the rate that it reached.
             let recent = (now - self.drop_next) < codel.interval.scaled(16.0);
             self.count = if recent { (self.count - self.last_count).max(1) } else { 1 };
             (self.dropping, self.last_count, self.drop_next) = (true, self.count, now);

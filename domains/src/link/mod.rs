@@ -233,7 +233,7 @@ impl Links {
     }
 
     /// No packet crosses it sooner, whatever its speed becomes.
-    pub fn least_crossing(&self, link: usize) -> Span {
+    pub fn min_crossing_time(&self, link: usize) -> Span {
         self.wires[link].delay + Span(1)
     }
 

@@ -183,7 +183,7 @@ mod tests {
             access: Access::Csma,
             queue: 1,
             router: Router::Dsr,
-            most_hops: 1,
+            max_hops: 1,
         };
         Channel::new(
             &RadioSpec {

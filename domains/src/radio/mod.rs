@@ -134,9 +134,9 @@ impl Radio {
 
     fn route(&mut self, station: StationId, now: Time, act: impl FnOnce(&mut Protocol, &mut Context)) {
         let Self { agenda, cargo, random, .. } = self;
-        let (most_hops, totals) = (self.settings.most_hops, &mut self.totals[station.index()]);
+        let (max_hops, totals) = (self.settings.max_hops, &mut self.totals[station.index()]);
         let mut context =
-            Context { station, now, most_hops, agenda, cargo, random, totals, outgoing: Vec::new() };
+            Context { station, now, max_hops, agenda, cargo, random, totals, outgoing: Vec::new() };
         act(&mut self.routers[station.index()], &mut context);
         context.outgoing.into_iter().for_each(|outgoing| self.enqueue(station, now, outgoing));
     }

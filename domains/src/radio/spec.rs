@@ -41,7 +41,7 @@ pub struct Settings {
     /// How packets find their way.
     pub router: Router,
     /// The longest route.
-    pub most_hops: u8,
+    pub max_hops: u8,
 }
 
 /// One station.

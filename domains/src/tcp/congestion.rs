@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 const CUBIC_C: f64 = 0.4;
 const CUBIC_BETA: f64 = 0.7;
-const LEAST_THRESHOLD: f64 = 2.0;
+const MIN_THRESHOLD: f64 = 2.0;
 
 /// How a congestion window grows and shrinks.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -90,7 +90,7 @@ impl Congestion {
             Algorithm::Reno => (used * kept).floor(),
             Algorithm::Cubic => used * kept,
         }
-        .max(LEAST_THRESHOLD);
+        .max(MIN_THRESHOLD);
         (self.window, self.epoch) = (self.threshold, None);
     }
 

@@ -18,7 +18,7 @@ pub(crate) use application::Session;
 pub use congestion::Algorithm;
 pub(crate) use receiver::Receiver;
 pub(crate) use sack::{Attachments, SackStore};
-pub use sack::{Baggage, SackBlocks};
+pub use sack::{PacketItems, SackBlocks};
 
 use crate::units::PacketSize;
 use serde::{Deserialize, Serialize};

@@ -51,17 +51,17 @@ pub(crate) struct SackStore {
     blocks: Vec<SackBlocks>,
     free: Vec<u32>,
     /// By handle: what other simulators have put on a packet.
-    baggage: BTreeMap<u32, Baggage>,
+    baggage: BTreeMap<u32, PacketItems>,
 }
 
 /// Items of a packet that mean nothing to the kernel.
-pub type Baggage = Box<[u8]>;
+pub type PacketItems = Box<[u8]>;
 
 /// What a packet has beside its event, while it is outside a kernel.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Attachments {
     pub blocks: SackBlocks,
-    pub baggage: Baggage,
+    pub baggage: PacketItems,
 }
 
 impl SackStore {
@@ -93,7 +93,7 @@ impl SackStore {
             self.blocks.push(blocks);
             self.blocks.len() as u32
         });
-        assert!(handle <= Header::MOST_SACK_HANDLES, "over 2^24 SACKs are in flight in one domain");
+        assert!(handle <= Header::MAX_SACK_HANDLES, "over 2^24 SACKs are in flight in one domain");
         self.blocks[handle as usize - 1] = blocks;
         header.with_sack_handle(handle)
     }

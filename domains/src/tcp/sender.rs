@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 pub(super) const DUPLICATE_THRESHOLD: u32 = 3;
 /// The most segments that one ACK counts for in growing the window (RFC 3465).
-const MOST_COUNTED: u64 = 2;
+const MAX_COUNTED: u64 = 2;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Sender {
@@ -195,7 +195,7 @@ impl Sender {
                 self.congestion.pause(now - self.last_acked);
             }
             (state, _) => {
-                let counted = if state == State::TimedOut { 1 } else { acked.min(MOST_COUNTED) };
+                let counted = if state == State::TimedOut { 1 } else { acked.min(MAX_COUNTED) };
                 self.congestion.grow(now, counted as f64, self.round_trip.smoothed);
                 self.congestion.window = self.congestion.window.min(tcp.window.into());
             }

@@ -8,15 +8,15 @@ use mpi::traits::{Communicator, Destination, MatchedReceiveVec, Source};
 use serde::{Deserialize, Serialize};
 use std::collections::VecDeque;
 
-/// Numbers the crews of a job, since each has the same lines.
+/// Numbers the pools of a job, since each has the same lines.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct CrewId(pub u64);
+pub struct PoolId(pub u64);
 
 #[derive(Serialize, Deserialize)]
 pub enum Letter {
-    /// Start your share of this crew.
-    Hire(CrewId, Roster),
-    Hired(CrewId, Result<(), String>),
+    /// Start your share of this pool.
+    Hire(PoolId, Roster),
+    Hired(PoolId, Result<(), String>),
     /// The next bytes of a tunnel are enclosed.
     Data(TunnelId),
     /// This many more of its bytes have been delivered.

@@ -1,7 +1,7 @@
 //! A rank's main thread: it starts workers when told to, and carries their sockets' bytes.
 
 use super::Request;
-use super::post::{CrewId, Letter, Post};
+use super::post::{Letter, PoolId, Post};
 use super::tunnel::{Tunnel, TunnelId, WINDOW};
 use crate::farm::launcher::Launcher;
 use crate::farm::roster::{Rank, Roster};
@@ -21,11 +21,11 @@ pub struct Relay<'a> {
     post: Post,
     launcher: &'a Launcher,
     tunnels: FxHashMap<TunnelId, Tunnel>,
-    hirings: FxHashMap<CrewId, Hiring>,
-    last_crew: CrewId,
+    hirings: FxHashMap<PoolId, Hiring>,
+    last_pool: PoolId,
 }
 
-/// A crew that other ranks are still starting.
+/// A pool that other ranks are still starting.
 struct Hiring {
     awaited: BTreeSet<Rank>,
     sockets: io::Result<Vec<UnixStream>>,
@@ -39,7 +39,7 @@ impl<'a> Relay<'a> {
             launcher,
             tunnels: FxHashMap::default(),
             hirings: FxHashMap::default(),
-            last_crew: CrewId(0),
+            last_pool: PoolId(0),
         }
     }
 
@@ -58,12 +58,12 @@ impl<'a> Relay<'a> {
             }
             while let Some((from, letter, enclosure)) = self.post.receive() {
                 match letter {
-                    Letter::Hire(crew, roster) => {
+                    Letter::Hire(pool, roster) => {
                         let started =
-                            self.start_share(crew, &roster).map(drop).map_err(|error| error.to_string());
-                        self.post.send(from, &Letter::Hired(crew, started));
+                            self.start_share(pool, &roster).map(drop).map_err(|error| error.to_string());
+                        self.post.send(from, &Letter::Hired(pool, started));
                     }
-                    Letter::Hired(crew, started) => self.on_hired(crew, from, started),
+                    Letter::Hired(pool, started) => self.on_hired(pool, from, started),
                     Letter::Data(id) => self.tunnel(id, from).on_data(&enclosure),
                     Letter::Delivered(id, count) => self.tunnel(id, from).on_delivered(count),
                     Letter::Closed(id) => self.tunnel(id, from).on_closed(),
@@ -78,33 +78,33 @@ impl<'a> Relay<'a> {
         self.tunnels.entry(id).or_insert_with(|| Tunnel::new(id, far))
     }
 
-    fn start_share(&mut self, crew: CrewId, roster: &Roster) -> io::Result<Vec<UnixStream>> {
+    fn start_share(&mut self, pool: PoolId, roster: &Roster) -> io::Result<Vec<UnixStream>> {
         let (launcher, own) = (self.launcher, self.post.own());
-        launcher.start_share(roster, own, |line, far| self.tunnel(TunnelId(crew, line), far).open())
+        launcher.start_share(roster, own, |line, far| self.tunnel(TunnelId(pool, line), far).open())
     }
 
     fn hire(&mut self, roster: Roster, reply: Sender<io::Result<Vec<UnixStream>>>) {
-        self.last_crew.0 += 1;
-        let crew = self.last_crew;
+        self.last_pool.0 += 1;
+        let pool = self.last_pool;
         let awaited: BTreeSet<_> = roster.ranks.iter().copied().chain([Rank::FARMER]).collect();
-        let letter = Letter::Hire(crew, roster.clone());
+        let letter = Letter::Hire(pool, roster.clone());
         awaited.iter().filter(|&&rank| rank != Rank::FARMER).for_each(|&rank| self.post.send(rank, &letter));
         self.post.exchange();
-        let sockets = self.start_share(crew, &roster);
-        self.hirings.insert(crew, Hiring { awaited, sockets, reply });
-        self.on_hired(crew, Rank::FARMER, Ok(()));
+        let sockets = self.start_share(pool, &roster);
+        self.hirings.insert(pool, Hiring { awaited, sockets, reply });
+        self.on_hired(pool, Rank::FARMER, Ok(()));
     }
 
-    fn on_hired(&mut self, crew: CrewId, rank: Rank, started: Result<(), String>) {
-        let mut hiring = self.hirings.remove(&crew).expect("a rank answers once, and only when asked");
+    fn on_hired(&mut self, pool: PoolId, rank: Rank, started: Result<(), String>) {
+        let mut hiring = self.hirings.remove(&pool).expect("a rank answers once, and only when asked");
         hiring.awaited.remove(&rank);
         if let Err(cause) = started {
             hiring.sockets = Err(io::Error::other(format!("on rank {}, {cause}", rank.index())));
         }
         if hiring.awaited.is_empty() {
-            hiring.reply.send(hiring.sockets).expect("the farmer waits for its crew");
+            hiring.reply.send(hiring.sockets).expect("the farmer waits for its pool");
         } else {
-            self.hirings.insert(crew, hiring);
+            self.hirings.insert(pool, hiring);
         }
     }
 

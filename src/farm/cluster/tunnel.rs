@@ -1,6 +1,6 @@
 //! One end of a socket's way to another rank.
 
-use super::post::{CrewId, Letter, Post};
+use super::post::{Letter, PoolId, Post};
 use crate::farm::roster::{Line, Rank};
 use nix::poll::{PollFd, PollFlags};
 use serde::{Deserialize, Serialize};
@@ -13,7 +13,7 @@ use std::os::unix::net::UnixStream;
 pub const WINDOW: usize = 1 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct TunnelId(pub CrewId, pub Line);
+pub struct TunnelId(pub PoolId, pub Line);
 
 pub struct Tunnel {
     id: TunnelId,

@@ -17,7 +17,7 @@ use rustc_hash::FxHashMap;
 use std::path::Path;
 
 /// The most pairs times matrices.
-const MOST_VALUES: usize = 100_000_000;
+const MAX_VALUES: usize = 100_000_000;
 
 pub struct Series {
     pub pairs: Vec<[NodeId; 2]>,
@@ -91,10 +91,10 @@ impl Series {
         {
             let position = *positions.entry(pair).or_insert(pairs.len());
             if position == pairs.len() {
-                if (position + 1) * times.len() > MOST_VALUES {
+                if (position + 1) * times.len() > MAX_VALUES {
                     let problem = format!(
                         "pairs times matrices come to more than the limit of {}",
-                        show::count(MOST_VALUES)
+                        show::count(MAX_VALUES)
                     );
                     return Err(Error::bad_input(problem).help("use a shorter stretch of the measurements"));
                 }

@@ -72,7 +72,7 @@ fn settings(radio: &Radio) -> Fields {
         .with("mac", mac)
         .with("queue", settings.queue)
         .with("routing", routing)
-        .with("max_hops", settings.most_hops)
+        .with("max_hops", settings.max_hops)
 }
 
 pub fn replications(network: &Network, out: &mut dyn Write) -> io::Result<()> {

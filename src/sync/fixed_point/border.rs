@@ -1,26 +1,26 @@
 //! Where flows cross between domains, and what each domain has in place of the parts that it lacks.
 //!
-//! A domain has a fake source for each segment of an open-loop flow, and one copy of the whole of a TCP flow.
+//! A domain has a fake source for each portion of an open-loop flow, and one copy of the whole of a TCP flow.
 
 use crate::plan::{Groups, Partition, Plan, SliceBuilder};
 use genesis_domains::{
-    CourseId, DomainId, FlowId, LinkId, PacketSize, PathConditions, Slice, Span, Tcp, Traffic,
+    DomainId, FlowId, LinkId, PacketSize, PathConditions, RouteId, Slice, Span, Tcp, Traffic,
 };
 use std::ops::Range;
 
-/// A position in [`Border::segments`].
-pub type SegmentIndex = usize;
+/// A position in [`Border::portions`].
+pub type PortionIndex = usize;
 
-/// A stretch of one direction of a course that lies in one domain.
+/// A stretch of one direction of a route that lies in one domain.
 #[derive(Clone, Debug)]
-pub struct Segment {
+pub struct Portion {
     pub flow: FlowId,
-    pub course: CourseId,
+    pub route: RouteId,
     pub domain: DomainId,
     pub size: PacketSize,
     /// Whether it carries TCP's acknowledgements.
     pub backward: bool,
-    pub least_delay: Span,
+    pub min_delay: Span,
     /// Its place in [`Border::links`].
     hops: Range<usize>,
 }
@@ -29,8 +29,8 @@ pub struct Segment {
 #[derive(Clone, Debug)]
 pub struct Gap {
     pub chain: usize,
-    /// The segments that it stands for.
-    pub covers: Range<SegmentIndex>,
+    /// The portions that it stands for.
+    pub covers: Range<PortionIndex>,
     /// The cut link by which it enters the domain, or else by which it leaves.
     pub entry: LinkId,
 }
@@ -38,22 +38,22 @@ pub struct Gap {
 /// A flow's part in one domain's slice.
 #[derive(Clone, Copy, Debug)]
 enum Piece {
-    Whole(CourseId),
-    Segment { chain: usize, segment: SegmentIndex },
+    Whole(RouteId),
+    Portion { chain: usize, portion: PortionIndex },
     Connection { chain: usize },
 }
 
-/// A run of a TCP flow's segments, as one domain has it.
+/// A run of a TCP flow's portions, as one domain has it.
 enum Stretch {
-    Real(SegmentIndex),
-    Fake { covers: Range<SegmentIndex>, leads_in: bool },
+    Real(PortionIndex),
+    Fake { covers: Range<PortionIndex>, leads_in: bool },
 }
 
 pub struct Border {
-    /// The segments of each course that crosses a border: in path order, and then those of the way back.
-    pub chains: Groups<Segment>,
-    /// For each domain, the segments that it measures, in the order of its tallies.
-    pub metered: Groups<SegmentIndex>,
+    /// The portions of each route that crosses a border: in path order, and then those of the way back.
+    pub chains: Groups<Portion>,
+    /// For each domain, the portions that it measures, in the order of its tallies.
+    pub metered: Groups<PortionIndex>,
     /// For each domain, its fake links, in the order of its inputs.
     pub gaps: Groups<Gap>,
     pieces: Groups<Piece>,
@@ -63,8 +63,8 @@ pub struct Border {
 }
 
 impl Gap {
-    pub fn conditions(&self, of_segments: &[PathConditions]) -> PathConditions {
-        joined(&of_segments[self.covers.clone()])
+    pub fn conditions(&self, of_portions: &[PathConditions]) -> PathConditions {
+        joined(&of_portions[self.covers.clone()])
     }
 }
 
@@ -81,20 +81,19 @@ impl Border {
     pub fn of_flows(plan: &Plan, partition: &Partition, flows: impl Iterator<Item = FlowId>) -> Self {
         let (routing, owner) = (plan.routing, |link: &LinkId| partition.owner(plan.network, *link));
         let (mut chains, mut pieces, mut links) = (Groups::default(), Vec::new(), Vec::new());
-        let (mut segments, mut visited): (Vec<Segment>, Vec<DomainId>) = Default::default();
+        let (mut portions, mut visited): (Vec<Portion>, Vec<DomainId>) = Default::default();
         for id in flows {
-            let (flow, courses) = (&plan.network.flows[id.index()], routing.of(id).map(CourseId::at));
+            let (flow, routes) = (&plan.network.flows[id.index()], routing.of(id).map(RouteId::at));
             let (home, is_tcp) = (partition.of(flow.from), matches!(flow.traffic, Traffic::Tcp(_)));
-            if courses.clone().flat_map(|course| routing.round_trip(course)).all(|link| owner(&link) == home)
-            {
-                pieces.extend(courses.map(|course| (home.index(), Piece::Whole(course))));
+            if routes.clone().flat_map(|route| routing.round_trip(route)).all(|link| owner(&link) == home) {
+                pieces.extend(routes.map(|route| (home.index(), Piece::Whole(route))));
                 continue;
             }
             let first_chain = chains.len();
-            for course in courses {
+            for route in routes {
                 let ways = [
-                    (routing.forward(course), false, flow.traffic.packet_size()),
-                    (routing.back(course), true, Tcp::HEADERS),
+                    (routing.forward(route), false, flow.traffic.packet_size()),
+                    (routing.back(route), true, Tcp::HEADERS),
                 ];
                 for (way, backward, size) in ways {
                     for run in way.chunk_by(|a, b| owner(a) == owner(b)) {
@@ -102,25 +101,17 @@ impl Border {
                         if is_tcp {
                             visited.push(domain);
                         } else {
-                            let segment = chains.items().len() + segments.len();
-                            pieces.push((domain.index(), Piece::Segment { chain: chains.len(), segment }));
+                            let portion = chains.items().len() + portions.len();
+                            pieces.push((domain.index(), Piece::Portion { chain: chains.len(), portion }));
                         }
                         links.extend(run);
-                        let least_delay = plan.least_delay(run, size, plan.course(course).from);
-                        segments.push(Segment {
-                            flow: id,
-                            course,
-                            domain,
-                            size,
-                            backward,
-                            least_delay,
-                            hops,
-                        });
+                        let min_delay = plan.min_delay(run, size, plan.route(route).from);
+                        portions.push(Portion { flow: id, route, domain, size, backward, min_delay, hops });
                     }
                 }
-                chains.push(segments.drain(..));
+                chains.push(portions.drain(..));
             }
-            // A copy of a connection must live through the courses that avoid its domain too.
+            // A copy of a connection must live through the routes that avoid its domain too.
             visited.sort_unstable();
             visited.dedup();
             for domain in visited.drain(..) {
@@ -130,7 +121,7 @@ impl Border {
             }
         }
         let pieces = Groups::from_pairs(partition.len(), pieces);
-        let flows = chains.iter().map(|chain: &[Segment]| chain[0].flow).collect();
+        let flows = chains.iter().map(|chain: &[Portion]| chain[0].flow).collect();
         let mut border =
             Self { flows, chains, metered: Groups::default(), gaps: Groups::default(), pieces, links };
         for domain in 0..partition.len() {
@@ -141,9 +132,9 @@ impl Border {
         border
     }
 
-    fn meters_and_gaps(&self, domain: usize) -> (Vec<SegmentIndex>, Vec<Gap>) {
+    fn meters_and_gaps(&self, domain: usize) -> (Vec<PortionIndex>, Vec<Gap>) {
         let (mut metered, mut gaps) = (Vec::new(), Vec::new());
-        let mut add_gap = |chain, covers: Range<SegmentIndex>, leads_in| {
+        let mut add_gap = |chain, covers: Range<PortionIndex>, leads_in| {
             let hops = self.hops(covers.clone());
             let entry = self.links[if leads_in { hops.end - 1 } else { hops.start.saturating_sub(1) }];
             gaps.push(Gap { chain, covers, entry });
@@ -151,10 +142,10 @@ impl Border {
         for &piece in &self.pieces[domain] {
             match piece {
                 Piece::Whole(_) => {}
-                Piece::Segment { chain, segment } => {
-                    metered.push(segment);
-                    if self.chains.range(chain).start < segment {
-                        add_gap(chain, self.chains.range(chain).start..segment, true);
+                Piece::Portion { chain, portion } => {
+                    metered.push(portion);
+                    if self.chains.range(chain).start < portion {
+                        add_gap(chain, self.chains.range(chain).start..portion, true);
                     }
                 }
                 Piece::Connection { chain } => {
@@ -162,7 +153,7 @@ impl Border {
                         self.directions(chain).into_iter().flat_map(|way| self.stretches(way, domain))
                     {
                         match stretch {
-                            Stretch::Real(segment) => metered.push(segment),
+                            Stretch::Real(portion) => metered.push(portion),
                             Stretch::Fake { covers, leads_in } => add_gap(chain, covers, leads_in),
                         }
                     }
@@ -172,33 +163,33 @@ impl Border {
         (metered, gaps)
     }
 
-    /// The chains of a flow's courses; none if it stays in one domain.
+    /// The chains of a flow's routes; none if it stays in one domain.
     pub fn chains_of(&self, flow: FlowId) -> Range<usize> {
         self.flows.partition_point(|&other| other < flow)..self.flows.partition_point(|&other| other <= flow)
     }
 
     /// Those of all its chains.
-    pub fn segments_of(&self, flow: FlowId) -> Range<SegmentIndex> {
+    pub fn portions_of(&self, flow: FlowId) -> Range<PortionIndex> {
         match self.chains_of(flow) {
             chains if chains.is_empty() => 0..0,
             chains => self.chains.range(chains.start).start..self.chains.range(chains.end - 1).end,
         }
     }
 
-    /// A chain's segments on the way there, and on the way back.
-    pub fn directions(&self, chain: usize) -> [Range<SegmentIndex>; 2] {
+    /// A chain's portions on the way there, and on the way back.
+    pub fn directions(&self, chain: usize) -> [Range<PortionIndex>; 2] {
         let all = self.chains.range(chain);
-        let turn = all.start + self.chains[chain].partition_point(|segment| !segment.backward);
+        let turn = all.start + self.chains[chain].partition_point(|portion| !portion.backward);
         [all.start..turn, turn..all.end]
     }
 
     pub fn is_tcp(&self, chain: usize) -> bool {
-        self.chains[chain].last().is_some_and(|segment| segment.backward)
+        self.chains[chain].last().is_some_and(|portion| portion.backward)
     }
 
-    fn stretches(&self, way: Range<SegmentIndex>, domain: usize) -> Vec<Stretch> {
+    fn stretches(&self, way: Range<PortionIndex>, domain: usize) -> Vec<Stretch> {
         let (mut stretches, mut from) = (Vec::new(), way.start);
-        for own in way.clone().filter(|&segment| self.segments()[segment].domain.index() == domain) {
+        for own in way.clone().filter(|&portion| self.portions()[portion].domain.index() == domain) {
             stretches.extend((from < own).then_some(Stretch::Fake { covers: from..own, leads_in: true }));
             stretches.push(Stretch::Real(own));
             from = own + 1;
@@ -208,16 +199,16 @@ impl Border {
         stretches
     }
 
-    pub fn segments(&self) -> &[Segment] {
+    pub fn portions(&self) -> &[Portion] {
         self.chains.items()
     }
 
-    fn hops(&self, segments: Range<SegmentIndex>) -> Range<usize> {
-        self.segments()[segments.start].hops.start..self.segments()[segments.end - 1].hops.end
+    fn hops(&self, portions: Range<PortionIndex>) -> Range<usize> {
+        self.portions()[portions.start].hops.start..self.portions()[portions.end - 1].hops.end
     }
 
-    pub fn links(&self, segment: &Segment) -> &[LinkId] {
-        &self.links[segment.hops.clone()]
+    pub fn links(&self, portion: &Portion) -> &[LinkId] {
+        &self.links[portion.hops.clone()]
     }
 
     pub fn domain_count(&self) -> usize {
@@ -231,12 +222,12 @@ impl Border {
             for stretch in stretches {
                 match stretch {
                     Stretch::Real(own) => {
-                        legs.extend(self.links(&self.segments()[own]).iter().map(|&link| slice.real(link)))
+                        legs.extend(self.links(&self.portions()[own]).iter().map(|&link| slice.real(link)))
                     }
                     Stretch::Fake { covers, .. } if covers.is_empty() => {}
                     Stretch::Fake { covers, leads_in } => {
-                        let Segment { course, size, .. } = self.segments()[covers.start];
-                        legs.push(slice.fake(course, &self.links[self.hops(covers)], size, leads_in));
+                        let Portion { route, size, .. } = self.portions()[covers.start];
+                        legs.push(slice.fake(route, &self.links[self.hops(covers)], size, leads_in));
                     }
                 }
             }
@@ -244,22 +235,22 @@ impl Border {
         };
         for &piece in &self.pieces[domain] {
             match piece {
-                Piece::Whole(course) => slice.add_whole_course(course),
-                Piece::Segment { chain, segment } => {
+                Piece::Whole(route) => slice.add_whole_route(route),
+                Piece::Portion { chain, portion } => {
                     let upstream =
-                        Stretch::Fake { covers: self.chains.range(chain).start..segment, leads_in: true };
-                    let forward = legs(&mut slice, vec![upstream, Stretch::Real(segment)]);
-                    slice.add_course(
-                        self.chains[chain][0].course,
+                        Stretch::Fake { covers: self.chains.range(chain).start..portion, leads_in: true };
+                    let forward = legs(&mut slice, vec![upstream, Stretch::Real(portion)]);
+                    slice.add_route(
+                        self.chains[chain][0].route,
                         [forward, Vec::new()],
                         true,
-                        segment + 1 == self.chains.range(chain).end,
+                        portion + 1 == self.chains.range(chain).end,
                     );
                 }
                 Piece::Connection { chain } => {
                     let ways =
                         self.directions(chain).map(|way| legs(&mut slice, self.stretches(way, domain)));
-                    slice.add_course(self.chains[chain][0].course, ways, true, true);
+                    slice.add_route(self.chains[chain][0].route, ways, true, true);
                 }
             }
         }

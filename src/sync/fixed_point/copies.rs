@@ -2,7 +2,7 @@
 //!
 //! A copy is as true as the share of the flow's congestion that it met in real queues, and not on fake links.
 
-use super::border::Segment;
+use super::border::Portion;
 use genesis_domains::{Span, Tally, TcpTotals};
 
 #[derive(Clone)]
@@ -14,17 +14,17 @@ pub struct DomainCopy {
 }
 
 impl DomainCopy {
-    pub fn new<'a>(totals: TcpTotals, segments: impl Iterator<Item = (&'a Segment, &'a Tally)>) -> Self {
+    pub fn new<'a>(totals: TcpTotals, portions: impl Iterator<Item = (&'a Portion, &'a Tally)>) -> Self {
         let mut copy = Self { totals, signals: 0.0, wait: Span::ZERO };
         let mut sent = 1;
-        for course in segments.collect::<Vec<_>>().chunk_by(|a, b| a.0.course == b.0.course) {
-            // Each course counts as much as it carried.
-            let packets = course.iter().map(|(_, tally)| tally.entered).max().unwrap_or(0);
+        for route in portions.collect::<Vec<_>>().chunk_by(|a, b| a.0.route == b.0.route) {
+            // Each route counts as much as it carried.
+            let packets = route.iter().map(|(_, tally)| tally.entered).max().unwrap_or(0);
             sent += packets;
-            for (segment, tally) in course {
+            for (portion, tally) in route {
                 copy.signals +=
                     (tally.episodes + tally.marked) as f64 / tally.entered.max(1) as f64 * packets as f64;
-                copy.wait = copy.wait.max(tally.mean_delay().unwrap_or_default() - segment.least_delay);
+                copy.wait = copy.wait.max(tally.mean_delay().unwrap_or_default() - portion.min_delay);
             }
         }
         copy.signals /= sent as f64;

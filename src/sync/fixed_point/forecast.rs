@@ -1,4 +1,4 @@
-//! The first guess at what each segment will do in an interval: what it did in the last, unless the
+//! The first guess at what each portion will do in an interval: what it did in the last, unless the
 //! analytic estimate says that its traffic has changed.
 
 use super::border::Border;
@@ -21,7 +21,7 @@ pub struct Forecast<'a> {
     warm_start: Option<&'a WarmStart>,
 }
 
-/// For each segment at the end of an earlier run, what the estimate said and what was found.
+/// For each portion at the end of an earlier run, what the estimate said and what was found.
 #[derive(Debug, Default)]
 pub struct WarmStart(FxHashMap<Digest, [PathConditions; 2]>);
 
@@ -43,7 +43,7 @@ impl WarmStart {
         )
     }
 
-    /// How many of a run's segments it knows.
+    /// How many of a run's portions it knows.
     pub fn known_of(&self, later: &Self) -> usize {
         later.0.keys().filter(|key| self.0.contains_key(key)).count()
     }
@@ -51,16 +51,16 @@ impl WarmStart {
 
 fn keys(plan: &Plan, border: &Border) -> impl Iterator<Item = Digest> {
     border
-        .segments()
+        .portions()
         .iter()
-        .map(|segment| Digest::of(&(&plan.flow(segment.course).name, border.links(segment))))
+        .map(|portion| Digest::of(&(&plan.flow(portion.route).name, border.links(portion))))
 }
 
 fn analytic(plan: &Plan, border: &Border, estimate: &Estimate) -> Vec<PathConditions> {
-    let segments = border.segments().iter();
-    segments
-        .map(|segment| {
-            estimate.conditions(plan, border.links(segment), segment.size, plan.course(segment.course).from)
+    let portions = border.portions().iter();
+    portions
+        .map(|portion| {
+            estimate.conditions(plan, border.links(portion), portion.size, plan.route(portion.route).from)
         })
         .collect()
 }
@@ -71,7 +71,7 @@ impl<'a> Forecast<'a> {
     }
 
     pub fn predict(&mut self, plan: &Plan, interval: Interval) -> Vec<PathConditions> {
-        if self.border.segments().is_empty() {
+        if self.border.portions().is_empty() {
             return Vec::new();
         }
         let offered = Estimate::offered(plan, interval.start, interval.end);
@@ -81,11 +81,11 @@ impl<'a> Forecast<'a> {
             let analytic = analytic(plan, self.border, &estimate);
             if self.expected.is_empty() {
                 (self.analytic, self.expected) = (analytic.clone(), analytic.clone());
-                for (segment, key) in
+                for (portion, key) in
                     self.warm_start.into_iter().flat_map(|_| keys(plan, self.border).enumerate())
                 {
                     if let Some(&known) = self.warm_start.and_then(|earlier| earlier.0.get(&key)) {
-                        [self.analytic[segment], self.expected[segment]] = known;
+                        [self.analytic[portion], self.expected[portion]] = known;
                     }
                 }
             }

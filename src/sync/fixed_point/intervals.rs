@@ -2,7 +2,7 @@
 
 use super::border::Border;
 use crate::plan::{Plan, elastic};
-use crate::routing::Course;
+use crate::routing::Route;
 use genesis_domains::{LinkId, Span, Time, Traffic};
 use std::collections::BTreeMap;
 
@@ -46,17 +46,16 @@ impl Intervals {
     pub fn new(plan: &Plan, border: &Border, fixed: Option<Span>) -> Self {
         let (last, duration) =
             (Interval { number: 0, start: Time::ZERO, end: Time::ZERO }, plan.end.elapsed());
-        if fixed.is_some() || border.segments().is_empty() {
+        if fixed.is_some() || border.portions().is_empty() {
             return Self { last, end: plan.end, length: fixed.unwrap_or(duration), adaptation: None };
         }
         // A fake link is a fair stand-in only if packets cross it in a small part of an interval.
-        let delay = |route: &[LinkId]| {
-            route.iter().fold(Span::ZERO, |sum, &link| sum + plan.network.link(link).delay)
-        };
+        let delay =
+            |path: &[LinkId]| path.iter().fold(Span::ZERO, |sum, &link| sum + plan.network.link(link).delay);
         let slowest = border
             .chains
             .iter()
-            .map(|chain| delay(plan.routing.forward(chain[0].course)))
+            .map(|chain| delay(plan.routing.forward(chain[0].route)))
             .max()
             .unwrap_or_default();
         let shortest = duration.scaled(0.005).max(slowest.scaled(5.0)).max(Span(1));
@@ -97,9 +96,9 @@ impl Intervals {
 
 fn notable_changes(plan: &Plan) -> Vec<Time> {
     let mut sizes: BTreeMap<Time, f64> = BTreeMap::new();
-    for (id, flow, route) in plan.courses() {
-        let Course { from, until, .. } = plan.course(id);
-        let (slowest, stop) = (plan.slowest(route, from).1, until.min(flow.stop));
+    for (id, flow, path) in plan.routes() {
+        let Route { from, until, .. } = plan.route(id);
+        let (slowest, stop) = (plan.slowest(path, from).1, until.min(flow.stop));
         let mut previous = 0.0;
         let mut note = |at: Time, share: f64| {
             *sizes.entry(at.max(from)).or_default() +=

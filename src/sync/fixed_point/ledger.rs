@@ -1,7 +1,7 @@
-//! Joins the segments' measurements into end-to-end figures.
+//! Joins the portions' measurements into end-to-end figures.
 //!
-//! A segment shows what share of its packets it loses and how long it holds them. The ledger applies those to
-//! the packets that really left the segment before, so a small error in a fake link does not become an error
+//! A portion shows what share of its packets it loses and how long it holds them. The ledger applies those to
+//! the packets that really left the portion before, so a small error in a fake link does not become an error
 //! in a flow's count.
 
 use super::border::{Border, joined};
@@ -20,14 +20,14 @@ use std::ops::Range;
 pub struct Ledger<'a> {
     border: &'a Border,
     accounts: Vec<Account>,
-    /// Each segment's tally over the whole run.
+    /// Each portion's tally over the whole run.
     totals: Vec<Tally>,
 }
 
 /// What the domains know of crossing flows only at the end.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Closing {
-    /// For each segment.
+    /// For each portion.
     pub delays: Vec<Histogram>,
     /// Each domain's copy of each TCP flow.
     pub copies: BTreeMap<(FlowId, DomainId), TcpTotals>,
@@ -38,7 +38,7 @@ pub struct Closing {
 impl Closing {
     pub fn new(border: &Border) -> Self {
         Self {
-            delays: vec![Histogram::default(); border.segments().len()],
+            delays: vec![Histogram::default(); border.portions().len()],
             copies: BTreeMap::new(),
             timelines: vec![Vec::new(); border.domain_count()],
         }
@@ -49,16 +49,16 @@ impl Closing {
         self.timelines[domain] = outcome.timeline.clone();
         let crossing = outcome.connections.extract_if(.., |(flow, _)| !border.chains_of(*flow).is_empty());
         self.copies.extend(crossing.map(|(flow, totals)| ((flow, DomainId::at(domain)), totals)));
-        let parts = outcome.segments.extract_if(.., |(_, totals)| matches!(totals.spread, Spread::Part(_)));
-        for ((_, totals), &segment) in parts.zip(&border.metered[domain]) {
+        let parts = outcome.portions.extract_if(.., |(_, totals)| matches!(totals.spread, Spread::Part(_)));
+        for ((_, totals), &portion) in parts.zip(&border.metered[domain]) {
             if let Spread::Part(histogram) = totals.spread {
-                self.delays[segment] = histogram;
+                self.delays[portion] = histogram;
             }
         }
     }
 }
 
-/// One course of a crossing flow.
+/// One route of a crossing flow.
 #[derive(Clone, Copy, Default)]
 struct Account {
     delivered: f64,
@@ -68,7 +68,7 @@ struct Account {
 
 impl<'a> Ledger<'a> {
     pub fn new(border: &'a Border) -> Self {
-        let totals = vec![Tally::default(); border.segments().len()];
+        let totals = vec![Tally::default(); border.portions().len()];
         Self { border, accounts: vec![Account::default(); border.chains.len()], totals }
     }
 
@@ -78,18 +78,18 @@ impl<'a> Ledger<'a> {
             if self.border.is_tcp(chain) {
                 let [there, _] = self.border.directions(chain);
                 let seen: Vec<_> =
-                    there.clone().map(|segment| observed(&tallies[segment], beliefs[segment])).collect();
+                    there.clone().map(|portion| observed(&tallies[portion], beliefs[portion])).collect();
                 let packets =
                     tallies[there].iter().map(|tally| tally.exited).min().map_or(0.0, |count| count as f64);
-                // A course that is idle here may have delivered in another domain's copy.
+                // A route that is idle here may have delivered in another domain's copy.
                 let packets = packets.max(1e-9);
                 account.delivered += packets;
                 account.delay_seconds += packets * joined(&seen).delay.seconds();
                 continue;
             }
             let (mut upstream, mut delivered) = (PathConditions::default(), 0.0);
-            for segment in self.border.chains.range(chain) {
-                let (tally, seen) = (&tallies[segment], observed(&tallies[segment], beliefs[segment]));
+            for portion in self.border.chains.range(chain) {
+                let (tally, seen) = (&tallies[portion], observed(&tallies[portion], beliefs[portion]));
                 let due = (tally.entered + tally.withheld) as f64 * (1.0 - f64::from(upstream.loss));
                 let (exited, dropped) = match tally.entered {
                     0 => (
@@ -147,8 +147,8 @@ impl<'a> Ledger<'a> {
     fn datagram_counts(&self, chains: Range<usize>) -> FlowTotals {
         let mut totals = FlowTotals::default();
         for chain in chains {
-            let (account, segments) = (self.accounts[chain], &self.totals[self.border.chains.range(chain)]);
-            let (sent, last) = (segments[0].entered, &segments[segments.len() - 1]);
+            let (account, portions) = (self.accounts[chain], &self.totals[self.border.chains.range(chain)]);
+            let (sent, last) = (portions[0].entered, &portions[portions.len() - 1]);
             let dropped = (account.dropped.round() as u64).min(sent);
             let delivered = (account.delivered.round() as u64).min(sent - dropped);
             totals.sent += sent;
@@ -160,10 +160,10 @@ impl<'a> Ledger<'a> {
     }
 
     fn connection_counts(&self, flow: FlowId, chains: Range<usize>, closing: &Closing) -> FlowTotals {
-        let all = self.border.segments_of(flow);
+        let all = self.border.portions_of(flow);
         let copy = |(&(_, domain), totals): (&(FlowId, DomainId), &TcpTotals)| {
-            let segments = self.border.segments()[all.clone()].iter().zip(&self.totals[all.clone()]);
-            DomainCopy::new(totals.clone(), segments.filter(|(segment, _)| segment.domain == domain))
+            let portions = self.border.portions()[all.clone()].iter().zip(&self.totals[all.clone()]);
+            DomainCopy::new(totals.clone(), portions.filter(|(portion, _)| portion.domain == domain))
         };
         let copies = closing.copies.range((flow, DomainId(0))..=(flow, DomainId(u32::MAX)));
         let Some(tcp) = copies::join(copies.map(copy).collect()) else { return FlowTotals::default() };
@@ -184,7 +184,7 @@ impl<'a> Ledger<'a> {
         }
     }
 
-    /// How far the packets that entered segments differ from those that left the ones before, as a share.
+    /// How far the packets that entered portions differ from those that left the ones before, as a share.
     fn mismatch(&self) -> f64 {
         let ways = (0..self.accounts.len()).flat_map(|chain| self.border.directions(chain));
         let crossings =

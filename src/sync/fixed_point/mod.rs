@@ -12,7 +12,7 @@ mod recovery;
 mod solver;
 mod workers;
 
-pub use border::{Border, Gap, SegmentIndex, joined};
+pub use border::{Border, Gap, PortionIndex, joined};
 pub use forecast::{WarmStart, differ};
 pub use intervals::Interval;
 pub use ledger::{Closing, Ledger};
@@ -147,7 +147,7 @@ fn require_repeat(
     source: &str,
 ) -> Result<()> {
     for (domain, tallies) in pass {
-        if !border.metered[domain].iter().map(|&segment| &accepted[segment]).eq(&tallies) {
+        if !border.metered[domain].iter().map(|&portion| &accepted[portion]).eq(&tallies) {
             let name = &split.partition.names[domain];
             return Err(Error::failed(format!("domain \"{name}\" did not repeat its pass from {source}")));
         }

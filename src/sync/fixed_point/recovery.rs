@@ -3,7 +3,7 @@
 use super::border::Border;
 use super::history::History;
 use crate::error::{Error, Result};
-use crate::farm::{Hand, Inputs, MOST_DEATHS, Order, Pass};
+use crate::farm::{Hand, Inputs, MAX_DEATHS, Order, Pass};
 use crate::sync::Split;
 use genesis_domains::Time;
 use serde::de::DeserializeOwned;
@@ -45,7 +45,7 @@ impl Recovery<'_> {
 
     /// Replaces a dead worker, and does `job` with the new one.
     pub fn rebuild<T>(self, hand: &mut Hand, job: impl Fn(&mut Hand) -> io::Result<T>) -> Result<T> {
-        for _ in 1..MOST_DEATHS {
+        for _ in 1..MAX_DEATHS {
             hand.check_complaint()?;
             self.split.report().restarts += 1;
             hand.replace(self.split.launcher)?;

@@ -16,7 +16,7 @@ pub struct Solver<'a> {
     border: &'a Border,
     interval: Interval,
     tolerance: f64,
-    /// For each segment: what fake links are set from, how it is being steered, and its latest tally.
+    /// For each portion: what fake links are set from, how it is being steered, and its latest tally.
     beliefs: Vec<PathConditions>,
     damping: Vec<Damping>,
     tallies: Vec<Tally>,
@@ -90,9 +90,9 @@ impl<'a> Solver<'a> {
     pub fn judge(&mut self, pass: PassTallies) -> Verdict {
         let mut verdict = Verdict { simulated: pass.len(), moved: Vec::new(), worst: None };
         for (domain, tallies) in pass {
-            for (&segment, tally) in self.border.metered[domain].iter().zip(tallies) {
-                self.tallies[segment] = tally;
-                self.steer(segment);
+            for (&portion, tally) in self.border.metered[domain].iter().zip(tallies) {
+                self.tallies[portion] = tally;
+                self.steer(portion);
             }
         }
 
@@ -118,9 +118,9 @@ impl<'a> Solver<'a> {
 
     /// Moves a belief towards the latest measurement. If that lands on alternate sides, the answer lies
     /// between, so the step is halved.
-    fn steer(&mut self, segment: usize) {
-        let (belief, damping) = (&mut self.beliefs[segment], &mut self.damping[segment]);
-        let seen = observed(&self.tallies[segment], *belief);
+    fn steer(&mut self, portion: usize) {
+        let (belief, damping) = (&mut self.beliefs[portion], &mut self.damping[portion]);
+        let seen = observed(&self.tallies[portion], *belief);
         let error = f64::from(seen.loss - belief.loss);
         let overshot = error * damping.last_error < 0.0 && error.abs() > 0.5 * damping.last_error.abs();
         *damping = Damping { gain: damping.gain * if overshot { 0.5 } else { 1.0 }, last_error: error };

@@ -6,7 +6,7 @@ use super::intervals::Interval;
 use super::recovery::{self, Recovery};
 use super::solver::PassTallies;
 use crate::error::Result;
-use crate::farm::{Crew, Hand, Inputs, Order, Pass, SavedKernel};
+use crate::farm::{Hand, Inputs, Order, Pass, SavedKernel, WorkerPool};
 use crate::sync::Split;
 use genesis_domains::{Outcome, TraceBatch};
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -14,7 +14,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 pub struct Workers<'a> {
     split: Split<'a>,
     border: &'a Border,
-    crew: Crew,
+    pool: WorkerPool,
     /// The intervals that the workers have behind them.
     accepted: u64,
     /// What each domain's latest pass traced.
@@ -26,10 +26,14 @@ impl<'a> Workers<'a> {
     pub fn start(split: Split<'a>, border: &'a Border, history: &History) -> Result<Self> {
         let ranks = split.spread()?;
         split.note_ranks(ranks.iter().copied());
-        let crew =
-            Crew::start(split.launcher, &ranks, &Vec::from_iter(split.backplane.domains()), split.workers)?;
+        let pool = WorkerPool::start(
+            split.launcher,
+            &ranks,
+            &Vec::from_iter(split.backplane.domains()),
+            split.workers,
+        )?;
         let traces = vec![Vec::new(); border.domain_count()];
-        let mut workers = Self { split, border, crew, accepted: history.saved_intervals(), traces };
+        let mut workers = Self { split, border, pool, accepted: history.saved_intervals(), traces };
         workers.each(history, |recovery, hand| recovery.host(hand).map(|()| Vec::<(usize, ())>::new()))?;
         Ok(workers)
     }
@@ -41,9 +45,9 @@ impl<'a> Workers<'a> {
         job: impl Fn(Recovery, &mut Hand) -> Result<Vec<(usize, T)>> + Sync,
     ) -> Result<Vec<(usize, T)>> {
         let recovery = Recovery { split: self.split, border: self.border, history, accepted: self.accepted };
-        let mut answers: Vec<_> = self.crew.each(|hand| job(recovery, hand))?.into_iter().flatten().collect();
+        let mut answers: Vec<_> = self.pool.each(|hand| job(recovery, hand))?.into_iter().flatten().collect();
         answers.sort_unstable_by_key(|&(domain, _)| domain);
-        self.split.note_round(&mut self.crew);
+        self.split.note_round(&mut self.pool);
         Ok(answers)
     }
 

@@ -63,7 +63,7 @@ impl BellmanFord {
     }
 
     fn forward(&self, load: Option<Load>, to: StationId, hops: u8, context: &mut Context) {
-        match self.routes.get(&to).filter(|route| route.hops != UNREACHABLE && hops < context.most_hops) {
+        match self.routes.get(&to).filter(|route| route.hops != UNREACHABLE && hops < context.max_hops) {
             Some(route) => context.send(
                 super::Header::Vector(Header::Data { to, hops: hops + 1 }),
                 load,
@@ -78,7 +78,7 @@ impl BellmanFord {
             Header::Data { to, .. } if to == context.station => context.deliver(load),
             Header::Data { to, hops } => self.forward(context.claim(load), to, hops, context),
             Header::Table(ref entries) => {
-                let (own, most) = (context.station, context.most_hops);
+                let (own, most) = (context.station, context.max_hops);
                 for &(to, via, hops) in [(from, from, 0)].iter().chain(entries).filter(|entry| entry.0 != own)
                 {
                     self.consider(

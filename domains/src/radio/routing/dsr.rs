@@ -12,7 +12,7 @@ const BUFFERED_PACKETS: usize = 64;
 const BUFFER_TIMEOUT: Span = Span::millis(30_000);
 const WAIT_PER_HOP: Span = Span::millis(30);
 const LONGEST_WAIT: Span = Span::millis(10_000);
-const MOST_SALVAGES: u8 = 15;
+const MAX_SALVAGES: u8 = 15;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Dsr {
@@ -86,7 +86,7 @@ impl Dsr {
     }
 
     fn find(&self, to: StationId, context: &Context) -> Option<Route> {
-        self.cache.find(to, context.now).filter(|route| route.len() <= usize::from(context.most_hops) + 1)
+        self.cache.find(to, context.now).filter(|route| route.len() <= usize::from(context.max_hops) + 1)
     }
 
     /// Section 3.3.4: each request goes twice as far as the last, and waits twice as long.
@@ -99,7 +99,7 @@ impl Dsr {
         let purpose = Purpose::Request {
             to,
             serial: self.serial,
-            hop_limit: growth.min(context.most_hops.into()) as u8,
+            hop_limit: growth.min(context.max_hops.into()) as u8,
         };
         let route = Route::of([&context.station]).unwrap_or_default();
         context.send_soon(super::Header::Routed(Header { route, purpose }), None, None);
@@ -186,7 +186,7 @@ impl Dsr {
         // Section 3.3.2.
         let cached = || {
             Route::of(header.route.iter().chain(self.find(to, context)?.iter()))
-                .filter(|whole| whole.len() <= usize::from(context.most_hops) + 1)
+                .filter(|whole| whole.len() <= usize::from(context.max_hops) + 1)
         };
         if let Some(found) = Some(route).filter(|_| to == station).or_else(cached) {
             self.cache.add(Some(back), context.now);
@@ -235,9 +235,9 @@ impl Dsr {
                 context,
             );
         }
-        match (load, self.find(to, context).filter(|_| salvages < MOST_SALVAGES)) {
+        match (load, self.find(to, context).filter(|_| salvages < MAX_SALVAGES)) {
             (_, Some(other)) => launch(other, Purpose::Data { salvages: salvages + 1 }, load, context),
-            (Some(load), None) if place == 0 && salvages < MOST_SALVAGES => self.send(load, to, context),
+            (Some(load), None) if place == 0 && salvages < MAX_SALVAGES => self.send(load, to, context),
             _ => context.discard(load),
         }
     }

@@ -36,7 +36,7 @@ impl Flooding {
             context.deliver(load);
         } else if header.origin != context.station
             && self.seen.is_new(header.origin, header.serial)
-            && header.hops < context.most_hops
+            && header.hops < context.max_hops
         {
             let load = context.claim(load);
             context.send_soon(super::Header::Flooded(Header { hops: header.hops + 1, ..header }), load, None);

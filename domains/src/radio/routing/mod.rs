@@ -51,7 +51,7 @@ pub struct Outgoing {
 pub struct Context<'a> {
     pub station: StationId,
     pub now: Time,
-    pub most_hops: u8,
+    pub max_hops: u8,
     pub agenda: &'a mut Agenda,
     pub cargo: &'a mut Cargo,
     pub random: &'a mut Random,

@@ -1,10 +1,10 @@
-//! Joins what the protocols believe, and what the links really do, into courses.
+//! Joins what the protocols believe, and what the links really do, into routes.
 
 use super::exterior::{self, BgpLog, Stage};
 use super::interior::{InteriorPaths, Scope};
 use super::sessions::Internet;
 use super::states::{LinkStates, Timeline, look_up};
-use super::{Course, Routing, Traveller, Trip};
+use super::{Route, Routing, Traveller, Trip};
 use crate::error::{Error, Result};
 use crate::plan::Groups;
 use crate::scenario::Network;
@@ -13,7 +13,7 @@ use genesis_domains::{BitRate, FlowId, LinkId, NodeId, Time};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
-const MOST_COURSES: usize = 100_000_000;
+const MAX_ROUTES: usize = 100_000_000;
 
 pub struct Planner<'a> {
     network: &'a Network,
@@ -75,51 +75,49 @@ impl Planner<'_> {
         };
         let planner =
             Planner { network, states: &states, paths: InteriorPaths::new(scope, &trips, stated), exterior };
-        let routing = planner.courses(travellers)?;
+        let routing = planner.routes(travellers)?;
         Ok(Routing { states, log, ..routing })
     }
 
-    fn courses(self, travellers: &[Traveller]) -> Result<Routing> {
-        let (mut courses, mut forward, mut back) =
+    fn routes(self, travellers: &[Traveller]) -> Result<Routing> {
+        let (mut routes, mut forward, mut back) =
             (Vec::with_capacity(travellers.len()), Groups::default(), Groups::default());
         let stated = self.exterior.is_none().then(|| self.paths.stated.clone());
         let unchanging = stated.clone().filter(|_| self.states.changes.is_empty());
         for (index, traveller) in travellers.iter().enumerate() {
-            let mut course =
-                Course { flow: FlowId::at(index), from: traveller.active[0], until: Time::NEVER };
+            let mut route = Route { flow: FlowId::at(index), from: traveller.active[0], until: Time::NEVER };
             let is_steady = |path: &&[LinkId]| {
                 !self.paths.ever_changes(index) && path.iter().all(|&link| self.states.of(link).is_empty())
             };
             if let Some(path) = stated.as_ref().map(|paths| &paths[index]).filter(is_steady) {
-                courses.push(course);
+                routes.push(route);
                 back.push(path.iter().rev().map(|link| link.reversed()).filter(|_| traveller.is_answered));
                 if unchanging.is_none() {
                     forward.push(path.iter().copied());
                 }
                 continue;
             }
-            let (mut ways, mut next) = self.ways(index, traveller, course.from);
+            let (mut ways, mut next) = self.ways(index, traveller, route.from);
             loop {
                 let later = (next < traveller.active[1]).then(|| self.ways(index, traveller, next));
                 if later.as_ref().is_none_or(|(later, _)| *later != ways) {
-                    courses
-                        .push(Course { until: if later.is_some() { next } else { Time::NEVER }, ..course });
+                    routes.push(Route { until: if later.is_some() { next } else { Time::NEVER }, ..route });
                     forward.push(ways.0[0].iter().copied());
                     back.push(ways.0[1].iter().copied());
-                    course.from = next;
+                    route.from = next;
                 }
                 let Some(later) = later else { break };
                 (ways, next) = later;
             }
-            if courses.len() > MOST_COURSES {
+            if routes.len() > MAX_ROUTES {
                 return Err(Error::bad_input(format!(
                     "the flows change paths more than the limit of {} times",
-                    show::count(MOST_COURSES)
+                    show::count(MAX_ROUTES)
                 )));
             }
         }
         Ok(Routing {
-            courses,
+            routes,
             forward: unchanging.unwrap_or(Arc::new(forward)),
             back,
             stated,

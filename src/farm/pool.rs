@@ -13,14 +13,14 @@ use std::io;
 use std::sync::Mutex;
 
 /// Past this many processes on one rank, more only cost forks and memory.
-const MOST_PROCESSES: u64 = 256;
+const MAX_PROCESSES: u64 = 256;
 /// Files that the farmer may yet open, for tables, snapshots and a worker's replacement.
 const SPARE_FILES: u64 = 5;
 /// A job is given up when this many workers in a row have died at it.
-pub const MOST_DEATHS: u32 = 5;
+pub const MAX_DEATHS: u32 = 5;
 
 /// The workers of one run.
-pub struct Crew {
+pub struct WorkerPool {
     hands: Vec<Hand>,
     /// How many compute at once on each rank. The rest wait, so that a running domain keeps its core's cache.
     concurrency: usize,
@@ -66,7 +66,7 @@ fn limit(resource: Resource) -> u64 {
     getrlimit(resource).map_or(u64::MAX, |(soft, _)| soft)
 }
 
-impl Crew {
+impl WorkerPool {
     /// A worker for each domain on the rank given, or for each run of domains if the system's limits call for that.
     /// The domains `apart` never share one.
     pub fn start(launcher: &Launcher, ranks: &[Rank], apart: &[usize], concurrency: usize) -> Result<Self> {
@@ -76,7 +76,7 @@ impl Crew {
         let files = limit(Resource::RLIMIT_NOFILE).saturating_sub(open + SPARE_FILES) / sockets;
         // Each worker has a checkpoint, and for a moment also the one before. The user runs other things too.
         let allowed =
-            files.min(limit(Resource::RLIMIT_NPROC) / 8).clamp(1, MOST_PROCESSES.max(concurrency as u64));
+            files.min(limit(Resource::RLIMIT_NPROC) / 8).clamp(1, MAX_PROCESSES.max(concurrency as u64));
         let placed = ranks
             .iter()
             .enumerate()
@@ -157,11 +157,11 @@ impl Crew {
 pub fn cut_graph(launcher: &Launcher, graph: Graph, parts: usize) -> Result<Vec<u32>> {
     let failed = |cause| Error::failed(format!("could not partition the network: {cause}"));
     let order = Order::Cut(graph, parts);
-    for _ in 0..MOST_DEATHS {
+    for _ in 0..MAX_DEATHS {
         let mut worker = hire(launcher, vec![Rank::FARMER], false)?.remove(0);
         if let Ok(cut) = worker.send(&order).and_then(|()| worker.receive::<Result<Vec<u32>, String>>()) {
             return cut.map_err(failed);
         }
     }
-    Err(failed(format!("the worker died {MOST_DEATHS} times")))
+    Err(failed(format!("the worker died {MAX_DEATHS} times")))
 }
