@@ -31,38 +31,45 @@
 //! ```
 #![allow(clippy::needless_doctest_main, reason = "the example is about what comes first in `main`")]
 
-mod backplane;
-mod cli;
+// The layers. Each uses only those above it, which `tests/genesis/layers.rs` checks.
 mod error;
-mod farm;
-mod generate;
-mod import;
-mod input;
-mod journal;
-mod plan;
-mod report;
-mod results;
-mod routing;
-mod scenario;
-mod series;
-mod serve;
-mod show;
-mod simulation;
-mod sync;
-mod tune;
-mod validation;
-mod whatif;
 
+mod network;
+
+mod formats;
+
+mod engine;
+
+mod results;
+
+mod simulation;
+
+mod studies;
+
+mod report;
+
+mod serve;
+
+mod cli;
+
+pub use engine::farm::Launcher;
+pub use engine::sync::SyncMode;
+pub use engine::{FarmSummary, LockstepSummary};
 pub use error::{Error, ErrorKind, Result};
-pub use farm::Launcher;
-pub use import::ImportOptions;
-pub use results::{
-    FarmSummary, FlowResult, LinkResult, LockstepSummary, ReplicationResult, Results, RoutingSummary,
-    Summary, TcpResult,
-};
-pub use scenario::Scenario;
+pub use formats::import::ImportOptions;
+pub use network::Scenario;
+pub use results::{FlowResult, LinkResult, ReplicationResult, Results, RoutingSummary, Summary, TcpResult};
 pub use simulation::Simulation;
-pub use sync::SyncMode;
 
 #[doc(hidden)]
 pub use cli::main as program_main;
+
+// This is here since it spans the layers: a results folder has a report.
+impl Simulation<'_> {
+    /// Runs the simulation.
+    pub fn run(&self) -> Result<Results> {
+        let write_files =
+            |results: &_, staging: &_| report::Report::named("scenario").write_with(results, staging);
+        self.run_and_publish(std::time::Instant::now(), &write_files)
+    }
+}

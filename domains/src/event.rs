@@ -14,7 +14,7 @@ pub type SessionIndex = u16;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Event {
     pub time: Time,
-    /// When the packet entered the stretch of path that is being measured.
+    /// When the packet entered the portion of its path that is being measured.
     pub stamp: Time,
     pub label: Label,
     pub header: Header,
@@ -24,7 +24,7 @@ pub(crate) struct Event {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Label(u64);
 
-/// A TCP segment's number, its flags, and a handle on its SACK blocks. Zero for a datagram.
+/// A TCP segment's number, its flags, and a handle on its attachments. Zero for a plain datagram.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Header(u64);
 
@@ -99,10 +99,10 @@ impl Event {
 
 impl Header {
     const FLAGS_SHIFT: u32 = 32;
-    const SACK_SHIFT: u32 = 40;
-    pub(crate) const MAX_SACK_HANDLES: u32 = (1 << (64 - Self::SACK_SHIFT)) - 1;
+    const HANDLE_SHIFT: u32 = 40;
+    pub(crate) const MAX_HANDLE: u32 = (1 << (64 - Self::HANDLE_SHIFT)) - 1;
 
-    /// Like TCP's own numbers, it wraps.
+    /// Keeps the low 32 bits of the number, which wraps as TCP's own does.
     pub(crate) fn numbered(segment: u64) -> Self {
         Self(segment & 0xffff_ffff)
     }
@@ -132,13 +132,13 @@ impl Header {
         self.0 == 0
     }
 
-    /// Zero if it has no blocks.
-    pub(crate) fn sack_handle(self) -> u32 {
-        (self.0 >> Self::SACK_SHIFT) as u32
+    /// Zero if nothing is attached.
+    pub(crate) fn handle(self) -> u32 {
+        (self.0 >> Self::HANDLE_SHIFT) as u32
     }
 
-    pub(crate) fn with_sack_handle(self, handle: u32) -> Self {
-        Self(self.0 & ((1 << Self::SACK_SHIFT) - 1) | u64::from(handle) << Self::SACK_SHIFT)
+    pub(crate) fn with_handle(self, handle: u32) -> Self {
+        Self(self.0 & ((1 << Self::HANDLE_SHIFT) - 1) | u64::from(handle) << Self::HANDLE_SHIFT)
     }
 }
 
@@ -149,7 +149,7 @@ mod tests {
     #[test]
     fn segment_numbers_survive_wrapping() {
         for number in [0, 5, (1 << 32) - 1, 1 << 32, (7 << 32) + 3] {
-            let header = Header::numbered(number).with(Flag::Last, true).with_sack_handle(9);
+            let header = Header::numbered(number).with(Flag::Last, true).with_handle(9);
             assert_eq!(header.number_near(number + 1000), number);
             assert_eq!(header.number_near(number.saturating_sub(1000)), number);
         }

@@ -11,10 +11,14 @@ const TOTAL_WEIGHT: f64 = (1u64 << 48) as f64;
 /// Counts of delays, in buckets at most 3.1% wide. It stores only the range that it has seen.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Histogram {
-    counts: Box<[u64]>,
-    first: u32,
-    least: Span,
-    most: Span,
+    /// The count of each bucket from `first` on.
+    pub counts: Box<[u64]>,
+    /// A bucket's number is the leading 17 bits of its delay in picoseconds, as a 64-bit float.
+    pub first: u32,
+    /// The shortest delay.
+    pub min: Span,
+    /// The longest.
+    pub max: Span,
 }
 
 /// The points of a delay distribution that results report.
@@ -28,7 +32,7 @@ pub struct Percentiles {
 
 impl Default for Histogram {
     fn default() -> Self {
-        Self { counts: Box::default(), first: 0, least: Span(u64::MAX), most: Span::ZERO }
+        Self { counts: Box::default(), first: 0, min: Span(u64::MAX), max: Span::ZERO }
     }
 }
 
@@ -41,8 +45,8 @@ impl Histogram {
 
     #[inline]
     fn add(&mut self, delay: Span, count: u64) {
-        self.least = self.least.min(delay);
-        self.most = self.most.max(delay);
+        self.min = self.min.min(delay);
+        self.max = self.max.max(delay);
         *slot(&mut self.counts, &mut self.first, bucket_of(delay)) += count;
     }
 
@@ -50,7 +54,7 @@ impl Histogram {
     fn buckets(&self) -> impl Iterator<Item = (Span, Span, u64)> + '_ {
         let edge = |bucket: u32| Span(f64::from_bits(u64::from(bucket) << DROPPED_BITS) as u64);
         (self.first..).zip(&self.counts).filter(|&(_, &count)| count > 0).map(move |(bucket, &count)| {
-            (edge(bucket).clamp(self.least, self.most), edge(bucket + 1).clamp(self.least, self.most), count)
+            (edge(bucket).clamp(self.min, self.max), edge(bucket + 1).clamp(self.min, self.max), count)
         })
     }
 
@@ -80,10 +84,10 @@ impl Histogram {
     pub fn mixed<'a>(groups: impl Iterator<Item = (f64, &'a Self)> + Clone) -> Self {
         let packets: f64 = groups.clone().map(|(packets, _)| packets).sum();
         let mut all = Self::default();
-        for (own, group) in groups.filter(|(own, group)| *own > 0.0 && group.least <= group.most) {
+        for (own, group) in groups.filter(|(own, group)| *own > 0.0 && group.min <= group.max) {
             let scale = TOTAL_WEIGHT * own / packets / group.counts.iter().sum::<u64>() as f64;
-            all.add(group.least, 0);
-            all.add(group.most, 0);
+            all.add(group.min, 0);
+            all.add(group.max, 0);
             group.points().for_each(|(delay, count)| all.add(delay, (count as f64 * scale) as u64));
         }
         all
@@ -98,8 +102,8 @@ impl Histogram {
         if later.is_empty() || self.counts.is_empty() {
             return sum;
         }
-        sum.add(self.least + next.least, 0);
-        sum.add(self.most + next.most, 0);
+        sum.add(self.min + next.min, 0);
+        sum.add(self.max + next.max, 0);
         for (first, count) in self.points() {
             for &(second, weight) in &later {
                 sum.add(first + second, (count as f64 * weight) as i64 as u64);
@@ -111,26 +115,26 @@ impl Histogram {
 
 /// A [`Histogram`] being filled. Its counters are narrow, so that a domain's all fit in the cache.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Gauge {
+pub(crate) struct CompactHistogram {
     counts: Box<[u16]>,
     first: u32,
-    least: Span,
-    most: Span,
+    min: Span,
+    max: Span,
     /// What the counters have wrapped past.
     carried: Option<Box<Histogram>>,
 }
 
-impl Default for Gauge {
+impl Default for CompactHistogram {
     fn default() -> Self {
-        Self { counts: Box::default(), first: 0, least: Span(u64::MAX), most: Span::ZERO, carried: None }
+        Self { counts: Box::default(), first: 0, min: Span(u64::MAX), max: Span::ZERO, carried: None }
     }
 }
 
-impl Gauge {
+impl CompactHistogram {
     #[inline]
     pub fn record(&mut self, delay: Span) {
-        self.least = self.least.min(delay);
-        self.most = self.most.max(delay);
+        self.min = self.min.min(delay);
+        self.max = self.max.max(delay);
         match self.counts.get_mut(bucket_of(delay).wrapping_sub(self.first) as usize) {
             Some(count) if *count < u16::MAX => *count += 1,
             _ => self.record_slowly(delay),
@@ -147,9 +151,9 @@ impl Gauge {
     }
 }
 
-impl From<Gauge> for Histogram {
-    fn from(Gauge { counts, first, least, most, carried }: Gauge) -> Self {
-        let mut all = Self { counts: counts.iter().map(|&count| count.into()).collect(), first, least, most };
+impl From<CompactHistogram> for Histogram {
+    fn from(CompactHistogram { counts, first, min, max, carried }: CompactHistogram) -> Self {
+        let mut all = Self { counts: counts.iter().map(|&count| count.into()).collect(), first, min, max };
         if let Some(carried) = carried {
             for (bucket, count) in (carried.first..).zip(carried.counts).filter(|&(_, count)| count > 0) {
                 all.counts[(bucket - first) as usize] += count;
@@ -161,6 +165,7 @@ impl From<Gauge> for Histogram {
 
 /// The counter of a bucket, in a range that is widened if need be.
 fn slot<'a, T: Copy + Default>(counts: &'a mut Box<[T]>, first: &mut u32, bucket: u32) -> &'a mut T {
+    /// The range grows by half a doubling at a time, so that it is seldom moved.
     const GRAIN: u32 = 16;
     if bucket.wrapping_sub(*first) as usize >= counts.len() {
         let own = bucket - bucket % GRAIN;
@@ -196,12 +201,12 @@ mod tests {
 
     #[test]
     fn narrow_counters_lose_nothing() {
-        let (mut gauge, mut plain) = (Gauge::default(), Histogram::default());
+        let (mut compact, mut plain) = (CompactHistogram::default(), Histogram::default());
         for delay in (0..400_000).map(|n| Span::micros([700, 3, 700, 90_000 - n % 7][n as usize % 4])) {
-            gauge.record(delay);
+            compact.record(delay);
             plain.record(delay);
         }
-        assert_eq!(Histogram::from(gauge), plain);
+        assert_eq!(Histogram::from(compact), plain);
     }
 
     #[test]

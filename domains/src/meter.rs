@@ -1,7 +1,8 @@
-//! What is measured on a portion: the stretch of a flow's path that one kernel simulates.
+//! What is measured on a portion: the part of a flow's path that one kernel simulates.
 
-use crate::histogram::{Gauge, Histogram, Percentiles};
-use crate::units::{PacketSize, RouteId, Span};
+use crate::histogram::{CompactHistogram, Histogram, Percentiles};
+use crate::index::MeterIndex;
+use crate::units::{FlowId, PacketSize, RouteId, Span, TrafficClass};
 use serde::{Deserialize, Serialize};
 use std::mem::take;
 
@@ -102,16 +103,41 @@ impl Progress {
 }
 
 /// What a meter adds to [`Progress`].
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) enum Role {
-    #[default]
+    /// Nothing.
     Acks,
+    /// Drops and delay.
     OnTheWay,
-    /// Its portion ends at the destination.
+    /// Also deliveries of packets of this size, since its portion ends at the destination.
     Final(PacketSize),
 }
 
-/// Exits are noted in a list, and counted a batch at a time: the cache misses of a tight loop overlap.
+/// How much of a flow's path a meter sees, which decides how its delays are reported.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Coverage {
+    /// All of the flow's only route.
+    Whole,
+    /// All of one of its several routes.
+    Period,
+    /// One portion of a path that crosses borders.
+    Portion,
+    /// The whole way back, which is not reported.
+    Acks,
+}
+
+/// What a meter measures.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Subject {
+    pub flow: FlowId,
+    pub route: RouteId,
+    pub class: TrafficClass,
+    pub coverage: Coverage,
+    pub role: Role,
+}
+
+/// Exits are noted in a list, and counted a batch at a time, so that their cache misses overlap. The list then
+/// takes 8 kB, which stays in the first-level cache.
 const BATCH: usize = 512;
 
 /// All the meters of a kernel.
@@ -120,8 +146,8 @@ pub(crate) struct Meters {
     exits: Vec<Exits>,
     /// What each meter counts besides exits.
     tallies: Vec<Tally>,
-    noted: Vec<(u32, Span)>,
-    roles: Vec<Role>,
+    noted: Vec<(MeterIndex, Span)>,
+    subjects: Vec<Subject>,
     /// The counts that have been taken.
     taken: Progress,
 }
@@ -131,7 +157,7 @@ pub(crate) struct Meters {
 struct Exits {
     count: u64,
     delay_sum: f64,
-    delays: Gauge,
+    delays: CompactHistogram,
 }
 
 impl Meters {
@@ -139,30 +165,34 @@ impl Meters {
         Self { exits: Vec::with_capacity(count), tallies: Vec::with_capacity(count), ..Self::default() }
     }
 
-    pub fn add(&mut self, role: Role) -> u32 {
-        self.roles.push(role);
+    pub fn add(&mut self, subject: Subject) -> MeterIndex {
+        self.subjects.push(subject);
         self.exits.push(Exits::default());
         self.tallies.push(Tally::default());
-        self.exits.len() as u32 - 1
+        MeterIndex::at(self.exits.len() - 1)
+    }
+
+    pub fn subject(&self, meter: MeterIndex) -> Subject {
+        self.subjects[meter.get()]
     }
 
     #[inline(always)]
-    pub fn tally(&mut self, meter: u32) -> &mut Tally {
-        &mut self.tallies[meter as usize]
+    pub fn tally(&mut self, meter: MeterIndex) -> &mut Tally {
+        &mut self.tallies[meter.get()]
     }
 
     #[inline(always)]
-    pub fn exit(&mut self, meter: u32, delay: Span) {
+    pub fn exit(&mut self, meter: MeterIndex, delay: Span) {
         self.noted.push((meter, delay));
         if self.noted.len() == BATCH {
-            self.catch_up();
+            self.count_noted();
         }
     }
 
     #[inline(never)]
-    fn catch_up(&mut self) {
+    fn count_noted(&mut self) {
         for (meter, delay) in self.noted.drain(..) {
-            let exits = &mut self.exits[meter as usize];
+            let exits = &mut self.exits[meter.get()];
             exits.count += 1;
             exits.delay_sum += delay.picos();
             exits.delays.record(delay);
@@ -170,10 +200,10 @@ impl Meters {
     }
 
     /// A meter's counts since they were last taken.
-    pub fn take(&mut self, meter: u32) -> Tally {
-        self.catch_up();
-        self.taken.absorb(self.progress_of(meter as usize));
-        let exits = &mut self.exits[meter as usize];
+    pub fn take(&mut self, meter: MeterIndex) -> Tally {
+        self.count_noted();
+        self.taken.absorb(self.progress_of(meter.get()));
+        let exits = &mut self.exits[meter.get()];
         let (exited, delay_sum) = (take(&mut exits.count), take(&mut exits.delay_sum));
         Tally { exited, delay_sum, ..take(self.tally(meter)) }
     }
@@ -181,7 +211,7 @@ impl Meters {
     fn progress_of(&self, meter: usize) -> Progress {
         let Exits { count, delay_sum, .. } = self.exits[meter];
         let passing = Progress { dropped: self.tallies[meter].dropped, delay_sum, ..Progress::default() };
-        match self.roles[meter] {
+        match self.subjects[meter].role {
             Role::Acks => Progress::default(),
             Role::OnTheWay => passing,
             Role::Final(size) => {
@@ -193,14 +223,26 @@ impl Meters {
     }
 
     pub fn progress(&mut self) -> Progress {
-        self.catch_up();
+        self.count_noted();
         let mut all = self.taken;
         (0..self.exits.len()).for_each(|meter| all.absorb(self.progress_of(meter)));
         all
     }
 
-    pub fn finish(mut self) -> impl Iterator<Item = (Tally, Histogram)> {
-        (0..self.exits.len())
-            .map(move |meter| (self.take(meter as u32), take(&mut self.exits[meter].delays).into()))
+    /// The totals of each meter that is reported.
+    pub fn finish(mut self) -> Vec<(FlowId, PortionTotals)> {
+        let meters = 0..self.exits.len();
+        let totals = |meter: MeterIndex| {
+            let (tally, Subject { flow, route, coverage, .. }) = (self.take(meter), self.subject(meter));
+            let delays = Histogram::from(take(&mut self.exits[meter.get()].delays));
+            let spread = match coverage {
+                Coverage::Whole => Spread::Whole(delays.percentiles()),
+                Coverage::Period => Spread::Period(delays),
+                Coverage::Portion => Spread::Part(delays),
+                Coverage::Acks => return None,
+            };
+            Some((flow, PortionTotals { route, tally, spread }))
+        };
+        meters.map(MeterIndex::at).filter_map(totals).collect()
     }
 }

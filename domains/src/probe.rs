@@ -96,9 +96,6 @@ pub(crate) struct LinkProbe {
     pub samples: Vec<LinkSample>,
     /// Out of order, since a departure is known on arrival.
     trace: Option<Vec<TraceRecord>>,
-    arrivals: u64,
-    /// The serial numbers of the packets that the link holds, oldest first.
-    held: std::collections::VecDeque<u64>,
 }
 
 impl LinkProbe {
@@ -110,14 +107,10 @@ impl LinkProbe {
             end,
             samples: vec![LinkSample::default(); bins],
             trace: spec.traced.then(Vec::new),
-            arrivals: 0,
-            held: Default::default(),
         }
     }
 
     pub fn note_arrival(&mut self, now: Time, packet: TracedPacket, fate: Fate) {
-        let packet = TracedPacket { serial: self.arrivals, ..packet };
-        self.arrivals += 1;
         if let Some(sample) = self.sample_at(now) {
             sample.arrivals += 1;
             sample.bytes += u64::from(packet.size.0);
@@ -126,15 +119,10 @@ impl LinkProbe {
         self.note_fate(now, packet, fate);
     }
 
-    /// The link has served the oldest packet that it held, which came at `arrived`.
-    pub fn note_service(&mut self, arrived: Time, packet: TracedPacket, fate: Fate) {
-        let serial = self.held.pop_front().expect("its arrival was noted");
-        self.note_fate(arrived, TracedPacket { serial, ..packet }, fate);
-    }
-
-    fn note_fate(&mut self, arrived: Time, mut packet: TracedPacket, fate: Fate) {
+    /// Records what has become of a packet that came at `arrived`.
+    pub fn note_fate(&mut self, arrived: Time, mut packet: TracedPacket, fate: Fate) {
         match fate {
-            Fate::Held(_) => self.held.push_back(packet.serial),
+            Fate::Held(_) => {}
             Fate::Dropped(time) => {
                 self.note_wait(arrived, time);
                 self.note_drop(time, packet);
@@ -168,7 +156,7 @@ impl LinkProbe {
         self.samples.get_mut((time.0 / self.every.0) as usize).filter(|_| time < self.end)
     }
 
-    /// Shares a stretch of time among the bins that it covers.
+    /// Shares a period among the bins that it covers.
     fn spread(&mut self, mut from: Time, to: Time, add: impl Fn(&mut LinkSample, Span)) {
         let (every, to) = (self.every, to.min(self.end));
         while let Some(sample) = self.sample_at(from).filter(|_| from < to) {

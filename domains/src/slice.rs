@@ -1,11 +1,14 @@
 //! The description of what one kernel simulates.
 
+use crate::index::{LinkIndex, PacerIndex};
 use crate::link::Queue;
 use crate::radio::RadioSpec;
 use crate::random::StreamKey;
 use crate::source::Datagrams;
 use crate::tcp::Tcp;
-use crate::units::{BitRate, FlowId, KernelId, LinkId, PacketSize, RadioId, RouteId, Span, StationId, Time};
+use crate::units::{
+    BitRate, FlowId, KernelId, LinkId, PacketSize, RadioId, RouteId, Span, StationId, Time, TrafficClass,
+};
 use serde::{Deserialize, Serialize};
 
 /// A domain's share of the network. A sequential run has one slice that holds everything.
@@ -17,8 +20,8 @@ pub struct Slice {
     pub end: Time,
     /// The links whose queues are here, which are those that leave a node of the domain.
     pub links: Vec<LinkSpec>,
-    /// The foreign links that set the pace at which fake links deliver into the domain.
-    pub entries: Vec<LinkSpec>,
+    /// The links in other domains that set the pace at which fake links deliver into this one.
+    pub pacers: Vec<LinkSpec>,
     /// The routes that use those links, in the order of their ids.
     pub flows: Vec<FlowSpec>,
     /// The radio networks that are here.
@@ -42,10 +45,10 @@ pub struct LinkSpec {
     pub sampled: Option<Span>,
     /// Whether its packets are traced.
     pub traced: bool,
-    /// Set if it is no real link, but a station's way into or out of the air. A path takes one of each in turn.
+    /// Set if it is no wire, but a station's port into or out of a radio channel. A path takes one of each in turn.
     pub port: Option<(RadioId, StationId)>,
     /// Whether another simulator has it.
-    pub foreign: bool,
+    pub external: bool,
     /// What becomes of it later, in time order.
     pub changes: Vec<LinkChange>,
 }
@@ -70,20 +73,23 @@ impl LinkSpec {
 
     /// Whether it ever keeps packets back, to decide on them later.
     pub(crate) fn holds_packets(&self) -> bool {
-        self.changes
-            .iter()
-            .map(|change| change.queue)
-            .chain([self.queue])
-            .any(|queue| matches!(queue, Queue::CoDel(_)))
+        self.queue.holds_packets() || self.changes.iter().any(|change| change.queue.holds_packets())
+    }
+
+    /// Its limit in packets, if it is a drop-tail link that needs nothing but a count of those waiting.
+    pub(crate) fn plain_limit(&self) -> Option<u32> {
+        let Queue::DropTailPackets(limit @ 1..) = self.queue else { return None };
+        let is_steady_wire = self.loss == 0.0 && self.changes.is_empty() && self.port.is_none();
+        (is_steady_wire && !self.is_watched() && !self.external).then_some(limit)
     }
 }
 
 /// One route of a flow, as one kernel sees it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct FlowSpec {
-    /// Its id in the whole network.
+    /// The flow's id in the whole network.
     pub id: FlowId,
-    /// The route's.
+    /// The route's id.
     pub route: RouteId,
     /// The times from which and until which packets set out on this route, if the flow has others.
     pub period: Option<[Time; 2]>,
@@ -91,6 +97,8 @@ pub struct FlowSpec {
     pub stream: StreamKey,
     /// What it sends.
     pub traffic: Traffic,
+    /// The class of its packets.
+    pub class: TrafficClass,
     /// When it sends its first packet.
     pub start: Time,
     /// It sends nothing new from this time on.
@@ -102,8 +110,8 @@ pub struct FlowSpec {
     /// The time between samples of its congestion window, if it is watched.
     pub sampled: Option<Span>,
     /// Whether other domains measure other portions of the path.
-    pub partial: bool,
-    /// Whether other simulators may put baggage on its packets.
+    pub crosses_borders: bool,
+    /// Whether other simulators may put items on its packets.
     pub carries_items: bool,
     /// Whether `forward` goes all the way to the destination.
     pub arrives: bool,
@@ -126,24 +134,55 @@ impl Traffic {
             Self::Tcp(tcp) => tcp.size,
         }
     }
+
+    /// Its settings, if it is TCP.
+    pub fn tcp(&self) -> Option<&Tcp> {
+        match self {
+            Self::Datagrams(_) => None,
+            Self::Tcp(tcp) => Some(tcp),
+        }
+    }
+
+    /// Its source, if that takes no notice of the network.
+    pub fn open_loop(&self) -> Option<&Datagrams> {
+        match self {
+            Self::Datagrams(traffic) => Some(traffic),
+            Self::Tcp(_) => None,
+        }
+    }
+
+    /// Whether its receiver answers, so that it needs a way back and reacts to loss and delay.
+    pub fn is_closed_loop(&self) -> bool {
+        self.open_loop().is_none()
+    }
 }
 
 /// A piece of a flow's path.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Leg {
-    /// The link at this position in [`Slice::links`].
-    Link(u32),
-    /// A stretch in other domains, known by its statistics.
+    /// A link that this kernel simulates.
+    Link(LinkIndex),
+    /// Links in other domains, known by their statistics.
     Fake(FakeLinkSpec),
     /// A link that another kernel simulates. Packets for it are exported.
     Remote(KernelId),
 }
 
+impl Leg {
+    pub(crate) fn is_fake(self) -> bool {
+        matches!(self, Self::Fake(_))
+    }
+
+    pub(crate) fn is_remote(self) -> bool {
+        matches!(self, Self::Remote(_))
+    }
+}
+
 /// What is known of a fake link before the run.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FakeLinkSpec {
-    /// The position in [`Slice::entries`] of its slowest real link, if it leads into the domain.
-    pub entry: Option<u32>,
+    /// Its slowest real link, if it leads into the domain.
+    pub pacer: Option<PacerIndex>,
     /// The chance that one of the real links loses a packet on the wire.
     pub wire_loss: f64,
     /// The speed of the slowest of them.

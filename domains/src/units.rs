@@ -139,6 +139,10 @@ impl ByteTime {
     }
 }
 
+/// The class of a flow's packets, by which a queue may tell them apart.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct TrafficClass(pub u8);
+
 macro_rules! id {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*

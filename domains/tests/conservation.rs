@@ -19,7 +19,7 @@ fn link() -> impl Strategy<Value = LinkSpec> {
             loss,
             sampled: None,
             traced: false,
-            foreign: false,
+            external: false,
             port: None,
             changes: Vec::new(),
         }
@@ -27,9 +27,9 @@ fn link() -> impl Strategy<Value = LinkSpec> {
 }
 
 fn flow() -> impl Strategy<Value = FlowSpec> {
-    let on_off = |shape| Pattern::OnOff { on: Span::millis(5), off: Span::millis(9), shape };
-    let patterns = [Pattern::Constant { jitter: 0.0 }, Pattern::Poisson, on_off(None), on_off(Some(1.3))];
-    let path = prop::collection::vec((0..LINKS).prop_map(Leg::Link), 1..5);
+    let on_off = |shape| Pattern::OnOff(OnOff { on: Span::millis(5), off: Span::millis(9), shape });
+    let patterns = [Pattern::EVEN, Pattern::Poisson(Poisson), on_off(None), on_off(Some(1.3))];
+    let path = prop::collection::vec((0..LINKS as usize).prop_map(|at| Leg::Link(LinkIndex::at(at))), 1..5);
     (prop::sample::select(patterns.to_vec()), 1..12u16, 1..40u32, path).prop_map(
         |(pattern, size, rate, forward)| {
             let (size, rate) = (PacketSize(size * 125), PacketRate(f64::from(rate) * 100.0));
@@ -45,7 +45,8 @@ fn flow() -> impl Strategy<Value = FlowSpec> {
                 forward,
                 reverse: Vec::new(),
                 sampled: None,
-                partial: false,
+                class: TrafficClass(0),
+                crosses_borders: false,
                 carries_items: false,
                 arrives: true,
             }
@@ -61,7 +62,7 @@ fn slice() -> impl Strategy<Value = Slice> {
         (0..)
             .zip(&mut flows)
             .for_each(|(id, flow)| (flow.id, flow.stream) = (FlowId(id), StreamKey(id.into())));
-        Slice { seed, end: END, links, entries: Vec::new(), radios: Vec::new(), flows }
+        Slice { seed, end: END, links, pacers: Vec::new(), radios: Vec::new(), flows }
     })
 }
 

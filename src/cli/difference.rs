@@ -1,8 +1,8 @@
 //! What a change does, on one screen.
 
-use crate::input::clipped;
-use crate::show::{self, counted, percent, seconds};
-use crate::whatif::{Difference, Failure};
+use crate::error::clipped;
+use crate::network::show::{self, counted, percent, seconds};
+use crate::studies::whatif::{Difference, Failure};
 
 const ROWS: usize = 5;
 

@@ -2,9 +2,8 @@
 
 use super::options::ScenarioOutput;
 use crate::error::{Error, Result};
-use crate::generate::{self, CAMPUS_NODES, Sources};
-use crate::scenario::MAX_STATIONS;
-use std::sync::Arc;
+use crate::network::MAX_STATIONS;
+use crate::network::generate::{self, CAMPUS_NODES, Sources};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -68,8 +67,8 @@ pub fn run(Arguments { network: kind, nodes, traffic, local, seed, output }: Arg
         Kind::Hier64 => generate::hierarchy(4, sources, seed),
         Kind::TwoRouter => generate::two_routers(seed),
         Kind::Bellcore => generate::two_lans(seed),
-        Kind::AdHoc => Arc::unwrap_or_clone(generate::ad_hoc(stations, seed)?.0),
-        Kind::Islands => Arc::unwrap_or_clone(generate::islands(stations, local.unwrap_or(0.5), seed)?.0),
+        Kind::AdHoc => generate::ad_hoc(stations, seed)?,
+        Kind::Islands => generate::islands(stations, local.unwrap_or(0.5), seed)?,
         Kind::Campus => generate::campuses((nodes.unwrap_or(10_000) as usize).div_ceil(CAMPUS_NODES), seed),
     };
     let help =

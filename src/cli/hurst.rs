@@ -2,10 +2,10 @@
 
 use super::{print, tell, write_to};
 use crate::error::{Error, Result};
-use crate::input::quantity;
+use crate::formats::series::{HurstRecord, Measure, Selection, Series};
+use crate::formats::text::quantity;
+use crate::network::show;
 use crate::report::Report;
-use crate::series::{HurstRecord, Measure, Selection, Series};
-use crate::show;
 use genesis_analysis::hurst::{self, Estimate};
 use genesis_domains::Span;
 use serde_json::{Value, json};
@@ -78,7 +78,7 @@ fn analyse(arguments: &Arguments) -> Result<HurstRecord> {
     notes.iter().for_each(|note| tell("note", note));
     let analysis = hurst::analyse(&values)
         .map_err(|cause| Error::bad_input(cause.to_string()).at(file.display().to_string(), None))?;
-    let name = crate::input::file_name(file).replace(char::is_control, " ");
+    let name = crate::formats::text::file_name(file).replace(char::is_control, " ");
     Ok(HurstRecord { name, quantity, bin_s, analysis })
 }
 

@@ -3,7 +3,7 @@
 use super::input::Input;
 use super::print;
 use crate::error::Result;
-use crate::show;
+use crate::network::show;
 
 #[derive(clap::Args)]
 pub struct Arguments {

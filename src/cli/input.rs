@@ -3,9 +3,10 @@
 use super::options::share;
 use super::tell;
 use crate::error::{Error, Result};
-use crate::import::{ImportOptions, MapOptions, SourceKind, TrafficOptions};
-use crate::input::quantity;
-use crate::scenario::Scenario;
+use crate::formats::import::{ImportOptions, MapOptions};
+use crate::formats::text::quantity;
+use crate::network::Scenario;
+use crate::network::demands::{SourceKind, TrafficOptions};
 use clap::Args;
 use genesis_domains::{BitRate, PacketSize, Queue, Span};
 use std::path::PathBuf;

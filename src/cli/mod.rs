@@ -17,8 +17,9 @@ mod tune;
 mod validate;
 mod whatif;
 
+use crate::engine::farm::{self, Launcher, Rank};
 use crate::error::{Doing, Error, ErrorKind, Result};
-use crate::farm::{self, Launcher, Rank};
+use crate::simulation::Host;
 use clap::{Parser, Subcommand};
 use std::io::{self, Write};
 use std::path::Path;
@@ -81,25 +82,52 @@ fn join_job(rank: Rank) -> u8 {
 
 /// Carries out the command line, and returns the exit status. In an MPI job, the launcher is already there.
 fn obey(launcher: Option<&Launcher>) -> u8 {
-    let done = match Arguments::try_parse().map(|arguments| arguments.command) {
-        Ok(Command::Run(arguments)) => run::run(arguments, launcher),
-        Ok(Command::Validate(arguments)) => validate::run(arguments, launcher),
-        Ok(Command::Hurst(arguments)) => hurst::run(arguments),
-        Ok(Command::Info(arguments)) => info::run(arguments),
-        Ok(Command::Import(arguments)) => import::run(arguments),
-        Ok(Command::Routes(arguments)) => routes::run(arguments),
-        Ok(Command::Whatif(arguments)) => whatif::run(arguments, launcher),
-        Ok(Command::Tune(arguments)) => tune::run(arguments, launcher),
-        Ok(Command::Serve(arguments)) => serve::run(arguments, launcher),
-        Ok(Command::Report(arguments)) => report::run(arguments),
-        Ok(Command::Generate(arguments)) => generate::run(arguments),
+    match Arguments::try_parse() {
+        Ok(Arguments { command }) => command.run(launcher).map_or_else(report, |()| 0),
         Err(usage) => {
             // If the output is closed, there is nobody to tell.
             let _ = usage.print();
-            return usage.exit_code() as u8;
+            usage.exit_code() as u8
         }
-    };
-    done.map_or_else(report, |()| 0)
+    }
+}
+
+impl Command {
+    fn needs_workers(&self) -> bool {
+        match self {
+            Self::Run(arguments) => arguments.needs_workers(),
+            Self::Validate(_) | Self::Whatif(_) | Self::Tune(_) | Self::Serve(_) => true,
+            Self::Hurst(_)
+            | Self::Routes(_)
+            | Self::Info(_)
+            | Self::Import(_)
+            | Self::Report(_)
+            | Self::Generate(_) => false,
+        }
+    }
+
+    fn run(self, launcher: Option<&Launcher>) -> Result<()> {
+        // Before anything is loaded, while the process is small and has one thread.
+        let own = (launcher.is_none() && self.needs_workers()).then(Launcher::start).transpose()?;
+        let host = Host {
+            launcher: launcher.or(own.as_ref()),
+            warn: |warning| tell("warning", warning),
+            ..Host::QUIET
+        };
+        match self {
+            Self::Run(arguments) => run::run(arguments, host),
+            Self::Validate(arguments) => validate::run(arguments, host),
+            Self::Whatif(arguments) => whatif::run(arguments, host),
+            Self::Tune(arguments) => tune::run(arguments, host),
+            Self::Serve(arguments) => serve::run(arguments, host),
+            Self::Hurst(arguments) => hurst::run(arguments),
+            Self::Routes(arguments) => routes::run(arguments),
+            Self::Info(arguments) => info::run(arguments),
+            Self::Import(arguments) => import::run(arguments),
+            Self::Report(arguments) => report::run(arguments),
+            Self::Generate(arguments) => generate::run(arguments),
+        }
+    }
 }
 
 /// Tells an error, and returns its exit status.

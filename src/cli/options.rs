@@ -1,20 +1,22 @@
 //! Options that several commands share.
 
 use super::input::Input;
-use super::{tell, write_to};
+use super::write_to;
+use crate::engine::sync::SyncMode;
+use crate::engine::{Convergence, Method, Partners};
 use crate::error::{Error, Result};
-use crate::input::quantity;
+use crate::formats::scenario;
+use crate::formats::text::quantity;
+use crate::network::{Network, Scenario, Watch};
 use crate::results::Summary;
-use crate::scenario::{self, Network, Scenario, Watch};
 use crate::simulation::Settings;
-use crate::sync::SyncMode;
 use clap::Args;
 use genesis_domains::Span;
 use std::path::PathBuf;
 
 /// How to simulate.
 #[derive(Args)]
-pub struct Method {
+pub struct RunOptions {
     /// How the domains keep in step
     #[arg(long, value_name = "MODE", value_enum, default_value_t)]
     pub sync: SyncMode,
@@ -78,7 +80,7 @@ struct Watched {
 impl Watched {
     fn check(&self, network: &Network) -> Result<Watch> {
         let links = |names: &[String]| {
-            let found = names.chunks(2).map(|pair| network.links_between(&pair[0], &pair[1]));
+            let found = names.chunks(2).map(|pair| network.links_named(&pair[0], &pair[1]));
             Ok(found.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
         };
         Ok(Watch {
@@ -91,30 +93,33 @@ impl Watched {
     }
 }
 
-impl Method {
+impl RunOptions {
     pub fn settings(&self, input: &Input, scenario: &Scenario) -> Result<Settings> {
-        let Self { sync, workers, domains, interval, tolerance, max_passes, seed, .. } = *self;
-        Ok(Settings {
-            watch: self.watch.check(&scenario.0)?,
+        let watch = self.watch.check(&scenario.0)?;
+        Ok(Settings { duration: input.duration, seed: self.seed, watch, method: self.method() })
+    }
+
+    pub fn method(&self) -> Method {
+        let Self {
             sync,
             workers,
             domains,
             interval,
             tolerance,
             max_passes,
-            seed,
-            duration: input.duration,
-            name: Some(input.name()),
-            forewarn: Some(|warning| tell("warning", warning)),
-            check_checkpoints: self.check_checkpoints,
-            allow_external: self.allow_external,
-            split_stacks: self.split_stack.clone(),
-            ..Settings::default()
-        })
-    }
-
-    pub fn needs_workers(&self) -> bool {
-        self.sync != SyncMode::Sequential || !self.split_stack.is_empty()
+            check_checkpoints,
+            allow_external,
+            ..
+        } = *self;
+        Method {
+            sync,
+            domains,
+            workers,
+            interval,
+            convergence: Convergence { tolerance, max_passes, check_checkpoints },
+            recovery: Default::default(),
+            partners: Partners { allow_external, split_stacks: self.split_stack.clone() },
+        }
     }
 
     /// Fails a `--strict` run that did not converge.

@@ -9,7 +9,7 @@ const STEPS: u64 = 10_000;
 pub fn with_bar<T>(label: &str, duration: Span, work: impl FnOnce(&(dyn Fn(f64) + Sync)) -> T) -> T {
     let style = ProgressStyle::with_template("{msg} [{wide_bar}] {percent:>3}%  {elapsed} gone, {eta} left");
     let bar = ProgressBar::new(STEPS).with_style(style.expect("the template is valid").progress_chars("=> "));
-    bar.set_message(format!("{label} {}", crate::show::span(duration)));
+    bar.set_message(format!("{label} {}", crate::network::show::span(duration)));
     if !bar.is_hidden() {
         bar.enable_steady_tick(std::time::Duration::from_millis(100));
     }

@@ -2,12 +2,12 @@
 
 use super::{tell, write_to};
 use crate::error::{Error, Result};
-use crate::import::ImportOptions;
-use crate::input::quantity;
+use crate::formats::import::ImportOptions;
+use crate::formats::text::quantity;
+use crate::network::Scenario;
+use crate::network::routing;
+use crate::network::show;
 use crate::results::never_settles;
-use crate::routing;
-use crate::scenario::Scenario;
-use crate::show;
 use genesis_domains::{Asn, Span, Time};
 use std::collections::BTreeMap;
 use std::path::PathBuf;

@@ -1,12 +1,14 @@
 //! `genesis run`.
 
 use super::input::Input;
-use super::options::Method;
+use super::options::RunOptions;
 use super::{print, progress, summary, tell};
+use crate::engine::Recovery;
 use crate::error::Result;
-use crate::input::quantity;
-use crate::simulation::Settings;
-use crate::{Launcher, Results, Simulation};
+use crate::formats::text::quantity;
+use crate::report::Report;
+use crate::results::Results;
+use crate::simulation::{Host, Simulation};
 use genesis_domains::Span;
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -20,32 +22,35 @@ pub struct Arguments {
     #[arg(long, value_name = "T", value_parser = quantity::span, hide_short_help = true)]
     snapshot_every: Option<Span>,
     #[command(flatten)]
-    method: Method,
+    options: RunOptions,
     #[command(flatten)]
     input: Input,
 }
 
-pub fn run(
-    Arguments { resume, snapshot_every, method, input }: Arguments,
-    launcher: Option<&Launcher>,
-) -> Result<()> {
-    let started = Instant::now();
-    let own = (launcher.is_none() && method.needs_workers()).then(Launcher::start).transpose()?;
-    let scenario = input.load()?;
-    let out = method.out.clone().unwrap_or_else(|| Path::new("results").join(input.name()));
-    let mut simulation = Simulation::new(&scenario);
-    simulation.settings = Settings {
-        out: Some(out.clone()),
-        started: Some(started),
-        resume,
-        snapshot_period: snapshot_every.map(|period| Duration::from_secs_f64(period.seconds())),
-        ..method.settings(&input, &scenario)?
-    };
-    if let Some(launcher) = launcher.or(own.as_ref()) {
-        simulation = simulation.launcher(launcher);
+impl Arguments {
+    pub fn needs_workers(&self) -> bool {
+        self.options.method().needs_workers()
     }
-    let duration = input.duration.unwrap_or(scenario.0.duration);
-    let results = progress::with_bar("Simulating", duration, |report| simulation.on_progress(report).run())?;
+}
+
+pub fn run(Arguments { resume, snapshot_every, options, input }: Arguments, host: Host) -> Result<()> {
+    let started = Instant::now();
+    let scenario = input.load()?;
+    let out = options.out.clone().unwrap_or_else(|| Path::new("results").join(input.name()));
+    let mut settings = options.settings(&input, &scenario)?;
+    let snapshot_period = snapshot_every.map(|period| Duration::from_secs_f64(period.seconds()));
+    settings.method.recovery = Recovery { resume, snapshot_period };
+    let write_files = |results: &_, staging: &_| Report::named(&input.name()).write_with(results, staging);
+    let results =
+        progress::with_bar("Simulating", input.duration.unwrap_or(scenario.0.duration), |progress| {
+            let simulation = Simulation {
+                scenario: &scenario,
+                settings,
+                host: Host { progress, ..host },
+                out: Some(out.clone()),
+            };
+            simulation.run_and_publish(started, &write_files)
+        })?;
 
     let found = results.summary();
     tell_planning_notes(&results);
@@ -55,7 +60,7 @@ pub fn run(
         out.display()
     ))?;
     found.warnings.iter().for_each(|warning| tell("warning", warning));
-    let verdict = method.check_strict(found);
+    let verdict = options.check_strict(found);
     // Freeing a large network name by name takes longer than leaving it to the exit.
     std::mem::forget(results);
     verdict

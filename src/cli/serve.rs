@@ -1,14 +1,16 @@
 //! `genesis serve`.
 
 use super::input::Input;
-use super::options::Method;
+use super::options::RunOptions;
+use super::print;
 use super::whatif::make_baseline;
-use super::{print, tell};
+use crate::engine::sync::SyncMode;
 use crate::error::{Doing, Error, Result};
-use crate::import::demands;
-use crate::input::Document;
-use crate::serve::{self, Guard, Model};
-use crate::{Launcher, SyncMode};
+use crate::formats::import::demands;
+use crate::formats::text::Document;
+use crate::serve;
+use crate::serve::{Guard, Model};
+use crate::simulation::Host;
 use std::net::{SocketAddr, TcpListener};
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -30,23 +32,22 @@ pub struct Arguments {
     #[arg(long, value_name = "DIR")]
     follow: Option<PathBuf>,
     #[command(flatten)]
-    method: Method,
+    options: RunOptions,
     #[command(flatten)]
     input: Input,
 }
 
 pub fn run(
-    Arguments { listen, token_file, host, follow, method, input }: Arguments,
-    launcher: Option<&Launcher>,
+    Arguments { listen, token_file, host: host_names, follow, options, input }: Arguments,
+    host: Host,
 ) -> Result<()> {
-    if method.sync != SyncMode::FixedPoint || method.out.is_some() {
+    if options.sync != SyncMode::FixedPoint || options.out.is_some() {
         return Err(Error::bad_input(
             "serve runs in fixed-point mode and writes no folder; leave out --sync and --out",
         ));
     }
-    let own = launcher.is_none().then(Launcher::start).transpose()?;
-    let launcher = launcher.or(own.as_ref()).expect("there is one or the other");
-    let guard = Guard { is_loopback: listen.ip().is_loopback(), hosts: host, token: token(token_file)? };
+    let guard =
+        Guard { is_loopback: listen.ip().is_loopback(), hosts: host_names, token: token(token_file)? };
     if !guard.is_loopback && guard.token.is_none() {
         return Err(Error::bad_input(format!("listening on {listen} needs a token"))
             .help("give --token-file, or set GENESIS_TOKEN"));
@@ -56,14 +57,13 @@ pub fn run(
     let address = listener.local_addr().doing(|| format!("listen on {listen}"))?;
 
     let scenario = input.load_for_later_demands()?;
-    if method.allow_external || !scenario.0.externals.is_empty() {
+    if options.allow_external || !scenario.0.externals.is_empty() {
         return Err(Error::bad_input("serve never starts external commands")
             .help("take `external` out of the scenario, and leave out --allow-external"));
     }
-    let settings = method.settings(&input, &scenario)?;
-    let model =
-        Arc::new(Model::new(input.name(), make_baseline(&scenario, settings.clone(), Some(launcher))?));
-    let warn = |warning: &str| tell("warning", warning);
+    let settings = options.settings(&input, &scenario)?;
+    let model = Arc::new(Model::new(input.name(), make_baseline(&scenario, &settings, host)?));
+    let warn = host.warn;
     model.status().behind.iter().for_each(|why| warn(&format!("behind real time: {why}")));
     print(&format!("Serving {} on http://{address}\n", input.name()))?;
     if let Some(folder) = follow {
@@ -71,7 +71,7 @@ pub fn run(
         std::thread::spawn(move || serve::folder::follow(&folder, &model, warn));
     }
     std::thread::scope(|scope| {
-        scope.spawn(|| model.follow(&settings, launcher, warn));
+        scope.spawn(|| model.follow(&settings, host));
         // The forecasts never end, so only leaving the process ends this scope.
         std::process::exit(
             serve::listen(listener, model.clone(), guard).map_or_else(super::report, |()| 0).into(),

@@ -1,9 +1,10 @@
 //! A run's results on one screen.
 
-use crate::input::clipped;
-use crate::results::{FarmSummary, LinkResult, LockstepSummary, RadioTotals, Results};
-use crate::show::{self, counted};
-use crate::sync::SyncMode;
+use crate::engine::sync::SyncMode;
+use crate::engine::{FarmSummary, LockstepSummary};
+use crate::error::clipped;
+use crate::network::show::{self, counted};
+use crate::results::{LinkResult, RadioTotals, Results};
 use genesis_domains::BitRate;
 
 const ROWS: usize = 5;

@@ -1,19 +1,20 @@
 //! `genesis tune`.
 
 use super::input::Input;
-use super::options::Method;
+use super::options::RunOptions;
 use super::whatif::make_baseline;
 use super::{difference, print, progress, routes, tell};
+use crate::engine::Method;
+use crate::engine::sync::SyncMode;
 use crate::error::{Error, Result};
-use crate::input::quantity;
+use crate::formats::text::quantity;
+use crate::network::show::{self, counted};
+use crate::network::{Changes, Network};
 use crate::report::Report;
 use crate::results::{Cell, Staging, Summary};
-use crate::scenario::{Changes, Network};
-use crate::show::{self, counted};
-use crate::simulation::Settings;
-use crate::tune::{Figures, Kind, Knobs, Objective, Search};
-use crate::whatif::Difference;
-use crate::{Launcher, SyncMode};
+use crate::simulation::{Host, Settings};
+use crate::studies::tune::{Figures, Kind, Knobs, Objective, Search};
+use crate::studies::whatif::Difference;
 use genesis_domains::{Asn, Span};
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -33,31 +34,26 @@ pub struct Arguments {
     #[arg(long, value_name = "T", default_value = "60s", value_parser = quantity::positive_span)]
     budget: Span,
     #[command(flatten)]
-    method: Method,
+    options: RunOptions,
     #[command(flatten)]
     input: Input,
 }
 
-pub fn run(
-    Arguments { vary, asn, objective, budget, method, input }: Arguments,
-    launcher: Option<&Launcher>,
-) -> Result<()> {
+pub fn run(Arguments { vary, asn, objective, budget, options, input }: Arguments, host: Host) -> Result<()> {
     let started = Instant::now();
-    if method.sync != SyncMode::FixedPoint {
+    if options.sync != SyncMode::FixedPoint {
         return Err(Error::bad_input(
             "tune searches in fixed-point mode and confirms exactly; leave out --sync",
         ));
     }
-    let own = launcher.is_none().then(Launcher::start).transpose()?;
-    let launcher = launcher.or(own.as_ref());
     let scenario = input.load()?;
     if !scenario.0.externals.is_empty() {
         return Err(Error::bad_input("tune cannot search a scenario with external domains"));
     }
-    let settings = method.settings(&input, &scenario)?;
-    let out = method.out.clone().unwrap_or_else(|| Path::new("results").join(input.name() + "-tuned"));
+    let settings = options.settings(&input, &scenario)?;
+    let out = options.out.clone().unwrap_or_else(|| Path::new("results").join(input.name() + "-tuned"));
     let mut staging = Staging::open(Some(&out))?;
-    let baseline = make_baseline(&scenario, settings.clone(), launcher)?;
+    let baseline = make_baseline(&scenario, &settings, host)?;
     let mut search = Search::new(&baseline, Knobs::new(&baseline.results, &vary, asn)?, objective);
     let found = progress::with_bar("Searching for up to", budget, |report| {
         search.run(Duration::from_secs_f64(budget.seconds()), report)
@@ -66,12 +62,12 @@ pub fn run(
 
     // The search may have fitted the noise of its seed, or the error of the split.
     let exact = Settings {
-        sync: SyncMode::Exact,
+        method: Method { sync: SyncMode::Exact, ..settings.method },
         seed: Some(baseline.results.summary.seed.wrapping_add(1)),
         ..settings
     };
-    let before = baseline.rerun(&Changes::default(), &exact, launcher, &Staging::open(None)?)?.results;
-    let mut after = baseline.rerun(&found, &exact, launcher, &staging)?;
+    let before = baseline.rerun(&Changes::default(), &exact, host, &Staging::open(None)?)?.results;
+    let mut after = baseline.rerun(&found, &exact, host, &staging)?;
     let [old, new] = [&before, &after.results]
         .map(|run| objective.score(Figures::measured(run), Figures::measured(&before)));
     let scores = format!("{} to {}", show::significant(old), show::significant(new));
@@ -81,7 +77,7 @@ pub fn run(
             (found, format!("Confirmed by exact runs on a fresh seed: the objective falls from {scores}."))
         }
         (false, false) => {
-            after = baseline.rerun(&Changes::default(), &exact, launcher, &staging)?;
+            after = baseline.rerun(&Changes::default(), &exact, host, &staging)?;
             (
                 Changes::default(),
                 format!(
@@ -97,7 +93,8 @@ pub fn run(
         &after.results,
         &changes,
     )));
-    after.write(&before, &changes, report, &staging)?;
+    after.write(&before, &changes, &staging)?;
+    report.write_with(&after.results, &staging)?;
     staging.publish(&Summary { wall_s: started.elapsed().as_secs_f64(), ..after.results.summary })?;
     let effort = format!(
         "Estimated {} and simulated {}.",

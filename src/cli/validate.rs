@@ -1,14 +1,14 @@
 //! `genesis validate`.
 
 use super::input::Input;
-use super::options::{Method, share};
+use super::options::{RunOptions, share};
 use super::{print, progress, run, tell};
 use crate::error::{Error, Result};
-use crate::report::{Report, RunDigest};
+use crate::network::show::{self, percent};
+use crate::report::Report;
 use crate::results::Staging;
-use crate::show::{self, percent};
-use crate::validation::{Agreement, Subject, Validation};
-use crate::{Launcher, Simulation};
+use crate::simulation::Host;
+use crate::studies::validation::{Agreement, Subject, Validation};
 use std::path::Path;
 
 const OFFENDERS_SHOWN: usize = 3;
@@ -19,34 +19,26 @@ pub struct Arguments {
     #[arg(long, value_name = "X", value_parser = share)]
     max_error: Option<f64>,
     #[command(flatten)]
-    method: Method,
+    options: RunOptions,
     #[command(flatten)]
     input: Input,
 }
 
-pub fn run(Arguments { max_error, method, input }: Arguments, launcher: Option<&Launcher>) -> Result<()> {
-    let mut own = None;
-    let launcher = match launcher {
-        Some(launcher) => launcher,
-        None => own.insert(Launcher::start()?),
-    };
+pub fn run(Arguments { max_error, options, input }: Arguments, host: Host) -> Result<()> {
     let scenario = input.load()?;
-    let out = method.out.clone().unwrap_or_else(|| Path::new("results").join(input.name() + "-validation"));
+    let out = options.out.clone().unwrap_or_else(|| Path::new("results").join(input.name() + "-validation"));
     let mut staging = Staging::open(Some(&out))?;
-    let mut simulation = Simulation::new(&scenario).launcher(launcher);
-    simulation.settings = method.settings(&input, &scenario)?;
+    let settings = options.settings(&input, &scenario)?;
     let duration = input.duration.unwrap_or(scenario.0.duration);
-    let validation = progress::with_bar("Three runs of", duration, |report| {
-        Validation::run(&simulation, &staging, report)
+    let validation = progress::with_bar("Three runs of", duration, |progress| {
+        Validation::run(&scenario, &settings, Host { progress, ..host }, &staging)
     })?;
 
     let summary = validation.approximate.summary();
-    validation.approximate.write_tables(&staging)?;
     validation.write(&staging)?;
     let mut report = Report::named(&input.name());
-    (report.run, report.validation) =
-        (Some(RunDigest::of(&validation.approximate)), Some(validation.digest()));
-    report.write(&staging)?;
+    report.validation = Some(validation.digest());
+    report.write_with(&validation.approximate, &staging)?;
     staging.publish(summary)?;
     run::tell_planning_notes(&validation.approximate);
     print(&format!(
@@ -62,7 +54,7 @@ pub fn run(Arguments { max_error, method, input }: Arguments, launcher: Option<&
             percent(limit)
         )));
     }
-    method.check_strict(summary)
+    options.check_strict(summary)
 }
 
 fn describe(name: &str, validation: &Validation) -> String {

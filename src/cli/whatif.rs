@@ -1,17 +1,18 @@
 //! `genesis whatif`.
 
 use super::input::Input;
-use super::options::{Method, share};
+use super::options::{RunOptions, share};
 use super::{difference, print, progress, tell};
+use crate::engine::plan::workload;
+use crate::engine::sync::SyncMode;
 use crate::error::{Error, Result};
-use crate::input::quantity;
-use crate::plan::workload;
+use crate::formats::text::quantity;
+use crate::network::Scenario;
+use crate::network::{Changes, Watch};
 use crate::report::Report;
 use crate::results::{Staging, Summary};
-use crate::scenario::{Changes, Watch};
-use crate::simulation::Settings;
-use crate::whatif::{self, Baseline, Difference, Question};
-use crate::{Launcher, Scenario, Simulation, SyncMode};
+use crate::simulation::{Host, Settings};
+use crate::studies::whatif::{self, Baseline, Difference, Question};
 use genesis_domains::Time;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -26,7 +27,7 @@ pub struct Arguments {
     #[command(flatten)]
     asked: Asked,
     #[command(flatten)]
-    method: Method,
+    options: RunOptions,
     #[command(flatten)]
     input: Input,
 }
@@ -94,16 +95,11 @@ impl Asked {
     }
 }
 
-pub fn run(
-    Arguments { baseline: folder, asked, method, input }: Arguments,
-    launcher: Option<&Launcher>,
-) -> Result<()> {
+pub fn run(Arguments { baseline: folder, asked, options, input }: Arguments, host: Host) -> Result<()> {
     let started = Instant::now();
-    let own = launcher.is_none().then(Launcher::start).transpose()?;
-    let launcher = launcher.or(own.as_ref());
     let scenario = input.load()?;
-    let (changes, settings) = (asked.check(&scenario)?, method.settings(&input, &scenario)?);
-    let out = method.out.clone().unwrap_or_else(|| Path::new("results").join(input.name() + "-whatif"));
+    let (changes, settings) = (asked.check(&scenario)?, options.settings(&input, &scenario)?);
+    let out = options.out.clone().unwrap_or_else(|| Path::new("results").join(input.name() + "-whatif"));
     if folder
         .as_ref()
         .and_then(|folder| folder.canonicalize().ok())
@@ -120,7 +116,7 @@ pub fn run(
                 "note",
                 "No baseline: making one. To ask again for less, keep one from `genesis run` (--baseline).",
             );
-            make_baseline(&scenario, settings.clone(), launcher)?
+            make_baseline(&scenario, &settings, host)?
         }
     };
     let base = &baseline.results;
@@ -128,11 +124,12 @@ pub fn run(
     if at >= base.end {
         return Err(Error::bad_input(format!(
             "--at is past the end of the run, at {}",
-            crate::show::span(base.end.elapsed())
+            crate::network::show::span(base.end.elapsed())
         )));
     }
-    let replays =
-        baseline.can_replay() && settings.sync == SyncMode::FixedPoint && settings.watch == Watch::default();
+    let replays = baseline.can_replay()
+        && settings.method.sync == SyncMode::FixedPoint
+        && settings.watch == Watch::default();
     if !replays && folder.is_some() {
         tell(
             "note",
@@ -141,7 +138,7 @@ pub fn run(
     }
     let ask = |changes: &Changes, staging: &Staging| match replays {
         true => baseline.ask(changes, workload::MAX_HOPS),
-        false => baseline.rerun(changes, &settings, launcher, staging),
+        false => baseline.rerun(changes, &settings, host, staging),
     };
 
     let mut report = Report::named(&input.name());
@@ -158,39 +155,36 @@ pub fn run(
         whatif::write_failures(&failures, &staging)?;
         report.failures = failures.iter().take(REPORTED_FAILURES).cloned().collect();
         let whole = ask(&changes)?;
-        whole.write(base, &changes, report, &staging)?;
+        whole.write(base, &changes, &staging)?;
+        report.write_with(&whole.results, &staging)?;
         (difference::describe_failures(&failures), whole.results.summary)
     } else {
         let answer = ask(&changes, &staging)?;
         let found = Difference::between(base, &answer.results, &changes);
         let text = difference::describe(&found);
         report.difference = Some(found);
-        answer.write(base, &changes, report, &staging)?;
+        answer.write(base, &changes, &staging)?;
+        report.write_with(&answer.results, &staging)?;
         (text, answer.results.summary)
     };
     let summary = Summary { wall_s: started.elapsed().as_secs_f64(), ..summary };
     staging.publish(&summary)?;
     print(&format!("{text}\nResults are in {}; open report.html there\n", out.display()))?;
     summary.warnings.iter().for_each(|warning| tell("warning", warning));
-    method.check_strict(&summary)
+    options.check_strict(&summary)
 }
 
-pub fn make_baseline(
-    scenario: &Scenario,
-    settings: Settings,
-    launcher: Option<&Launcher>,
-) -> Result<Baseline> {
+pub fn make_baseline(scenario: &Scenario, settings: &Settings, host: Host) -> Result<Baseline> {
     let duration = settings.duration.unwrap_or(scenario.0.duration);
-    let simulation = Simulation::with(scenario, settings, launcher);
-    progress::with_bar("Simulating the baseline,", duration, |report| {
-        Baseline::make(&simulation.on_progress(report))
+    progress::with_bar("Simulating the baseline,", duration, |progress| {
+        Baseline::make(scenario, settings, Host { progress, ..host })
     })
 }
 
 fn open_baseline(folder: &Path, scenario: &Scenario, settings: &Settings) -> Result<Baseline> {
     let mut baseline = Baseline::open(folder, scenario)?;
     let base = &baseline.results;
-    settings.check(base.end, None)?;
+    settings.method.check(base.end, None)?;
     let disagreements = [
         ("--seed", settings.seed.is_some_and(|seed| seed != base.summary.seed)),
         ("--duration", settings.duration.is_some_and(|duration| duration != base.end.elapsed())),
@@ -198,6 +192,7 @@ fn open_baseline(folder: &Path, scenario: &Scenario, settings: &Settings) -> Res
             "--domains",
             baseline.can_replay()
                 && settings
+                    .method
                     .domains
                     .is_some_and(|count| count.min(scenario.node_count()) != base.summary.domains),
         ),
@@ -206,6 +201,6 @@ fn open_baseline(folder: &Path, scenario: &Scenario, settings: &Settings) -> Res
         return Err(Error::bad_input(format!("the baseline was run with another {option}"))
             .help("leave the option out, or make a new baseline"));
     }
-    baseline.set_limits(settings);
+    baseline.set_limits(settings.method.convergence);
     Ok(baseline)
 }

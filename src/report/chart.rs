@@ -1,6 +1,6 @@
 //! Line and scatter charts, as inline SVG. Users' names appear only in the caption and the legend.
 
-use crate::show;
+use crate::network::show;
 use maud::{Markup, PreEscaped, html};
 use plotters::coord::Shift;
 use plotters::coord::ranged1d::{AsRangedCoord, ValueFormatter};

@@ -2,7 +2,8 @@
 
 use super::chart::Point;
 use super::sketch::Sketch;
-use crate::input::clipped;
+use crate::error::clipped;
+use crate::network::show::arrow;
 use crate::results::{FlowResult, LinkResult, Results, Summary};
 use genesis_domains::{Progress, Span};
 use serde::{Deserialize, Serialize};
@@ -68,7 +69,7 @@ impl RunDigest {
         let percentiles = || measured.flows.iter().filter_map(|flow| flow.percentiles);
         let transfers =
             measured.flows.iter().flat_map(|flow| &flow.tcp).flat_map(|tcp| tcp.completions.points());
-        let settling = |value: &dyn Fn(&crate::results::Settling) -> Option<f64>| {
+        let settling = |value: &dyn Fn(&crate::engine::Settling) -> Option<f64>| {
             measured.settling.iter().filter_map(|part| Some([part.end.seconds(), value(part)?])).collect()
         };
         let watched =
@@ -148,10 +149,6 @@ impl FlowRow {
         let p50_completion_s = flow.tcp.and_then(|tcp| tcp.p50_completion_s);
         Self { name, path, sent, loss, mean_delay_s, p99_delay_s, throughput_bps, p50_completion_s }
     }
-}
-
-pub fn arrow(from: &str, to: &str) -> String {
-    format!("{} → {}", clipped(from), clipped(to))
 }
 
 fn timeline(records: &[Progress], duration: f64) -> [Vec<Point>; 3] {

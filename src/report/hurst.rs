@@ -2,9 +2,9 @@
 
 use super::chart::{Axis, Chart};
 use super::page::{self, Cell, Tone, card};
-use crate::series::HurstRecord;
-use crate::show;
-use crate::validation::consensus;
+use crate::formats::series::HurstRecord;
+use crate::network::show;
+use crate::studies::validation::consensus;
 use genesis_analysis::hurst::Analysis;
 use maud::{Markup, html};
 

@@ -1,8 +1,8 @@
 //! Where to draw a graph's vertices.
 
 use super::chart::Point;
-use crate::plan::Groups;
-use crate::scenario::Position;
+use crate::network::Groups;
+use crate::network::Position;
 use genesis_domains::{Purpose, Random, StreamKey};
 
 /// Each vertex is held at its distance from this many of its nearest, and from this many landmarks.

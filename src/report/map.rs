@@ -3,7 +3,7 @@
 use super::chart::{Point, legend};
 use super::layout::bounds;
 use super::sketch::{Load, Shows, Sketch};
-use crate::show::percent;
+use crate::network::show::percent;
 use maud::{Markup, html};
 
 const FRAME: Point = [1000.0, 560.0];

@@ -11,13 +11,13 @@ mod sketch;
 mod validation;
 mod whatif;
 
-pub use digest::{RunDigest, arrow};
+pub use digest::RunDigest;
 
 use crate::error::{Error, Result};
-use crate::results::Staging;
-use crate::series::HurstRecord;
-use crate::validation::ValidationDigest;
-use crate::whatif::{Difference, Failure};
+use crate::formats::series::HurstRecord;
+use crate::results::{Results, Staging};
+use crate::studies::validation::ValidationDigest;
+use crate::studies::whatif::{Difference, Failure};
 use maud::html;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
@@ -73,6 +73,16 @@ impl Report {
 
     pub fn write(&self, staging: &Staging) -> Result<()> {
         self.files().iter().try_for_each(|(name, content)| staging.write(name, content))
+    }
+
+    /// Writes a run's tables, and this report with that run's sections added.
+    pub fn write_with(mut self, results: &Results, staging: &Staging) -> Result<()> {
+        let page = || {
+            self.run = Some(RunDigest::of(results));
+            self.write(staging)
+        };
+        let (tables, page) = rayon::join(|| results.write_tables(staging), page);
+        tables.and(page)
     }
 
     pub fn html(&self) -> String {

@@ -68,7 +68,7 @@ impl Cell {
     }
 
     pub fn count(count: u64) -> Self {
-        Self::Number(count as f64, crate::show::count(count))
+        Self::Number(count as f64, crate::network::show::count(count))
     }
 }
 

@@ -4,9 +4,9 @@ use super::chart::{Axis, Chart, Point};
 use super::digest::RunDigest;
 use super::map;
 use super::page::{self, Cell, Tone, card};
+use crate::engine::sync::SyncMode;
+use crate::network::show::{self, counted, percent, round_percent, seconds};
 use crate::results::{BUSY, LOSSY, RadioTotals, Reaction};
-use crate::show::{self, counted, percent, round_percent, seconds};
-use crate::sync::SyncMode;
 use maud::{Markup, html};
 
 pub fn sections(run: &RunDigest) -> Markup {

@@ -2,7 +2,7 @@
 
 use super::chart::Point;
 use super::layout;
-use crate::input::clipped;
+use crate::error::clipped;
 use crate::results::Results;
 use genesis_analysis::top;
 use genesis_domains::{LinkId, NodeId};

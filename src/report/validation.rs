@@ -3,8 +3,8 @@
 use super::chart::{Axis, Chart};
 use super::hurst::{figure, plots};
 use super::page::{self, Cell, Tone, card};
-use crate::show::{self, percent, seconds};
-use crate::validation::{Agreement, HurstCheck, ValidationDigest, Verdict};
+use crate::network::show::{self, percent, seconds};
+use crate::studies::validation::{Agreement, HurstCheck, ValidationDigest, Verdict};
 use maud::{Markup, html};
 
 pub fn sections(found: &ValidationDigest) -> Markup {

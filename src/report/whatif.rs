@@ -1,9 +1,9 @@
 //! The sections about a change, and about every failure.
 
 use super::page::{self, Cell, Tone, card};
-use crate::input::clipped;
-use crate::show::{self, counted, percent, seconds};
-use crate::whatif::{Difference, Failure};
+use crate::error::clipped;
+use crate::network::show::{self, counted, percent, seconds};
+use crate::studies::whatif::{Difference, Failure};
 use maud::{Markup, html};
 
 pub fn sections(found: &Difference) -> Markup {

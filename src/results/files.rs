@@ -2,20 +2,9 @@
 
 use super::{Cell, Results, Staging, TcpResult};
 use crate::error::Result;
-use crate::report::{Report, RunDigest};
 use genesis_domains::NodeId;
 
 impl Results {
-    /// Writes the tables, and a report with this run's sections added.
-    pub(crate) fn write_with(&self, mut report: Report, staging: &Staging) -> Result<()> {
-        let page = || {
-            report.run = Some(RunDigest::of(self));
-            report.write(staging)
-        };
-        let (tables, page) = rayon::join(|| self.write_tables(staging), page);
-        tables.and(page)
-    }
-
     pub(crate) fn write_tables(&self, staging: &Staging) -> Result<()> {
         let (links, rest) = rayon::join(
             || self.write_links(staging),

@@ -1,10 +1,11 @@
 //! What a run found, in memory and in a folder.
 
+mod baseline;
+mod convergence;
 mod files;
-mod measured;
 mod radios;
 mod ranking;
-mod record;
+mod recorder;
 mod replicas;
 mod routing;
 mod series;
@@ -12,19 +13,21 @@ mod staging;
 mod table;
 mod trace;
 
-pub(crate) use measured::{FlowTotals, Measured, Settling};
+pub(crate) use convergence::ConvergenceLog;
 pub(crate) use radios::RadioTotals;
 pub(crate) use ranking::{BUSY, LOSSY};
+pub(crate) use recorder::Recorder;
 pub use replicas::ReplicationResult;
 pub use routing::RoutingSummary;
 pub(crate) use routing::{Reaction, never_settles};
 pub(crate) use staging::Staging;
 pub(crate) use table::{Cell, Table};
-pub(crate) use trace::Recorder;
 
-use crate::plan::{Partition, Plan};
-use crate::scenario::{Scenario, Watch};
-use crate::sync::SyncMode;
+use crate::engine::{FarmSummary, FlowTotals, LockstepSummary, Measured};
+
+use crate::engine::plan::{Partition, Plan};
+use crate::engine::sync::SyncMode;
+use crate::network::{Scenario, Watch};
 use genesis_domains::{Application, LinkId, Span, TcpTotals, Time, Traffic};
 use serde::{Deserialize, Serialize};
 
@@ -36,12 +39,10 @@ const FORMAT_VERSION: u32 = 1;
 pub struct Results {
     pub(crate) scenario: Scenario,
     pub(crate) partition: Partition,
-    pub(crate) routing: crate::routing::Routing,
+    pub(crate) routing: crate::network::routing::Routing,
     pub(crate) measured: Measured,
     pub(crate) end: Time,
     pub(crate) watch: Watch,
-    /// The link that the run chose to watch, if it was asked to.
-    pub(crate) chosen_link: Option<LinkId>,
     pub(crate) summary: Summary,
 }
 
@@ -96,46 +97,6 @@ pub struct Summary {
     pub assumptions: Vec<String>,
     /// Reasons to doubt the results.
     pub warnings: Vec<String>,
-}
-
-/// The farmer's dealings with its workers. None of it bears on the results.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct FarmSummary {
-    /// How many domains each MPI rank had. A local run has one rank.
-    pub domains_by_rank: Vec<usize>,
-    /// Bytes that the farmer sent to its workers and received from them.
-    pub farmer_bytes: u64,
-    /// How often it gave orders and waited for all the replies.
-    pub farmer_rounds: u64,
-    /// Workers that were rebuilt; in exact and barrier modes, how often the run began again.
-    pub restarts: u64,
-    /// Intervals that an interrupted run had already accepted.
-    pub resumed_intervals: u64,
-    /// Those of them that were simulated again, since no snapshot covered them.
-    pub replayed_intervals: u64,
-}
-
-/// How the workers of an exact or barrier run kept in step.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct LockstepSummary {
-    /// The worker processes that the domains were packed into.
-    pub workers: usize,
-    /// The least delay of a link that carries traffic between domains, in seconds, if there is one.
-    pub lookahead_s: Option<f64>,
-    /// How often the workers met.
-    pub windows: u64,
-    /// The real time that the average worker spent in those meetings, in seconds.
-    pub waiting_s: f64,
-    /// The speed-up if meetings were free, and each window took as long as its busiest worker.
-    pub ideal_speedup: f64,
-    /// Border crossings that a barrier held up.
-    pub late_packets: u64,
-    /// Their mean lateness, in seconds.
-    pub mean_lateness_s: f64,
-    /// Their greatest lateness, in seconds.
-    pub max_lateness_s: f64,
 }
 
 /// One flow; a row of `flows.csv`. Delays are one-way, and absent if nothing arrived.
@@ -239,7 +200,7 @@ impl Results {
 
     /// The plan that was run.
     pub(crate) fn plan(&self) -> Plan<'_> {
-        let watch = Watch { pcap: Default::default(), ns2_trace: Default::default(), ..self.watch.clone() };
+        let watch = self.watch.without_traces();
         Plan {
             network: &self.scenario.0,
             routing: &self.routing,
@@ -333,6 +294,7 @@ impl Summary {
             dropped: total(|flow| flow.dropped),
             events: measured.events,
             lockstep: measured.lockstep,
+            farm: measured.farm.clone(),
             warnings: measured.warnings(),
             ..Self::default()
         }

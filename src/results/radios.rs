@@ -39,7 +39,7 @@ impl Results {
     pub(crate) fn radios(&self) -> impl Iterator<Item = RadioTotals> {
         self.scenario.0.radios.iter().zip(self.measured.radios.values()).map(|(radio, stations)| {
             RadioTotals {
-                name: crate::input::clipped(&radio.name),
+                name: crate::error::clipped(&radio.name),
                 stations: stations.len(),
                 counts: std::array::from_fn(|column| {
                     stations.iter().map(|station| counts(station)[column]).sum()

@@ -1,7 +1,7 @@
 //! Plays a replicated file system's reads and writes against the reconciliations that the network allowed.
 
 use super::Results;
-use crate::scenario::Replication;
+use crate::network::Replication;
 use genesis_domains::{Purpose, Random, Span, StreamKey, Time};
 use serde::{Deserialize, Serialize};
 
@@ -85,14 +85,14 @@ impl Results {
 
 impl ReplicationResult {
     pub(crate) fn sentence(&self) -> String {
-        let share = |part: u64, whole: u64| crate::show::percent(part as f64 / whole.max(1) as f64);
+        let share = |part: u64, whole: u64| crate::network::show::percent(part as f64 / whole.max(1) as f64);
         let time = self
             .mean_reconciliation_s
-            .map_or(String::new(), |mean| format!(", in {} on average", crate::show::seconds(mean)));
+            .map_or(String::new(), |mean| format!(", in {} on average", crate::network::show::seconds(mean)));
         let (reads, writes) = (share(self.stale_reads, self.reads), share(self.stale_writes, self.writes));
         format!(
             "{}: {} of {} reconciliations done{time}; {reads} of reads and {writes} of writes stale",
-            crate::input::clipped(&self.name),
+            crate::error::clipped(&self.name),
             self.reconciliations,
             self.due
         )

@@ -2,9 +2,9 @@
 
 use super::{Cell, Results, Staging};
 use crate::error::Result;
-use crate::input::clipped;
-use crate::scenario::Network;
-use crate::show::{self, counted};
+use crate::error::clipped;
+use crate::network::Network;
+use crate::network::show::{self, counted};
 use genesis_domains::{Asn, NodeId, RouteId, Time};
 use serde::{Deserialize, Serialize};
 
@@ -55,10 +55,10 @@ impl Results {
 
     pub(crate) fn reactions(&self) -> Vec<Reaction> {
         let (network, log) = (&*self.scenario.0, &self.routing.log);
-        let during = |event: &&crate::scenario::Event| Time::ZERO < event.at && event.at < self.end;
+        let during = |event: &&crate::network::Event| Time::ZERO < event.at && event.at < self.end;
         let events: Vec<_> = network.events.iter().filter(during).collect();
         let moments: Vec<_> = events.chunk_by(|a, b| a.at == b.at).collect();
-        let reaction = |events: &&[&crate::scenario::Event]| {
+        let reaction = |events: &&[&crate::network::Event]| {
             let described: Vec<_> = events.iter().map(|event| event.change.describe(network)).collect();
             Reaction {
                 time_s: events[0].at.seconds(),

@@ -1,8 +1,9 @@
 //! Results are written to a hidden folder beside their destination, and take its place in one step.
 
 use super::{Summary, Table};
+use crate::engine::Folders;
 use crate::error::{Doing, Error, Result};
-use crate::journal::JOURNAL;
+use crate::formats::stored::JOURNAL;
 use nix::fcntl::{AT_FDCWD, Flock, FlockArg, RenameFlags, renameat2};
 use serde::{Deserialize, Serialize};
 use std::ffi::OsString;
@@ -16,7 +17,7 @@ const PROGRAM: &str = "genesis";
 
 pub struct Staging {
     /// Holds the lock, the journal, the new results, and for a moment the old.
-    workshop: PathBuf,
+    work_folder: PathBuf,
     /// Absent when the results are wanted only in memory.
     destination: Option<PathBuf>,
     published: bool,
@@ -38,7 +39,7 @@ impl Staging {
             None => {
                 let scratch = tempfile::Builder::new().prefix("genesis-").tempdir();
                 Self {
-                    workshop: scratch.doing(|| "make a temporary folder".to_owned())?.keep(),
+                    work_folder: scratch.doing(|| "make a temporary folder".to_owned())?.keep(),
                     destination: None,
                     published: false,
                     _lock: None,
@@ -72,8 +73,9 @@ impl Staging {
                 error.help(format!("name a folder inside it, such as {}", given.join("results").display()))
             );
         }
-        let workshop = parent.join(OsString::from_iter([".".as_ref(), name, ".genesis-partial".as_ref()]));
-        let lock = fs::create_dir_all(&workshop).and_then(|()| File::open(&workshop)).map_err(unusable)?;
+        let work_folder = parent.join(OsString::from_iter([".".as_ref(), name, ".genesis-partial".as_ref()]));
+        let lock =
+            fs::create_dir_all(&work_folder).and_then(|()| File::open(&work_folder)).map_err(unusable)?;
         let lock = match Flock::lock(lock, FlockArg::LockExclusiveNonblock) {
             Err((_, nix::errno::Errno::EWOULDBLOCK)) => {
                 return Err(unusable(io::Error::other("another run is writing there")));
@@ -81,11 +83,11 @@ impl Staging {
             // Some network file systems have no locks.
             lock => lock.ok(),
         };
-        Ok(Self { workshop, destination: Some(destination), published: false, _lock: lock })
+        Ok(Self { work_folder, destination: Some(destination), published: false, _lock: lock })
     }
 
     fn folder(&self) -> PathBuf {
-        self.workshop.join("new")
+        self.work_folder.join("new")
     }
 
     pub fn is_kept(&self) -> bool {
@@ -96,14 +98,13 @@ impl Staging {
         self.folder().join(name)
     }
 
-    /// For a file that outlasts an interrupted run, and is no part of the results.
-    pub fn lasting_path(&self, name: &str) -> PathBuf {
-        self.workshop.join(name)
+    pub fn folders(&self) -> Folders {
+        Folders { results: self.folder(), lasting: self.work_folder.clone() }
     }
 
     /// Whether there is the journal of an unfinished run.
     pub fn is_resumable(&self) -> bool {
-        self.is_kept() && !self.published && self.lasting_path(JOURNAL).exists()
+        self.is_kept() && !self.published && self.work_folder.join(JOURNAL).exists()
     }
 
     pub fn require_resumable(&self) -> Result<()> {
@@ -163,7 +164,7 @@ impl Staging {
         }
         renameat2(AT_FDCWD, &self.folder(), AT_FDCWD, destination, RenameFlags::RENAME_EXCHANGE).or_else(
             |_| {
-                let old = self.workshop.join("old");
+                let old = self.work_folder.join("old");
                 remove_if_present(&old)?;
                 fs::rename(destination, &old)?;
                 fs::rename(self.folder(), destination).inspect_err(|_| drop(fs::rename(&old, destination)))
@@ -175,7 +176,8 @@ impl Staging {
 impl Drop for Staging {
     fn drop(&mut self) {
         // What cannot be removed now is cleared by the next run.
-        let _ = fs::remove_dir_all(if self.is_resumable() { self.folder() } else { self.workshop.clone() });
+        let _ =
+            fs::remove_dir_all(if self.is_resumable() { self.folder() } else { self.work_folder.clone() });
     }
 }
 

@@ -85,3 +85,18 @@ fn decimal(units: u64, places: u32, out: &mut Vec<u8>) {
         out.extend(digits.format(one + units % one)[1..].trim_end_matches('0').as_bytes());
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_disk_is_named_as_such() {
+        let table = || Table::create("/dev/full".into(), "column").unwrap();
+        let long = "x".repeat(1 << 24);
+        let mut overfull = table();
+        for error in [table().finish(), overfull.row(&[Cell::Text(&long)]).and_then(|()| overfull.finish())] {
+            assert!(error.unwrap_err().to_string().contains("the disk is full"));
+        }
+    }
+}

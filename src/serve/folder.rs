@@ -3,8 +3,8 @@
 use super::MAX_MEASUREMENT_BYTES;
 use super::model::Model;
 use crate::error::{Error, Result};
-use crate::import::{demands, stamp};
-use crate::input::Document;
+use crate::formats::import::{demands, stamp};
+use crate::formats::text::Document;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
@@ -41,7 +41,7 @@ pub fn follow(folder: &Path, model: &Model, warn: fn(&str)) -> ! {
 }
 
 fn read(path: &Path, size: u64, model: &Model) -> Result<u64> {
-    let name = crate::input::file_name(path);
+    let name = crate::formats::text::file_name(path);
     let refuse = |problem: &str| model.reject(Error::bad_input(problem).at(&name, None));
     if size > MAX_MEASUREMENT_BYTES as u64 {
         return Err(refuse("the file is above the limit of 16 MB"));

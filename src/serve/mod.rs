@@ -9,9 +9,10 @@ pub use guard::Guard;
 pub use model::Model;
 
 use crate::error::{Doing, ErrorKind, Result};
-use crate::input::Document;
-use crate::report::{self, Report, RunDigest};
-use crate::whatif::{Question, Totals};
+use crate::formats::text::Document;
+use crate::report;
+use crate::report::{Report, RunDigest};
+use crate::studies::whatif::{Question, Totals};
 use axum::extract::{Request, State};
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::middleware::{self, Next};

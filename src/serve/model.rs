@@ -1,18 +1,16 @@
 //! The live model: the network as last measured, and the latest forecast of it.
 
+use crate::engine::plan::workload;
+use crate::engine::sync::fixed_point::WarmStart;
 use crate::error::{Error, Result};
-use crate::farm::Launcher;
-use crate::import::demands::{self, Names};
-use crate::import::traffic;
-use crate::input::Document;
-use crate::plan::{Plan, workload};
+use crate::formats::import;
+use crate::formats::import::demands::{self, Names};
+use crate::formats::text::Document;
+use crate::network::show;
+use crate::network::{Change, Event, Network, Scenario};
 use crate::report::RunDigest;
-use crate::routing::Routing;
-use crate::scenario::{Change, Event, Network, Scenario};
-use crate::show;
-use crate::simulation::{Settings, Simulation};
-use crate::sync::fixed_point::WarmStart;
-use crate::whatif::{Baseline, Difference, Question};
+use crate::simulation::{Host, Prepared, Settings};
+use crate::studies::whatif::{Baseline, Difference, Question};
 use genesis_domains::{LinkId, Time};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
@@ -47,7 +45,7 @@ pub struct Forecast {
     /// The number of the measurement that it is of; 0 for the scenario itself.
     pub measurement: u64,
     pub down: Vec<[String; 2]>,
-    warm_start: Arc<WarmStart>,
+    warm_start: WarmStart,
 }
 
 #[derive(Clone, Debug, Default, Serialize)]
@@ -61,7 +59,7 @@ pub struct Status {
     pub rejected: u64,
     pub questions: u64,
     pub forecast_wall_s: f64,
-    /// Stretches of path whose first guess came from the forecast before.
+    /// Path portions whose first guess came from the forecast before.
     pub warm_segments: usize,
     /// Why the service is behind real time, if it is.
     pub behind: Option<String>,
@@ -82,7 +80,7 @@ impl Forecast {
             .iter()
             .map(|&link| network.link(link).ends.map(|end| network.name_of(end).to_owned()))
             .collect();
-        let warm_start = Arc::new(baseline.warm_start().unwrap_or_default());
+        let warm_start = baseline.warm_start().unwrap_or_default();
         Self { digest: RunDigest::of(&baseline.results), baseline, measurement, down, warm_start }
     }
 }
@@ -155,7 +153,7 @@ impl Model {
             serde_json::from_str(&document.text).map_err(|error| Error::bad_input(error.to_string()))?;
         let network = self.state().traffic.0.clone();
         let links = |pairs: &[[String; 2]]| {
-            pairs.iter().map(|[a, b]| network.links_between(a, b)).collect::<Result<Vec<_>>>()
+            pairs.iter().map(|[a, b]| network.links_named(a, b)).collect::<Result<Vec<_>>>()
         };
         let (down, up) = (links(&events.link_down)?, links(&events.link_up)?);
         let mut state = self.state();
@@ -178,23 +176,21 @@ impl Model {
         }
         let (mut network, forecast) =
             (Network { assumptions: Vec::new(), ..(*current).clone() }, self.forecast());
-        traffic::replace(&mut network, matrix, options)?;
-        let plan = forecast.baseline.results.plan();
-        let routing = Routing::new(&network, plan.end, plan.seed, None)?;
-        if let Some(hops) =
-            workload::hops_beyond(&Plan { network: &network, routing: &routing, ..plan }, self.max_hops)
-        {
+        import::replace_traffic(&mut network, matrix, options)?;
+        let prepared = Prepared::with_other_traffic(&forecast.baseline.results, network)?;
+        if let Some(hops) = workload::hops_beyond(&prepared.plan(), self.max_hops) {
             let problem =
                 format!("this matrix implies {hops:.1e} packet-hops; the limit is {:.1e}", self.max_hops);
             return Err(Error::bad_input(problem).help("check its unit, or serve with a shorter --duration"));
         }
         let mut state = self.state();
-        (state.traffic, state.time) = (network.into(), time.or(latest));
+        (state.traffic, state.time) = (prepared.scenario().clone(), time.or(latest));
         Ok(state)
     }
 
     /// Forecasts the latest measurement, whenever there is a new one. Those that came between are skipped.
-    pub fn follow(&self, settings: &Settings, launcher: &Launcher, warn: fn(&str)) -> ! {
+    pub fn follow(&self, settings: &Settings, host: Host) -> ! {
+        let warn = host.warn;
         loop {
             let is_current = |state: &mut State| state.status.forecast_of == state.status.measurements;
             let state =
@@ -210,13 +206,7 @@ impl Model {
                 ..0,
                 down.iter().map(|&link| Event { at: Time::ZERO, change: Change::LinkUp(link, false) }),
             );
-            let (partition, warm_start) =
-                (Some(last.baseline.results.partition.clone()), Some(last.warm_start.clone()));
-            let made = Baseline::make(&Simulation::with(
-                &network.into(),
-                Settings { partition, warm_start, ..settings.clone() },
-                Some(launcher),
-            ));
+            let made = last.baseline.successor(&network.into(), &last.warm_start, settings, host);
             let made = made.map(|baseline| Arc::new(Forecast::new(baseline, number, &down)));
 
             let (wall_s, mut state) = (began.elapsed().as_secs_f64(), self.state());

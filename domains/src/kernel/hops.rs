@@ -1,135 +1,117 @@
-//! A packet's passage over one link, real or fake.
+//! A packet's passage over one link.
 
-use super::{Action, Kernel, Step};
+use super::Kernel;
+use super::step::{AfterHop, Hop, Step};
 use crate::event::{Event, Flag, Header, Label};
-use crate::link::{Answer, Fate};
+use crate::index::{LinkIndex, MeterIndex};
+use crate::link::{Answer, Fate, QueuedPacket};
+use crate::meter::Subject;
 use crate::probe::{LinkProbe, TracedPacket};
 use crate::units::Time;
 
 impl Kernel {
     #[inline(always)]
-    pub(super) fn cross_link(&mut self, mut packet: Event, mut step: Step) {
+    pub(super) fn cross_link(&mut self, mut packet: Event, mut hop: Hop) {
         loop {
-            return match self.links.offer(step.actor as usize, packet.time, packet.size()) {
-                Answer::Arrives(time) if step.action == Action::Continue && time < self.end => {
+            return match self.links.offer(hop.link, packet.time, packet.size()) {
+                Answer::Arrives(time) if hop.then == AfterHop::Continue && time < self.end => {
                     packet = packet.onward(time);
-                    step = self.steps[packet.step() as usize];
+                    hop = self.hop_at(packet.step());
                     continue;
                 }
-                Answer::Arrives(time) => self.hand_on(packet.onward(time), step),
-                Answer::Dropped => self.count_drop(packet, step),
+                Answer::Arrives(time) => self.forward(packet.onward(time), hop),
+                Answer::Dropped => self.count_drop(packet, hop.meter),
                 Answer::Managed => self.cross_managed(packet.time, packet.stamp, packet.label, packet.header),
             };
         }
     }
 
-    /// Sends on a packet that has crossed the link of `step`.
+    /// For a packet that is due at a link `now` or after.
     #[inline(always)]
-    pub(super) fn hand_on(&mut self, packet: Event, step: Step) {
-        match step.action {
-            Action::Forward | Action::Continue => self.calendar.push(packet),
-            Action::Deliver if packet.time < self.end => {
-                self.meters.exit(step.meter, packet.time - packet.stamp);
-            }
-            _ => self.hand_over(packet.time, packet.stamp, packet.label, packet.header),
+    pub(super) fn cross_now_or_later(&mut self, packet: Event, now: Time) {
+        if packet.time == now {
+            self.cross_link(packet, self.hop_at(packet.step()));
+        } else {
+            self.calendar.push(packet);
+        }
+    }
+
+    /// Sends on a packet that has reached the far end of the link that it `crossed`.
+    #[inline(always)]
+    pub(super) fn forward(&mut self, packet: Event, crossed: Hop) {
+        if matches!(crossed.then, AfterHop::Schedule | AfterHop::Continue) {
+            self.calendar.push(packet);
+        } else if crossed.then == AfterHop::Deliver && packet.time < self.end {
+            self.recorded.meters.exit(crossed.meter, packet.time - packet.stamp);
+        } else {
+            self.forward_rarer(packet.time, packet.stamp, packet.label, packet.header);
         }
     }
 
     #[inline(never)]
-    fn hand_over(&mut self, time: Time, stamp: Time, label: Label, header: Header) {
+    fn forward_rarer(&mut self, time: Time, stamp: Time, label: Label, header: Header) {
         let packet = Event { time, stamp, label, header };
-        let crossed = self.steps[packet.step() as usize - 1];
-        if crossed.action == Action::Export {
-            return self.export(packet);
-        }
-        if crossed.action == Action::Raise {
-            return self.pass_to_other_half(packet);
-        }
-        if time < self.end {
-            self.meters.exit(crossed.meter, time - stamp);
-            if crossed.action == Action::Weigh {
-                self.meters.tally(crossed.meter).bytes += u64::from(packet.size().0);
-                self.sacks.detach(header);
-                return;
+        let Hop { meter, then, .. } = self.hop_at(packet.step() - 1);
+        match then {
+            AfterHop::Export => self.export(packet),
+            AfterHop::PassUp => self.pass_to_other_half(packet),
+            AfterHop::DeliverCountingBytes if time < self.end => {
+                self.recorded.meters.exit(meter, time - stamp);
+                self.recorded.meters.tally(meter).bytes += u64::from(packet.size().0);
+                self.attachments.release(header);
             }
-            if let fake @ Step { action: Action::Fake, .. } = self.steps[packet.step() as usize] {
-                return self.cross_fake(packet, fake);
+            AfterHop::LeavePortion if time < self.end => {
+                self.recorded.meters.exit(meter, time - stamp);
+                if let Step::FakePath(path) = self.step_of(packet) {
+                    self.cross_fake_path(packet, path);
+                } else {
+                    self.calendar.push(packet);
+                }
             }
+            // One that arrives after the end stays in the calendar, to be counted as in flight.
+            AfterHop::Schedule
+            | AfterHop::Continue
+            | AfterHop::Deliver
+            | AfterHop::DeliverCountingBytes
+            | AfterHop::LeavePortion => self.calendar.push(packet),
         }
-        self.calendar.push(packet);
     }
 
     #[inline(always)]
-    pub(super) fn count_drop(&mut self, packet: Event, step: Step) {
-        self.meters.tally(step.meter).dropped += 1;
+    pub(super) fn count_drop(&mut self, packet: Event, meter: MeterIndex) {
+        self.recorded.meters.tally(meter).dropped += 1;
         if !packet.header.is_blank() {
-            self.lose_segment(packet.session(), packet.header, step.meter);
-        }
-    }
-
-    /// Starts a TCP packet on its path, whose first link may be fake.
-    #[inline(always)]
-    pub(super) fn launch(&mut self, packet: Event) {
-        let step = self.steps[packet.step() as usize];
-        if step.action == Action::Lower {
-            return self.pass_to_other_half(packet);
-        }
-        if step.action == Action::Fake {
-            return self.cross_fake(packet, step);
-        }
-        self.meters.tally(step.meter).entered += 1;
-        self.cross_link(packet, step);
-    }
-
-    fn cross_fake(&mut self, packet: Event, step: Step) {
-        match self.fake_paths[step.actor as usize].carry(packet) {
-            Some(packet) => self.calendar.push(packet),
-            None => _ = self.sacks.detach(packet.header),
-        }
-    }
-
-    pub(super) fn enter(&mut self, packet: Event, step: Step) {
-        let fake = &mut self.fake_paths[step.actor as usize];
-        // ACKs are too small to need spacing, and among another copy's data would only gain false jitter.
-        let pacer = fake.entry.filter(|_| packet.header.has(Flag::Data));
-        let time =
-            pacer.map_or(packet.time, |pacer| self.pacers[pacer as usize].space(packet.time, packet.size()));
-        fake.note_wait(time - packet.time);
-        self.meters.tally(step.meter).entered += 1;
-        let entered = Event { stamp: time, ..packet.onward(time) };
-        if time == packet.time {
-            self.cross_link(entered, self.steps[entered.step() as usize]);
-        } else {
-            self.calendar.push(entered);
+            self.note_lost_segment(packet.session(), packet.header, meter);
         }
     }
 
     #[inline(never)]
     fn cross_managed(&mut self, time: Time, stamp: Time, label: Label, header: Header) {
         let packet = Event { time, stamp, label, header };
-        let link = self.steps[packet.step() as usize].actor;
-        if let Some(&port) = self.ports.get(&link) {
-            return self.enter_air(packet, port);
+        let hop = self.hop_at(packet.step());
+        if let Some(port) = self.radios.port(hop.link) {
+            return self.enter_radio(packet, hop, port);
         }
-        if self.foreign.contains(&link) {
-            return self.hand_out(packet);
+        if self.external.owns(hop.link) {
+            return self.send_to_partner(packet, hop);
         }
-        let fate = self.links.offer_managed(link as usize, packet);
-        if let Some((probe, traced)) = self.probe(link, packet) {
+        let Subject { flow, class, .. } = self.recorded.meters.subject(hop.meter);
+        let (queued, fate) = self.links.offer_managed(hop.link, packet, flow, class);
+        if let Some((probe, traced)) = self.probe(hop.link, queued) {
             probe.note_arrival(time, traced, fate);
         }
-        self.follow(packet, fate);
+        self.follow_fate(packet, hop, fate);
     }
 
-    /// Drops held packets until one is sent.
-    pub(super) fn serve(&mut self, wake: Event, step: Step) {
-        while let Some((packet, fate)) = self.links.serve(step.actor as usize) {
-            if let Some((probe, traced)) = self.probe(step.actor, packet) {
-                probe.note_service(packet.time, traced, fate);
+    /// Takes held packets from a link's queue until one is sent.
+    pub(super) fn serve(&mut self, wake: Event, link: LinkIndex) {
+        while let Some((queued, fate)) = self.links.serve(link, wake.time) {
+            if let Some((probe, traced)) = self.probe(link, queued) {
+                probe.note_fate(queued.event.time, traced, fate);
             }
-            self.follow(packet, fate);
+            self.follow_fate(queued.event, self.hop_at(queued.event.step()), fate);
             if let Fate::Sent(departure) = fate {
-                if self.links.held(step.actor as usize).next().is_some() {
+                if self.links.held_count(link) > 0 {
                     self.calendar.push(Event::wake(departure.finish, wake.step()));
                 }
                 return;
@@ -137,29 +119,35 @@ impl Kernel {
         }
     }
 
-    fn follow(&mut self, mut packet: Event, fate: Fate) {
-        let step = self.steps[packet.step() as usize];
+    fn follow_fate(&mut self, mut packet: Event, hop: Hop, fate: Fate) {
         match fate {
             Fate::Sent(departure) if !departure.lost => {
-                self.meters.tally(step.meter).marked += u64::from(departure.marked);
+                self.recorded.meters.tally(hop.meter).marked += u64::from(departure.marked);
                 packet.header = packet.header.with(Flag::Congested, departure.marked);
                 let onward = packet.onward(departure.arrival);
-                if step.action == Action::Continue && onward.time < self.end {
-                    return self.cross_link(onward, self.steps[onward.step() as usize]);
+                if hop.then == AfterHop::Continue && onward.time < self.end {
+                    return self.cross_link(onward, self.hop_at(onward.step()));
                 }
-                self.hand_on(onward, step);
+                self.forward(onward, hop);
             }
-            Fate::Sent(_) | Fate::Dropped(_) => self.count_drop(packet, step),
-            Fate::Held(Some(time)) => self.calendar.push(Event::wake(time, self.servers[&step.actor])),
+            Fate::Sent(_) | Fate::Dropped(_) => self.count_drop(packet, hop.meter),
+            Fate::Held(Some(time)) => self.calendar.push(Event::wake(time, self.service_steps[&hop.link])),
             Fate::Held(None) => {}
         }
     }
 
-    fn probe(&mut self, link: u32, packet: Event) -> Option<(&mut LinkProbe, TracedPacket)> {
-        let probe = self.probes.get_mut(&link)?;
-        let (flow, ..) = self.metered[self.steps[packet.step() as usize].meter as usize];
-        let (session, size, blocks) = (packet.session(), packet.size(), self.sacks.peek(packet.header));
-        let header = packet.header.with_sack_handle(0);
-        Some((probe, TracedPacket { flow, session, size, header, blocks, serial: 0 }))
+    /// If the link is watched, its probe, and the packet as a trace shows it.
+    fn probe(&mut self, link: LinkIndex, packet: QueuedPacket) -> Option<(&mut LinkProbe, TracedPacket)> {
+        let probe = self.recorded.probes.get_mut(&link)?;
+        let QueuedPacket { event, flow, serial, .. } = packet;
+        let traced = TracedPacket {
+            flow,
+            session: event.session(),
+            size: event.size(),
+            header: event.header.with_handle(0),
+            blocks: self.attachments.blocks_of(event.header),
+            serial,
+        };
+        Some((probe, traced))
     }
 }

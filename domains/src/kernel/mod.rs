@@ -1,69 +1,69 @@
-//! The event loop. Each flow's path is resolved ahead into a run of steps, which its packets walk along.
+//! The event loop. `step.rs` says what an event can be; each other file handles one kind.
 
-mod air;
+mod alarm;
+mod border;
 mod build;
-mod connections;
-mod crossing;
 mod datagrams;
-mod foreign;
+mod endpoints;
+mod exchange;
+mod external;
 mod hops;
-mod layers;
+mod radios;
 mod shortcuts;
+mod stack_split;
+mod step;
 
-pub use connections::TcpTotals;
-pub use crossing::Crossing;
-pub use foreign::{ExternalPacket, ForeignPath};
-pub use layers::Handover;
+pub use endpoints::TcpTotals;
+pub use exchange::Crossing;
+pub use external::{ExternalPacket, ExternalPath};
+pub use stack_split::Handover;
 
-use crate::border::{FakeLink, FakePath, Pacer, PathConditions};
+use crate::attachments::AttachmentStore;
 use crate::calendar::Calendar;
 use crate::event::{Event, Header, Label, StepIndex};
-use crate::histogram::Histogram;
+use crate::index::LinkIndex;
 use crate::link::{LinkTotals, Links};
-use crate::meter::{Meters, PortionTotals, Progress, Spread, Tally};
+use crate::meter::{Meters, PortionTotals, Progress};
 use crate::probe::{LinkProbe, LinkSample, TraceBatch};
 use crate::radio::StationTotals;
 use crate::source::Source;
-use crate::tcp::SackStore;
-use crate::units::{FlowId, KernelId, LinkId, RadioId, RouteId, StationId, Time};
-use connections::Connections;
+use crate::units::{FlowId, LinkId, RadioId, Time};
 use serde::{Deserialize, Serialize};
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
+use step::{Hop, Step};
+
+/// The events that [`Kernel::run_a_while`] handles at most: a few hundredths of a second.
+const EVENTS_PER_TURN: u64 = 1 << 20;
 
 /// The simulation of one [`Slice`](crate::Slice).
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Kernel {
     calendar: Calendar,
     steps: Vec<Step>,
-    links: Links,
-    sources: Vec<Source>,
-    connections: Vec<Connections>,
-    sacks: SackStore,
-    meters: Meters,
-    fake_links: Vec<FakeLink>,
-    fake_paths: Vec<FakePath>,
-    /// Both kinds of fake link, in the order of the slice.
-    fakes: Vec<Fake>,
-    pacers: Vec<Pacer>,
-    /// What each meter measures.
-    metered: Vec<(FlowId, RouteId, Stretch)>,
-    /// The meters on partial paths, which are reported at each freeze.
-    border_meters: Vec<u32>,
-    /// The first step of each route that also runs in other kernels.
-    shared_flows: Vec<(RouteId, StepIndex)>,
-    outbox: Vec<(KernelId, Crossing)>,
-    /// By position in `links`: the step that serves each link that holds packets, and the probes.
-    servers: BTreeMap<u32, StepIndex>,
-    probes: BTreeMap<u32, LinkProbe>,
-    /// The positions of the links that another simulator has, and the packets that have reached them.
-    foreign: BTreeSet<u32>,
-    parcels: Vec<ExternalPacket>,
-    seam: layers::Seam,
-    airs: Vec<air::Air>,
-    /// By position in `links`: a position in `airs`, and a station there.
-    ports: BTreeMap<u32, (u32, StationId)>,
-    timeline: Vec<Progress>,
     end: Time,
+    /// The network.
+    links: Links,
+    /// The step that serves each link that holds packets.
+    service_steps: BTreeMap<LinkIndex, StepIndex>,
+    radios: radios::Radios,
+    /// The traffic.
+    sources: Vec<Source>,
+    tcp_flows: Vec<endpoints::TcpFlow>,
+    attachments: AttachmentStore,
+    /// The ways out: statistics in a fixed-point run, packets in an exact one, and other simulators.
+    border: border::Border,
+    exchange: exchange::Exchange,
+    external: external::ExternalLinks,
+    stack_split: Option<Box<stack_split::StackSplit>>,
+    recorded: Recorded,
+}
+
+/// What a kernel measures as it runs.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct Recorded {
+    meters: Meters,
+    probes: BTreeMap<LinkIndex, LinkProbe>,
+    timeline: Vec<Progress>,
     events: u64,
 }
 
@@ -72,9 +72,9 @@ pub struct Kernel {
 pub struct Outcome {
     /// The totals of each link.
     pub links: Vec<(LinkId, LinkTotals)>,
-    /// The totals of each segment, in the order of the slice's flows and paths.
+    /// The totals of each portion, in the order of the slice's flows and paths.
     pub portions: Vec<(FlowId, PortionTotals)>,
-    /// The totals of each TCP flow that has an end here.
+    /// The totals of each TCP flow that has an endpoint here.
     pub connections: Vec<(FlowId, TcpTotals)>,
     /// The time series of the sampled links.
     pub link_series: Vec<(LinkId, Vec<LinkSample>)>,
@@ -88,80 +88,10 @@ pub struct Outcome {
     pub events: u64,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Step {
-    action: Action,
-    /// The link, source, connection or fake link that acts.
-    actor: u32,
-    meter: u32,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-enum Action {
-    /// Cross a link to the next step.
-    Forward,
-    /// Cross a link, and at once the next, which no other link or source feeds.
-    Continue,
-    /// Cross the last link of an open-loop segment. The arrival needs no event.
-    Deliver,
-    /// The same for packets that differ in size, whose bytes are counted, or that may have baggage.
-    Weigh,
-    /// Cross a link to a step in another kernel.
-    Export,
-    /// Cross the last link of a segment of a partial TCP path.
-    Leave,
-    /// Send an open-loop source's packet.
-    Emit,
-    /// Send several, since the source has its first link to itself.
-    EmitSeveral,
-    /// Send a fake source's packet through the fake link of the next step.
-    EmitFake,
-    /// Take a TCP packet off a fake link, and into the segment that follows.
-    Enter,
-    /// A sender's timer, or its application, is due.
-    WakeSender,
-    /// TCP data arrives.
-    Receive,
-    /// A delayed ACK is due.
-    WakeReceiver,
-    /// An ACK arrives.
-    Acknowledge,
-    /// Record the congestion window.
-    Sample,
-    /// A link that holds packets has come free.
-    Serve,
-    /// In the lower half of a split stack: cross the last link of a TCP path, to the upper half.
-    Raise,
-    /// In the lower half: an event of the upper half has sent a packet.
-    Launch,
-    /// In the upper half: stands for a link.
-    Lower,
-    /// Something is due in a radio network.
-    WakeAir,
-    /// Names a fake link.
-    Fake,
-    /// Names another kernel, and in place of a meter a position in `shared_flows`.
-    Remote,
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-enum Fake {
-    Link(u32),
-    Path(u32),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-enum Stretch {
-    Whole,
-    /// The whole of one of several routes.
-    Period,
-    /// A segment of a partial path.
-    Part,
-    /// The whole way back, which is not reported.
-    Acks,
-}
-
 impl Kernel {
+    /// Names the form in which this build serializes a kernel. Another build cannot read that.
+    pub const LAYOUT: &str = env!("KERNEL_LAYOUT");
+
     /// Simulates every event before `limit`. How a run is cut into calls does not affect it.
     pub fn run_until(&mut self, limit: Time) {
         while self.run_a_while(limit).is_some() {}
@@ -170,135 +100,108 @@ impl Kernel {
     /// Simulates towards `limit` for a few hundredths of a second. Returns the time reached, unless
     /// that is the limit.
     pub fn run_a_while(&mut self, limit: Time) -> Option<Time> {
-        while (self.timeline.len() as u64) < Progress::RECORDS {
-            let share =
-                u128::from(self.end.0) * (self.timeline.len() as u128 + 1) / u128::from(Progress::RECORDS);
-            let record = Time(share as u64);
-            let paused = self.handle_events(limit.min(record));
-            if paused.is_some() || limit < record {
+        while let Some(record_at) = self.next_record_time() {
+            let paused = self.handle_events(limit.min(record_at));
+            if paused.is_some() || limit < record_at {
                 return paused;
             }
-            self.timeline.push(self.meters.progress());
-            if record < limit {
-                return Some(record);
+            self.recorded.timeline.push(self.recorded.meters.progress());
+            if record_at < limit {
+                return Some(record_at);
             }
         }
         None
     }
 
+    /// When the timeline gets its next record. The last is at the end of the run.
+    fn next_record_time(&self) -> Option<Time> {
+        let (next, all) = (self.recorded.timeline.len() as u128 + 1, u128::from(Progress::RECORDS));
+        (next <= all).then(|| Time((u128::from(self.end.0) * next / all) as u64))
+    }
+
+    /// Returns the time reached, if it stops short of `limit`.
     #[inline(never)]
+    #[expect(clippy::wildcard_enum_match_arm, reason = "`handle_rarer` names every step")]
     fn handle_events(&mut self, limit: Time) -> Option<Time> {
-        const EVENTS: u64 = 1 << 20;
         let mut reached = Time::ZERO;
-        for handled in 0..EVENTS {
+        for handled in 0..EVENTS_PER_TURN {
             let Some(event) = self.calendar.pop_before(limit) else {
-                self.events += handled;
+                self.recorded.events += handled;
                 return None;
             };
             reached = event.time;
-            let step = self.steps[event.step() as usize];
-            match step.action {
-                Action::Forward
-                | Action::Continue
-                | Action::Deliver
-                | Action::Weigh
-                | Action::Export
-                | Action::Leave
-                | Action::Raise => self.cross_link(event, step),
-                Action::Emit | Action::EmitSeveral => self.emit(event, step, limit),
-                Action::EmitFake => self.emit_fake(event, step, limit),
-                _ => self.handle_other(event.time, event.stamp, event.label, event.header),
+            match self.step_of(event) {
+                Step::Hop { link, meter, then } => self.cross_link(event, Hop { link, meter, then }),
+                Step::Emit { source, meter, runs_ahead } => {
+                    self.emit(event, source, meter, runs_ahead, limit)
+                }
+                Step::EmitFake { source, meter } => self.emit_fake(event, source, meter, limit),
+                _ => self.handle_rarer(event.time, event.stamp, event.label, event.header),
             }
         }
-        self.events += EVENTS;
+        self.recorded.events += EVENTS_PER_TURN;
         Some(reached)
     }
 
-    /// Takes the event field by field, which keeps it off the stack in the loop above.
+    /// Like the other functions that are kept out of the loop above, it takes the event field by field. That lets the
+    /// loop keep events in registers.
     #[inline(never)]
-    fn handle_other(&mut self, time: Time, stamp: Time, label: Label, header: Header) {
+    fn handle_rarer(&mut self, time: Time, stamp: Time, label: Label, header: Header) {
         let event = Event { time, stamp, label, header };
-        let step = self.steps[event.step() as usize];
-        self.seam.note_cause(event);
-        match step.action {
-            Action::Launch => self.launch_lowered(),
-            Action::Receive => self.receive(event, step),
-            Action::Acknowledge => self.acknowledge(event, step),
-            Action::Enter => self.enter(event, step),
-            Action::WakeSender => self.wake_sender(event, step),
-            Action::WakeReceiver => self.wake_receiver(event, step),
-            Action::Sample => self.sample(event, step),
-            Action::WakeAir => self.wake_air(event, step),
-            Action::Serve => self.serve(event, step),
-            action => unreachable!("no event is due at a step that only names something: {action:?}"),
+        match self.step_of(event) {
+            Step::Endpoint { flow, meter, action } => self.handle_at_endpoint(event, flow, meter, action),
+            Step::EnterPortion { from, meter } => self.enter_portion(event, from, meter),
+            Step::Serve(link) => self.serve(event, link),
+            Step::WakeRadio(radio) => self.wake_radio(event, radio),
+            Step::InUpperHalf => self.launch_passed_down(),
+            Step::Hop { .. } | Step::Emit { .. } | Step::EmitFake { .. } => {
+                unreachable!("the loop handles these")
+            }
+            step @ (Step::FakeLink(_) | Step::FakePath(_) | Step::Remote { .. } | Step::InLowerHalf) => {
+                unreachable!("no event is due at {step:?}")
+            }
         }
+    }
+
+    #[inline(always)]
+    fn step_of(&self, event: Event) -> Step {
+        self.steps[event.step() as usize]
+    }
+
+    /// A step that the layout of its route shows to be a hop.
+    #[inline(always)]
+    fn hop_at(&self, step: StepIndex) -> Hop {
+        self.steps[step as usize].hop().expect("the step crosses a link")
     }
 
     /// Events handled so far.
     pub fn events(&self) -> u64 {
-        self.events
-    }
-
-    /// Whether anything that other domains measure can affect this one.
-    pub fn has_fake_links(&self) -> bool {
-        !self.fakes.is_empty()
-    }
-
-    /// Sets the fake links, in the order of the slice's flows and paths.
-    pub fn set_fake_links(&mut self, conditions: &[PathConditions]) {
-        assert_eq!(conditions.len(), self.fakes.len(), "each fake link needs its conditions");
-        self.pacers.iter_mut().for_each(|pacer| pacer.congested = false);
-        for (&fake, &conditions) in self.fakes.iter().zip(conditions) {
-            match fake {
-                Fake::Path(index) => self.fake_paths[index as usize].set(conditions),
-                Fake::Link(index) => {
-                    let link = &mut self.fake_links[index as usize];
-                    link.set(conditions);
-                    if let Some(entry) = link.entry {
-                        self.pacers[entry as usize].congested |= link.is_congested();
-                    }
-                }
-            }
-        }
-    }
-
-    /// The counts on each segment of a partial path since they were last taken.
-    pub fn take_border_tallies(&mut self) -> Vec<Tally> {
-        self.border_meters.iter().map(|&meter| self.meters.take(meter)).collect()
+        self.recorded.events
     }
 
     /// The packet traces up to a time that the kernel has reached, since they were last taken.
     pub fn take_traces(&mut self, until: Time) -> Vec<TraceBatch> {
-        self.probes.values_mut().filter_map(|probe| probe.take_trace(until)).collect()
+        self.recorded.probes.values_mut().filter_map(|probe| probe.take_trace(until)).collect()
     }
 
     /// Ends the run.
-    pub fn finish(mut self) -> Outcome {
-        let held = self.servers.keys().map(|&link| self.links.held(link as usize).count()).sum::<usize>();
-        for (&link, probe) in &mut self.probes {
-            self.links.held(link as usize).for_each(|packet| probe.note_wait(packet.time, self.end));
+    pub fn finish(self) -> Outcome {
+        let Recorded { meters, mut probes, timeline, events } = self.recorded;
+        for (&link, probe) in &mut probes {
+            self.links.held_since(link).for_each(|arrival| probe.note_wait(arrival, self.end));
         }
-        let report = |((flow, route, stretch), (tally, delays)): (_, (_, Histogram))| {
-            let spread = match stretch {
-                Stretch::Whole => Spread::Whole(delays.percentiles()),
-                Stretch::Period => Spread::Period(delays),
-                Stretch::Part => Spread::Part(delays),
-                Stretch::Acks => return None,
-            };
-            Some((flow, PortionTotals { route, tally, spread }))
-        };
-        let sampled = self.probes.into_values().filter(|probe| !probe.samples.is_empty());
+        let sampled = probes.into_values().filter(|probe| !probe.samples.is_empty());
+        let held: usize = self.service_steps.keys().map(|&link| self.links.held_count(link)).sum();
         let moving = Vec::from(self.calendar).iter().filter(|event| event.size().0 > 0).count();
-        let aloft: usize = self.airs.iter().map(|air| air.radio.in_flight()).sum();
         Outcome {
-            radios: self.airs.into_iter().map(|air| (air.id, air.radio.finish())).collect(),
+            in_flight: (moving + held + self.radios.in_flight()) as u64,
+            radios: self.radios.finish(),
             links: self.links.totals(),
-            portions: self.metered.into_iter().zip(self.meters.finish()).filter_map(report).collect(),
-            connections: self.connections.into_iter().map(Connections::finish).collect(),
+            portions: meters.finish(),
+            connections: self.tcp_flows.into_iter().map(|flow| (flow.id, flow.totals)).collect(),
             link_series: sampled.map(|probe| (probe.id, probe.samples)).collect(),
-            timeline: self.timeline,
-            in_flight: (moving + held + aloft) as u64,
-            events: self.events,
+            timeline,
+            events,
         }
     }
 }

@@ -3,45 +3,55 @@
 //! Events exist to put a link's arrivals in order. If they all come from one link or one source, they are in
 //! order already, and can be simulated ahead of their time, unless the link holds packets for later.
 
-use super::{Action, Kernel, Step};
+use super::Kernel;
+use super::step::{AfterHop, Step};
+use crate::index::{LinkIndex, SourceIndex};
 
+/// Where a link's packets come from.
 #[derive(Clone, Copy, PartialEq)]
 enum Feeder {
     None,
-    Link(u32),
-    Source(u32),
-    Several,
+    Link(LinkIndex),
+    Source(SourceIndex),
+    /// Several, or one whose packets need not come in order.
+    Unordered,
 }
 
-impl Step {
-    pub(super) fn crosses_link(self) -> bool {
-        matches!(
-            self.action,
-            Action::Forward | Action::Deliver | Action::Weigh | Action::Export | Action::Leave
-        )
+impl Feeder {
+    fn of(previous: Step) -> Self {
+        if let Step::Hop { link, then: AfterHop::Schedule, .. } = previous {
+            Self::Link(link)
+        } else if let Step::Emit { source, .. } = previous {
+            Self::Source(source)
+        } else {
+            Self::Unordered
+        }
     }
 }
 
 impl Kernel {
     pub(super) fn take_shortcuts(&mut self) {
-        let mut feeders = vec![Feeder::None; self.links.len()];
-        for pair in self.steps.windows(2).filter(|pair| pair[1].crosses_link()) {
-            let (link, known) = (pair[1].actor as usize, &mut feeders[pair[1].actor as usize]);
-            let feeder = match pair[0].action {
-                _ if self.ports.contains_key(&(link as u32)) => Feeder::Several,
-                Action::Forward if !self.servers.contains_key(&(link as u32)) => Feeder::Link(pair[0].actor),
-                Action::Emit if !self.servers.contains_key(&(link as u32)) => Feeder::Source(pair[0].actor),
-                _ => Feeder::Several,
-            };
-            *known = if [Feeder::None, feeder].contains(known) { feeder } else { Feeder::Several };
-        }
+        let feeders = self.feeders();
         for at in 1..self.steps.len() {
-            let step = self.steps[at];
-            match step.crosses_link().then(|| feeders[step.actor as usize]) {
-                Some(Feeder::Link(_)) => self.steps[at - 1].action = Action::Continue,
-                Some(Feeder::Source(_)) => self.steps[at - 1].action = Action::EmitSeveral,
+            let Some(hop) = self.steps[at].hop() else { continue };
+            match (feeders[hop.link.get()], &mut self.steps[at - 1]) {
+                (Feeder::Link(_), Step::Hop { then, .. }) => *then = AfterHop::Continue,
+                (Feeder::Source(_), Step::Emit { runs_ahead, .. }) => *runs_ahead = true,
                 _ => {}
             }
         }
+    }
+
+    fn feeders(&self) -> Vec<Feeder> {
+        let mut feeders = vec![Feeder::None; self.links.len()];
+        for pair in self.steps.windows(2) {
+            let Some(hop) = pair[1].hop() else { continue };
+            let needs_events =
+                self.radios.port(hop.link).is_some() || self.service_steps.contains_key(&hop.link);
+            let feeder = if needs_events { Feeder::Unordered } else { Feeder::of(pair[0]) };
+            let known = &mut feeders[hop.link.get()];
+            *known = if [Feeder::None, feeder].contains(known) { feeder } else { Feeder::Unordered };
+        }
+        feeders
     }
 }

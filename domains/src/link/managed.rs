@@ -1,18 +1,15 @@
-//! Links that need more than a count of waiting packets: byte limits, wire loss, active queues and changes.
+//! *Managed* links need more than a count of waiting packets: they have a queue discipline, wire loss, a probe
+//! or changes during the run.
 
-use super::codel::CoDelState;
-use super::red::{RedState, Verdict};
+use super::queue::{Admission, LinkView, QueueState, QueuedPacket, Release};
 use super::schedule::Schedule;
 use super::{Queue, Wire, place_freed};
-use crate::event::{Event, Flag};
+use crate::event::Event;
 use crate::random::Random;
 use crate::slice::LinkSpec;
-use crate::units::{ByteTime, PacketSize, Span, Time};
+use crate::units::{ByteTime, FlowId, PacketSize, Time, TrafficClass};
 use serde::{Deserialize, Serialize};
 use std::collections::VecDeque;
-
-/// RED counts idle time in packets of this size, as ns-2 does.
-const TYPICAL_PACKET: PacketSize = PacketSize(500);
 
 /// What a managed link does with a packet.
 #[derive(Clone, Copy, Debug)]
@@ -20,7 +17,7 @@ pub(crate) enum Fate {
     Sent(Departure),
     /// It is dropped from the queue at this time.
     Dropped(Time),
-    /// It waits to be served. If it is the only one, the link needs a call to serve at this time.
+    /// Its discipline holds it. If it is the only one, the link must be served at this time.
     Held(Option<Time>),
 }
 
@@ -36,94 +33,97 @@ pub(crate) struct Departure {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Managed {
-    queue: Queue,
-    loss: f64,
+    queue: QueueState,
+    /// The disciplines that it had earlier in the run. One that returns has kept its memory.
+    earlier_queues: Vec<QueueState>,
+    wire_loss: f64,
     schedule: Schedule,
     random: Random,
-    /// When each waiting packet gives up its place, and its size.
+    /// For each packet that is admitted and not yet on the wire: when it gives up its place, and its size.
     waiting: VecDeque<(Time, PacketSize)>,
     waiting_bytes: u64,
-    red: RedState,
-    codel: CoDelState,
+    arrivals: u64,
 }
 
 impl Managed {
     pub fn new(spec: &LinkSpec, random: Random) -> Self {
-        let (red, codel) = Default::default();
         Self {
-            queue: spec.queue,
-            loss: spec.loss,
+            queue: QueueState::new(spec.queue),
+            earlier_queues: Vec::new(),
+            wire_loss: spec.loss,
             schedule: Schedule(spec.changes.clone()),
             random,
             waiting: VecDeque::new(),
             waiting_bytes: 0,
-            red,
-            codel,
+            arrivals: 0,
         }
     }
 
-    pub fn offer(&mut self, wire: &mut Wire, packet: Event, end: Time) -> Fate {
-        let (now, size) = (packet.time, packet.size());
+    /// Gives an arriving packet its serial number.
+    pub fn number(&mut self, event: Event, flow: FlowId, class: TrafficClass) -> QueuedPacket {
+        self.arrivals += 1;
+        QueuedPacket { event, flow, class, serial: self.arrivals - 1 }
+    }
+
+    pub fn offer(&mut self, wire: &mut Wire, packet: QueuedPacket, end: Time) -> Fate {
+        let (now, size) = (packet.event.time, packet.event.size());
         while let Some(&(_, size)) = self.waiting.front().filter(|(start, _)| *start <= now) {
             self.waiting.pop_front();
             self.waiting_bytes -= u64::from(size.0);
         }
-        if let Some(change) = self.schedule.at(now) {
+        if let Some(&change) = self.schedule.at(now) {
             if !change.up {
                 return Fate::Dropped(now);
             }
-            // Only CoDel can serve the packets that it holds.
-            if self.codel.waiting.is_empty() || matches!(change.queue, Queue::CoDel(_)) {
-                self.queue = change.queue;
-            }
+            self.change_queue(change.queue);
         }
-        let mut marked = false;
-        let fits = match self.queue {
-            Queue::DropTailPackets(limit) => self.waiting.len() < limit as usize,
-            Queue::DropTailBytes(limit) => self.waiting_bytes + u64::from(size.0) <= limit,
-            Queue::Red(red) => {
-                let idle_slots = (now - wire.free_at).0 / wire.byte_time.of(TYPICAL_PACKET).0;
-                let verdict = self.red.judge(&red, self.waiting.len(), idle_slots, &mut self.random);
-                marked = verdict == Verdict::Signal && red.ecn && packet.header.has(Flag::EcnCapable);
-                (verdict == Verdict::Pass || marked) && self.waiting.len() < red.packets as usize
-            }
-            Queue::CoDel(codel) if wire.free_at > now || !self.codel.waiting.is_empty() => {
-                if self.codel.waiting.len() >= codel.packets as usize {
-                    return Fate::Dropped(now);
-                }
-                self.codel.push(packet);
-                return Fate::Held((self.codel.waiting.len() == 1).then_some(wire.free_at));
-            }
-            Queue::CoDel(_) => return self.send(wire, packet, false, end),
+        let link = LinkView {
+            waiting: self.waiting.len(),
+            waiting_bytes: self.waiting_bytes,
+            is_busy: wire.free_at > now,
+            idle_for: now - wire.free_at,
+            byte_time: wire.byte_time,
+            random: &mut self.random,
         };
-        if !fits && wire.free_at > now {
-            return Fate::Dropped(now);
+        match self.queue.enqueue(packet, link) {
+            Admission::Drop => Fate::Dropped(now),
+            Admission::Hold => Fate::Held((self.queue.held_count() == 1).then_some(wire.free_at.max(now))),
+            Admission::Admit { marked } => {
+                let turn = wire.free_at.max(now);
+                let leaves = self.schedule.first_outage(now, turn).unwrap_or(turn);
+                self.waiting.push_back((place_freed(now, leaves), size));
+                self.waiting_bytes += u64::from(size.0);
+                self.send(wire, packet.event, marked, end)
+            }
         }
-        let turn = wire.free_at.max(now);
-        let leaves = self.schedule.first_outage(now, turn).unwrap_or(turn);
-        self.waiting.push_back((place_freed(now, leaves), size));
-        self.waiting_bytes += u64::from(size.0);
-        self.send(wire, packet, marked, end)
     }
 
-    /// Takes the oldest held packet, when the wire has just come free.
-    pub fn serve(&mut self, wire: &mut Wire, end: Time) -> Option<(Event, Fate)> {
-        let Queue::CoDel(codel) = self.queue else { return None };
-        let (packet, signals) = self.codel.pop(wire.free_at, &codel)?;
-        if signals && !(codel.ecn && packet.header.has(Flag::EcnCapable)) {
-            wire.waited += (wire.free_at - packet.time).picos();
-            return Some((packet, Fate::Dropped(wire.free_at)));
+    /// Only a discipline can serve the packets that it holds, so another takes over when they have gone.
+    fn change_queue(&mut self, queue: Queue) {
+        if self.queue.try_reconfigure(queue) || self.queue.held_count() > 0 {
+            return;
         }
-        Some((packet, self.send(wire, packet, signals, end)))
+        let known = self.earlier_queues.iter_mut().position(|earlier| earlier.try_reconfigure(queue));
+        let next =
+            known.map_or_else(|| QueueState::new(queue), |known| self.earlier_queues.swap_remove(known));
+        self.earlier_queues.push(std::mem::replace(&mut self.queue, next));
     }
 
-    pub fn held(&self) -> impl ExactSizeIterator<Item = &Event> {
-        self.codel.waiting.iter()
+    /// Takes a held packet, when the wire is free.
+    pub fn serve(&mut self, wire: &mut Wire, now: Time, end: Time) -> Option<(QueuedPacket, Fate)> {
+        let (packet, release) = self.queue.dequeue(now)?;
+        let fate = match release {
+            Release::Send { marked } => self.send(wire, packet.event, marked, end),
+            Release::Drop => {
+                wire.waited += (now - packet.event.time).picos();
+                Fate::Dropped(now)
+            }
+        };
+        Some((packet, fate))
     }
 
-    /// The time that the packets still held have waited, in picoseconds.
-    pub fn held_wait(&self, end: Time) -> f64 {
-        self.held().map(|packet| end - packet.time).map(Span::picos).fold(0.0, |sum, wait| sum + wait)
+    pub fn queue(&self) -> &QueueState {
+        &self.queue
     }
 
     fn send(&mut self, wire: &mut Wire, packet: Event, marked: bool, end: Time) -> Fate {
@@ -137,7 +137,7 @@ impl Managed {
         }
         let start = wire.send(packet.time, packet.size(), end);
         let lost =
-            self.random.chance(self.loss) || self.schedule.first_outage(start, wire.arrival()).is_some();
+            self.random.chance(self.wire_loss) || self.schedule.first_outage(start, wire.arrival()).is_some();
         Fate::Sent(Departure { start, finish: wire.free_at, arrival: wire.arrival(), marked, lost })
     }
 }

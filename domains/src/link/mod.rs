@@ -2,50 +2,23 @@
 //!
 //! A first-in, first-out link knows on a packet's arrival when it will leave, so a hop costs one event.
 
-mod codel;
 mod managed;
-mod red;
+mod queue;
+mod rings;
 mod schedule;
-mod waiting;
 
-pub use codel::CoDel;
 pub(crate) use managed::Fate;
-pub use red::Red;
+pub(crate) use queue::QueuedPacket;
+pub use queue::{CoDel, Queue, Red};
 
 use crate::event::Event;
+use crate::index::LinkIndex;
 use crate::random::{Purpose, Random, StreamKey};
 use crate::slice::LinkSpec;
-use crate::units::{BitRate, ByteTime, LinkId, PacketSize, Span, Time};
+use crate::units::{ByteTime, FlowId, LinkId, PacketSize, Span, Time, TrafficClass};
 use managed::Managed;
+use rings::{Ring, Rings};
 use serde::{Deserialize, Serialize};
-use waiting::{Ring, Rings};
-
-/// The queue before a link. Limits count what waits, not the packet being sent.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Queue {
-    /// Drops arrivals while this many packets wait.
-    DropTailPackets(u32),
-    /// Drops arrivals that would leave more than this many bytes waiting.
-    DropTailBytes(u64),
-    /// Drops or marks arrivals at random as its average length grows.
-    Red(Red),
-    /// Drops or marks departures once they have waited too long for too long.
-    CoDel(CoDel),
-}
-
-impl Queue {
-    /// About how many packets of the given mean size it holds when congested.
-    pub fn congested_length(self, mean_bytes: f64, bandwidth: BitRate) -> f64 {
-        match self {
-            Self::DropTailPackets(packets) => f64::from(packets),
-            Self::DropTailBytes(bytes) => (bytes as f64 / mean_bytes).floor(),
-            Self::Red(red) => red.max.min(red.packets.into()),
-            Self::CoDel(codel) => (2.0 * codel.target.seconds() * bandwidth.0 / 8.0 / mean_bytes)
-                .ceil()
-                .min(codel.packets.into()),
-        }
-    }
-}
 
 /// What one direction of a link did in a run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -76,7 +49,6 @@ pub(crate) enum Answer {
 pub(crate) struct Links {
     wires: Vec<Wire>,
     rings: Rings,
-    /// The state that the common hop does not touch, in the order of `wires`.
     extras: Vec<Extra>,
     end: Time,
 }
@@ -96,9 +68,11 @@ struct Wire {
     plain: bool,
 }
 
+/// The state that only drops and managed links touch.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Extra {
     id: LinkId,
+    /// The packets that may wait at a plain link.
     limit: u32,
     dropped: u64,
     marked: u64,
@@ -155,18 +129,7 @@ impl Links {
     pub fn new(specs: &[LinkSpec], seed: u64, end: Time) -> Self {
         let mut rings = Rings::default();
         let build = |spec: &LinkSpec| {
-            let limit = match spec.queue {
-                Queue::DropTailPackets(limit)
-                    if spec.loss == 0.0
-                        && !spec.is_watched()
-                        && spec.changes.is_empty()
-                        && !spec.foreign
-                        && spec.port.is_none() =>
-                {
-                    limit
-                }
-                _ => 0,
-            };
+            let limit = spec.plain_limit().unwrap_or(0);
             let random = || Random::new(seed, Purpose::Link, StreamKey(spec.id.0.into()));
             let managed = (limit == 0).then(|| Box::new(Managed::new(spec, random())));
             let wire = Wire {
@@ -186,13 +149,13 @@ impl Links {
     }
 
     #[inline(always)]
-    pub fn offer(&mut self, link: usize, now: Time, size: PacketSize) -> Answer {
-        let wire = &mut self.wires[link];
+    pub fn offer(&mut self, link: LinkIndex, now: Time, size: PacketSize) -> Answer {
+        let wire = &mut self.wires[link.get()];
         if !wire.plain {
             return Answer::Managed;
         }
         if self.rings.oldest(wire.ring) > now {
-            let extra = &mut self.extras[link];
+            let extra = &mut self.extras[link.get()];
             if wire.ring.is_at_limit() {
                 extra.dropped += 1;
                 return Answer::Dropped;
@@ -204,28 +167,39 @@ impl Links {
         Answer::Arrives(wire.arrival())
     }
 
-    pub fn offer_managed(&mut self, link: usize, packet: Event) -> Fate {
-        let extra = &mut self.extras[link];
-        let fate = extra.managed.as_mut().expect("the link is managed").offer(
-            &mut self.wires[link],
-            packet,
-            self.end,
-        );
+    /// Also gives the packet as the queue has it.
+    pub fn offer_managed(
+        &mut self,
+        link: LinkIndex,
+        packet: Event,
+        flow: FlowId,
+        class: TrafficClass,
+    ) -> (QueuedPacket, Fate) {
+        let extra = &mut self.extras[link.get()];
+        let managed = extra.managed.as_mut().expect("the link is managed");
+        let packet = managed.number(packet, flow, class);
+        let fate = managed.offer(&mut self.wires[link.get()], packet, self.end);
         extra.count(fate);
-        fate
+        (packet, fate)
     }
 
     /// Takes the next packet that a link holds, at the time that the link asked for.
-    pub fn serve(&mut self, link: usize) -> Option<(Event, Fate)> {
-        let extra = &mut self.extras[link];
-        let (packet, fate) = extra.managed.as_mut()?.serve(&mut self.wires[link], self.end)?;
+    pub fn serve(&mut self, link: LinkIndex, now: Time) -> Option<(QueuedPacket, Fate)> {
+        let extra = &mut self.extras[link.get()];
+        let (packet, fate) = extra.managed.as_mut()?.serve(&mut self.wires[link.get()], now, self.end)?;
         extra.count(fate);
         Some((packet, fate))
     }
 
-    /// The packets that wait for [`Self::serve`], each with the time at which it arrived.
-    pub fn held(&self, link: usize) -> impl Iterator<Item = &Event> {
-        self.extras[link].managed.iter().flat_map(|managed| managed.held())
+    /// How many packets wait for [`Self::serve`].
+    pub fn held_count(&self, link: LinkIndex) -> usize {
+        self.extras[link.get()].managed.as_ref().map_or(0, |managed| managed.queue().held_count())
+    }
+
+    /// When each of those packets arrived.
+    pub fn held_since(&self, link: LinkIndex) -> impl Iterator<Item = Time> {
+        let held = self.extras[link.get()].managed.iter().flat_map(|managed| managed.queue().held());
+        held.map(|packet| packet.event.time)
     }
 
     pub fn len(&self) -> usize {
@@ -233,33 +207,34 @@ impl Links {
     }
 
     /// No packet crosses it sooner, whatever its speed becomes.
-    pub fn min_crossing_time(&self, link: usize) -> Span {
-        self.wires[link].delay + Span(1)
+    pub fn min_crossing_time(&self, link: LinkIndex) -> Span {
+        self.wires[link.get()].delay + Span(1)
     }
 
     /// The link is sure to drop whatever arrives before this time.
     #[inline(always)]
-    pub fn full_until(&self, link: usize) -> Time {
-        let wire = &self.wires[link];
+    pub fn full_until(&self, link: LinkIndex) -> Time {
+        let wire = &self.wires[link.get()];
         if wire.plain && wire.ring.is_at_limit() { self.rings.oldest(wire.ring) } else { Time::ZERO }
     }
 
-    /// Counts a packet that passed by other means.
-    pub fn count_passage(&mut self, link: usize) {
-        self.wires[link].packets += 1;
+    /// Counts a packet that passed a radio port, which has no wire.
+    pub fn count_passage(&mut self, link: LinkIndex) {
+        self.wires[link.get()].packets += 1;
     }
 
     /// Counts packets that arrived before [`Self::full_until`].
-    pub fn count_drops(&mut self, link: usize, count: u64) {
-        self.extras[link].dropped += count;
+    pub fn count_drops(&mut self, link: LinkIndex, count: u64) {
+        self.extras[link.get()].dropped += count;
     }
 
     pub fn totals(&self) -> Vec<(LinkId, LinkTotals)> {
-        let totals = |(wire, extra): (&Wire, &Extra)| {
+        let totals = |(position, (wire, extra)): (usize, (&Wire, &Extra))| {
             let Wire { packets, busy, waited, .. } = *wire;
-            let waited = waited + extra.managed.as_ref().map_or(0.0, |managed| managed.held_wait(self.end));
+            let still_held = self.held_since(LinkIndex::at(position));
+            let waited = waited + still_held.fold(0.0, |sum, since| sum + (self.end - since).picos());
             (extra.id, LinkTotals { packets, dropped: extra.dropped, marked: extra.marked, busy, waited })
         };
-        self.wires.iter().zip(&self.extras).map(totals).collect()
+        self.wires.iter().zip(&self.extras).enumerate().map(totals).collect()
     }
 }

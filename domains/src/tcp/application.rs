@@ -59,12 +59,23 @@ impl Application {
 
     /// Whether its transfers end, and so have completion times.
     pub fn has_transfers(self) -> bool {
-        matches!(self, Self::Transfer { .. } | Self::Periodic { .. } | Self::Web { .. })
+        match self {
+            Self::Transfer { .. } | Self::Periodic { .. } | Self::Web { .. } => true,
+            Self::Endless | Self::Interactive { .. } => false,
+        }
+    }
+
+    /// Whether each transfer's start and end are kept, for a replicated file system to be replayed from.
+    pub(crate) fn logs_transfers(self) -> bool {
+        match self {
+            Self::Periodic { .. } => true,
+            Self::Endless | Self::Transfer { .. } | Self::Web { .. } | Self::Interactive { .. } => false,
+        }
     }
 }
 
-/// One user's connections, one after another. Each takes up its numbers where the last stopped, so a
-/// straggler from an old one is simply a duplicate.
+/// The sending side of one user's connections, one after another. Each takes up its numbers where the last
+/// stopped, so a late segment from an old one is simply a duplicate.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Session {
     /// Absent between transfers.
@@ -87,9 +98,15 @@ impl Session {
     pub fn new(tcp: &Tcp, start: Time, stop: Time, mut random: Random) -> Self {
         // Users who share a flow would otherwise all begin at one instant.
         let spread = match tcp.application {
-            Application::Web { sessions: 2.., think: gap, .. }
-            | Application::Interactive { sessions: 2.., gap, .. } => gap.scaled(random.uniform()),
-            _ => Span::ZERO,
+            Application::Web { sessions, think: gap, .. }
+            | Application::Interactive { sessions, gap, .. } => {
+                if sessions > 1 {
+                    gap.scaled(random.uniform())
+                } else {
+                    Span::ZERO
+                }
+            }
+            Application::Endless | Application::Transfer { .. } | Application::Periodic { .. } => Span::ZERO,
         };
         Self { sender: None, first_unused: 0, next_write: start + spread, stop, transfer: None, random }
     }
@@ -112,7 +129,7 @@ impl Session {
 
     /// Returns whether the retransmission timer had run out.
     pub fn handle_wake(&mut self, now: Time, tcp: &Tcp) -> bool {
-        let late = self.sender.as_mut().filter(|sender| sender.deadline() <= now);
+        let late = self.sender.as_mut().filter(|sender| sender.retransmit_at() <= now);
         let timed_out = late.map(|sender| sender.handle_timeout(now)).is_some();
         if self.next_write <= now && now < self.stop {
             self.write(now, tcp);

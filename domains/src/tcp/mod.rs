@@ -4,21 +4,24 @@
 
 mod application;
 mod congestion;
+mod delivery_rate;
 mod ranges;
 mod receiver;
 mod rtt;
-mod sack;
+mod sack_blocks;
 mod scoreboard;
 #[cfg(test)]
 mod scripts;
+#[cfg(test)]
+mod seam_tests;
 mod sender;
 
 pub use application::Application;
 pub(crate) use application::Session;
 pub use congestion::Algorithm;
+pub(crate) use congestion::CongestionControl;
 pub(crate) use receiver::Receiver;
-pub(crate) use sack::{Attachments, SackStore};
-pub use sack::{PacketItems, SackBlocks};
+pub use sack_blocks::SackBlocks;
 
 use crate::units::PacketSize;
 use serde::{Deserialize, Serialize};

@@ -3,22 +3,27 @@
 use crate::units::Span;
 use serde::{Deserialize, Serialize};
 
-const FIRST: Span = Span::millis(1000);
+/// Section 2.1.
+const INITIAL_RTO: Span = Span::millis(1000);
 /// The RFC asks for a second; this is what Linux and ns-2 use.
-const SHORTEST: Span = Span::millis(200);
-const LONGEST: Span = Span::millis(60_000);
+const MIN_RTO: Span = Span::millis(200);
+/// The least that section 2.5 allows.
+const MAX_RTO: Span = Span::millis(60_000);
+/// `G`, the tick of the clock; ns-2's is the same.
 const GRANULARITY: Span = Span::millis(10);
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct RoundTrip {
-    /// Zero before the first sample.
+    /// `SRTT`; zero before the first sample.
     pub smoothed: Span,
+    /// `RTTVAR`.
     variation: Span,
+    /// `RTO`.
     pub timeout: Span,
 }
 
 impl RoundTrip {
-    pub const UNKNOWN: Self = Self { smoothed: Span::ZERO, variation: Span::ZERO, timeout: FIRST };
+    pub const UNKNOWN: Self = Self { smoothed: Span::ZERO, variation: Span::ZERO, timeout: INITIAL_RTO };
 
     /// Sections 2.2 and 2.3. A sample also ends any back-off.
     pub fn sample(&mut self, measured: Span) {
@@ -31,11 +36,11 @@ impl RoundTrip {
             ),
         };
         let margin = Span(self.variation.0.saturating_mul(4)).max(GRANULARITY);
-        self.timeout = (self.smoothed + margin).clamp(SHORTEST, LONGEST);
+        self.timeout = (self.smoothed + margin).clamp(MIN_RTO, MAX_RTO);
     }
 
     /// Section 5.5.
     pub fn back_off(&mut self) {
-        self.timeout = (self.timeout + self.timeout).min(LONGEST);
+        self.timeout = (self.timeout + self.timeout).min(MAX_RTO);
     }
 }

@@ -1,7 +1,7 @@
 //! What a SACK sender knows of its outstanding segments (RFC 6675).
 //!
-//! The RFC recounts the segments in flight on each ACK. Here three marks each keep a count of the holes below
-//! them, so an ACK costs the same whatever the window.
+//! A *hole* is a segment that has been sent and is not known to have arrived. The RFC recounts them on each ACK.
+//! Here three marks each keep a count of the holes below them, so an ACK costs the same whatever the window.
 
 use super::Sequence;
 use super::ranges::Ranges;
@@ -12,9 +12,11 @@ use std::ops::Range;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Scoreboard {
     sacked: Ranges,
-    /// The holes below these have been sent, are taken to be lost, and have been sent again.
+    /// One past `HighData`.
     sent: Mark,
+    /// The holes below this are taken to be lost.
     lost: Mark,
+    /// One past `HighRxt`: the holes below this have been sent again.
     resent: Mark,
 }
 
@@ -39,8 +41,13 @@ impl Scoreboard {
         Self { sacked: Ranges::default(), sent: mark, lost: mark, resent: mark }
     }
 
-    /// `pipe`: the segments that are thought to be in the network.
-    pub fn in_flight(&self) -> u64 {
+    /// The segments that have been sent, and are not known to have arrived.
+    pub fn missing(&self) -> u64 {
+        self.sent.holes
+    }
+
+    /// The segments that are thought to be in the network.
+    pub fn pipe(&self) -> u64 {
         self.sent.holes - self.lost.holes + self.resent.holes
     }
 
@@ -158,7 +165,7 @@ mod tests {
                         segments.push(Segment::default());
                     }
                 }
-                assert_eq!(board.in_flight(), recount(&segments), "seed {seed}");
+                assert_eq!(board.pipe(), recount(&segments), "seed {seed}");
             }
         }
     }

@@ -1,5 +1,6 @@
 //! Scripted segment exchanges: each step gives one end an input, and names all that it must send in reply.
 
+use super::CongestionControl;
 use super::sender::Sender;
 use super::{Ack, Algorithm, Application, Data, Receiver, SackBlocks, Sequence, Session, Tcp};
 use crate::random::{Purpose, Random, StreamKey};
@@ -86,7 +87,11 @@ impl Script {
 
     #[track_caller]
     fn window(&mut self, expected: f64) -> &mut Self {
-        assert!((self.sender.window() - expected).abs() < 0.01, "the window is {}", self.sender.window());
+        assert!(
+            (self.sender.congestion().cwnd() - expected).abs() < 0.01,
+            "the window is {}",
+            self.sender.congestion().cwnd()
+        );
         self
     }
 
@@ -99,7 +104,7 @@ impl Script {
                 self.transmit();
             }
         }
-        self.sender.window()
+        self.sender.congestion().cwnd()
     }
 }
 

@@ -1,27 +1,31 @@
-//! The sending end of a connection.
+//! The sending end of a connection: loss recovery, timers and pacing. The window is its algorithm's.
 
-use super::congestion::Congestion;
+use super::congestion::{AckEvent, CongestionControl, Controller, Growth};
+use super::delivery_rate::{RateSample, RateSampler};
 use super::rtt::RoundTrip;
 use super::scoreboard::Scoreboard;
 use super::{Ack, Data, Sequence, Tcp};
 use crate::units::{Span, Time};
 use serde::{Deserialize, Serialize};
 
+/// `DupThresh`: this many duplicate ACKs, or later segments in SACK blocks, show a loss.
 pub(super) const DUPLICATE_THRESHOLD: u32 = 3;
-/// The most segments that one ACK counts for in growing the window (RFC 3465).
+/// The most segments that one ACK counts for in growing the window: `L` in RFC 3465.
 const MAX_COUNTED: u64 = 2;
+/// The duplicate ACKs that each let out a new segment (limited transmit, RFC 3042).
+const LIMITED_TRANSMIT: u32 = 2;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Sender {
-    /// The oldest segment that is not acknowledged.
+pub(crate) struct Sender<C = Controller> {
+    /// `SND.UNA`: the oldest segment that is not acknowledged.
     unacknowledged: Sequence,
     /// The first segment that has never been sent.
     unsent: Sequence,
     /// The first segment that the application has not yet given.
     available: Sequence,
-    congestion: Congestion,
+    congestion: C,
     state: State,
-    /// Where the present recovery ends.
+    /// Recovery ends when all before this is acknowledged.
     recover: Sequence,
     has_lost: bool,
     /// Losses and marks before this segment have been answered by a reduction.
@@ -29,55 +33,63 @@ pub(crate) struct Sender {
     /// The window was full when the segments before this were in flight, so their ACKs may grow it.
     filled_until: Sequence,
     repair: Repair,
-    owes_window_reduced: bool,
+    /// Whether the next new segment carries CWR.
+    must_send_cwr: bool,
     round_trip: RoundTrip,
-    /// The segment that is being timed, and when it left.
+    /// The segment whose round trip is being timed, and when it left.
     timed: Option<(Sequence, Time)>,
-    deadline: Time,
+    retransmit_at: Time,
     last_sent: Time,
     last_acked: Time,
+    /// When pacing lets a segment go that the window has room for.
+    paced_until: Time,
+    rate_sampler: Option<Box<RateSampler>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 enum State {
     Open,
-    /// Fast recovery. `owed` is set while a lost segment is to go again, whatever the window.
+    /// Fast recovery. `must_retransmit` is set while a lost segment is to go again, whatever the window.
     Recovering {
-        owed: bool,
+        must_retransmit: bool,
     },
     /// Slow start after a timeout.
     TimedOut,
 }
 
+/// How losses are found and repaired.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 enum Repair {
     Sack(Scoreboard),
     NewReno(NewReno),
 }
 
+/// RFC 6582.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct NewReno {
-    /// The next segment to send, which a timeout winds back.
+    /// `SND.NXT`: the next segment to send, which a timeout winds back.
     next: Sequence,
     duplicates: u32,
     /// What fast recovery adds to the window for segments that have left the network.
     inflation: i64,
-    partly_acked: bool,
+    has_partial_ack: bool,
 }
 
 impl NewReno {
     fn at(next: Sequence) -> Self {
-        Self { next, duplicates: 0, inflation: 0, partly_acked: false }
+        Self { next, duplicates: 0, inflation: 0, has_partial_ack: false }
     }
 }
 
-impl Sender {
+impl<C: CongestionControl> Sender<C> {
     pub fn new(tcp: &Tcp, first: Sequence) -> Self {
+        let congestion = C::new(tcp);
         Self {
             unacknowledged: first,
             unsent: first,
             available: first,
-            congestion: Congestion::new(tcp.algorithm, tcp.initial_window.min(tcp.window).into()),
+            rate_sampler: congestion.needs_rate_samples().then(Box::default),
+            congestion,
             state: State::Open,
             recover: first,
             has_lost: false,
@@ -88,20 +100,20 @@ impl Sender {
             } else {
                 Repair::NewReno(NewReno::at(first))
             },
-            owes_window_reduced: false,
+            must_send_cwr: false,
             round_trip: RoundTrip::UNKNOWN,
             timed: None,
-            deadline: Time::NEVER,
+            retransmit_at: Time::NEVER,
             last_sent: Time::ZERO,
             last_acked: Time::ZERO,
+            paced_until: Time::NEVER,
         }
     }
 
     /// Takes more segments from the application.
     pub fn write(&mut self, now: Time, segments: u64, tcp: &Tcp) {
-        // RFC 5681, section 4.1.
         if self.is_idle() && now - self.last_sent > self.round_trip.timeout {
-            self.congestion.restart(tcp.initial_window.into());
+            self.congestion.on_idle_restart(tcp.initial_window.into());
         }
         self.available = self.available.saturating_add(segments);
     }
@@ -124,8 +136,12 @@ impl Sender {
         self.unsent
     }
 
-    pub fn window(&self) -> f64 {
-        self.congestion.window
+    fn flight_size(&self) -> u64 {
+        self.unsent - self.unacknowledged
+    }
+
+    pub fn congestion(&self) -> &C {
+        &self.congestion
     }
 
     /// Zero before the first sample.
@@ -134,8 +150,13 @@ impl Sender {
     }
 
     /// When [`Self::handle_timeout`] is due.
+    pub fn retransmit_at(&self) -> Time {
+        self.retransmit_at
+    }
+
+    /// When it next has something to do, unless an ACK comes first.
     pub fn deadline(&self) -> Time {
-        self.deadline
+        self.retransmit_at.min(self.paced_until)
     }
 
     #[inline]
@@ -143,13 +164,39 @@ impl Sender {
         if ack.next < self.unacknowledged || self.unacknowledged == self.unsent {
             return;
         }
+        let acked = ack.next - self.unacknowledged;
+        let (delivered, shows_loss) = self.record_ack(ack);
+        let growth =
+            if acked > 0 { self.handle_progress(now, acked, ack.ecn_echo, tcp) } else { Growth::Repairing };
+        let rate_sample = self.sample_rate(now, ack, acked, delivered);
+        let srtt = self.round_trip.smoothed;
+        self.congestion.on_ack(&AckEvent {
+            now,
+            delivered,
+            ecn_echo: ack.ecn_echo,
+            growth,
+            srtt,
+            rate_sample,
+        });
+        if shows_loss && self.state == State::Open {
+            self.begin_recovery();
+        } else if ack.ecn_echo && ack.next > self.reduced_until {
+            self.congestion.on_mark(self.flight_size());
+            self.note_reduction();
+        }
+    }
+
+    /// Returns how many segments the ACK is the first to report, and whether it shows a loss.
+    #[inline]
+    fn record_ack(&mut self, ack: &Ack) -> (u64, bool) {
         let acked = self.unacknowledged..ack.next;
         self.unacknowledged = ack.next;
-        let shows_loss = match &mut self.repair {
+        match &mut self.repair {
             Repair::Sack(scoreboard) => {
-                scoreboard.acknowledge(acked.clone());
+                let missing_before = scoreboard.missing();
+                scoreboard.acknowledge(acked);
                 ack.blocks.after(ack.next).for_each(|block| scoreboard.sack(block));
-                scoreboard.has_losses()
+                (missing_before - scoreboard.missing(), scoreboard.has_losses())
             }
             Repair::NewReno(reno) => {
                 reno.next = reno.next.max(ack.next);
@@ -157,71 +204,79 @@ impl Sender {
                 reno.inflation +=
                     i64::from(acked.is_empty() && matches!(self.state, State::Recovering { .. }));
                 // RFC 6582, section 3.2, step 2: needless retransmissions also cause duplicates.
-                reno.duplicates == DUPLICATE_THRESHOLD && (ack.next > self.recover || !self.has_lost)
+                let is_new_loss = ack.next > self.recover || !self.has_lost;
+                (acked.end - acked.start, reno.duplicates == DUPLICATE_THRESHOLD && is_new_loss)
             }
-        };
-        if !acked.is_empty() {
-            self.handle_progress(now, acked.end - acked.start, ack.ecn_echo, tcp);
-        }
-        if shows_loss && self.state == State::Open {
-            self.begin_recovery();
-        } else if ack.ecn_echo && ack.next > self.reduced_until {
-            // RFC 3168, section 6.1.2: once for each window of data.
-            self.reduce();
         }
     }
 
     #[inline]
-    fn handle_progress(&mut self, now: Time, acked: u64, ecn_echo: bool, tcp: &Tcp) {
+    fn sample_rate(&mut self, now: Time, ack: &Ack, acked: u64, delivered: u64) -> Option<RateSample> {
+        let sampler = self.rate_sampler.as_mut()?;
+        let last_acked = (acked > 0).then(|| ack.next - 1);
+        let last_sacked = ack.blocks.after(ack.next).next().map(|block| block.end - 1);
+        sampler.on_ack(now, ack.next, delivered, last_acked.into_iter().chain(last_sacked))
+    }
+
+    /// Deals with an ACK of `acked` new segments.
+    #[inline]
+    fn handle_progress(&mut self, now: Time, acked: u64, ecn_echo: bool, tcp: &Tcp) -> Growth {
         if let Some((_, left)) = self.timed.take_if(|(number, _)| *number < self.unacknowledged) {
             self.round_trip.sample(now - left);
         }
-        let recovered = self.unacknowledged >= self.recover;
+        let (is_recovered, flight_size) = (self.unacknowledged >= self.recover, self.flight_size());
         let mut restarts_timer = true;
-        match (self.state, &mut self.repair) {
-            (State::Recovering { .. }, Repair::Sack(_)) => {}
+        let growth = match (self.state, &mut self.repair) {
+            (State::Recovering { .. }, Repair::Sack(_)) => Growth::Repairing,
             // RFC 6582, section 3.2, step 3: a full acknowledgement, and a partial one.
-            (State::Recovering { .. }, Repair::NewReno(reno)) if recovered => {
-                let flight = (self.unsent - self.unacknowledged).max(1);
-                self.congestion.window = self.congestion.threshold.min(flight as f64 + 1.0);
+            (State::Recovering { .. }, Repair::NewReno(reno)) if is_recovered => {
+                self.congestion.on_recovered(flight_size);
                 *reno = NewReno::at(reno.next);
+                Growth::Repairing
             }
             (State::Recovering { .. }, Repair::NewReno(reno)) => {
-                reno.inflation = (reno.inflation - acked as i64).max(-(self.congestion.window as i64)) + 1;
-                restarts_timer = !std::mem::replace(&mut reno.partly_acked, true);
-                self.state = State::Recovering { owed: true };
+                reno.inflation = (reno.inflation - acked as i64).max(-(self.congestion.cwnd() as i64)) + 1;
+                restarts_timer = !std::mem::replace(&mut reno.has_partial_ack, true);
+                self.state = State::Recovering { must_retransmit: true };
+                Growth::Repairing
             }
-            _ if ecn_echo || self.unacknowledged - acked >= self.filled_until => {
-                self.congestion.pause(now - self.last_acked);
+            (State::Open | State::TimedOut, _)
+                if ecn_echo || self.unacknowledged - acked >= self.filled_until =>
+            {
+                Growth::Withheld { elapsed: now - self.last_acked }
             }
-            (state, _) => {
-                let counted = if state == State::TimedOut { 1 } else { acked.min(MAX_COUNTED) };
-                self.congestion.grow(now, counted as f64, self.round_trip.smoothed);
-                self.congestion.window = self.congestion.window.min(tcp.window.into());
+            // RFC 3465, section 2.3: after a timeout, an ACK may cover segments that arrived long ago.
+            (State::TimedOut, _) => Growth::Allowed { segments: 1.0, max_cwnd: tcp.window.into() },
+            (State::Open, _) => {
+                Growth::Allowed { segments: acked.min(MAX_COUNTED) as f64, max_cwnd: tcp.window.into() }
             }
-        }
-        if recovered {
+        };
+        if is_recovered {
             self.state = State::Open;
         }
         self.last_acked = now;
         // RFC 6298, sections 5.2 and 5.3.
-        if self.unacknowledged == self.unsent {
-            self.deadline = Time::NEVER;
+        if flight_size == 0 {
+            self.retransmit_at = Time::NEVER;
         } else if restarts_timer {
-            self.deadline = now + self.round_trip.timeout;
+            self.retransmit_at = now + self.round_trip.timeout;
         }
+        growth
     }
 
-    fn reduce(&mut self) {
-        self.congestion.reduce((self.unsent - self.unacknowledged) as f64);
-        (self.reduced_until, self.owes_window_reduced) = (self.unsent, true);
+    fn note_reduction(&mut self) {
+        self.reduced_until = self.unsent;
+        self.must_send_cwr = true;
     }
 
     fn begin_recovery(&mut self) {
         if self.unacknowledged >= self.reduced_until {
-            self.reduce();
+            self.congestion.on_loss(self.flight_size());
+            self.note_reduction();
         }
-        (self.state, self.recover, self.has_lost) = (State::Recovering { owed: true }, self.unsent, true);
+        self.state = State::Recovering { must_retransmit: true };
+        self.recover = self.unsent;
+        self.has_lost = true;
         if let Repair::NewReno(reno) = &mut self.repair {
             reno.inflation = DUPLICATE_THRESHOLD.into();
         }
@@ -229,24 +284,27 @@ impl Sender {
 
     /// RFC 5681, section 3.1, and RFC 6298, sections 5.4 to 5.6.
     pub fn handle_timeout(&mut self, now: Time) {
-        // The threshold stays if this segment has timed out before.
-        if self.state != State::TimedOut || self.congestion.window > 1.0 {
-            self.reduce();
+        let is_repeat = self.state == State::TimedOut && self.congestion.cwnd() <= 1.0;
+        self.congestion.on_timeout(self.flight_size(), is_repeat);
+        if !is_repeat {
+            self.note_reduction();
         }
-        self.congestion.restart(1.0);
-        (self.state, self.recover, self.has_lost, self.timed) = (State::TimedOut, self.unsent, true, None);
+        self.state = State::TimedOut;
+        self.recover = self.unsent;
+        self.has_lost = true;
+        self.timed = None;
         match &mut self.repair {
             Repair::Sack(scoreboard) => scoreboard.give_up(self.unacknowledged),
             Repair::NewReno(reno) => *reno = NewReno::at(self.unacknowledged),
         }
         self.round_trip.back_off();
-        self.deadline = now + self.round_trip.timeout;
+        self.retransmit_at = now + self.round_trip.timeout;
     }
 
     /// The next segment that may be sent now.
     #[inline]
     pub fn poll_transmit(&mut self, now: Time, tcp: &Tcp) -> Option<Data> {
-        let number = self.choose(now, tcp)?;
+        let number = self.fast_retransmission(now).or_else(|| self.next_in_window(now, tcp))?;
         let retransmitted = number < self.unsent;
         if retransmitted {
             // Karn's rule. A later segment's ACK would also wait for this one.
@@ -255,57 +313,86 @@ impl Sender {
             self.unsent += 1;
             self.timed.get_or_insert((number, now));
         }
-        if self.deadline == Time::NEVER {
-            self.deadline = now + self.round_trip.timeout;
+        if self.retransmit_at == Time::NEVER {
+            self.retransmit_at = now + self.round_trip.timeout;
         }
         self.last_sent = now;
-        let window_reduced = !retransmitted && std::mem::take(&mut self.owes_window_reduced) && tcp.ecn;
+        if let Some(sampler) = &mut self.rate_sampler {
+            sampler.on_sent(now, number);
+        }
+        self.congestion.on_sent(now, self.flight_size());
+        let window_reduced = !retransmitted && std::mem::take(&mut self.must_send_cwr) && tcp.ecn;
         Some(Data { number, retransmitted, window_reduced, ..Data::default() })
     }
 
+    /// The lost segment that goes at once, whatever the window and the pace.
     #[inline]
-    fn choose(&mut self, now: Time, tcp: &Tcp) -> Option<Sequence> {
-        if self.state == (State::Recovering { owed: true }) {
-            self.state = State::Recovering { owed: false };
-            if !matches!(self.repair, Repair::NewReno(NewReno { partly_acked: true, .. })) {
-                // The fast retransmission gets a whole timeout to be acknowledged in.
-                self.deadline = now + self.round_trip.timeout;
-            }
-            let lost = match &mut self.repair {
-                // Not always the oldest: the recovery before this one may have sent that again.
-                Repair::Sack(scoreboard) => scoreboard.next_lost(),
-                Repair::NewReno(_) => Some(self.unacknowledged),
-            };
-            if lost.is_some() {
-                return lost;
-            }
+    fn fast_retransmission(&mut self, now: Time) -> Option<Sequence> {
+        if self.state != (State::Recovering { must_retransmit: true }) {
+            return None;
         }
-        let limit = self.available.min(self.unacknowledged + u64::from(tcp.window));
-        let window = self.congestion.window as i64;
-        let room = match &self.repair {
-            Repair::Sack(scoreboard) => window - scoreboard.in_flight() as i64,
-            Repair::NewReno(reno) => {
-                // Limited transmit (RFC 3042): the first two duplicates each let out a new segment.
-                let early = if self.state == State::Open { reno.duplicates.min(2) } else { 0 };
-                window + reno.inflation + i64::from(early) - (reno.next - self.unacknowledged) as i64
-            }
-        };
-        if room <= 0 {
+        self.state = State::Recovering { must_retransmit: false };
+        if !matches!(self.repair, Repair::NewReno(NewReno { has_partial_ack: true, .. })) {
+            // The retransmission gets a whole timeout to be acknowledged in.
+            self.retransmit_at = now + self.round_trip.timeout;
+        }
+        match &mut self.repair {
+            // Not always the oldest: the recovery before this one may have sent that again.
+            Repair::Sack(scoreboard) => scoreboard.next_lost(),
+            Repair::NewReno(_) => Some(self.unacknowledged),
+        }
+    }
+
+    #[inline]
+    fn next_in_window(&mut self, now: Time, tcp: &Tcp) -> Option<Sequence> {
+        self.paced_until = Time::NEVER;
+        if self.room() <= 0 {
             self.filled_until = self.unsent;
             return None;
         }
-        match &mut self.repair {
+        if let Some(due) = self.next_paced_departure().filter(|&due| due > now) {
+            // Held back by its own algorithm, the sender counts as using its window.
+            (self.paced_until, self.filled_until) = (due, self.unsent);
+            return None;
+        }
+        let limit = self.available.min(self.unacknowledged + u64::from(tcp.window));
+        let number = match &mut self.repair {
+            // RFC 6675's `NextSeg`: a lost segment, or else a new one, or else one that may be lost.
             Repair::Sack(scoreboard) => scoreboard.next_lost().or_else(|| {
                 if self.unsent < limit {
                     scoreboard.record_new();
                     return Some(self.unsent);
                 }
-                (self.state != State::Open).then(|| scoreboard.next_doubtful())?
+                if self.state == State::Open { None } else { scoreboard.next_doubtful() }
             }),
             Repair::NewReno(reno) => (reno.next < limit).then(|| {
                 reno.next += 1;
                 reno.next - 1
             }),
+        };
+        if let (None, Some(sampler)) = (number, &mut self.rate_sampler) {
+            sampler.on_app_limited();
         }
+        number
+    }
+
+    /// How many more segments the congestion window allows.
+    #[inline]
+    fn room(&self) -> i64 {
+        let cwnd = self.congestion.cwnd() as i64;
+        match &self.repair {
+            Repair::Sack(scoreboard) => cwnd - scoreboard.pipe() as i64,
+            Repair::NewReno(reno) => {
+                let early = if self.state == State::Open { reno.duplicates.min(LIMITED_TRANSMIT) } else { 0 };
+                cwnd + reno.inflation + i64::from(early) - (reno.next - self.unacknowledged) as i64
+            }
+        }
+    }
+
+    /// With nothing in flight, there is nothing to keep a distance from.
+    #[inline]
+    fn next_paced_departure(&self) -> Option<Time> {
+        let rate = self.congestion.pacing_rate().filter(|_| self.flight_size() > 0)?;
+        Some(self.last_sent + Span::from_seconds(1.0 / rate.0))
     }
 }

@@ -7,16 +7,16 @@ mod ns2;
 mod pcap;
 
 use super::Staging;
+use crate::engine::plan::Plan;
 use crate::error::{Doing, Result};
-use crate::plan::Plan;
-use crate::scenario::Network;
+use crate::network::Network;
 use genesis_domains::{LinkId, Time, TraceBatch, TraceRecord};
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::sync::{Mutex, PoisonError};
 
-pub struct Recorder<'a> {
+pub struct TraceFiles<'a> {
     network: &'a Network,
     taps: Mutex<BTreeMap<LinkId, Tap>>,
 }
@@ -29,7 +29,7 @@ struct Tap {
     pending: [(VecDeque<TraceRecord>, Time); 2],
 }
 
-impl<'a> Recorder<'a> {
+impl<'a> TraceFiles<'a> {
     pub fn create(plan: &Plan<'a>, staging: &Staging) -> Result<Self> {
         let (network, watch, mut taps, mut names) =
             (plan.network, &plan.watch, BTreeMap::new(), BTreeSet::new());

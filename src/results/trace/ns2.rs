@@ -1,7 +1,7 @@
 //! ns-2's wired trace format.
 
-use crate::scenario::Network;
-use genesis_domains::{Flag, Happening, LinkId, Pattern, TraceRecord, Traffic};
+use crate::network::Network;
+use genesis_domains::{Flag, Happening, LinkId, OnOff, Pattern, TraceRecord, Traffic};
 use std::io::{self, Write};
 
 pub fn write(out: &mut impl Write, network: &Network, link: LinkId, record: &TraceRecord) -> io::Result<()> {
@@ -17,8 +17,8 @@ pub fn write(out: &mut impl Write, network: &Network, link: LinkId, record: &Tra
         _ if header.has(Flag::Ack) => "ack",
         Traffic::Tcp(_) => "tcp",
         Traffic::Datagrams(traffic) => match traffic.pattern {
-            Pattern::Constant { .. } => "cbr",
-            Pattern::OnOff { shape: Some(_), .. } => "pareto",
+            Pattern::Constant(_) => "cbr",
+            Pattern::OnOff(OnOff { shape: Some(_), .. }) => "pareto",
             _ => "exp",
         },
     };

@@ -1,6 +1,6 @@
 //! Packets as IPv4, stamped when the link begins to send them. Only the headers are captured.
 
-use crate::scenario::Network;
+use crate::network::Network;
 use genesis_domains::{Application, Flag, Happening, NodeId, Tcp, TraceRecord, TracedPacket, Traffic};
 use pcap_file::pcap::{PcapHeader, PcapPacket, PcapWriter};
 use pcap_file::{DataLink, Endianness, TsResolution};

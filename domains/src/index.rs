@@ -1,0 +1,45 @@
+//! Positions in a kernel's own tables. Unlike ids, they mean nothing outside that kernel.
+
+use serde::{Deserialize, Serialize};
+
+macro_rules! table_index {
+    ($($(#[$doc:meta])* $name:ident,)*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+        pub struct $name(u32);
+
+        impl $name {
+            /// The index of a position.
+            pub fn at(position: usize) -> Self {
+                Self(u32::try_from(position).expect("a kernel's tables hold fewer than 2^32 entries"))
+            }
+
+            /// The position.
+            #[inline(always)]
+            pub fn get(self) -> usize {
+                self.0 as usize
+            }
+        }
+    )*};
+}
+
+table_index! {
+    /// One of [`Slice::links`](crate::Slice::links).
+    LinkIndex,
+    /// One of [`Slice::pacers`](crate::Slice::pacers).
+    PacerIndex,
+    /// A meter, which measures one portion of a path.
+    MeterIndex,
+    /// An open-loop source.
+    SourceIndex,
+    /// The endpoints of a TCP flow.
+    TcpFlowIndex,
+    /// A fake link for an open-loop flow.
+    FakeLinkIndex,
+    /// A fake link for a TCP flow.
+    FakePathIndex,
+    /// A radio network.
+    RadioIndex,
+    /// A route that also runs in other kernels.
+    SharedRouteIndex,
+}

@@ -1,0 +1,31 @@
+//! Processes: the launcher, the workers that it forks, their checkpoints, and the farmer's side of them.
+
+mod channel;
+mod checkpoint;
+#[cfg(feature = "mpi")]
+pub mod cluster;
+mod external;
+mod job;
+mod launcher;
+mod lockstep;
+mod mesh;
+mod pool;
+#[allow(unsafe_code, reason = "the one place where processes are forked")]
+mod process;
+mod protocol;
+mod roster;
+mod simulator;
+mod worker;
+
+pub use channel::Channel;
+pub use job::rank_in_job;
+pub use launcher::Launcher;
+pub use pool::{MAX_DEATHS, WorkerHandle, WorkerPool, cut_graph};
+pub use process::{SingleThreaded, die_with_parent, live_out, shared_words};
+pub use protocol::{Inputs, Lockstep, LockstepNews, LockstepTotals, Member, Order, Pass};
+pub use roster::Rank;
+
+/// The cores that this process may use.
+pub fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}

@@ -1,0 +1,80 @@
+//! What the farmer tells a worker. Each order has one reply, of the type named here.
+
+use crate::engine::backplane::Assignment;
+use crate::engine::plan::metis::Graph;
+use crate::formats::stored::SavedKernel;
+use genesis_domains::{KernelId, Outcome, PathConditions, Slice, Span, Tally, Time, TraceBatch};
+use serde::{Deserialize, Serialize};
+
+/// The settings of one domain's fake links.
+pub type Inputs = Vec<PathConditions>;
+
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Order {
+    /// Cut a graph into parts. Reply: `Result<Vec<u32>, String>`.
+    Cut(Graph, usize),
+    /// Take on these domains. Reply: `()`.
+    Host(Vec<Slice>),
+    /// Take on one domain, whose links are a partner's. Reply: `()`.
+    HostExternal(Box<Assignment>, Slice),
+    /// Take on these domains as they once were. Reply: `()`.
+    Restore(Vec<SavedKernel>),
+    /// Reply: `Vec<SavedKernel>`, the domains as the last pass left them.
+    Save,
+    /// Accept the last pass, take a checkpoint, and simulate each domain to the next freeze.
+    /// Reply: a `Vec<Pass>`, one for each domain.
+    Advance { until: Time, inputs: Vec<Inputs> },
+    /// Go back to the checkpoint, and simulate again the domains that have inputs here.
+    /// Reply: as for `Advance`, for those domains.
+    Rerun(Vec<Option<Inputs>>),
+    /// Simulate the whole run in step with the other workers. Replies: `LockstepNews`, until the last.
+    Lockstep(Lockstep),
+    /// End the run. Reply: `Vec<Outcome>`.
+    Finish,
+}
+
+/// What one domain found in one pass over an interval.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Pass {
+    pub tallies: Vec<Tally>,
+    pub traces: Vec<TraceBatch>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Lockstep {
+    pub kernel: KernelId,
+    pub slice: Slice,
+    pub member: Member,
+    /// For each kernel, the least time from one of its events to a packet's arrival in another.
+    pub lookaheads: Vec<Span>,
+    /// If set, windows end only at multiples of this.
+    pub grid: Option<Span>,
+    /// Whether each worker has a core to itself, and may spin while it waits.
+    pub spin: bool,
+}
+
+/// What simulates a slice.
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Member {
+    Kernel,
+    SplitStack,
+    Partner(Box<Assignment>),
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub enum LockstepNews {
+    Reached(Time),
+    Traces(Vec<TraceBatch>),
+    Finished(Outcome, LockstepTotals),
+    /// Another worker has died.
+    Abandoned,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct LockstepTotals {
+    pub windows: u64,
+    /// The events of the busiest kernel in each window, summed.
+    pub critical_events: u64,
+    /// Real time spent exchanging packets and waiting for the others.
+    pub waiting: std::time::Duration,
+}

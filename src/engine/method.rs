@@ -1,0 +1,93 @@
+//! How a network is to be simulated.
+
+use super::sync::SyncMode;
+use crate::error::{Error, Result};
+use crate::network::show;
+use genesis_domains::{Span, Time};
+use std::time::Duration;
+
+const DEFAULT_TOLERANCE: f64 = 0.01;
+const DEFAULT_MAX_PASSES: u32 = 10;
+/// More would take days for their freezes alone.
+const MAX_INTERVALS: u64 = 100_000_000;
+
+/// What is left unset is chosen.
+#[derive(Clone, Debug, Default)]
+pub struct Method {
+    pub sync: SyncMode,
+    pub domains: Option<usize>,
+    /// How many compute at once, on each rank.
+    pub workers: Option<usize>,
+    /// The time between freezes or barriers, in place of the scenario's.
+    pub interval: Option<Span>,
+    pub convergence: Convergence,
+    pub recovery: Recovery,
+    pub partners: Partners,
+}
+
+/// When a fixed-point run reruns an interval.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Convergence {
+    pub tolerance: Option<f64>,
+    pub max_passes: Option<u32>,
+    /// Whether to repeat each accepted pass from its checkpoint, and require the same tallies.
+    pub check_checkpoints: bool,
+}
+
+/// How a run outlasts an interruption.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Recovery {
+    /// Whether to go on from where an interrupted run stopped.
+    pub resume: bool,
+    /// Real time between snapshots. Without it, they take a small share of the run.
+    pub snapshot_period: Option<Duration>,
+}
+
+/// What runs outside the kernel.
+#[derive(Clone, Debug, Default)]
+pub struct Partners {
+    /// Whether the scenario may start the commands of its external domains.
+    pub allow_external: bool,
+    /// The domains whose TCP runs in a process of its own, or `all`.
+    pub split_stacks: Vec<String>,
+}
+
+impl Convergence {
+    pub fn tolerance(self) -> f64 {
+        self.tolerance.unwrap_or(DEFAULT_TOLERANCE)
+    }
+
+    pub fn max_passes(self) -> u32 {
+        self.max_passes.unwrap_or(DEFAULT_MAX_PASSES)
+    }
+}
+
+impl Method {
+    pub fn needs_workers(&self) -> bool {
+        self.sync != SyncMode::Sequential || !self.partners.split_stacks.is_empty()
+    }
+
+    /// `stated_interval` is the scenario's.
+    pub fn check(&self, end: Time, stated_interval: Option<Span>) -> Result<()> {
+        let require =
+            |holds: bool, problem: &str| if holds { Ok(()) } else { Err(Error::bad_input(problem)) };
+        require(self.workers != Some(0), "--workers must be at least 1")?;
+        require(self.domains != Some(0), "--domains must be at least 1")?;
+        require(self.convergence.max_passes() > 0, "--max-passes must be at least 1")?;
+        require(
+            (0.0..=1.0).contains(&self.convergence.tolerance()),
+            "--tolerance is a share from 0 to 1, such as 0.01",
+        )?;
+        require(
+            end > Time::ZERO && end.elapsed() <= Span::MAX,
+            "the duration must be above zero and at most 100 days",
+        )?;
+        let has_intervals = matches!(self.sync, SyncMode::FixedPoint | SyncMode::Barrier);
+        let are_few_enough =
+            |length: Span| end.0.checked_div(length.0).is_some_and(|count| count <= MAX_INTERVALS);
+        require(
+            !has_intervals || self.interval.or(stated_interval).is_none_or(are_few_enough),
+            &format!("the interval is too short: a run may have {} of them", show::count(MAX_INTERVALS)),
+        )
+    }
+}

@@ -1,0 +1,120 @@
+//! Takes a network with its routes, and gives measurements: planning, the worker processes, and the sync modes.
+
+mod backplane;
+pub mod farm;
+mod measured;
+mod method;
+pub mod plan;
+mod summaries;
+pub mod sync;
+
+pub use measured::{FlowTotals, Measured, Settling};
+pub use method::{Convergence, Method, Partners, Recovery};
+pub use summaries::{FarmSummary, LockstepSummary};
+
+use crate::error::{Error, Result};
+use crate::formats::stored::{Interval, PassRecord};
+use backplane::Backplane;
+use farm::Launcher;
+use genesis_domains::TraceBatch;
+use plan::{Partition, Plan};
+use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
+use sync::fixed_point::WarmStart;
+use sync::{Split, SyncMode, barrier, exact, fixed_point, sequential};
+
+/// Hears of what a run produces as it goes, from any thread.
+pub trait Observer: Sync {
+    /// This share of the run is done.
+    fn progress(&self, share: f64);
+    fn packets_traced(&self, batches: Vec<TraceBatch>) -> Result<()>;
+    fn interval_accepted(&self, interval: Interval, passes: &[PassRecord]) -> Result<()>;
+}
+
+/// Where a run keeps its own files.
+pub struct Folders {
+    /// The results so far. An interrupted run loses them.
+    pub results: PathBuf,
+    /// The journal and the snapshot, which outlast an interrupted run.
+    pub lasting: PathBuf,
+}
+
+/// One simulation, ready to run.
+pub struct Job<'a> {
+    pub plan: &'a Plan<'a>,
+    pub partition: &'a Partition,
+    pub method: &'a Method,
+    /// What an earlier fixed-point run of the same network learned.
+    pub warm_start: Option<&'a WarmStart>,
+    pub launcher: Option<&'a Launcher>,
+    pub folders: Folders,
+    pub observer: &'a dyn Observer,
+}
+
+/// The domains for a run: those `given`, or else a choice. What was chosen, and why, is added to `notes`.
+pub fn partition(
+    plan: &Plan,
+    method: &Method,
+    given: Option<&Partition>,
+    launcher: Option<&Launcher>,
+    notes: &mut Vec<String>,
+) -> Result<Partition> {
+    if method.sync == SyncMode::Sequential {
+        return Ok(Partition::whole(plan.network));
+    }
+    let launcher = required(launcher)?;
+    let cut = |graph, parts| farm::cut_graph(launcher, graph, parts);
+    let mut partition = match given {
+        Some(given) => given.clone(),
+        None => Partition::choose(plan, method.domains, &cut, notes)?,
+    };
+    if method.sync != SyncMode::FixedPoint {
+        partition.merge_instant_borders(plan.network, notes);
+    }
+    Ok(partition)
+}
+
+impl Job<'_> {
+    pub fn run(&self, notes: &mut Vec<String>) -> Result<Measured> {
+        let Self { plan, partition, method, observer, .. } = *self;
+        let backplane = &Backplane::start(plan, partition, method, notes)?;
+        if !method.needs_workers() {
+            return sequential::run(plan, observer);
+        }
+        let summary = Mutex::default();
+        let split = Split {
+            plan,
+            partition,
+            backplane,
+            launcher: required(self.launcher)?,
+            workers: method.workers.unwrap_or_else(farm::cores),
+            folders: &self.folders,
+            observer,
+            summary: &summary,
+        };
+        let interval = method.interval.or(plan.network.interval);
+        let mut measured = match method.sync {
+            SyncMode::Sequential | SyncMode::Exact => exact::run(split)?,
+            SyncMode::Barrier => barrier::run(split, interval, notes)?,
+            SyncMode::FixedPoint => {
+                let Method { convergence, recovery, .. } = *method;
+                fixed_point::run(
+                    split,
+                    fixed_point::Settings { interval, convergence, recovery },
+                    self.warm_start,
+                )?
+            }
+        };
+        if method.sync != SyncMode::Sequential {
+            measured.farm = Some(summary.into_inner().unwrap_or_else(PoisonError::into_inner));
+        }
+        Ok(measured)
+    }
+}
+
+fn required(launcher: Option<&Launcher>) -> Result<&Launcher> {
+    launcher.ok_or_else(|| {
+        Error::bad_input("a split run needs a launcher for its workers")
+            .help("call `Launcher::start()` first thing in `main` and pass it to `Simulation::launcher`")
+    })
+}

@@ -1,0 +1,65 @@
+//! From a checked scenario to what each kernel needs: a load estimate, a partition and slices.
+
+pub mod elastic;
+mod estimate;
+pub mod metis;
+mod partition;
+mod slices;
+pub mod workload;
+
+pub use estimate::Estimate;
+pub use partition::Partition;
+pub use slices::SliceBuilder;
+
+use crate::network::routing::{LinkState, Route, Routing};
+use crate::network::{Flow, Network, Watch};
+use genesis_domains::{LinkId, PacketSize, RouteId, Span, Time};
+
+/// A network with its routes, and the settings that decide what its packets do.
+pub struct Plan<'a> {
+    pub network: &'a Network,
+    pub routing: &'a Routing,
+    pub seed: u64,
+    pub end: Time,
+    pub watch: Watch,
+}
+
+impl Plan<'_> {
+    /// Each route, with its flow and its links.
+    pub fn routes(&self) -> impl ExactSizeIterator<Item = (RouteId, &Flow, &[LinkId])> {
+        (0..self.routing.routes.len())
+            .map(RouteId::at)
+            .map(|id| (id, self.flow(id), self.routing.forward(id)))
+    }
+
+    pub fn route(&self, id: RouteId) -> Route {
+        self.routing.routes[id.index()]
+    }
+
+    pub fn flow(&self, id: RouteId) -> &Flow {
+        &self.network.flows[self.route(id).flow.index()]
+    }
+
+    /// Whether its flow has no other.
+    pub fn is_only_route(&self, id: RouteId) -> bool {
+        self.route(id).from == self.flow(id).start && self.route(id).until == Time::NEVER
+    }
+
+    pub fn link_at(&self, link: LinkId, time: Time) -> LinkState {
+        self.routing.states.at(self.network, link, time)
+    }
+
+    /// The time that a packet takes over some links when every queue is empty.
+    pub fn min_delay(&self, links: &[LinkId], size: PacketSize, time: Time) -> Span {
+        let hop = |id| {
+            self.network.link(id).delay + Span::from_seconds(size.bits() / self.link_at(id, time).bandwidth.0)
+        };
+        links.iter().fold(Span::ZERO, |sum, &id| sum + hop(id))
+    }
+
+    /// The last of the slowest among some links, of which there is at least one; and its bits a second.
+    pub fn slowest(&self, links: &[LinkId], time: Time) -> (LinkId, f64) {
+        let speeds = links.iter().rev().map(|&id| (id, self.link_at(id, time).bandwidth.0));
+        speeds.min_by(|a, b| a.1.total_cmp(&b.1)).expect("a path has a link")
+    }
+}

@@ -1,0 +1,200 @@
+//! Which domain each node belongs to.
+
+use super::metis::Graph;
+use super::{Estimate, Plan};
+use crate::error::Result;
+use crate::network::show::counted;
+use crate::network::{DisjointSets, Groups};
+use crate::network::{Link, Network};
+use genesis_domains::{DomainId, KernelId, LinkId, NodeId, Span};
+use std::collections::VecDeque;
+
+/// A domain of this many nodes fits a core's cache, and still has work enough to pay for its fork.
+const NODES_PER_DOMAIN: usize = 100;
+const SMALLEST_SPLIT_NETWORK: usize = 16;
+/// Traffic that leaves a lossy link counts this many times over in a cut, to keep congested paths whole.
+const CONGESTION_PENALTY: f64 = 4.0;
+/// A meeting of workers takes about as long as handing over this many packets.
+const MEETING_COST: f64 = 100.0;
+
+#[derive(Clone, Debug)]
+pub struct Partition {
+    pub names: Vec<String>,
+    pub of_node: Vec<DomainId>,
+}
+
+/// Cuts a graph into a number of parts.
+pub type Cutter<'a> = &'a dyn Fn(Graph, usize) -> Result<Vec<u32>>;
+
+impl Partition {
+    pub fn whole(network: &Network) -> Self {
+        Self { names: vec!["all".to_owned()], of_node: vec![DomainId(0); network.nodes.len()] }
+    }
+
+    /// `count` domains if that is given, or else the file's, or else a number that suits the network's size.
+    pub fn choose(plan: &Plan, count: Option<usize>, cut: Cutter, notes: &mut Vec<String>) -> Result<Self> {
+        let nodes = plan.network.nodes.len();
+        let count = match count {
+            Some(count) => count,
+            None if !plan.network.domain_names.is_empty() => return Ok(Self::from_file(plan.network, notes)),
+            None => {
+                if let Some(partition) = Self::by_as(plan.network) {
+                    notes.push(format!(
+                        "No domains given: each of the {} ASes is one (--domains).",
+                        partition.len()
+                    ));
+                    return Ok(partition);
+                }
+                let count =
+                    if nodes < SMALLEST_SPLIT_NETWORK { 1 } else { (nodes / NODES_PER_DOMAIN).max(2) };
+                notes.push(format!(
+                    "No domains given: chose {count} for {} (--domains).",
+                    counted(nodes, "node")
+                ));
+                count
+            }
+        };
+        let partition = Self::automatic(plan, count, cut)?;
+        if partition.len() < count {
+            let made = counted(partition.len(), "domain");
+            notes.push(format!(
+                "Made {made}, not {count}: a domain needs a node, and zero-delay links and radio channels are not cut."
+            ));
+        }
+        Ok(partition)
+    }
+
+    pub fn len(&self) -> usize {
+        self.names.len()
+    }
+
+    pub fn of(&self, node: NodeId) -> DomainId {
+        self.of_node[node.index()]
+    }
+
+    /// The domain that simulates one direction of a link: the one that holds its queue.
+    pub fn owner(&self, network: &Network, link: LinkId) -> DomainId {
+        self.of(network.tail(link))
+    }
+
+    /// Whether a link joins two domains.
+    pub fn cuts(&self, link: &Link) -> bool {
+        self.of(link.ends[0]) != self.of(link.ends[1])
+    }
+
+    /// Merges domains that a zero-delay link joins, since neither could ever run ahead of the other.
+    pub fn merge_instant_borders(&mut self, network: &Network, notes: &mut Vec<String>) {
+        let instant: Vec<_> =
+            network.links.iter().filter(|link| link.delay == Span::ZERO && self.cuts(link)).collect();
+        let Some(first) = instant.first() else { return };
+        let mut sets = DisjointSets::new(self.len());
+        instant
+            .iter()
+            .for_each(|link| sets.join(self.of(link.ends[0]).index(), self.of(link.ends[1]).index()));
+        let (merged, count) = sets.numbered();
+        let [a, b] = first.ends.map(|end| network.name_of(end));
+        notes.push(format!(
+            "Merged {} into {count}, because zero-delay links such as \"{a}\" to \"{b}\" cannot be cut.",
+            counted(self.len(), "domain")
+        ));
+        let members = Groups::from_pairs(
+            count,
+            merged.iter().zip(&self.names).map(|(&into, name)| (into as usize, &**name)),
+        );
+        let name = |members: &[&str]| match members {
+            [first, _, _, _, ..] => format!("{first}+{} more", members.len() - 1),
+            _ => members.join("+"),
+        };
+        self.names = members.iter().map(name).collect();
+        self.of_node.iter_mut().for_each(|domain| *domain = DomainId(merged[domain.index()]));
+    }
+
+    /// Shares the domains among at most `count` kernels, with equal work and little traffic between them.
+    pub fn pack(&self, plan: &Plan, count: usize, cut: Cutter) -> Result<Vec<KernelId>> {
+        let parts = match count {
+            1 => vec![0; self.len()],
+            _ if count >= self.len() => (0..self.len() as u32).collect(),
+            _ => cut(traffic_graph(plan, self.len(), |node| self.of(node).index(), MEETING_COST), count)?,
+        };
+        Ok(parts.into_iter().map(KernelId).collect())
+    }
+
+    /// Unless most ASes are single routers.
+    fn by_as(network: &Network) -> Option<Self> {
+        let (mut numbers, mut names) = (rustc_hash::FxHashMap::default(), Vec::new());
+        let number = |node: &crate::network::Node| {
+            Some(*numbers.entry(node.asn?).or_insert_with_key(|asn| {
+                names.push(format!("AS{}", asn.0));
+                DomainId::at(names.len() - 1)
+            }))
+        };
+        let of_node = network.nodes.iter().map(number).collect::<Option<_>>()?;
+        (2..=network.nodes.len() / 2).contains(&names.len()).then_some(Self { names, of_node })
+    }
+
+    fn from_file(network: &Network, notes: &mut Vec<String>) -> Self {
+        let mut domains: Vec<_> = network.nodes.iter().map(|node| node.domain).collect();
+        if let unplaced @ 1.. = domains.iter().filter(|domain| domain.is_none()).count() {
+            notes.push(format!("Put {} without a domain into the nearest one.", counted(unplaced, "node")));
+            let arcs = network.link_ids().map(|id| (network.tail(id).index(), network.head(id).index()));
+            let neighbours = Groups::from_pairs(domains.len(), arcs);
+            let mut frontier: VecDeque<_> =
+                (0..domains.len()).filter(|&node| domains[node].is_some()).collect();
+            while let Some(node) = frontier.pop_front() {
+                for &neighbour in &neighbours[node] {
+                    if domains[neighbour].is_none() {
+                        domains[neighbour] = domains[node];
+                        frontier.push_back(neighbour);
+                    }
+                }
+            }
+        }
+        Self {
+            names: network.domain_names.clone(),
+            of_node: domains.into_iter().map(Option::unwrap_or_default).collect(),
+        }
+    }
+
+    fn automatic(plan: &Plan, count: usize, cut: Cutter) -> Result<Self> {
+        let network = plan.network;
+        if count == 1 {
+            return Ok(Self::whole(network));
+        }
+        let mut sets = DisjointSets::new(network.nodes.len());
+        for link in network.links.iter().filter(|link| link.delay == Span::ZERO) {
+            sets.join(link.ends[0].index(), link.ends[1].index());
+        }
+        let (vertex_of, vertices) = sets.numbered();
+        let graph = traffic_graph(plan, vertices, |node| vertex_of[node.index()] as usize, 0.0);
+        let parts = if count < vertices { cut(graph, count)? } else { (0..vertices as u32).collect() };
+        Ok(Self {
+            names: (0..count.min(vertices)).map(|part| format!("d{part}")).collect(),
+            of_node: vertex_of.iter().map(|&vertex| DomainId(parts[vertex as usize])).collect(),
+        })
+    }
+}
+
+/// The network with its nodes gathered into vertices, weighted by the packets that they and their links handle.
+/// Cutting a link also costs `meeting_cost` packets for each time that its delay fits into a second.
+fn traffic_graph(
+    plan: &Plan,
+    vertices: usize,
+    vertex_of: impl Fn(NodeId) -> usize,
+    meeting_cost: f64,
+) -> Graph {
+    let (network, estimate) = (plan.network, Estimate::whole_run(plan));
+    let mut work = vec![0.0; vertices];
+    network.link_ids().for_each(|id| work[vertex_of(network.tail(id))] += estimate.links[id.index()].packets);
+    // Idle nodes and links weigh a little, so that they too are shared out and kept together.
+    let idle = (work.iter().sum::<f64>() / network.nodes.len() as f64 / 100.0).max(1e-9);
+    (0..network.nodes.len()).for_each(|node| work[vertex_of(NodeId::at(node))] += idle);
+    let cost = |id: LinkId| {
+        let link = estimate.links[id.index()];
+        link.packets * (1.0 - link.loss) * if link.loss > 1e-3 { CONGESTION_PENALTY } else { 1.0 }
+    };
+    let edges = network.links.iter().enumerate().map(|(index, link)| {
+        let meetings = meeting_cost / link.delay.seconds().max(1e-9);
+        (link.ends.map(&vertex_of), idle + meetings + LinkId::pair(index).into_iter().map(cost).sum::<f64>())
+    });
+    Graph::new(&work, edges)
+}

@@ -1,0 +1,156 @@
+//! Assembles what one kernel is told about the network.
+
+use super::Plan;
+use crate::network::routing::LinkState;
+use genesis_domains::RadioId;
+use genesis_domains::radio::RadioSpec;
+use genesis_domains::{
+    BitRate, FakeLinkSpec, FlowSpec, Leg, LinkChange, LinkId, LinkIndex, LinkSpec, PacerIndex, PacketSize,
+    RouteId, Slice, StreamKey, Time,
+};
+use rustc_hash::FxHashMap;
+
+/// Links join the slice as flows use them, so idle ones cost nothing and a path's links lie together.
+pub struct SliceBuilder<'a> {
+    plan: &'a Plan<'a>,
+    slice: Slice,
+    /// Positions in the slice's links.
+    links: FxHashMap<LinkId, LinkIndex>,
+    /// Positions in its pacers, of which a link has one for each speed.
+    pacers: FxHashMap<(LinkId, u64), PacerIndex>,
+}
+
+impl<'a> SliceBuilder<'a> {
+    pub fn new(plan: &'a Plan) -> Self {
+        let slice = Slice {
+            seed: plan.seed,
+            end: plan.end,
+            links: Vec::new(),
+            pacers: Vec::new(),
+            flows: Vec::new(),
+            radios: Vec::new(),
+        };
+        Self { plan, slice, links: Default::default(), pacers: Default::default() }
+    }
+
+    pub fn real(&mut self, id: LinkId) -> Leg {
+        Leg::Link(*self.links.entry(id).or_insert_with(|| {
+            self.slice.links.push(link_spec(self.plan, id));
+            LinkIndex::at(self.slice.links.len() - 1)
+        }))
+    }
+
+    /// The slice's links so far, to be adjusted.
+    pub fn links_mut(&mut self) -> &mut [LinkSpec] {
+        &mut self.slice.links
+    }
+
+    /// A fake link in place of some links of a route. If it is `paced`, its packets share the pace of the slowest
+    /// with other flows.
+    pub fn fake(&mut self, route: RouteId, links: &[LinkId], size: PacketSize, paced: bool) -> Leg {
+        let (plan, time) = (self.plan, self.plan.route(route).from);
+        let (slowest, speed) = plan.slowest(links, time);
+        let pacer = || {
+            *self.pacers.entry((slowest, speed.to_bits())).or_insert_with(|| {
+                self.slice.pacers.push(LinkSpec { bandwidth: BitRate(speed), ..link_spec(plan, slowest) });
+                PacerIndex::at(self.slice.pacers.len() - 1)
+            })
+        };
+        Leg::Fake(FakeLinkSpec {
+            wire_loss: 1.0 - links.iter().map(|&link| 1.0 - plan.network.link(link).loss).product::<f64>(),
+            slowest: BitRate(speed),
+            min_delay: plan.min_delay(links, size, time),
+            pacer: paced.then(pacer),
+        })
+    }
+
+    /// Routes are added in the order of their ids.
+    pub fn add_route(
+        &mut self,
+        id: RouteId,
+        [forward, reverse]: [Vec<Leg>; 2],
+        crosses_borders: bool,
+        arrives: bool,
+    ) {
+        let (route, flow) = (self.plan.route(id), self.plan.flow(id));
+        self.slice.flows.push(FlowSpec {
+            id: route.flow,
+            route: id,
+            period: (!self.plan.is_only_route(id)).then_some([route.from, route.until]),
+            stream: StreamKey::of_name(&flow.name),
+            traffic: flow.traffic.clone(),
+            class: flow.class,
+            start: flow.start,
+            stop: flow.stop,
+            forward,
+            reverse,
+            sampled: self.plan.watch.flows.contains(&route.flow).then(|| self.plan.watch.bin(self.plan.end)),
+            crosses_borders,
+            carries_items: !self.plan.network.externals.is_empty(),
+            arrives,
+        });
+    }
+
+    /// Adds a route with a leg for each of its links.
+    pub fn add_route_by_link(&mut self, id: RouteId, mut leg: impl FnMut(&mut Self, LinkId) -> Leg) {
+        let routing = self.plan.routing;
+        let ways = [routing.forward(id), routing.back(id)]
+            .map(|way| way.iter().map(|&link| leg(self, link)).collect());
+        self.add_route(id, ways, false, true);
+    }
+
+    /// Adds a route whose whole path is here.
+    pub fn add_whole_route(&mut self, id: RouteId) {
+        self.add_route_by_link(id, Self::real);
+    }
+
+    /// Adds the watched links that the slice `owns`, since they are reported even if idle; and its radio networks.
+    pub fn finish(mut self, owns: impl Fn(LinkId) -> bool) -> Slice {
+        self.plan.watch.all_links().filter(|&link| owns(link)).for_each(|link| _ = self.real(link));
+        for (id, radio) in (0..)
+            .map(RadioId)
+            .zip(&self.plan.network.radios)
+            .filter(|(_, radio)| owns(LinkId::pair(radio.first_port)[0]))
+        {
+            let outages = |station| {
+                self.plan
+                    .routing
+                    .states
+                    .of(LinkId::pair(radio.first_port + station)[0])
+                    .iter()
+                    .map(|&(at, state)| (at, state.up))
+                    .collect()
+            };
+            self.slice.radios.push(RadioSpec {
+                id,
+                stream: StreamKey::of_name(&radio.name),
+                settings: radio.settings.clone(),
+                stations: radio.stations.clone(),
+                outages: (0..radio.stations.len()).map(outages).collect(),
+            });
+        }
+        self.slice
+    }
+}
+
+fn link_spec(plan: &Plan, id: LinkId) -> LinkSpec {
+    let link = plan.network.link(id);
+    let change = |&(at, state): &(Time, LinkState)| LinkChange {
+        at,
+        up: state.up,
+        bandwidth: state.facing(id).bandwidth,
+        queue: state.queue,
+    };
+    LinkSpec {
+        id,
+        bandwidth: LinkState::stated(plan.network, id).bandwidth,
+        delay: link.delay,
+        queue: link.queue,
+        loss: link.loss,
+        sampled: plan.watch.samples(id).then(|| plan.watch.bin(plan.end)),
+        traced: plan.watch.traces(id),
+        external: false,
+        port: plan.network.port(id),
+        changes: plan.routing.states.of(id).iter().map(change).collect(),
+    }
+}

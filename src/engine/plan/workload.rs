@@ -1,0 +1,51 @@
+//! How long a run will take, known before it starts.
+
+use super::{Estimate, Plan};
+use crate::error::{Error, Result};
+use crate::network::show;
+use genesis_domains::Time;
+
+/// What one core manages on a network of middling size.
+const HOPS_PER_SECOND: f64 = 2e7;
+/// Ten minutes of that.
+const NOTABLE_HOPS: f64 = 600.0 * HOPS_PER_SECOND;
+pub const MAX_HOPS: f64 = 1e14;
+const REMEDY: &str = "shorten --duration or --step, or lower the traffic with --scale";
+
+/// Refuses a run that could never end, and returns a warning for one that will take long on so many cores.
+pub fn check(plan: &Plan, cores: usize) -> Result<Option<String>> {
+    let Some(hops) = hops_beyond(plan, NOTABLE_HOPS) else { return Ok(None) };
+    let time = match hops / HOPS_PER_SECOND / cores as f64 / 60.0 {
+        minutes @ ..90.0 => format!("{minutes:.0} minutes"),
+        minutes @ ..2880.0 => format!("{:.1} hours", minutes / 60.0),
+        minutes => format!("{} days", show::count((minutes / 1440.0) as u64)),
+    };
+    let size = format!("this run has about {hops:.1e} packet-hops, and would take roughly {time}");
+    if hops > MAX_HOPS {
+        return Err(Error::bad_input(format!("{size}; the limit is {MAX_HOPS:e}")).help(REMEDY));
+    }
+    Ok((hops / cores as f64 > NOTABLE_HOPS).then(|| format!("{size}; to cut that, {REMEDY}")))
+}
+
+/// The packet-hops that a run is expected to take, if they are more than a limit.
+pub fn hops_beyond(plan: &Plan, limit: f64) -> Option<f64> {
+    let offered = Estimate::offered(plan, Time::ZERO, plan.end);
+    // A bound that ignores the sharing of links is cheap, and clears most runs.
+    let bound = plan.routes().map(|(id, flow, path)| {
+        let hops = plan.routing.round_trip(id).count() as f64;
+        let room = || plan.slowest(path, plan.route(id).from).1 / flow.traffic.packet_size().bits();
+        hops * if flow.traffic.is_closed_loop() {
+            offered[id.index()].min(room())
+        } else {
+            offered[id.index()]
+        }
+    });
+    if bound.sum::<f64>() * plan.end.seconds() <= limit {
+        return None;
+    }
+    // A source pays even for packets that have no path.
+    let open_loop = plan.routes().filter(|(_, flow, _)| !flow.traffic.is_closed_loop());
+    let sent: f64 = open_loop.map(|(id, ..)| offered[id.index()]).sum();
+    let carried: f64 = Estimate::new(plan, offered, Time::ZERO).links.iter().map(|link| link.packets).sum();
+    Some(carried.max(sent) * plan.end.seconds()).filter(|&hops| hops > limit)
+}

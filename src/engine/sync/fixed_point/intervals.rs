@@ -1,0 +1,109 @@
+//! Where the freezes fall.
+
+use super::border::Border;
+use crate::engine::plan::{Plan, elastic};
+use crate::formats::stored::Interval;
+use crate::network::routing::Route;
+use genesis_domains::{LinkId, Span, Time, Traffic};
+use std::collections::BTreeMap;
+
+/// A change of traffic gets a freeze if it is this share of the slowest link that it passes.
+const NOTABLE_CHANGE: f64 = 0.05;
+
+pub struct Intervals {
+    last: Interval,
+    end: Time,
+    length: Span,
+    /// Absent when the user has fixed the length.
+    adaptation: Option<Adaptation>,
+}
+
+struct Adaptation {
+    shortest: Span,
+    longest: Span,
+    /// Times at which the traffic is known to change.
+    changes: Vec<Time>,
+}
+
+impl Intervals {
+    pub fn new(plan: &Plan, border: &Border, fixed: Option<Span>) -> Self {
+        let (last, duration) =
+            (Interval { number: 0, start: Time::ZERO, end: Time::ZERO }, plan.end.elapsed());
+        if fixed.is_some() || border.portions().is_empty() {
+            return Self { last, end: plan.end, length: fixed.unwrap_or(duration), adaptation: None };
+        }
+        // A fake link is a fair stand-in only if packets cross it in a small part of an interval.
+        let delay =
+            |path: &[LinkId]| path.iter().fold(Span::ZERO, |sum, &link| sum + plan.network.link(link).delay);
+        let slowest = border
+            .chains
+            .iter()
+            .map(|chain| delay(plan.routing.forward(chain[0].route)))
+            .max()
+            .unwrap_or_default();
+        let shortest = duration.scaled(0.005).max(slowest.scaled(5.0)).max(Span(1));
+        let adaptation = Adaptation {
+            shortest,
+            longest: duration.scaled(0.25).max(shortest),
+            changes: notable_changes(plan),
+        };
+        Self { last, end: plan.end, length: duration.scaled(0.1).max(shortest), adaptation: Some(adaptation) }
+    }
+
+    pub fn next(&mut self) -> Option<Interval> {
+        let start = Some(self.last.end).filter(|&start| start < self.end)?;
+        let mut end = self.end.min(start + self.length);
+        if let Some(Adaptation { shortest, changes, .. }) = &self.adaptation {
+            let ahead = &changes[changes.partition_point(|&change| change < start + *shortest)..];
+            let stop =
+                ahead.first().copied().filter(|&change| change + *shortest <= self.end).unwrap_or(self.end);
+            // Stretch to the stop rather than leave a sliver before it.
+            end = if stop < end + self.length.scaled(0.5).max(*shortest) { stop } else { end };
+        }
+        self.last = Interval { number: self.last.number + 1, start, end };
+        Some(self.last)
+    }
+
+    /// Lengthens the interval when one pass was enough, and shortens it when settling was hard.
+    pub fn adapt(&mut self, passes: u32, converged: bool) {
+        if let Some(Adaptation { shortest, longest, .. }) = self.adaptation {
+            let factor = match (converged, passes) {
+                (true, 1) => 2.0,
+                (true, 2..=3) => 1.0,
+                _ => 0.5,
+            };
+            self.length = self.length.scaled(factor).clamp(shortest, longest);
+        }
+    }
+}
+
+fn notable_changes(plan: &Plan) -> Vec<Time> {
+    let mut sizes: BTreeMap<Time, f64> = BTreeMap::new();
+    for (id, flow, path) in plan.routes() {
+        let Route { from, until, .. } = plan.route(id);
+        let (slowest, stop) = (plan.slowest(path, from).1, until.min(flow.stop));
+        let mut previous = 0.0;
+        let mut note = |at: Time, share: f64| {
+            *sizes.entry(at.max(from)).or_default() +=
+                (share - std::mem::replace(&mut previous, share)).abs();
+        };
+        match &flow.traffic {
+            Traffic::Datagrams(traffic) => {
+                let share = traffic.pattern.duty() * traffic.size.bits() / slowest;
+                note(from, traffic.rate_at(from).0.0 * share);
+                traffic
+                    .changes
+                    .iter()
+                    .filter(|change| from < change.at && change.at < stop)
+                    .for_each(|change| note(change.at, change.rate.0 * share));
+            }
+            Traffic::Tcp(tcp) => {
+                let share =
+                    elastic::demand(tcp, flow.start, flow.start, plan.end) * tcp.size.bits() / slowest;
+                note(flow.start, share.min(1.0));
+            }
+        }
+        note(stop, 0.0);
+    }
+    sizes.into_iter().filter(|&(_, size)| size >= NOTABLE_CHANGE).map(|(at, _)| at).collect()
+}

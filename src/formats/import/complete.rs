@@ -1,0 +1,233 @@
+//! Fills the gaps in a map, noting each assumption.
+
+use super::MapOptions;
+use super::repair;
+use super::topology::{MapLink, MapNode, Stated, Topology};
+use crate::error::{Error, Result};
+use crate::formats::text::quantity;
+use crate::network::DisjointSets;
+use crate::network::show::{self, counted};
+use crate::network::{Bgp, DEFAULT_QUEUE, Link, Network, Node, Position, Weight};
+use genesis_domains::{BitRate, DomainId, Span};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// Light in fibre covers a kilometre in 5 microseconds.
+const FIBRE_SECONDS_PER_KILOMETRE: f64 = 5e-6;
+const EARTH_RADIUS_KILOMETRES: f64 = 6371.0;
+/// Two routers in one place are about 2 km of fibre apart.
+const SHORTEST_DELAY: Span = Span::micros(10);
+const FALLBACK_BANDWIDTH: BitRate = BitRate(1e9);
+const FALLBACK_DELAY: Span = Span::millis(1);
+
+/// The map as a network without traffic.
+pub fn complete(topology: Topology, options: &MapOptions) -> Result<Network> {
+    let Topology { mut nodes, links, relationships, mut assumptions, .. } = topology;
+    if nodes.is_empty() {
+        return Err(Error::bad_input("the map has no nodes"));
+    }
+    let notes = &mut assumptions;
+    repair::settle_positions(&mut nodes, notes);
+    let mut links = repair::drop_loops(links, notes);
+    if !options.unpaired {
+        links = repair::pair_directions(links, notes);
+    }
+    let bandwidths = bandwidths(&links, options, notes)?;
+    let delays = delays(&links, &nodes, options, notes)?;
+    let weights = weights(&links, &bandwidths, notes);
+    let link = |(index, link): (usize, &MapLink)| Link {
+        weight: weights[index],
+        queue: options.queue.unwrap_or(DEFAULT_QUEUE),
+        ..Link::new(link.ends, bandwidths[index], delays[index])
+    };
+    let mut network = Network { links: links.iter().enumerate().map(link).collect(), ..Network::default() };
+    // Tools list one map's links in different orders, which would break ties in routing differently.
+    network.links.iter_mut().for_each(|link| link.ends.sort_unstable());
+    network.links.sort_by_key(|link| (link.ends, link.weight, link.delay, link.bandwidth.0.to_bits()));
+    add_nodes(&mut network, &nodes, notes);
+    network.bgp = runs_bgp(&network, notes).then(|| Bgp { relationships, ..Bgp::default() });
+    if options.queue.is_none() {
+        notes.push("Queues are drop-tail, and hold 100 packets (--queue-packets).".to_owned());
+    }
+    Ok(Network { assumptions, ..network })
+}
+
+/// One prefix for each AS needs every AS to be in one piece.
+fn runs_bgp(network: &Network, notes: &mut Vec<String>) -> bool {
+    let systems: FxHashSet<_> = network.nodes.iter().map(|node| node.asn).collect();
+    if systems.len() < 2 || systems.contains(&None) {
+        return false;
+    }
+    let mut pieces = DisjointSets::new(network.nodes.len());
+    network
+        .links
+        .iter()
+        .filter(|link| !network.is_external(link))
+        .for_each(|link| pieces.join(link.ends[0].index(), link.ends[1].index()));
+    let are_whole = pieces.numbered().1 == systems.len();
+    notes.push(match are_whole {
+        true => format!("BGP routes between the {} ASes.", show::count(systems.len())),
+        false => "Some ASes are in several pieces, so routes are shortest paths and not BGP's.".to_owned(),
+    });
+    are_whole
+}
+
+/// The values with their units. `scale` makes the function that gives a bare number its unit, from their median.
+fn with_units<T: Copy, F: Fn(f64) -> Result<T>>(
+    stated: impl Iterator<Item = Option<Stated<T>>> + Clone,
+    scale: impl FnOnce(Option<f64>) -> F,
+) -> Result<Vec<Option<T>>> {
+    let bare =
+        stated.clone().map(|value| if let Some(Stated::Bare(number)) = value { Some(number) } else { None });
+    let convert = scale(median(&bare.collect::<Vec<_>>()));
+    let resolve = |value| match value {
+        Stated::WithUnit(value) => Ok(value),
+        Stated::Bare(number) => convert(number),
+    };
+    stated.map(|value| value.map(resolve).transpose()).collect()
+}
+
+fn median<T: Copy + PartialOrd>(values: &[Option<T>]) -> Option<T> {
+    let mut known: Vec<T> = values.iter().flatten().copied().collect();
+    known.sort_by(|a, b| a.partial_cmp(b).expect("checked values are finite"));
+    known.get(known.len() / 2).copied()
+}
+
+/// Gives the links that lack a value the one `chosen` by the user, the median of the rest, or `fallback`.
+fn fill<T: Copy + PartialOrd>(
+    values: &[Option<T>],
+    (chosen, fallback): (Option<T>, T),
+    describe: impl FnOnce(String, T, &str) -> String,
+    notes: &mut Vec<String>,
+) -> Vec<T> {
+    let (default, why) = match (chosen, median(values)) {
+        (None, Some(median)) => (median, ", the median of the rest"),
+        _ => (chosen.unwrap_or(fallback), ""),
+    };
+    if let missing @ 1.. = values.iter().filter(|value| value.is_none()).count() {
+        notes.push(describe(
+            format!("{} of {}", show::count(missing), counted(values.len(), "link")),
+            default,
+            why,
+        ));
+    }
+    values.iter().map(|value| value.unwrap_or(default)).collect()
+}
+
+fn bandwidths(links: &[MapLink], options: &MapOptions, notes: &mut Vec<String>) -> Result<Vec<BitRate>> {
+    let stated = with_units(links.iter().map(|link| link.bandwidth), |typical| {
+        let (guess, name) = if typical >= Some(1e6) { (1.0, "b/s") } else { (1e6, "Mb/s") };
+        if typical.is_some() && options.bandwidth_unit.is_none() {
+            notes.push(format!("Speeds have no unit: took them as {name} (--bandwidth-unit)."));
+        }
+        let unit = options.bandwidth_unit.map_or(guess, |unit| unit.0);
+        move |number| {
+            quantity::checked_bandwidth(number * unit).map_err(|error| {
+                error.more_help(&format!("check the unit of {number} with --bandwidth-unit"))
+            })
+        }
+    })?;
+    let describe = |links, rate, why: &str| {
+        format!("No speed for {links}: assumed {}{why} (--default-bandwidth).", show::bit_rate(rate))
+    };
+    Ok(fill(&stated, (options.default_bandwidth, FALLBACK_BANDWIDTH), describe, notes))
+}
+
+fn delays(
+    links: &[MapLink],
+    nodes: &[MapNode],
+    options: &MapOptions,
+    notes: &mut Vec<String>,
+) -> Result<Vec<Span>> {
+    let stated = with_units(links.iter().map(|link| link.delay), |typical| {
+        if typical.is_some() && options.delay_unit.is_none() {
+            notes.push("Delays have no unit: took them as ms (--delay-unit).".to_owned());
+        }
+        let unit = options.delay_unit.unwrap_or(Span::millis(1));
+        move |number| quantity::span(&format!("{}ps", (number * unit.0 as f64).round()))
+    })?;
+    let (mut derived, mut raised) = (0, 0);
+    let mut from_length = |link: &MapLink| {
+        let [a, b] = link.ends.map(|end| nodes[end.index()].position);
+        let kilometres = link.kilometres.or_else(|| Some(great_circle_kilometres(a?, b?)))?;
+        let delay = Span::micros((kilometres * FIBRE_SECONDS_PER_KILOMETRE * 1e6).round().min(1e9) as u64);
+        derived += 1;
+        raised += usize::from(delay < SHORTEST_DELAY);
+        Some(delay.max(SHORTEST_DELAY))
+    };
+    let known: Vec<_> =
+        links.iter().zip(stated).map(|(link, delay)| delay.or_else(|| from_length(link))).collect();
+    if derived > 0 {
+        let floor =
+            format!("; {} raised to {}", counted(raised, "very short one"), show::span(SHORTEST_DELAY));
+        let floor = if raised > 0 { &floor } else { "" };
+        notes.push(format!("The delay of {} is its distance at 5 us a km{floor}.", counted(derived, "link")));
+    }
+    let describe = |links, delay, why: &str| {
+        format!("No delay or coordinates for {links}: assumed {}{why} (--default-delay).", show::span(delay))
+    };
+    Ok(fill(&known, (options.default_delay, FALLBACK_DELAY), describe, notes))
+}
+
+fn great_circle_kilometres(a: Position, b: Position) -> f64 {
+    let haversine = |degrees: f64| (1.0 - libm::cos(degrees.to_radians())) / 2.0;
+    let narrowing = libm::cos(a.latitude.to_radians()) * libm::cos(b.latitude.to_radians());
+    let chord = haversine(b.latitude - a.latitude) + narrowing * haversine(b.longitude - a.longitude);
+    2.0 * EARTH_RADIUS_KILOMETRES * libm::asin(chord.clamp(0.0, 1.0).sqrt())
+}
+
+fn weights(links: &[MapLink], bandwidths: &[BitRate], notes: &mut Vec<String>) -> Vec<Weight> {
+    let stated: Vec<_> = links.iter().map(|link| link.weight).collect();
+    if stated.iter().any(Option::is_some) {
+        let describe = |links, weight: Weight, why: &str| {
+            format!("No weight for {links}: assumed {}{why}.", weight.value())
+        };
+        return fill(&stated, (None, Weight::ONE), describe, notes);
+    }
+    notes.push(
+        "No routing weights: they are inverse to speed, as in OSPF; ties go to the lower delay.".to_owned(),
+    );
+    let fastest = bandwidths.iter().map(|rate| rate.0).fold(0.0, f64::max);
+    bandwidths
+        .iter()
+        .map(|rate| Weight((fastest / rate.0).round().min(65_535.0) as u64 * Weight::ONE.0))
+        .collect()
+}
+
+fn add_nodes(network: &mut Network, nodes: &[MapNode], notes: &mut Vec<String>) {
+    let tidy =
+        |text: &str| text.replace(char::is_control, " ").split_whitespace().collect::<Vec<_>>().join(" ");
+    let usable = |text: &String| Some(tidy(text)).filter(|text| !text.is_empty());
+    let wanted: Vec<String> = nodes
+        .iter()
+        .map(|node| {
+            node.label.as_ref().and_then(usable).or_else(|| usable(&node.id)).unwrap_or("node".to_owned())
+        })
+        .collect();
+    let mut uses: FxHashMap<&str, usize> = FxHashMap::default();
+    wanted.iter().for_each(|name| *uses.entry(name).or_default() += 1);
+
+    let mut given = FxHashSet::default();
+    let mut domains = FxHashMap::default();
+    for (index, (node, name)) in nodes.iter().zip(&wanted).enumerate() {
+        let mut name = name.clone();
+        if uses[&*name] > 1 {
+            name = format!("{name}#{}", tidy(&node.id));
+            while uses.contains_key(&*name) || !given.insert(name.clone()) {
+                name = format!("{name}#{index}");
+            }
+        }
+        let domain = node.domain.as_ref().and_then(usable).map(|name| {
+            *domains.entry(name).or_insert_with_key(|name| {
+                network.domain_names.push(name.clone());
+                DomainId::at(network.domain_names.len() - 1)
+            })
+        });
+        network.nodes.push(Node { name, domain, position: node.position, asn: node.asn });
+    }
+    if !given.is_empty() {
+        notes.push(format!(
+            "{} share a label with another, and are named label#id.",
+            counted(given.len(), "node")
+        ));
+    }
+}

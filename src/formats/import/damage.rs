@@ -1,0 +1,87 @@
+//! No reader panics or hangs on a damaged file, and what still loads can be written and read back.
+
+use super::ImportOptions;
+use super::demands::{self, Names};
+use crate::formats::scenario::write;
+use crate::formats::text::Document;
+use crate::network::{Network, Scenario};
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+use std::path::{Path, PathBuf};
+
+const SPLINTERS: &[&str] = &[
+    "",
+    "",
+    "\"",
+    "[",
+    "]",
+    "(",
+    ")",
+    "{",
+    "}",
+    "<",
+    ">",
+    "\n",
+    " ",
+    ",",
+    ";",
+    "\t",
+    "-",
+    "0",
+    "1e308",
+    "1e-308",
+    "NaN",
+    "é",
+    "\0",
+    "&#0;",
+    "#",
+    "=",
+    "->",
+    "99999999999999999999",
+    "\\",
+    "0.0",
+];
+
+fn samples() -> Vec<PathBuf> {
+    demands::files_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/genesis/samples")).unwrap()
+}
+
+/// Replaces a few bytes with a splinter, or with another part of the file.
+fn damaged(path: &Path, cuts: &[(Index, usize, &str, Option<Index>)]) -> Document {
+    let mut bytes = std::fs::read(path).unwrap();
+    for (at, length, splinter, copied) in cuts {
+        let [at, from] = [at, copied.as_ref().unwrap_or(at)].map(|index| index.index(bytes.len() + 1));
+        let copy = bytes[from..(from + 5 * length).min(bytes.len())].to_vec();
+        bytes.splice(
+            at..(at + length).min(bytes.len()),
+            copied.map_or(splinter.as_bytes().to_vec(), |_| copy),
+        );
+    }
+    Document::from_bytes("damaged".to_owned(), bytes)
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        rng_seed: prop::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        cases: std::env::var("GENESIS_CASES").map_or(5000, |count| count.parse().unwrap()),
+        ..Default::default()
+    })]
+    #[test]
+    fn damage_gives_an_error_or_a_network_that_reloads(
+        path in select(samples()),
+        cuts in prop::collection::vec((any::<Index>(), 0..6usize, select(SPLINTERS), prop::option::weighted(0.2, any::<Index>())), 0..4),
+    ) {
+        let document = damaged(&path, &cuts);
+        if let Ok(scenario) = Scenario::read(&document, &path, &ImportOptions::default()) {
+            let mut text = Vec::new();
+            write::write(&scenario.0, &[], &mut text).unwrap();
+            let again = Scenario::from_ron(str::from_utf8(&text).unwrap()).unwrap();
+            prop_assert_eq!(&Network { assumptions: scenario.0.assumptions.clone(), ..(*again.0).clone() }, &*scenario.0);
+        }
+        let network = Scenario::load(path.with_file_name("net.csv")).unwrap().0;
+        let matrices = demands::parse(&document, &Names::of(&network, &[]), &Default::default(), &mut Vec::new());
+        let values = matrices.iter().flatten().flat_map(|matrix| &matrix.demands);
+        prop_assert!(values.into_iter().all(|(_, value)| value.is_finite() && *value > 0.0));
+    }
+}

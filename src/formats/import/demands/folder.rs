@@ -1,0 +1,79 @@
+//! A folder with a matrix in each file.
+
+use super::{Names, Resolved, parse};
+use crate::error::clipped;
+use crate::error::{Error, Result};
+use crate::formats::import::stamp;
+use crate::formats::text::{Document, file_name};
+use crate::network::demands::TrafficOptions;
+use crate::network::show::counted;
+use rayon::prelude::*;
+use std::path::{Path, PathBuf};
+
+/// In the order of the files' names.
+pub fn read(
+    folder: &Path,
+    names: &Names,
+    options: &TrafficOptions,
+    notes: &mut Vec<String>,
+) -> Result<Vec<Resolved>> {
+    let files = files_in(folder)?;
+    let read_file = |path: &PathBuf| {
+        let (document, mut notes) = (Document::read(path)?, Vec::new());
+        let matrices = match document.text.trim().is_empty() {
+            true => Ok(vec![Resolved::default()]),
+            false => parse(&document, names, options, &mut notes),
+        };
+        let from_name = stamp::seconds(&file_name(path));
+        Ok((
+            matrices?
+                .into_iter()
+                .map(|matrix| Resolved { time: matrix.time.or(from_name), ..matrix })
+                .collect(),
+            notes,
+        ))
+    };
+    let read: Vec<Result<(Vec<Resolved>, Vec<String>)>> = files.par_iter().map(read_file).collect();
+    let (mut matrices, mut untimed) = (Vec::new(), Vec::new());
+    for (path, file) in files.iter().zip(read) {
+        let (found, said) = file?;
+        for note in said.into_iter().take(3) {
+            notes.extend((!notes.contains(&note) && notes.len() < 10).then_some(note));
+        }
+        untimed.extend(found.iter().any(|matrix| matrix.time.is_none()).then(|| file_name(path)));
+        matrices.extend(found);
+    }
+    // The network's own file often lies among its matrices.
+    if !untimed.is_empty() && untimed.len() < files.len() {
+        matrices.retain(|matrix| matrix.time.is_some());
+        notes.push(format!(
+            "Passed over {} with no time: {}.",
+            counted(untimed.len(), "file"),
+            clipped(&untimed.join(", "))
+        ));
+    }
+    if matrices.is_empty() {
+        return Err(Error::bad_input(format!("{} holds no matrices", folder.display())));
+    }
+    Ok(matrices)
+}
+
+/// Without hidden files and notes, and with `m2` before `m10`.
+pub fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
+    let entries =
+        std::fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut files: Vec<PathBuf> =
+        entries.map_err(|error| Error::bad_input(format!("cannot read {}: {error}", folder.display())))?;
+    let is_note = |name: &str| {
+        [".", "readme", "license", "thumbs.db", "desktop.ini"].iter().any(|start| name.starts_with(start))
+            || [".md", "~", ".tmp", ".part"].iter().any(|end| name.ends_with(end))
+    };
+    files.retain(|path| path.is_file() && !is_note(&file_name(path).to_lowercase()));
+    files.sort_by_cached_key(|path| {
+        let name = file_name(path);
+        let runs = name.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
+        runs.map(|run| (if run[0].is_ascii_digit() { run.len() } else { 0 }, run.to_vec()))
+            .collect::<Vec<_>>()
+    });
+    Ok(files)
+}

@@ -1,0 +1,84 @@
+//! Finds the nodes that a file of traffic names.
+
+use crate::error::Result;
+use crate::error::unknown;
+use crate::formats::import::matrix::Matrix;
+use crate::network::Network;
+use genesis_domains::{BitRate, NodeId, Span};
+use rustc_hash::FxHashMap;
+
+pub struct Names<'a> {
+    network: &'a Network,
+    /// By name and by the map's id, in the order tried.
+    exact: [FxHashMap<&'a str, NodeId>; 2],
+    /// `None` where two names differ only in case.
+    lower_case: FxHashMap<String, Option<NodeId>>,
+    components: Vec<u32>,
+}
+
+/// A matrix between nodes, without its zeros.
+#[derive(Clone, Debug, Default)]
+pub struct Resolved {
+    pub demands: Vec<([NodeId; 2], f64)>,
+    /// Whether the values are bits a second, or have no unit.
+    pub in_bits: bool,
+    pub time: Option<f64>,
+    pub granularity: Option<Span>,
+    /// How many demands were left out, for each reason.
+    pub loops: usize,
+    pub unconnected: usize,
+}
+
+impl<'a> Names<'a> {
+    pub fn of(network: &'a Network, ids: &'a [String]) -> Self {
+        let numbers = || (0..).map(NodeId);
+        let names = || network.real_nodes().iter().map(|node| &*node.name).zip(numbers());
+        let mut lower_case = FxHashMap::default();
+        for (name, node) in names() {
+            lower_case.entry(name.to_lowercase()).and_modify(|known| *known = None).or_insert(Some(node));
+        }
+        let exact = [names().collect(), ids.iter().map(String::as_str).zip(numbers()).collect()];
+        Self { network, exact, lower_case, components: network.components().0 }
+    }
+
+    pub fn by_id_first(mut self) -> Self {
+        self.exact.reverse();
+        self
+    }
+
+    /// In the network's order.
+    pub fn all(&self) -> impl ExactSizeIterator<Item = &'a str> + use<'a> {
+        self.network.real_nodes().iter().map(|node| &*node.name)
+    }
+
+    pub fn get(&self, name: &str) -> Option<NodeId> {
+        let exact = self.exact.iter().find_map(|known| known.get(name).copied());
+        exact.or_else(|| *self.lower_case.get(&name.to_lowercase())?)
+    }
+
+    pub fn find(&self, name: &str) -> Result<NodeId> {
+        self.get(name).ok_or_else(|| unknown("node", name, self.all()))
+    }
+
+    /// `unit` is for a matrix that names none.
+    pub fn resolve(&self, matrix: Matrix, unit: Option<BitRate>) -> Result<Resolved> {
+        let (Matrix { time, granularity, .. }, unit) = (&matrix, matrix.unit.or(unit));
+        let mut resolved = Resolved {
+            in_bits: unit.is_some(),
+            time: *time,
+            granularity: *granularity,
+            ..Resolved::default()
+        };
+        for demand in matrix.demands.iter().filter(|demand| demand.value > 0.0) {
+            let [from, to] = [self.find(&demand.ends[0])?, self.find(&demand.ends[1])?];
+            if from == to {
+                resolved.loops += 1;
+            } else if self.components[from.index()] != self.components[to.index()] {
+                resolved.unconnected += 1;
+            } else {
+                resolved.demands.push(([from, to], demand.value * unit.map_or(1.0, |unit| unit.0)));
+            }
+        }
+        Ok(resolved)
+    }
+}

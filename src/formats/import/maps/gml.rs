@@ -1,0 +1,100 @@
+//! GML, as the Topology Zoo, NetworkX, igraph and yEd write it.
+
+use crate::error::{Error, Result};
+use crate::formats::import::attributes::Attributes;
+use crate::formats::import::topology::{Direction, MapLink, Topology};
+use crate::formats::text::Document;
+
+#[derive(Clone)]
+struct Tokens<'a>(&'a str);
+
+/// A node or an edge, and its place in the file.
+struct Entry<'a>(&'a str, Attributes);
+
+pub fn recognises(text: &str) -> bool {
+    let tokens: Vec<_> = Tokens(text).take(24).collect();
+    tokens.chunks_exact(2).any(|pair| pair[0].eq_ignore_ascii_case("graph") && pair[1] == "[")
+}
+
+pub fn read(document: &Document) -> Result<Topology> {
+    let (mut nodes, mut edges, mut directed) = (Vec::new(), Vec::new(), false);
+    let (mut tokens, mut open) = (Tokens(&document.text), Vec::<&str>::new());
+    let mut topology = Topology::default();
+    let fault = |token, problem: &str| document.at_part(token, Error::bad_input(problem));
+    let is = |token: &str, word| token.eq_ignore_ascii_case(word);
+    let (mut attributes, mut graphs) = (Attributes::default(), 0);
+    while let Some(key) = tokens.next() {
+        if key == "]" {
+            let closed = open.pop().ok_or_else(|| fault(key, "this bracket closes nothing"))?;
+            if matches!(open[..], [graph] if is(graph, "graph") && graphs == 1) {
+                let entry = Entry(closed, std::mem::take(&mut attributes));
+                match &*closed.to_ascii_lowercase() {
+                    "node" => nodes.push(entry),
+                    "edge" => edges.push(entry),
+                    _ => {}
+                }
+            }
+            continue;
+        }
+        if key.starts_with(['[', '"']) {
+            let error = Error::bad_input("expected the name of an attribute");
+            return Err(document.at_part(key, error.help("a quote within a string is written &quot;")));
+        }
+        match (tokens.next(), open.len()) {
+            (None | Some("]"), _) => return Err(fault(key, "this attribute has no value")),
+            (Some("["), super::DEEPEST..) => {
+                return Err(fault(key, &format!("lists are nested beyond the limit of {}", super::DEEPEST)));
+            }
+            (Some("["), depth) => {
+                graphs += usize::from(depth == 0 && is(key, "graph"));
+                open.push(key);
+            }
+            (Some(value), 1) if is(key, "directed") && graphs == 1 => directed = value == "1",
+            (Some(value), 2) => {
+                attributes.add(key, &html_escape::decode_html_entities(value.trim_matches('"')))
+            }
+            _ => {}
+        }
+    }
+    if let Some(list) = open.last() {
+        let error = Error::bad_input("this list is never closed").help("the file seems to be cut short");
+        return Err(document.at_part(list, error));
+    }
+    if graphs > 1 {
+        topology.assume(&format!("The file holds {graphs} graphs: read the first."));
+    }
+    for Entry(place, attributes) in nodes.iter().filter(|entry| entry.1.get(&["isGroup"]) != Some("1")) {
+        let node = attributes.required("id").and_then(|id| attributes.node(id));
+        node.and_then(|node| topology.add_node(node)).map_err(|error| document.at_part(place, error))?;
+    }
+    for Entry(place, attributes) in edges {
+        let link = read_edge(&attributes, &mut topology).map_err(|error| document.at_part(place, error))?;
+        topology.links.push(MapLink { direction: Direction::of(directed), ..link });
+    }
+    Ok(topology)
+}
+
+fn read_edge(attributes: &Attributes, topology: &mut Topology) -> Result<MapLink> {
+    let end = |name| topology.find(attributes.required(name)?);
+    Ok(MapLink { ends: [end("source")?, end("target")?], ..attributes.link(topology)? })
+}
+
+impl<'a> Iterator for Tokens<'a> {
+    type Item = &'a str;
+
+    fn next(&mut self) -> Option<&'a str> {
+        let is_space = |c: char| c.is_whitespace() || c.is_control();
+        let mut rest = self.0.trim_start_matches(is_space);
+        while rest.starts_with('#') {
+            rest = rest.split_once('\n')?.1.trim_start_matches(is_space);
+        }
+        let length = match rest.chars().next()? {
+            '[' | ']' => Some(1),
+            '"' => rest[1..].find('"').map(|end| end + 2),
+            _ => rest.find(|c| is_space(c) || matches!(c, '[' | ']' | '"')),
+        };
+        let (token, after) = rest.split_at(length.unwrap_or(rest.len()));
+        self.0 = after;
+        Some(token)
+    }
+}

@@ -1,0 +1,141 @@
+//! Node-link JSON, as NetworkX and D3 write it, with TopoHub's demands.
+
+use crate::error::{Error, Result};
+use crate::formats::import::attributes::Attributes;
+use crate::formats::import::matrix::{Demand, Matrix};
+use crate::formats::import::stamp;
+use crate::formats::import::topology::{Direction, MapLink, Topology};
+use crate::formats::text::{Document, quantity};
+use genesis_domains::NodeId;
+use serde_json::Value;
+
+const ENDS: [&[&str]; 2] = [&["source", "from", "src"], &["target", "to", "dst"]];
+
+pub fn read(document: &Document) -> Result<Topology> {
+    let root: Value = serde_json::from_str(&without_nans(&document.text)).map_err(|error| {
+        let cause = error.to_string();
+        let explained = Error::bad_input(match cause.split(" at line").next().unwrap_or_default() {
+            "recursion limit exceeded" => "values are nested beyond the limit of 128".to_owned(),
+            cause => format!("this is not well-formed JSON: {cause}"),
+        });
+        document.at_line(error.line(), error.column(), explained)
+    })?;
+    let list = |names: &[&str]| names.iter().find_map(|&name| root[name].as_array()).map(Vec::as_slice);
+    let demands = [&root["graph"]["demands"], &root["demands"]].into_iter().find(|value| !value.is_null());
+    let (nodes, links) = (list(&["nodes"]), list(&["edges", "links"]));
+    if links.is_none() && demands.is_none() {
+        let error = Error::bad_input("this JSON file has no list of `edges` or `links`");
+        return Err(document.whole(error.help("write it with NetworkX's `node_link_data`")));
+    }
+    let within = |list: &str, index: usize, error: Error| {
+        error.at(format!("{}, {list} {}", document.name, index + 1), None)
+    };
+
+    let mut topology = Topology::default();
+    for (index, entry) in nodes.unwrap_or_default().iter().enumerate() {
+        let (attributes, number) = (attributes(entry), index.to_string());
+        let bare = text(entry).filter(|_| !entry.is_object());
+        let node = attributes.node(attributes.get(&["id", "name"]).or(bare.as_deref()).unwrap_or(&number));
+        node.and_then(|node| topology.add_node(node)).map_err(|error| within("node", index, error))?;
+    }
+    let links: Vec<_> = links.unwrap_or_default().iter().map(attributes).collect();
+    // Older files number the ends by their place in the list of nodes.
+    let position =
+        |end: &str| end.parse().ok().filter(|&at| at < nodes.map_or(0, <[_]>::len)).map(NodeId::at);
+    let ends = || links.iter().flat_map(|link| ENDS.map(|names| link.get(names))).flatten();
+    let by_position =
+        ends().any(|end| topology.get(end).is_none()) && ends().all(|end| position(end).is_some());
+    if by_position {
+        topology.assume("Links name nodes by their place in the list, counted from 0.");
+    }
+    let direction = root["directed"].as_bool().map_or(Direction::Unknown, Direction::of);
+    for (index, attributes) in links.iter().enumerate() {
+        let mut read = || {
+            let [from, to] = both_ends(attributes)?.map(|end| match position(end).filter(|_| by_position) {
+                Some(node) => Ok(node),
+                None if nodes.is_none() => Ok(topology.find_or_add(end)),
+                None => topology.find(end),
+            });
+            Ok(MapLink { ends: [from?, to?], direction, ..attributes.link(&mut topology)? })
+        };
+        let link = read().map_err(|error| within("link", index, error))?;
+        topology.links.push(link);
+    }
+    if let Some(demands) = demands {
+        let about = if root["demands"].is_null() { &root["graph"] } else { &root };
+        topology.matrix = matrix(demands, about).map_err(|error| document.whole(error))?;
+    }
+    Ok(topology)
+}
+
+fn both_ends(attributes: &Attributes) -> Result<[&str; 2]> {
+    let [from, to] =
+        ENDS.map(|names| attributes.get(names).map_or_else(|| attributes.required(names[0]), Ok));
+    Ok([from?, to?])
+}
+
+/// Either `{"a": {"b": 5}}` or `[{"source": "a", "target": "b", "value": 5}]`.
+fn matrix(demands: &Value, about: &Value) -> Result<Matrix> {
+    let mut matrix = Matrix {
+        unit: about["unit"].as_str().map(quantity::rate_unit).transpose()?,
+        time: about["time"].as_f64().or_else(|| about["time"].as_str().and_then(stamp::seconds)),
+        ..Matrix::default()
+    };
+    let malformed = || {
+        Error::bad_input(
+            "expected `demands` like {\"a\": {\"b\": 5}}, or a list of sources, targets and values",
+        )
+    };
+    match demands {
+        Value::Object(rows) => {
+            for (from, row) in rows {
+                for (to, value) in row.as_object().ok_or_else(malformed)? {
+                    matrix.demands.push(Demand::read([from, to], &text(value).unwrap_or_default())?);
+                }
+            }
+        }
+        Value::Array(list) => {
+            for entry in list.iter().map(attributes) {
+                let value = entry.get(&["value", "demand", "rate", "volume"]).ok_or_else(malformed)?;
+                matrix.demands.push(Demand::read(both_ends(&entry)?, value)?);
+            }
+        }
+        _ => return Err(malformed()),
+    }
+    Ok(matrix)
+}
+
+fn attributes(entry: &Value) -> Attributes {
+    let mut attributes = Attributes::default();
+    for (name, value) in entry.as_object().into_iter().flatten() {
+        match value.as_array().map(Vec::as_slice) {
+            Some([x, y]) if name == "pos" => {
+                attributes.add("x", &x.to_string());
+                attributes.add("y", &y.to_string());
+            }
+            _ => attributes.add(name, &text(value).unwrap_or_default()),
+        }
+    }
+    attributes
+}
+
+/// An id may be any value but an object; NetworkX writes a tuple as a list.
+fn text(value: &Value) -> Option<String> {
+    match value {
+        Value::Null | Value::Object(_) => None,
+        Value::String(text) => Some(text.clone()),
+        other => Some(other.to_string()),
+    }
+}
+
+/// Python writes a missing number as `NaN`, which JSON lacks. An empty string takes as much room.
+fn without_nans(text: &str) -> String {
+    let (mut quoted, mut escaped) = (false, false);
+    let mend = |piece: &str| {
+        let mended = if quoted { piece.to_owned() } else { piece.replace("NaN", "\"\" ") };
+        quoted ^= piece.ends_with('"') && !(escaped && piece.len() == 1);
+        escaped = piece.ends_with('\\') && !(escaped && piece.len() == 1);
+        mended
+    };
+    text.split_inclusive(['"', '\\']).map(mend).collect()
+}

@@ -1,0 +1,42 @@
+//! Traffic as a file states it, before its names and units are resolved.
+
+use crate::error::clipped;
+use crate::error::{Error, Result};
+use crate::formats::text::quantity;
+use genesis_domains::{BitRate, Span};
+
+/// Sums of demands stay finite below this.
+const LARGEST_DEMAND: f64 = 1e30;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Matrix {
+    pub demands: Vec<Demand>,
+    /// What a value of 1 stands for, if the file says.
+    pub unit: Option<BitRate>,
+    /// When it was measured, in seconds from any fixed moment.
+    pub time: Option<f64>,
+    /// How long it holds.
+    pub granularity: Option<Span>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Demand {
+    /// The ids or names of its source and its destination.
+    pub ends: [String; 2],
+    /// Finite, and not negative.
+    pub value: f64,
+}
+
+impl Demand {
+    pub fn read(ends: [&str; 2], value: &str) -> Result<Self> {
+        let refuse = || Error::bad_input(format!("the demand \"{}\" is not a number", clipped(value)));
+        Self::new(ends, quantity::number(value).ok_or_else(refuse)?)
+    }
+
+    pub fn new(ends: [&str; 2], value: f64) -> Result<Self> {
+        if !(0.0..=LARGEST_DEMAND).contains(&value) {
+            return Err(Error::bad_input(format!("the demand {value:e} is negative or enormous")));
+        }
+        Ok(Self { ends: ends.map(|end| end.trim().to_owned()), value })
+    }
+}

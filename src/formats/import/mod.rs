@@ -1,0 +1,92 @@
+//! Maps and traffic that people already have. Each reader yields a [`Topology`](topology::Topology) or a
+//! [`Matrix`], whose gaps are filled in one place.
+
+mod attributes;
+mod complete;
+#[cfg(test)]
+mod damage;
+pub(crate) mod demands;
+mod maps;
+mod matrix;
+mod options;
+mod repair;
+pub(crate) mod stamp;
+mod topology;
+
+pub(crate) use maps::FORMAT_NAMES;
+pub use options::ImportOptions;
+pub(crate) use options::MapOptions;
+
+use crate::error::{Error, Result};
+use crate::formats::text::Document;
+use crate::network::Network;
+use crate::network::demands::{Fitting, Provenance, TrafficOptions};
+use demands::{Names, Resolved};
+use matrix::Matrix;
+use std::path::Path;
+
+/// What a map says beside its network.
+#[derive(Default)]
+pub(crate) struct Legend {
+    /// What the file calls each node, which may not be its name.
+    pub ids: Vec<String>,
+    pub matrix: Matrix,
+}
+
+/// A network without traffic, unless the document is no map.
+pub(crate) fn read_map(
+    document: &Document,
+    path: &Path,
+    options: &MapOptions,
+) -> Result<Option<(Network, Legend)>> {
+    let Some(mut topology) = maps::read(document, path, options)? else { return Ok(None) };
+    if topology.links.is_empty() && (topology.matrix.time.is_some() || !topology.matrix.demands.is_empty()) {
+        let error = Error::bad_input("this is a traffic matrix, with no links");
+        return Err(document.whole(error.help("name a map, and give this file with --demands")));
+    }
+    let ids = topology.nodes.iter().map(|node| node.id.clone()).collect();
+    let legend = Legend { ids, matrix: std::mem::take(&mut topology.matrix) };
+    let network = complete::complete(topology, options).map_err(|error| document.whole(error))?;
+    Ok(Some((network, legend)))
+}
+
+/// Reads the demands that the options or the map give, and has the network fit them. `legend` is absent if the
+/// network is not from a map.
+pub(crate) fn add_traffic(
+    network: &mut Network,
+    legend: Option<Legend>,
+    options: &ImportOptions,
+) -> Result<()> {
+    let ImportOptions { ref traffic, duration, demands_follow, .. } = *options;
+    traffic.check()?;
+    if options.without_traffic {
+        return Ok(());
+    }
+    let fitting = Fitting { traffic, is_map: legend.is_some(), duration, demands_follow };
+    let (Legend { ids, matrix }, mut notes) = (legend.unwrap_or_default(), Vec::new());
+    let stated = match &traffic.demands {
+        Some(path) => Some(demands::read(path, &Names::of(network, &ids), traffic, &mut notes)?),
+        None if matrix.demands.is_empty() => None,
+        None => Some(demands::of_map(matrix, Names::of(network, &ids), traffic, &mut notes)?),
+    };
+    if traffic.step.is_some() && stated.as_ref().is_none_or(|series| series.length.is_none()) {
+        return Err(Error::bad_input("--step goes only with timed matrices in --demands"));
+    }
+    network.provenance = Provenance { ids, options: traffic.clone() };
+    network.assumptions.append(&mut notes);
+    crate::network::demands::add(network, stated, &fitting)
+}
+
+/// Puts a measured matrix in place of a network's flows.
+pub(crate) fn replace_traffic(
+    network: &mut Network,
+    matrix: Resolved,
+    options: &TrafficOptions,
+) -> Result<()> {
+    if !matrix.in_bits && !matrix.demands.is_empty() {
+        return Err(Error::bad_input("the demands have no unit")
+            .help("put one in the heading, or give --demand-unit"));
+    }
+    let series = demands::join(vec![matrix], &TrafficOptions::default(), &mut Vec::new())?;
+    crate::network::demands::replace(network, &series, options)
+}

@@ -1,0 +1,91 @@
+//! The user's say in how files are read. Whatever is left unset is chosen, and the choice is noted.
+
+use crate::network::demands::TrafficOptions;
+use genesis_domains::{BitRate, Queue, Span};
+use std::path::PathBuf;
+
+/// How to fill the gaps in a map, and what traffic to put on it. Whatever is left unset is chosen, and listed
+/// in [`Scenario::assumptions`](crate::Scenario::assumptions).
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct ImportOptions {
+    pub(crate) map: MapOptions,
+    pub(crate) traffic: TrafficOptions,
+    /// Spares choosing a duration, and saying so, when the run will set its own.
+    pub(crate) duration: Option<Span>,
+    /// Spares making flows of demands, for a command that needs only the network.
+    pub(crate) without_traffic: bool,
+    /// Whether more demands will come, for which the traffic options also hold.
+    pub(crate) demands_follow: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct MapOptions {
+    /// A table of nodes, beside a table of links.
+    pub nodes: Option<PathBuf>,
+    /// Rocketfuel's latencies, beside its weights.
+    pub latencies: Option<PathBuf>,
+    pub default_bandwidth: Option<BitRate>,
+    pub default_delay: Option<Span>,
+    /// What a speed of 1 stands for, where the file names no unit.
+    pub bandwidth_unit: Option<BitRate>,
+    /// What a delay of 1 stands for, likewise.
+    pub delay_unit: Option<Span>,
+    pub queue: Option<Queue>,
+    /// Whether the lines from A to B and from B to A are two links, and not two directions of one.
+    pub unpaired: bool,
+}
+
+impl ImportOptions {
+    /// Scales the traffic so that the busiest link is offered this share of its bandwidth.
+    #[must_use]
+    pub fn load(mut self, share: f64) -> Self {
+        self.traffic.load = Some(share);
+        self
+    }
+
+    /// Multiplies the traffic by a factor.
+    #[must_use]
+    pub fn scale(mut self, factor: f64) -> Self {
+        self.traffic.scale = Some(factor);
+        self
+    }
+
+    /// Takes the traffic from a table, an SNDlib file, or a folder of timed matrices.
+    #[must_use]
+    pub fn demands(mut self, path: impl Into<PathBuf>) -> Self {
+        self.traffic.demands = Some(path.into());
+        self
+    }
+
+    /// These options, with `other`'s wherever these are unset.
+    pub(crate) fn or(&self, other: Self) -> Self {
+        let Self { map, traffic, duration, without_traffic, demands_follow } = self.clone();
+        let sets_level = traffic.scale.or(traffic.load).is_some();
+        let level = if sets_level { &traffic } else { &other.traffic };
+        let (scale, load) = (level.scale, level.load);
+        Self {
+            map: MapOptions {
+                nodes: map.nodes.or(other.map.nodes),
+                latencies: map.latencies.or(other.map.latencies),
+                default_bandwidth: map.default_bandwidth.or(other.map.default_bandwidth),
+                default_delay: map.default_delay.or(other.map.default_delay),
+                bandwidth_unit: map.bandwidth_unit.or(other.map.bandwidth_unit),
+                delay_unit: map.delay_unit.or(other.map.delay_unit),
+                queue: map.queue.or(other.map.queue),
+                unpaired: map.unpaired || other.map.unpaired,
+            },
+            traffic: TrafficOptions {
+                demands: traffic.demands.or(other.traffic.demands),
+                demand_unit: traffic.demand_unit.or(other.traffic.demand_unit),
+                step: traffic.step.or(other.traffic.step),
+                source: traffic.source.or(other.traffic.source),
+                packet_size: traffic.packet_size.or(other.traffic.packet_size),
+                scale,
+                load,
+            },
+            duration: duration.or(other.duration),
+            without_traffic,
+            demands_follow,
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! What a map file says, with its gaps still open.
+
+use super::matrix::Matrix;
+use crate::error::clipped;
+use crate::error::unknown;
+use crate::error::{Error, Result};
+use crate::network::{Position, Weight};
+use genesis_domains::bgp::Relation;
+use genesis_domains::{Asn, BitRate, NodeId, Span};
+use rustc_hash::FxHashMap;
+
+#[derive(Debug, Default)]
+pub struct Topology {
+    pub nodes: Vec<MapNode>,
+    pub links: Vec<MapLink>,
+    /// What the second AS is to the first.
+    pub relationships: Vec<([Asn; 2], Relation)>,
+    /// The traffic in the same file.
+    pub matrix: Matrix,
+    /// What the reader assumed or left out.
+    pub assumptions: Vec<String>,
+    by_id: FxHashMap<String, NodeId>,
+}
+
+#[derive(Debug, Default)]
+pub struct MapNode {
+    /// What the file's links call it.
+    pub id: String,
+    pub label: Option<String>,
+    pub position: Option<Position>,
+    /// An x and a y, which may be degrees or may be a place in a drawing.
+    pub point: Option<[f64; 2]>,
+    pub domain: Option<String>,
+    pub asn: Option<Asn>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct MapLink {
+    pub ends: [NodeId; 2],
+    pub direction: Direction,
+    pub bandwidth: Option<Stated<BitRate>>,
+    pub delay: Option<Stated<Span>>,
+    pub kilometres: Option<f64>,
+    pub weight: Option<Weight>,
+}
+
+/// What one line of a file stands for.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Direction {
+    #[default]
+    Both,
+    One,
+    /// The format does not say.
+    Unknown,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stated<T> {
+    WithUnit(T),
+    Bare(f64),
+}
+
+impl Direction {
+    pub fn of(directed: bool) -> Self {
+        if directed { Self::One } else { Self::Both }
+    }
+}
+
+impl Topology {
+    pub fn add_node(&mut self, node: MapNode) -> Result<NodeId> {
+        let id = NodeId::at(self.nodes.len());
+        if self.by_id.insert(node.id.clone(), id).is_some() {
+            let error = Error::bad_input(format!("duplicate node id \"{}\"", clipped(&node.id)));
+            return Err(error.help("give each node an id of its own"));
+        }
+        self.nodes.push(node);
+        Ok(id)
+    }
+
+    pub fn get(&self, id: &str) -> Option<NodeId> {
+        self.by_id.get(id).copied()
+    }
+
+    pub fn find(&self, id: &str) -> Result<NodeId> {
+        self.get(id).ok_or_else(|| unknown("node", id, self.nodes.iter().map(|node| &*node.id)))
+    }
+
+    /// For formats in which a node exists because a link names it.
+    pub fn find_or_add(&mut self, id: &str) -> NodeId {
+        self.get(id).unwrap_or_else(|| {
+            let node = NodeId::at(self.nodes.len());
+            self.by_id.insert(id.to_owned(), node);
+            self.nodes.push(MapNode { id: id.to_owned(), ..MapNode::default() });
+            node
+        })
+    }
+
+    /// Lets links name a node by its label too, where that is no other node's id or label.
+    pub fn answer_to_labels(&mut self) {
+        let mut labelled: FxHashMap<&String, Option<NodeId>> = FxHashMap::default();
+        for (index, label) in
+            self.nodes.iter().enumerate().filter_map(|(at, node)| Some((at, node.label.as_ref()?)))
+        {
+            labelled.entry(label).and_modify(|node| *node = None).or_insert(Some(NodeId::at(index)));
+        }
+        for (label, node) in labelled.into_iter().filter_map(|(label, node)| Some((label, node?))) {
+            self.by_id.entry(label.clone()).or_insert(node);
+        }
+    }
+
+    /// Notes an assumption, once however often it is made.
+    pub fn assume(&mut self, assumption: &str) {
+        if !self.assumptions.iter().any(|known| known == assumption) {
+            self.assumptions.push(assumption.to_owned());
+        }
+    }
+}

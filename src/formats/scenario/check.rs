@@ -1,0 +1,330 @@
+//! Turns a scenario as written into a [`Network`], or into an error that points at the fault.
+
+use super::file::{FlowEntry, LinkEntry, NodeEntry, ScenarioEntry, Text, WatchEntry};
+use super::{events, queue, radio, references, replay, replication, traffic};
+use crate::error::clipped;
+use crate::error::unknown;
+use crate::error::{Error, Result};
+use crate::formats::import::{self, ImportOptions};
+use crate::formats::text::{Document, quantity};
+use crate::network::show;
+use crate::network::{DEFAULT_QUEUE, Flow, Link, Network, Node, Watch, Weight};
+use genesis_domains::{Asn, DomainId, NodeId, Span, Time};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use std::path::{Path, PathBuf};
+
+/// Reads values out of a document, and blames the right place for a bad one. It also knows the folder
+/// that the document's paths start from.
+#[derive(Clone, Copy)]
+pub struct Checker<'a>(pub &'a Document, pub &'a Path);
+
+impl Checker<'_> {
+    pub fn read<T>(self, text: &str, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
+        parse(text).map_err(|error| self.0.at_part(text, error))
+    }
+
+    /// Numbers have no place of their own, so the error points at some text `near` them.
+    pub fn require(self, holds: bool, near: &str, problem: &str, help: &str) -> Result<()> {
+        if holds { Ok(()) } else { Err(self.0.at_part(near, Error::bad_input(problem).help(help))) }
+    }
+
+    pub fn time(self, text: &str) -> Result<Time> {
+        Ok(Time::ZERO + self.read(text, quantity::span)?)
+    }
+
+    pub fn maybe<T>(self, text: &Option<Text>, parse: impl FnOnce(&str) -> Result<T>) -> Result<Option<T>> {
+        text.as_ref().map(|text| self.read(text, parse)).transpose()
+    }
+
+    pub fn positive_span(self, text: &Option<Text>) -> Result<Option<Span>> {
+        self.maybe(text, quantity::positive_span)
+    }
+
+    pub fn path(self, text: &str) -> PathBuf {
+        self.1.join(text)
+    }
+
+    fn missing(self, field: &str, near: &str) -> Error {
+        self.0.at_part(
+            near,
+            Error::bad_input(format!("the field `{field}` is missing")).help(format!("add `{field}: ...`")),
+        )
+    }
+
+    pub fn name(self, name: &str) -> Result<String> {
+        let usable = !name.trim().is_empty() && !name.contains(char::is_control);
+        self.require(usable, name, "this name is empty or holds a control character", "use printable text")?;
+        Ok(name.to_owned())
+    }
+
+    fn index<'n>(
+        self,
+        what: &str,
+        names: impl ExactSizeIterator<Item = &'n str>,
+    ) -> Result<FxHashMap<&'n str, u32>> {
+        let mut index = FxHashMap::with_capacity_and_hasher(names.len(), Default::default());
+        for (position, name) in (0..).zip(names) {
+            if index.insert(name, position).is_some() {
+                let error = Error::bad_input(format!("duplicate {what} name \"{}\"", clipped(name)));
+                return Err(self.0.at_part(name, error.help(format!("give each {what} a name of its own"))));
+            }
+        }
+        Ok(index)
+    }
+}
+
+struct NodeIndex<'a> {
+    checker: Checker<'a>,
+    by_name: FxHashMap<&'a str, u32>,
+}
+
+impl NodeIndex<'_> {
+    fn find(&self, name: &str) -> Result<NodeId> {
+        self.checker.read(name, |name| {
+            let found = self.by_name.get(name).map(|&index| NodeId(index));
+            found.ok_or_else(|| unknown("node", name, self.by_name.keys().copied()))
+        })
+    }
+}
+
+/// `options` go before the scenario's own.
+pub fn check(checker: Checker, entry: &ScenarioEntry, options: &ImportOptions) -> Result<Network> {
+    let options = options.or(references::options(entry, checker)?);
+    let (base, legend) = references::map(entry, checker, &options.map)?.unzip();
+    let has_nodes = base.is_some() || !entry.nodes.is_empty() || !entry.radios.is_empty();
+    checker.require(
+        has_nodes,
+        "nodes",
+        "the scenario has no nodes",
+        "add some, like (name: \"a\"), or a `topology`",
+    )?;
+    if entry.duration.is_none() && base.is_none() && options.traffic.demands.is_none() {
+        return Err(checker.missing("duration", "version"));
+    }
+    let mut network = Network {
+        duration: checker.positive_span(&entry.duration)?.unwrap_or_default(),
+        interval: checker.positive_span(&entry.interval)?,
+        seed: entry.seed,
+        ..base.unwrap_or_default()
+    };
+    let (by_name, flow_names) = rayon::join(
+        || checker.index("node", entry.nodes.iter().map(|node| &*node.name)),
+        || checker.index("flow", entry.flows.iter().map(|flow| &*flow.name)).map(drop),
+    );
+    let mapped: Vec<String> = network.nodes.iter().map(|node| node.name.clone()).collect();
+    let radios = entry.radios.iter().map(|radio| radio::check(radio, checker)).collect::<Result<Vec<_>>>()?;
+    let stations: Vec<String> = radios.iter().flat_map(|radio| radio.names.clone()).collect();
+    let mut nodes = NodeIndex { checker, by_name: by_name? };
+    flow_names?;
+    if !mapped.is_empty() {
+        nodes.by_name = mapped.iter().map(String::as_str).zip(0..).collect();
+        for node in &entry.nodes {
+            let next = nodes.by_name.len() as u32;
+            nodes.by_name.entry(&node.name).or_insert(next);
+        }
+    }
+    add_nodes(&mut network, &nodes, &entry.nodes)?;
+    for name in &stations {
+        nodes.by_name.entry(name).or_insert_with(|| {
+            network.nodes.push(Node { name: name.clone(), domain: None, position: None, asn: None });
+            network.nodes.len() as u32 - 1
+        });
+    }
+    add_links(&mut network, &nodes, &entry.links)?;
+    let mut is_station = vec![false; network.nodes.len()];
+    for (radio, entry) in radios.into_iter().zip(&entry.radios) {
+        let members = radio.names.iter().map(|name| nodes.find(name)).collect::<Result<_>>()?;
+        checker.read(&entry.name, |_| network.add_radio(radio.radio, members, &mut is_station))?;
+    }
+    network.renumber_domains();
+    add_routing(&mut network, &nodes, entry)?;
+    network.externals = super::external::check(&entry.external, &network, checker)?;
+    let (components, _) = network.components();
+    network.flows =
+        check_each(&entry.flows, |flow| check_flow(flow, &|name| nodes.find(name), checker, &components))?;
+    for system in &entry.replication {
+        replication::add(system, &mut network, &|name| nodes.find(name), &components, checker)?;
+    }
+    network.assumptions.extend(replay::notes(&network.flows));
+    import::add_traffic(&mut network, legend, &options)?;
+    network.watch = check_watch(&entry.watch, &network, checker)?;
+    Ok(network)
+}
+
+fn add_routing(network: &mut Network, nodes: &NodeIndex, entry: &ScenarioEntry) -> Result<()> {
+    let (checker, find) = (nodes.checker, &|name: &str| nodes.find(name));
+    network.interior = events::check_interior(&entry.routing, checker)?;
+    let unstated = network.bgp.is_some().then(Default::default);
+    if let Some(bgp) = entry.bgp.as_ref().or(unstated.as_ref()) {
+        network.bgp = Some(events::check_bgp(bgp, network, find, checker)?);
+    } else if entry.nodes.iter().any(|node| node.asn.is_some()) {
+        network.assumptions.push(
+            "The nodes have AS numbers, but routes are shortest paths until `bgp: ()` is added.".to_owned(),
+        );
+    }
+    for event in entry.bgp.iter().flat_map(|bgp| &bgp.policies).chain(&entry.events) {
+        network.events.extend(events::check_event(event, network, find, checker)?);
+    }
+    network.events.sort_by_key(|event| event.at);
+    Ok(())
+}
+
+fn check_watch(entry: &WatchEntry, network: &Network, checker: Checker) -> Result<Watch> {
+    let links = |pairs: &[(Text, Text)]| {
+        let found = pairs.iter().map(|(a, b)| checker.read(a, |_| network.links_named(a, b)));
+        Ok(found.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+    };
+    let flows = entry.flows.iter().map(|name| checker.read(name, |name| network.tcp_flow(name)));
+    Ok(Watch {
+        every: checker.positive_span(&entry.every)?,
+        links: links(&entry.links)?,
+        flows: flows.collect::<Result<_>>()?,
+        pcap: links(&entry.pcap)?,
+        ns2_trace: links(&entry.ns2_trace)?,
+    })
+}
+
+/// Checks in parallel, but reports the first fault in the file.
+fn check_each<E: Sync, T: Send>(entries: &[E], check: impl Fn(&E) -> Result<T> + Sync) -> Result<Vec<T>> {
+    entries.par_iter().map(&check).collect::<Result<_>>().or_else(|_| entries.iter().map(&check).collect())
+}
+
+/// An entry that names one of the map's nodes changes it.
+fn add_nodes(network: &mut Network, nodes: &NodeIndex, entries: &[NodeEntry]) -> Result<()> {
+    let (checker, mapped) = (nodes.checker, network.nodes.len());
+    let mut domains: FxHashMap<String, _> =
+        network.domain_names.iter().cloned().zip((0..).map(DomainId)).collect();
+    for entry in entries {
+        let on_earth = entry.position.is_none_or(|position| position.is_on_earth());
+        checker.require(
+            on_earth,
+            &entry.name,
+            "this node's position is not on Earth",
+            "give it in degrees",
+        )?;
+        let domain = entry.domain.as_deref().map(|name| {
+            if let Some(&known) = domains.get(name) {
+                return Ok(known);
+            }
+            let next = DomainId::at(domains.len());
+            network.domain_names.push(checker.name(name)?);
+            domains.insert(name.to_owned(), next);
+            Ok(next)
+        });
+        let node = Node {
+            name: checker.name(&entry.name)?,
+            domain: domain.transpose()?,
+            position: entry.position,
+            asn: entry.asn.map(Asn),
+        };
+        let known = (mapped > 0).then(|| nodes.by_name[&*entry.name] as usize);
+        match known.and_then(|index| network.nodes.get_mut(index)) {
+            Some(known) => {
+                *known = Node {
+                    domain: node.domain.or(known.domain),
+                    position: node.position.or(known.position),
+                    asn: node.asn.or(known.asn),
+                    ..node
+                }
+            }
+            None => network.nodes.push(node),
+        }
+    }
+    Ok(())
+}
+
+/// An entry between two nodes that the map joins changes every link between them.
+fn add_links(network: &mut Network, nodes: &NodeIndex, entries: &[LinkEntry]) -> Result<()> {
+    let mut mapped: FxHashMap<[NodeId; 2], Vec<usize>> = FxHashMap::default();
+    for (index, link) in network.links.iter().enumerate() {
+        let [a, b] = link.ends;
+        [[a, b], [b, a]].into_iter().for_each(|ends| mapped.entry(ends).or_default().push(index));
+    }
+    let checked = check_each(entries, |entry| {
+        let ends = [nodes.find(&entry.between.0)?, nodes.find(&entry.between.1)?];
+        let is_new = !mapped.contains_key(&ends);
+        is_new.then(|| check_link(entry, ends, None, nodes.checker)).transpose().map(|link| link.ok_or(ends))
+    })?;
+    let mut loops = 0;
+    for (entry, link) in entries.iter().zip(checked) {
+        match link {
+            Ok(link) if link.ends[0] == link.ends[1] => loops += 1,
+            Ok(link) => network.links.push(link),
+            Err(ends) => {
+                for &index in &mapped[&ends] {
+                    let known = &mut network.links[index];
+                    let changed = check_link(entry, ends, Some(known), nodes.checker)?;
+                    *known = Link {
+                        ends: if changed.back_bandwidth.is_some() { ends } else { known.ends },
+                        ..changed
+                    };
+                }
+            }
+        }
+    }
+    if loops > 0 {
+        network.assumptions.push(format!("Left out {} from a node to itself.", show::counted(loops, "link")));
+    }
+    Ok(())
+}
+
+fn check_link(entry: &LinkEntry, ends: [NodeId; 2], known: Option<&Link>, checker: Checker) -> Result<Link> {
+    let near = &*entry.between.0;
+    let loss = entry.loss.or(known.map(|link| link.loss)).unwrap_or(0.0);
+    checker.require(
+        (0.0..=1.0).contains(&loss),
+        near,
+        "this link's loss is out of range",
+        "give a chance from 0 to 1",
+    )?;
+    let weight = entry.weight.map(|weight| checker.read(near, |_| Weight::checked(weight))).transpose()?;
+    let bandwidth =
+        checker.maybe(&entry.bandwidth, quantity::bandwidth)?.or(known.map(|link| link.bandwidth));
+    let delay = checker.maybe(&entry.delay, quantity::span)?.or(known.map(|link| link.delay));
+    let queue = entry.queue.as_ref().map(|entry| queue::check(entry, near, checker)).transpose()?;
+    Ok(Link {
+        ends,
+        bandwidth: bandwidth.ok_or_else(|| checker.missing("bandwidth", near))?,
+        back_bandwidth: checker
+            .maybe(&entry.back_bandwidth, quantity::bandwidth)?
+            .or(known.and_then(|link| link.back_bandwidth)),
+        delay: delay.ok_or_else(|| checker.missing("delay", near))?,
+        queue: queue.or(known.map(|link| link.queue)).unwrap_or(DEFAULT_QUEUE),
+        weight: weight.or(known.map(|link| link.weight)).unwrap_or(Weight::ONE),
+        loss,
+    })
+}
+
+pub fn check_flow(
+    entry: &FlowEntry,
+    find: events::FindNode,
+    checker: Checker,
+    components: &[u32],
+) -> Result<Flow> {
+    let (from, to) = (find(&entry.from)?, find(&entry.to)?);
+    checker.require(from != to, &entry.to, "this flow ends where it starts", "name another node in `to`")?;
+    if components[from.index()] != components[to.index()] {
+        let error = Error::bad_input(format!(
+            "no route from \"{}\" to \"{}\"",
+            clipped(&entry.from),
+            clipped(&entry.to)
+        ));
+        return Err(checker
+            .0
+            .at_part(&entry.to, error.help("add links that join the two nodes, or remove the flow")));
+    }
+    let start = entry.start.as_ref().map_or(Ok(Time::ZERO), |text| checker.time(text))?;
+    let stop = entry.stop.as_ref().map_or(Ok(Time::NEVER), |text| checker.time(text))?;
+    let near = entry.stop.as_ref().unwrap_or(&entry.name);
+    checker.require(
+        start <= stop,
+        near,
+        "this flow stops before it starts",
+        "make `stop` later than `start`",
+    )?;
+    Ok(Flow {
+        stop,
+        ..Flow::new(checker.name(&entry.name)?, [from, to], traffic::check(entry, checker)?, start)
+    })
+}

@@ -1,0 +1,295 @@
+//! A RON scenario as written. Strings are borrowed, so that an error can point at them.
+
+use super::FORMAT_VERSION;
+use super::events::{BgpEntry, EventEntry, RoutingEntry};
+use crate::error::{Error, Result};
+use crate::error::{clipped, nearest};
+use crate::formats::text::Document;
+use crate::network::Position;
+use crate::network::demands::SourceKind;
+use genesis_domains::Algorithm;
+use ron::error::SpannedError;
+use ron::extensions::Extensions;
+use serde::Deserialize;
+use std::borrow::Cow;
+use std::num::NonZeroU16;
+
+#[derive(Debug, Deserialize)]
+#[serde(transparent)]
+pub struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
+
+impl std::ops::Deref for Text<'_> {
+    type Target = str;
+    fn deref(&self) -> &str {
+        &self.0
+    }
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename = "Scenario", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct ScenarioEntry<'a> {
+    pub version: u32,
+    pub duration: Option<Text<'a>>,
+    pub interval: Option<Text<'a>>,
+    pub seed: Option<u64>,
+    pub topology: Option<Text<'a>>,
+    pub demands: Option<Text<'a>>,
+    #[serde(default)]
+    pub import: ImportEntry<'a>,
+    #[serde(default)]
+    pub nodes: Vec<NodeEntry<'a>>,
+    #[serde(default)]
+    pub links: Vec<LinkEntry<'a>>,
+    #[serde(default)]
+    pub flows: Vec<FlowEntry<'a>>,
+    #[serde(default)]
+    pub events: Vec<EventEntry<'a>>,
+    #[serde(default)]
+    pub routing: RoutingEntry<'a>,
+    pub bgp: Option<BgpEntry<'a>>,
+    #[serde(default)]
+    pub radios: Vec<super::radio::RadioEntry<'a>>,
+    #[serde(default)]
+    pub replication: Vec<super::replication::ReplicationEntry<'a>>,
+    #[serde(default)]
+    pub external: Vec<super::external::ExternalEntry<'a>>,
+    #[serde(default)]
+    pub watch: WatchEntry<'a>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(rename = "Import", default, deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct ImportEntry<'a> {
+    pub nodes: Option<Text<'a>>,
+    pub latencies: Option<Text<'a>>,
+    pub default_bandwidth: Option<Text<'a>>,
+    pub default_delay: Option<Text<'a>>,
+    pub bandwidth_unit: Option<Text<'a>>,
+    pub delay_unit: Option<Text<'a>>,
+    pub queue: Option<QueueEntry<'a>>,
+    pub unpaired: bool,
+    pub demand_unit: Option<Text<'a>>,
+    pub step: Option<Text<'a>>,
+    pub scale: Option<f64>,
+    pub load: Option<f64>,
+    pub source: Option<SourceKind>,
+    pub packet_size: Option<NonZeroU16>,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(rename = "Watch", default, deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct WatchEntry<'a> {
+    pub every: Option<Text<'a>>,
+    pub links: Vec<(Text<'a>, Text<'a>)>,
+    pub flows: Vec<Text<'a>>,
+    pub pcap: Vec<(Text<'a>, Text<'a>)>,
+    pub ns2_trace: Vec<(Text<'a>, Text<'a>)>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename = "Node", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct NodeEntry<'a> {
+    pub name: Text<'a>,
+    pub domain: Option<Text<'a>>,
+    pub position: Option<Position>,
+    pub asn: Option<u32>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename = "Link", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct LinkEntry<'a> {
+    pub between: (Text<'a>, Text<'a>),
+    pub bandwidth: Option<Text<'a>>,
+    pub back_bandwidth: Option<Text<'a>>,
+    pub delay: Option<Text<'a>>,
+    pub queue: Option<QueueEntry<'a>>,
+    pub weight: Option<f64>,
+    pub loss: Option<f64>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename = "Queue", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub enum QueueEntry<'a> {
+    DropTail {
+        packets: Option<u32>,
+        bytes: Option<u64>,
+    },
+    Red {
+        packets: Option<u32>,
+        min: Option<f64>,
+        max: Option<f64>,
+        max_p: Option<f64>,
+        weight: Option<f64>,
+        gentle: Option<bool>,
+        ecn: Option<bool>,
+    },
+    CoDel {
+        packets: Option<u32>,
+        target: Option<Text<'a>>,
+        interval: Option<Text<'a>>,
+        ecn: Option<bool>,
+    },
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename = "Flow", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct FlowEntry<'a> {
+    pub name: Text<'a>,
+    pub from: Text<'a>,
+    pub to: Text<'a>,
+    pub traffic: TrafficEntry<'a>,
+    pub start: Option<Text<'a>>,
+    pub stop: Option<Text<'a>>,
+    #[serde(default)]
+    pub schedule: Vec<RateEntry<'a>>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename = "Traffic", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub enum TrafficEntry<'a> {
+    Cbr {
+        size: u64,
+        rate: Text<'a>,
+        jitter: Option<f64>,
+    },
+    Poisson {
+        size: u64,
+        rate: Text<'a>,
+    },
+    ExponentialOnOff {
+        size: u64,
+        rate: Text<'a>,
+        on: Text<'a>,
+        off: Text<'a>,
+    },
+    ParetoOnOff {
+        size: u64,
+        rate: Text<'a>,
+        on: Text<'a>,
+        off: Text<'a>,
+        shape: Option<f64>,
+    },
+    Replay {
+        file: Text<'a>,
+        size: Option<u64>,
+        speed: Option<f64>,
+        repeat: Option<bool>,
+    },
+    Tcp {
+        size: Option<u64>,
+        variant: Option<Variant>,
+        sack: Option<bool>,
+        window: Option<u32>,
+        initial_window: Option<u32>,
+        delayed_ack: Option<bool>,
+        ecn: Option<bool>,
+        app: Option<Box<ApplicationEntry<'a>>>,
+    },
+}
+
+/// A congestion control algorithm, with the loss recovery that usually goes with it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+pub enum Variant {
+    NewReno,
+    Sack,
+    #[default]
+    Cubic,
+}
+
+impl Variant {
+    pub fn algorithm(self) -> Algorithm {
+        match self {
+            Self::NewReno | Self::Sack => Algorithm::Reno,
+            Self::Cubic => Algorithm::Cubic,
+        }
+    }
+
+    pub fn uses_sack(self) -> bool {
+        self != Self::NewReno
+    }
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename = "App", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub enum ApplicationEntry<'a> {
+    Endless,
+    Transfer { bytes: u64 },
+    Periodic { bytes: u64, every: Text<'a> },
+    Web { sessions: Option<u32>, mean_bytes: Option<u64>, think: Option<Text<'a>>, shape: Option<f64> },
+    Interactive { sessions: Option<u32>, gap: Option<Text<'a>>, shape: Option<f64> },
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename = "Change", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct RateEntry<'a> {
+    pub at: Text<'a>,
+    pub rate: Text<'a>,
+}
+
+pub fn parse(document: &Document) -> Result<ScenarioEntry<'_>> {
+    if document.text.trim().is_empty() {
+        return Err(document.whole(Error::bad_input("the file is empty")));
+    }
+    let parsed: Result<ScenarioEntry, _> = options().from_str(&document.text);
+    // A later version's new fields would otherwise be reported as slips.
+    match parsed.as_ref().map(|entry| entry.version).ok().or_else(|| stated_version(&document.text)) {
+        Some(FORMAT_VERSION) | None => parsed.map_err(|error| explain(document, error, "Scenario")),
+        Some(version) => {
+            let error = Error::bad_input(format!("this release cannot read scenario version {version}"));
+            let help = format!(
+                "write `version: {FORMAT_VERSION}`, or upgrade Genesis if a later release wrote this"
+            );
+            Err(document.at_part("version", error.help(help)))
+        }
+    }
+}
+
+fn stated_version(text: &str) -> Option<u32> {
+    let value = text.split_once("version:")?.1.trim_start();
+    value.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
+}
+
+pub fn options() -> ron::Options {
+    ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME)
+}
+
+/// `root` is what the file should begin with.
+pub fn explain(document: &Document, error: SpannedError, root: &str) -> Error {
+    use ron::Error as Ron;
+    let unknown = |what: &str, found: &str, expected: &[&str]| {
+        let guess = nearest(found, expected.iter().copied()).unwrap_or_default();
+        Error::bad_input(format!("unknown {what} `{}`", clipped(found)))
+            .help(format!("did you mean `{guess}`? Allowed here: {}", expected.join(", ")))
+    };
+    let at_top = document.text.lines().take(error.span.start.line).all(|line| !line.contains(['(', ':']));
+    let explained = match &error.code {
+        Ron::NoSuchStructField { expected, found, .. } => unknown("field", found, expected),
+        Ron::NoSuchEnumVariant { expected, found, .. } => unknown("kind", found, expected),
+        Ron::MissingStructField { field, .. } => Error::bad_input(format!("the field `{field}` is missing"))
+            .help(format!("add `{field}: ...` before this bracket")),
+        Ron::ExpectedStructLike if !at_top => Error::bad_input("expected an opening bracket")
+            .help("a kind takes brackets even with no fields, like Tcp() or CoDel()"),
+        _ if root != "Scenario" && (at_top || error.code.to_string().contains(root)) => {
+            Error::bad_input(format!("this file should begin with `{root}(`"))
+        }
+        Ron::ExpectedString => Error::bad_input("expected text in double quotes")
+            .help("names are quoted, and so are values with their unit, like \"10Mbps\" or \"5ms\""),
+        code if at_top
+            || matches!(
+                code,
+                Ron::ExpectedNamedStructLike("Scenario")
+                    | Ron::ExpectedDifferentStructName { expected: "Scenario", .. }
+            ) =>
+        {
+            Error::bad_input("this is neither a scenario nor a map in a known format").help(format!(
+                "a scenario begins with `Scenario(`; a map may be {}",
+                crate::formats::import::FORMAT_NAMES
+            ))
+        }
+        code => Error::bad_input(code.to_string().replacen("Expected", "expected", 1))
+            .help("check the commas, brackets and quotes here; counts are whole numbers without quotes"),
+    };
+    let about_a_word = matches!(error.code, Ron::NoSuchStructField { .. } | Ron::NoSuchEnumVariant { .. });
+    let place = if about_a_word { error.span.start } else { error.span.end };
+    document.at_line(place.line, place.col, explained)
+}

@@ -1,0 +1,59 @@
+//! Scenario and changes files, in RON: as written, their checks, and writing them again.
+
+mod changes;
+mod check;
+mod describe;
+mod events;
+mod external;
+mod file;
+mod queue;
+mod radio;
+mod references;
+mod replay;
+mod replication;
+mod traffic;
+pub mod write;
+
+pub use changes::parse_queue;
+
+use crate::error::Result;
+use crate::formats::import::{self, ImportOptions};
+use crate::formats::text::Document;
+use crate::network::Scenario;
+use check::Checker;
+use std::path::Path;
+
+/// The version of the scenario format that this release writes.
+const FORMAT_VERSION: u32 = 1;
+
+impl Scenario {
+    /// Reads a RON scenario, or a map in any format that can be imported.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::load_with(path, &ImportOptions::default())
+    }
+
+    /// Like [`Scenario::load`], with a say in how a map's gaps are filled.
+    pub fn load_with(path: impl AsRef<Path>, options: &ImportOptions) -> Result<Self> {
+        Self::read(&Document::read(path.as_ref())?, path.as_ref(), options)
+    }
+
+    pub(crate) fn read(document: &Document, path: &Path, options: &ImportOptions) -> Result<Self> {
+        let Some((mut network, legend)) = import::read_map(document, path, &options.map)? else {
+            let checker = Checker(document, path.parent().unwrap_or(Path::new("")));
+            return Ok(check::check(checker, &file::parse(document)?, options)?.into());
+        };
+        import::add_traffic(&mut network, Some(legend), options)?;
+        Ok(network.into())
+    }
+
+    /// Reads a scenario from RON text. Any paths in it start from the current folder.
+    pub fn from_ron(text: &str) -> Result<Self> {
+        let document = Document { name: "scenario".to_owned(), text: text.to_owned() };
+        Ok(check::check(
+            Checker(&document, Path::new("")),
+            &file::parse(&document)?,
+            &ImportOptions::default(),
+        )?
+        .into())
+    }
+}

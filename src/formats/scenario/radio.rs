@@ -1,0 +1,242 @@
+//! Radio networks as written, and their checks.
+
+use super::check::Checker;
+use super::file::Text;
+use crate::error::Result;
+use crate::formats::movement::{self, MAX_METRES, TOP_SPEED};
+use crate::formats::text::{Document, quantity};
+use crate::network::radio::{DEFAULT_SETTINGS, MAX_STATIONS, Radio, usual_sense_range};
+use genesis_domains::Span;
+use genesis_domains::radio::{
+    Access, Fading, Mobility, PathLoss, Point, Propagation, Router, Settings, StationSpec,
+};
+use serde::Deserialize;
+use std::path::PathBuf;
+
+const MAX_HOPS: u8 = DEFAULT_SETTINGS.max_hops;
+/// Fading can lift a signal from beyond the range of sensing. Under two-ray loss, one from this many times as far
+/// needs a gain of 10 dB, which Rayleigh fading gives once in 30,000 frames.
+const FADING_REACH: f64 = 1.8;
+
+#[derive(Debug, Deserialize)]
+#[serde(rename = "Radio", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct RadioEntry<'a> {
+    pub name: Text<'a>,
+    #[serde(default)]
+    stations: Vec<StationEntry<'a>>,
+    count: Option<usize>,
+    area: Option<Point>,
+    mobility: Option<MobilityEntry<'a>>,
+    propagation: Option<PathLoss>,
+    fading: Option<Fading>,
+    range: Option<f64>,
+    sense_range: Option<f64>,
+    reach: Option<f64>,
+    sinr_db: Option<f64>,
+    noise_db: Option<f64>,
+    bandwidth: Option<Text<'a>>,
+    mac: Option<AccessEntry>,
+    queue: Option<u32>,
+    routing: Option<RouterEntry<'a>>,
+    max_hops: Option<u8>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename = "Station", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+struct StationEntry<'a> {
+    node: Text<'a>,
+    at: Option<Point>,
+    #[serde(default)]
+    fixed: bool,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename = "Mobility", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+enum MobilityEntry<'a> {
+    Still,
+    Waypoint { speed: [f64; 2], pause: Option<Text<'a>> },
+    Drunken { step: f64, every: Text<'a> },
+    File(Text<'a>),
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(rename = "Mac", deny_unknown_fields)]
+enum AccessEntry {
+    Csma,
+    Maca,
+    Macaw,
+    Fama,
+    Dcf { rts_threshold: Option<u32> },
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename = "Routing", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+enum RouterEntry<'a> {
+    Direct,
+    Flooding,
+    BellmanFord { every: Option<Text<'a>> },
+    Dsr,
+}
+
+/// A radio network whose stations are known only by name as yet.
+pub struct Draft {
+    pub names: Vec<String>,
+    pub radio: Radio,
+}
+
+pub fn check(entry: &RadioEntry, checker: Checker) -> Result<Draft> {
+    let require = |holds, problem: &str, help: &str| checker.require(holds, &entry.name, problem, help);
+    let (mobility, movement_file) = check_mobility(entry, checker)?;
+    let moving = entry.stations.iter().filter(|station| !station.fixed).count();
+    let tracks = if let Mobility::Script(tracks) = &mobility { Some(tracks.len()) } else { None };
+    let count = entry.count.or(tracks.map(|tracks| tracks.saturating_sub(moving))).unwrap_or(0);
+    let all = count.saturating_add(entry.stations.len());
+    require(
+        (2..=MAX_STATIONS).contains(&all),
+        "this radio network has too few stations, or too many",
+        "give from 2 to 1,000,000, with `stations` or `count`",
+    )?;
+    let help = format!("the movement file has {} nodes", tracks.unwrap_or(0));
+    require(
+        tracks.is_none_or(|tracks| tracks == moving + count),
+        "the number of stations that move does not fit",
+        &help,
+    )?;
+
+    let mut stations: Vec<_> =
+        entry.stations.iter().map(|station| StationSpec { at: station.at, fixed: station.fixed }).collect();
+    stations.resize(all, StationSpec::default());
+    let is_placed = |station: &StationSpec| station.at.is_some() || (tracks.is_some() && !station.fixed);
+    let needs_area = !stations.iter().all(is_placed)
+        || matches!(mobility, Mobility::Waypoint { .. } | Mobility::Drunken { .. });
+    require(
+        entry.area.is_some() || !needs_area,
+        "stations are placed or move at random, but on no area",
+        "add one in metres, like `area: (1000, 500)`",
+    )?;
+    let area = entry.area.unwrap_or_default();
+    let is_near = |point: &Point| point.iter().all(|value| value.abs() <= MAX_METRES);
+    let fits = stations.iter().flat_map(|station| &station.at).chain([&area]).all(is_near)
+        && area.iter().all(|&side| side >= 0.0);
+    require(fits, "a place or the area is out of range", "give metres, up to 10,000,000")?;
+
+    let max_hops = entry.max_hops.unwrap_or(MAX_HOPS);
+    require((1..=MAX_HOPS).contains(&max_hops), "`max_hops` is out of range", "give from 1 to 16")?;
+    let router = match &entry.routing {
+        None | Some(RouterEntry::Dsr) => Router::Dsr,
+        Some(RouterEntry::Direct) => Router::Direct,
+        Some(RouterEntry::Flooding) => Router::Flooding,
+        Some(RouterEntry::BellmanFord { every }) => {
+            Router::BellmanFord { every: checker.positive_span(every)?.unwrap_or(Span::millis(2000)) }
+        }
+    };
+    require(
+        !matches!(router, Router::BellmanFord { every } if every < Span::millis(10)),
+        "the tables come too often",
+        "make `every` at least \"10ms\"",
+    )?;
+    let access = match entry.mac.unwrap_or(AccessEntry::Dcf { rts_threshold: None }) {
+        AccessEntry::Csma => Access::Csma,
+        AccessEntry::Maca => Access::Maca,
+        AccessEntry::Macaw => Access::Macaw,
+        AccessEntry::Fama => Access::Fama,
+        AccessEntry::Dcf { rts_threshold } => Access::Dcf { rts_threshold: rts_threshold.unwrap_or(0) },
+    };
+    let bandwidth =
+        checker.maybe(&entry.bandwidth, quantity::bandwidth)?.unwrap_or(DEFAULT_SETTINGS.bandwidth);
+    let propagation = check_propagation(entry, checker)?;
+    let settings = Settings {
+        area,
+        mobility,
+        propagation,
+        bandwidth,
+        access,
+        queue: entry.queue.unwrap_or(DEFAULT_SETTINGS.queue),
+        router,
+        max_hops,
+    };
+    let named = entry.stations.iter().map(|station| checker.name(&station.node));
+    let names = named
+        .chain((0..count).map(|number| Ok(format!("{}{number}", &*entry.name))))
+        .collect::<Result<_>>()?;
+    Ok(Draft {
+        names,
+        radio: Radio {
+            name: checker.name(&entry.name)?,
+            settings,
+            nodes: Vec::new(),
+            stations,
+            first_port: 0,
+            movement_file,
+        },
+    })
+}
+
+fn check_mobility(entry: &RadioEntry, checker: Checker) -> Result<(Mobility, Option<PathBuf>)> {
+    let require_speed = |holds| {
+        checker.require(
+            holds,
+            &entry.name,
+            "the speed is out of range",
+            "give from 0.01 to 10,000 metres a second, the lower first",
+        )
+    };
+    let mobility = match &entry.mobility {
+        None | Some(MobilityEntry::Still) => Mobility::Still,
+        &Some(MobilityEntry::Waypoint { speed, ref pause }) => {
+            require_speed(0.01 <= speed[0] && speed[0] <= speed[1] && speed[1] <= TOP_SPEED)?;
+            Mobility::Waypoint { speed, pause: checker.maybe(pause, quantity::span)?.unwrap_or_default() }
+        }
+        &Some(MobilityEntry::Drunken { step, ref every }) => {
+            let every = checker.read(every, quantity::positive_span)?;
+            checker.require(
+                every >= Span::millis(1),
+                &entry.name,
+                "the steps come too often",
+                "make `every` at least \"1ms\"",
+            )?;
+            require_speed((0.01..=TOP_SPEED).contains(&(step / every.seconds())))?;
+            Mobility::Drunken { step, every }
+        }
+        Some(MobilityEntry::File(file)) => {
+            let path = checker.path(file);
+            let tracks = checker.read(file, |_| movement::read(&Document::read(&path)?))?;
+            return Ok((Mobility::Script(tracks), std::path::absolute(path).ok()));
+        }
+    };
+    Ok((mobility, None))
+}
+
+fn check_propagation(entry: &RadioEntry, checker: Checker) -> Result<Propagation> {
+    let require = |holds, problem: &str, help: &str| checker.require(holds, &entry.name, problem, help);
+    let usual = DEFAULT_SETTINGS.propagation;
+    let (range, fading) = (entry.range.unwrap_or(usual.range), entry.fading.unwrap_or(usual.fading));
+    let sense_range = entry.sense_range.unwrap_or(usual_sense_range(range));
+    let reach = entry.reach.unwrap_or(sense_range * if fading == Fading::Off { 1.0 } else { FADING_REACH });
+    require(
+        [1.0, range, sense_range, reach, MAX_METRES].is_sorted(),
+        "the ranges are out of order",
+        "give 1 <= `range` <= `sense_range` <= `reach` <= 10,000,000 metres",
+    )?;
+    let (sinr_db, noise_db) =
+        (entry.sinr_db.unwrap_or(usual.sinr_db), entry.noise_db.unwrap_or(usual.noise_db));
+    require(
+        (0.0..=100.0).contains(&sinr_db) && noise_db.abs() <= 200.0,
+        "a ratio is out of range",
+        "give `sinr_db` from 0 to 100, and `noise_db` within 200",
+    )?;
+    require(
+        !matches!(fading, Fading::Ricean { k } if !(0.0..=1e6).contains(&k)),
+        "Ricean `k` is out of range",
+        "give a ratio from 0 to 1,000,000",
+    )?;
+    Ok(Propagation {
+        path_loss: entry.propagation.unwrap_or(usual.path_loss),
+        fading,
+        range,
+        sense_range,
+        reach,
+        sinr_db,
+        noise_db,
+    })
+}

@@ -1,0 +1,60 @@
+//! The map and the demands that a scenario refers to.
+
+use super::check::Checker;
+use super::file::{ScenarioEntry, Text};
+use super::queue;
+use crate::error::{Error, Result};
+use crate::formats::import::{self, ImportOptions, Legend, MapOptions};
+use crate::formats::text::{Document, quantity};
+use crate::network::Network;
+use crate::network::demands::TrafficOptions;
+use genesis_domains::PacketSize;
+
+/// How the scenario wants its files read.
+pub fn options(entry: &ScenarioEntry, checker: Checker) -> Result<ImportOptions> {
+    let import = &entry.import;
+    let path = |text: &Option<Text>| text.as_ref().map(|text| checker.path(text));
+    Ok(ImportOptions {
+        map: MapOptions {
+            nodes: path(&import.nodes),
+            latencies: path(&import.latencies),
+            default_bandwidth: checker.maybe(&import.default_bandwidth, quantity::bandwidth)?,
+            default_delay: checker.maybe(&import.default_delay, quantity::span)?,
+            bandwidth_unit: checker.maybe(&import.bandwidth_unit, quantity::rate_unit)?,
+            delay_unit: checker.maybe(&import.delay_unit, quantity::time_unit)?,
+            queue: import.queue.as_ref().map(|entry| queue::check(entry, "queue", checker)).transpose()?,
+            unpaired: import.unpaired,
+        },
+        traffic: TrafficOptions {
+            demands: path(&entry.demands),
+            demand_unit: checker.maybe(&import.demand_unit, quantity::rate_unit)?,
+            step: checker.positive_span(&import.step)?,
+            scale: import.scale,
+            load: import.load,
+            source: import.source,
+            packet_size: import.packet_size.map(|size| PacketSize(size.get())),
+        },
+        ..ImportOptions::default()
+    })
+}
+
+pub fn map(
+    entry: &ScenarioEntry,
+    checker: Checker,
+    options: &MapOptions,
+) -> Result<Option<(Network, Legend)>> {
+    let Some(file) = &entry.topology else {
+        if *options == MapOptions::default() {
+            return Ok(None);
+        }
+        return Err(Error::bad_input("--default-bandwidth and the other options for maps need a map")
+            .help("this scenario states its own links; edit it, or leave the option out"));
+    };
+    checker.read(file, |file| {
+        let path = checker.path(file);
+        let refuse = || {
+            Error::bad_input("this file is not a map").help(format!("a map may be {}", import::FORMAT_NAMES))
+        };
+        import::read_map(&Document::read(&path)?, &path, options)?.ok_or_else(refuse).map(Some)
+    })
+}

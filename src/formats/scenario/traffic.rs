@@ -1,0 +1,160 @@
+//! Checks what a flow sends.
+
+use super::check::Checker;
+use super::file::{ApplicationEntry, FlowEntry, Text, TrafficEntry};
+use super::replay;
+use crate::error::Result;
+use crate::formats::text::quantity;
+use genesis_domains::{
+    Application, Constant, Datagrams, OnOff, PacketSize, Pattern, Poisson, RateChange, Span, Tcp, Traffic,
+};
+
+const DEFAULT_SHAPE: f64 = 1.5;
+const DEFAULT_OBJECT_BYTES: u64 = 50_000;
+const DEFAULT_PAUSE: Span = Span::millis(1000);
+const LARGEST_WINDOW: u32 = 1 << 20;
+/// One byte of data.
+const KEYSTROKE: u16 = Tcp::HEADERS.0 + 1;
+
+pub fn check(flow: &FlowEntry, checker: Checker) -> Result<Traffic> {
+    let on_off = |on: &str, off: &str, shape| {
+        let (mean_on, mean_off) = (checker.read(on, quantity::span)?, checker.read(off, quantity::span)?);
+        checker.require(
+            mean_on >= Span::micros(1),
+            on,
+            "the bursts are too short",
+            "make `on` at least \"1us\"",
+        )?;
+        Ok(Pattern::OnOff(OnOff { on: mean_on, off: mean_off, shape }))
+    };
+    let (size, rate, pattern) = match &flow.traffic {
+        TrafficEntry::Cbr { size, rate, jitter } => {
+            let jitter = jitter.unwrap_or(0.0);
+            let help = "give a share of the gap between packets, from 0 to 1";
+            checker.require((0.0..=1.0).contains(&jitter), rate, "the jitter is out of range", help)?;
+            (size, rate, Pattern::Constant(Constant { jitter }))
+        }
+        &TrafficEntry::Tcp { size, variant, sack, window, initial_window, delayed_ack, ecn, ref app } => {
+            let (usual, near, variant) = (Tcp::DEFAULT, &*flow.name, variant.unwrap_or_default());
+            let application =
+                app.as_ref().map_or(Ok(usual.application), |app| check_application(app, near, checker))?;
+            let typed = matches!(application, Application::Interactive { .. });
+            let size = size.unwrap_or(if typed { KEYSTROKE } else { usual.size.0 }.into());
+            let tcp = Tcp {
+                size: check_size(size, KEYSTROKE, near, checker)?,
+                algorithm: variant.algorithm(),
+                sack: sack.unwrap_or(variant.uses_sack()),
+                window: window.unwrap_or(usual.window),
+                initial_window: initial_window.unwrap_or(usual.initial_window),
+                delayed_ack: delayed_ack.unwrap_or(usual.delayed_ack),
+                ecn: ecn.unwrap_or(usual.ecn),
+                application,
+            };
+            let fit =
+                [tcp.window, tcp.initial_window].iter().all(|window| (1..=LARGEST_WINDOW).contains(window));
+            checker.require(
+                fit,
+                near,
+                "this flow's window is out of range",
+                "give from 1 to 1048576 segments",
+            )?;
+            let help = "a schedule changes a `rate`; use `start` and `stop`, or several flows";
+            checker.require(flow.schedule.is_empty(), near, "a TCP flow cannot have a schedule", help)?;
+            return Ok(Traffic::Tcp(tcp));
+        }
+        TrafficEntry::Replay { file, size, speed, repeat } => {
+            let size = size.map(|size| check_size(size, 1, file, checker)).transpose()?;
+            let speed = speed.unwrap_or(1.0);
+            let help = "give a factor from 0.000001 to 1,000,000";
+            checker.require((1e-6..=1e6).contains(&speed), file, "the speed is out of range", help)?;
+            checker.require(
+                flow.schedule.is_empty(),
+                file,
+                "a replay cannot have a schedule",
+                "use `start` and `stop`",
+            )?;
+            let source =
+                |file: &str| replay::source(&checker.path(file), size, speed, repeat.unwrap_or(false));
+            return checker.read(file, source).map(Traffic::Datagrams);
+        }
+        TrafficEntry::Poisson { size, rate } => (size, rate, Pattern::Poisson(Poisson)),
+        TrafficEntry::ExponentialOnOff { size, rate, on, off } => (size, rate, on_off(on, off, None)?),
+        TrafficEntry::ParetoOnOff { size, rate, on, off, shape } => {
+            let shape = check_shape(*shape, off, checker)?;
+            (size, rate, on_off(on, off, Some(shape))?)
+        }
+    };
+    let size = check_size(*size, 1, rate, checker)?;
+    let read_rate = |text: &str| checker.read(text, |text| quantity::packet_rate(text, size));
+    let mut changes: Vec<RateChange> = Vec::with_capacity(flow.schedule.len());
+    for change in &flow.schedule {
+        let at = checker.time(&change.at)?;
+        let in_order = changes.last().is_none_or(|last| last.at < at);
+        checker.require(
+            in_order,
+            &change.at,
+            "the schedule is out of order",
+            "list each change after the one before",
+        )?;
+        changes.push(RateChange { at, rate: read_rate(&change.rate)? });
+    }
+    Ok(Traffic::Datagrams(Datagrams { size, pattern, rate: read_rate(rate)?, changes }))
+}
+
+fn check_application(entry: &ApplicationEntry, near: &str, checker: Checker) -> Result<Application> {
+    let count = |sessions: Option<u32>| {
+        let count = u16::try_from(sessions.unwrap_or(1)).unwrap_or(0);
+        let help = "give from 1 to 65535 `sessions`; for more, add flows";
+        checker.require(count > 0, near, "this flow's sessions are out of range", help).map(|()| count)
+    };
+    let amount = |bytes: u64| {
+        checker
+            .require(bytes > 0, near, "this flow has nothing to send", "give at least 1 byte")
+            .map(|()| bytes)
+    };
+    let long_enough = |pause: Span| {
+        checker
+            .require(
+                pause >= Span::micros(1),
+                near,
+                "this flow's pauses are too short",
+                "give at least \"1us\"",
+            )
+            .map(|()| pause)
+    };
+    let pause = |text: &Option<Text>| long_enough(checker.positive_span(text)?.unwrap_or(DEFAULT_PAUSE));
+    Ok(match *entry {
+        ApplicationEntry::Endless => Application::Endless,
+        ApplicationEntry::Transfer { bytes } => Application::Transfer { bytes: amount(bytes)? },
+        ApplicationEntry::Periodic { bytes, ref every } => Application::Periodic {
+            bytes: amount(bytes)?,
+            every: long_enough(checker.read(every, quantity::positive_span)?)?,
+        },
+        ApplicationEntry::Web { sessions, mean_bytes, ref think, shape } => Application::Web {
+            sessions: count(sessions)?,
+            mean_bytes: amount(mean_bytes.unwrap_or(DEFAULT_OBJECT_BYTES))?,
+            think: pause(think)?,
+            shape: check_shape(shape, near, checker)?,
+        },
+        ApplicationEntry::Interactive { sessions, ref gap, shape } => Application::Interactive {
+            sessions: count(sessions)?,
+            gap: pause(gap)?,
+            shape: check_shape(shape, near, checker)?,
+        },
+    })
+}
+
+fn check_shape(shape: Option<f64>, near: &str, checker: Checker) -> Result<f64> {
+    let shape = shape.unwrap_or(DEFAULT_SHAPE);
+    let help = "give a shape from 1.01 to 1000; at 1 or below, a Pareto distribution has no mean";
+    checker.require((1.01..=1000.0).contains(&shape), near, "the shape is out of range", help).map(|()| shape)
+}
+
+fn check_size(size: u64, least: u16, near: &str, checker: Checker) -> Result<PacketSize> {
+    let fits = u16::try_from(size).ok().filter(|&size| size >= least);
+    if fits.is_none() {
+        let help = format!("give a `size` from {least} to 65535 bytes");
+        checker.require(false, near, "the packet size is out of range", &help)?;
+    }
+    Ok(PacketSize(fits.unwrap_or(least)))
+}

@@ -1,0 +1,282 @@
+//! Writes a network as RON that reads back to the same values: one line for each node, link and flow.
+
+mod radio;
+mod routing;
+
+use super::FORMAT_VERSION;
+use super::file::Variant;
+use crate::formats::text::quantity;
+use crate::network::{Changes, DEFAULT_QUEUE, External, Flow, Link, Network, Node, Scaling, Weight, rates};
+use genesis_domains::{
+    Algorithm, Application, BitRate, Constant, Datagrams, FlowId, LinkId, OnOff, PacketRate, PacketSize,
+    Pattern, Queue, Span, Tcp, Time, Traffic,
+};
+use std::collections::BTreeSet;
+use std::io::{self, Write};
+
+/// `comments` go at the top, a line each.
+pub fn write(network: &Network, comments: &[String], out: &mut dyn Write) -> io::Result<()> {
+    comments.iter().try_for_each(|comment| writeln!(out, "// {comment}"))?;
+    writeln!(out, "Scenario(\n    version: {FORMAT_VERSION},\n    duration: {},", span(network.duration))?;
+    network.interval.iter().try_for_each(|&interval| writeln!(out, "    interval: {},", span(interval)))?;
+    network.seed.iter().try_for_each(|seed| writeln!(out, "    seed: {seed},"))?;
+    list(out, "nodes", network.real_nodes().iter().map(|entry| node(network, entry)))?;
+    list(out, "links", network.wired_links().iter().map(|entry| link(network, entry)))?;
+    radio::radios(network, out)?;
+    let made: Vec<_> = network.replications.iter().map(|system| system.flows()).collect();
+    let own =
+        network.flows.iter().enumerate().filter(|(index, _)| !made.iter().any(|flows| flows.contains(index)));
+    list(out, "flows", own.map(|(_, entry)| flow(network, entry)))?;
+    radio::replications(network, out)?;
+    routing::write(network, out)?;
+    if !network.externals.is_empty() {
+        list(out, "external", network.externals.iter().map(external))?;
+    }
+    if network.watch != Default::default() {
+        writeln!(out, "    watch: {},", watch(network).named(""))?;
+    }
+    writeln!(out, ")")
+}
+
+/// Changes to `network`, as a file for `whatif`.
+pub fn changes(network: &Network, changes: &Changes) -> String {
+    let scaling = |Scaling { flows, factor, at }: &Scaling| {
+        let names = |flows: &Vec<FlowId>| {
+            flows.iter().map(|id| quoted(&network.flows[id.index()].name)).collect::<Vec<_>>().join(", ")
+        };
+        Fields::default()
+            .with("factor", factor)
+            .maybe("flows", flows.as_ref().map(|flows| format!("[{}]", names(flows))))
+            .maybe("at", (*at > Time::ZERO).then(|| span(at.elapsed())))
+    };
+    let mut text = format!("Changes(\n    version: {FORMAT_VERSION},\n").into_bytes();
+    let mut write = || {
+        routing::events(network, &changes.events, &mut text)?;
+        if !changes.scalings.is_empty() {
+            list(&mut text, "scale", changes.scalings.iter().map(scaling))?;
+        }
+        if !changes.flows.is_empty() {
+            list(&mut text, "flows", changes.flows.iter().map(|entry| flow(network, entry)))?;
+        }
+        writeln!(text, ")")
+    };
+    write().expect("memory takes any write");
+    String::from_utf8_lossy(&text).into_owned()
+}
+
+fn watch(network: &Network) -> Fields {
+    let listed = |items: Vec<String>| (!items.is_empty()).then(|| format!("[{}]", items.join(", ")));
+    let links =
+        |links: &BTreeSet<LinkId>| listed(links.iter().map(|&id| ends(network, network.link(id))).collect());
+    let watch = &network.watch;
+    Fields::default()
+        .maybe("every", watch.every.map(span))
+        .maybe("links", links(&watch.links))
+        .maybe(
+            "flows",
+            listed(watch.flows.iter().map(|id| quoted(&network.flows[id.index()].name)).collect()),
+        )
+        .maybe("pcap", links(&watch.pcap))
+        .maybe("ns2_trace", links(&watch.ns2_trace))
+}
+
+fn external(external: &External) -> Fields {
+    Fields::default()
+        .with("domain", quoted(&external.domain))
+        .with(
+            "command",
+            format!("[{}]", external.command.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(", ")),
+        )
+        .with("folder", quoted(&external.folder.to_string_lossy()))
+        .with("transport", format!("{:?}", external.transport))
+        .with("timeout", span(external.timeout))
+}
+
+fn ends(network: &Network, link: &Link) -> String {
+    let [a, b] = link.ends.map(|end| quoted(network.name_of(end)));
+    format!("({a}, {b})")
+}
+
+fn list(out: &mut dyn Write, name: &str, mut entries: impl Iterator<Item = Fields>) -> io::Result<()> {
+    writeln!(out, "    {name}: [")?;
+    entries.try_for_each(|fields| writeln!(out, "        {},", fields.named("")))?;
+    writeln!(out, "    ],")
+}
+
+/// The `name: value` pairs inside a pair of brackets.
+#[derive(Default)]
+struct Fields(Vec<String>);
+
+impl Fields {
+    fn with(self, name: &str, value: impl std::fmt::Display) -> Self {
+        self.maybe(name, Some(value))
+    }
+
+    fn maybe(mut self, name: &str, value: Option<impl std::fmt::Display>) -> Self {
+        self.0.extend(value.map(|value| format!("{name}: {value}")));
+        self
+    }
+
+    fn unless_usual<T: std::fmt::Display + PartialEq>(self, name: &str, value: T, usual: T) -> Self {
+        self.maybe(name, (value != usual).then_some(value))
+    }
+
+    fn named(self, name: &str) -> String {
+        format!("{name}({})", self.0.join(", "))
+    }
+}
+
+fn node(network: &Network, node: &Node) -> Fields {
+    let position =
+        node.position.map(|at| format!("(latitude: {:?}, longitude: {:?})", at.latitude, at.longitude));
+    Fields::default()
+        .with("name", quoted(&node.name))
+        .maybe("domain", node.domain.map(|domain| quoted(&network.domain_names[domain.index()])))
+        .maybe("asn", node.asn.map(|asn| asn.0))
+        .maybe("position", position)
+}
+
+fn link(network: &Network, link: &Link) -> Fields {
+    Fields::default()
+        .with("between", ends(network, link))
+        .with("bandwidth", bandwidth(link.bandwidth))
+        .maybe("back_bandwidth", link.back_bandwidth.map(bandwidth))
+        .with("delay", span(link.delay))
+        .maybe("queue", (link.queue != DEFAULT_QUEUE).then(|| queue(link.queue)))
+        .maybe("weight", (link.weight != Weight::ONE).then(|| link.weight.value()))
+        .maybe("loss", (link.loss > 0.0).then_some(link.loss))
+}
+
+pub fn queue(queue: Queue) -> String {
+    match queue {
+        Queue::DropTailPackets(packets) => format!("DropTail(packets: {packets})"),
+        Queue::DropTailBytes(bytes) => format!("DropTail(bytes: {bytes})"),
+        Queue::Red(red) => Fields::default()
+            .with("packets", red.packets)
+            .with("min", red.min)
+            .with("max", red.max)
+            .with("max_p", red.max_p)
+            .with("weight", red.weight)
+            .with("gentle", red.gentle)
+            .with("ecn", red.ecn)
+            .named("Red"),
+        Queue::CoDel(codel) => Fields::default()
+            .with("packets", codel.packets)
+            .with("target", span(codel.target))
+            .with("interval", span(codel.interval))
+            .with("ecn", codel.ecn)
+            .named("CoDel"),
+    }
+}
+
+fn flow(network: &Network, flow: &Flow) -> Fields {
+    let (traffic, schedule) = match &flow.traffic {
+        Traffic::Datagrams(traffic) => (datagrams(traffic), schedule(traffic)),
+        Traffic::Tcp(traffic) => (tcp(traffic), None),
+    };
+    Fields::default()
+        .with("name", quoted(&flow.name))
+        .with("from", quoted(network.name_of(flow.from)))
+        .with("to", quoted(network.name_of(flow.to)))
+        .with("traffic", traffic)
+        .maybe("start", (flow.start != Time::ZERO).then(|| span(flow.start.elapsed())))
+        .maybe("stop", (flow.stop != Time::NEVER).then(|| span(flow.stop.elapsed())))
+        .maybe("schedule", schedule)
+}
+
+fn datagrams(traffic: &Datagrams) -> String {
+    let fields =
+        Fields::default().with("size", traffic.size.0).with("rate", packet_rate(traffic.rate, traffic.size));
+    match traffic.pattern {
+        Pattern::Constant(Constant { jitter }) => {
+            fields.maybe("jitter", (jitter > 0.0).then_some(jitter)).named("Cbr")
+        }
+        Pattern::Poisson(_) => fields.named("Poisson"),
+        Pattern::Replay(ref recording) => Fields::default()
+            .with("file", quoted(&recording.origin.file.to_string_lossy()))
+            .maybe("size", recording.origin.size.map(|size| size.0))
+            .unless_usual("speed", recording.origin.speed, 1.0)
+            .unless_usual("repeat", recording.period.is_some(), false)
+            .named("Replay"),
+        Pattern::OnOff(OnOff { on, off, shape }) => {
+            let name = if shape.is_some() { "ParetoOnOff" } else { "ExponentialOnOff" };
+            fields.with("on", span(on)).with("off", span(off)).maybe("shape", shape).named(name)
+        }
+    }
+}
+
+fn tcp(tcp: &Tcp) -> String {
+    let (usual, fields) = (Tcp::DEFAULT, Fields::default());
+    let application = match tcp.application {
+        Application::Endless => None,
+        Application::Transfer { bytes } => Some(fields.with("bytes", bytes).named("Transfer")),
+        Application::Periodic { bytes, every } => {
+            Some(fields.with("bytes", bytes).with("every", span(every)).named("Periodic"))
+        }
+        Application::Web { sessions, mean_bytes, think, shape } => {
+            let fields = fields.with("sessions", sessions).with("mean_bytes", mean_bytes);
+            Some(fields.with("think", span(think)).with("shape", shape).named("Web"))
+        }
+        Application::Interactive { sessions, gap, shape } => Some(
+            fields
+                .with("sessions", sessions)
+                .with("gap", span(gap))
+                .with("shape", shape)
+                .named("Interactive"),
+        ),
+    };
+    let variant = match tcp.algorithm {
+        Algorithm::Reno if tcp.sack => Variant::Sack,
+        Algorithm::Reno => Variant::NewReno,
+        Algorithm::Cubic => Variant::Cubic,
+    };
+    Fields::default()
+        .with("size", tcp.size.0)
+        .maybe("variant", (variant != Variant::default()).then(|| format!("{variant:?}")))
+        .unless_usual("sack", tcp.sack, variant.uses_sack())
+        .unless_usual("window", tcp.window, usual.window)
+        .unless_usual("initial_window", tcp.initial_window, usual.initial_window)
+        .unless_usual("delayed_ack", tcp.delayed_ack, usual.delayed_ack)
+        .unless_usual("ecn", tcp.ecn, usual.ecn)
+        .maybe("app", application)
+        .named("Tcp")
+}
+
+fn schedule(traffic: &Datagrams) -> Option<String> {
+    let changes = traffic.changes.iter().map(|change| {
+        format!("(at: {}, rate: {})", span(change.at.elapsed()), packet_rate(change.rate, traffic.size))
+    });
+    (!traffic.changes.is_empty()).then(|| format!("[{}]", changes.collect::<Vec<_>>().join(", ")))
+}
+
+fn quoted(text: &str) -> String {
+    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
+}
+
+fn span(span: Span) -> String {
+    let units = [(1e12, "s"), (1e9, "ms"), (1e6, "us"), (1e3, "ns")];
+    let spelled = spellings(span.0 as f64, &units).find(|text| quantity::span(text).ok() == Some(span));
+    quoted(&spelled.unwrap_or_else(|| format!("{}ps", span.0)))
+}
+
+const BIT_UNITS: [(f64, &str); 4] = [(1e12, "Tbps"), (1e9, "Gbps"), (1e6, "Mbps"), (1e3, "kbps")];
+
+fn bandwidth(rate: BitRate) -> String {
+    let spelled = spellings(rate.0, &BIT_UNITS).find(|text| quantity::bandwidth(text).ok() == Some(rate));
+    quoted(&spelled.unwrap_or_else(|| format!("{}bps", rate.0)))
+}
+
+/// In packets if that is a whole number, or else in bits if that loses nothing.
+fn packet_rate(rate: PacketRate, size: PacketSize) -> String {
+    let bits = rates::without_dust(rate.0 * size.bits());
+    let in_bits = spellings(bits, &BIT_UNITS).chain([format!("{bits}bps")]);
+    let mut exact =
+        in_bits.filter(|text| rate.0.fract() != 0.0 && quantity::packet_rate(text, size).ok() == Some(rate));
+    quoted(&exact.next().unwrap_or_else(|| format!("{}pps", rate.0)))
+}
+
+/// The value in each unit that it is at least one of, largest first.
+fn spellings(value: f64, units: &[(f64, &str)]) -> impl Iterator<Item = String> {
+    let fitting = units.iter().filter(move |(scale, _)| value >= *scale || value == 0.0);
+    fitting.map(move |(scale, unit)| format!("{}{unit}", value / scale))
+}

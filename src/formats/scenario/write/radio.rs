@@ -1,0 +1,96 @@
+//! Writes radio networks and replicated file systems.
+
+use super::{Fields, bandwidth, list, quoted, span};
+use crate::network::{Network, Radio, Replication};
+use genesis_domains::radio::{Access, Fading, Mobility, Point, Router};
+use std::io::{self, Write};
+
+pub fn radios(network: &Network, out: &mut dyn Write) -> io::Result<()> {
+    if network.radios.is_empty() {
+        return Ok(());
+    }
+    writeln!(out, "    radios: [")?;
+    for radio in &network.radios {
+        writeln!(out, "        (")?;
+        settings(radio).0.iter().try_for_each(|field| writeln!(out, "            {field},"))?;
+        writeln!(out, "            stations: [")?;
+        for (&node, station) in radio.nodes.iter().zip(&radio.stations) {
+            let fields = Fields::default()
+                .with("node", quoted(network.name_of(node)))
+                .maybe("at", station.at.map(point));
+            writeln!(
+                out,
+                "                {},",
+                fields.unless_usual("fixed", station.fixed, false).named("")
+            )?;
+        }
+        writeln!(out, "            ],\n        ),")?;
+    }
+    writeln!(out, "    ],")
+}
+
+fn point([x, y]: Point) -> String {
+    format!("({x:?}, {y:?})")
+}
+
+fn settings(radio: &Radio) -> Fields {
+    let (settings, propagation) = (&radio.settings, radio.settings.propagation);
+    let mobility = match settings.mobility {
+        Mobility::Still => "Still".to_owned(),
+        Mobility::Waypoint { speed, pause } => {
+            format!("Waypoint(speed: {}, pause: {})", point(speed), span(pause))
+        }
+        Mobility::Drunken { step, every } => format!("Drunken(step: {step:?}, every: {})", span(every)),
+        Mobility::Script(_) => {
+            format!("File({})", quoted(&radio.movement_file.clone().unwrap_or_default().to_string_lossy()))
+        }
+    };
+    let fading = match propagation.fading {
+        Fading::Ricean { k } => format!("Ricean(k: {k:?})"),
+        plain => format!("{plain:?}"),
+    };
+    let mac = match settings.access {
+        Access::Dcf { rts_threshold } => format!("Dcf(rts_threshold: {rts_threshold})"),
+        plain => format!("{plain:?}"),
+    };
+    let routing = match settings.router {
+        Router::BellmanFord { every } => format!("BellmanFord(every: {})", span(every)),
+        plain => format!("{plain:?}"),
+    };
+    Fields::default()
+        .with("name", quoted(&radio.name))
+        .with("area", point(settings.area))
+        .with("mobility", mobility)
+        .with("propagation", format!("{:?}", propagation.path_loss))
+        .with("fading", fading)
+        .with("range", propagation.range)
+        .with("sense_range", propagation.sense_range)
+        .with("reach", propagation.reach)
+        .with("sinr_db", propagation.sinr_db)
+        .with("noise_db", propagation.noise_db)
+        .with("bandwidth", bandwidth(settings.bandwidth))
+        .with("mac", mac)
+        .with("queue", settings.queue)
+        .with("routing", routing)
+        .with("max_hops", settings.max_hops)
+}
+
+pub fn replications(network: &Network, out: &mut dyn Write) -> io::Result<()> {
+    let fields = |system: &Replication| {
+        let replicas: Vec<_> = system.replicas.iter().map(|&node| quoted(network.name_of(node))).collect();
+        Fields::default()
+            .with("name", quoted(&system.name))
+            .with("replicas", format!("[{}]", replicas.join(", ")))
+            .with("topology", format!("{:?}", system.topology))
+            .with("every", span(system.every))
+            .with("files", system.files)
+            .with("file_bytes", system.file_bytes)
+            .with("read_gap", span(system.read_gap))
+            .with("write_gap", span(system.write_gap))
+    };
+    if network.replications.is_empty() {
+        Ok(())
+    } else {
+        list(out, "replication", network.replications.iter().map(fields))
+    }
+}

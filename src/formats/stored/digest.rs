@@ -1,0 +1,337 @@
+//! Digests, by which a stored run knows its scenario again.
+//!
+//! They are stored, so what is hashed for a scenario must never change. Three rules keep it so:
+//!
+//! - Values are spelled out here, and never taken from a runtime struct's own `Serialize`.
+//! - A new kind of model takes the next free number of its enum.
+//! - A new field goes through [`Digester::put_unless_default`], which leaves out a field at its default.
+//!
+//! Structs are taken apart without `..`, so the compiler stops here when one gains a field.
+
+use super::v1;
+use crate::network::{
+    Bgp, Change, Event, External, Flow, Interior, Link, LinkSettings, Network, Node, Position,
+};
+use crate::network::{Radio, Replication, Shape, Watch};
+use genesis_domains::bgp::{Origin, Relation, Rule, Timers};
+use genesis_domains::radio::{
+    Access, Fading, Mobility, Move, PathLoss, Propagation, Router, Settings, StationSpec, Track,
+};
+use genesis_domains::{
+    Algorithm, Application, CoDel, Constant, Datagrams, OnOff, Pattern, Poisson, Queue, RateChange,
+    Recording, Red, Tcp, Traffic,
+};
+use serde::{Deserialize, Serialize};
+use std::hash::Hasher;
+use twox_hash::XxHash64;
+
+/// Hashing is quicker in pieces of some size.
+const BUFFER_BYTES: usize = 1 << 16;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Digest(u64);
+
+impl Digest {
+    /// Of numbers, ids and text, or lists of them.
+    pub fn of(value: &impl Serialize) -> Self {
+        let mut digester = Digester::default();
+        digester.put(value);
+        digester.finish()
+    }
+
+    pub fn of_watch(watch: &Watch) -> Self {
+        Self::of(&v1::Watch::from(watch))
+    }
+
+    /// Of what is simulated, and not of how long, with which seed, or what is watched.
+    pub fn of_scenario(network: &Network) -> Self {
+        let Network {
+            nodes,
+            domain_names,
+            links,
+            flows,
+            events,
+            interior: Interior { convergence, ecmp },
+            bgp,
+            externals,
+            radios,
+            replications,
+            duration: _,
+            interval: _,
+            seed: _,
+            watch: _,
+            assumptions: _,
+            provenance: _,
+        } = network;
+        let mut digester = Digester::default();
+        digester.list(nodes, Digester::node);
+        digester.put(domain_names);
+        digester.list(links, Digester::link);
+        digester.list(flows, Digester::flow);
+        digester.list(events, Digester::event);
+        digester.put(&(convergence, ecmp));
+        digester.list(bgp.as_slice(), Digester::bgp);
+        digester.list(
+            externals,
+            |digester, External { domain, command, folder: _, transport: _, timeout: _ }| {
+                digester.put(&(domain, command));
+            },
+        );
+        digester.list(radios, Digester::radio);
+        digester.list(replications, Digester::replication);
+        digester.finish()
+    }
+}
+
+#[derive(Default)]
+struct Digester {
+    hasher: XxHash64,
+    buffer: Vec<u8>,
+}
+
+impl Digester {
+    fn put(&mut self, value: &impl Serialize) {
+        self.buffer =
+            postcard::to_extend(value, std::mem::take(&mut self.buffer)).expect("memory takes any write");
+        if self.buffer.len() > BUFFER_BYTES {
+            self.hasher.write(&self.buffer);
+            self.buffer.clear();
+        }
+    }
+
+    fn finish(mut self) -> Digest {
+        self.hasher.write(&self.buffer);
+        Digest(self.hasher.finish())
+    }
+
+    /// For a field that came after format 1. Its name keeps it from being taken for another.
+    fn put_unless_default<T: Serialize + Default + PartialEq>(&mut self, name: &str, value: &T) {
+        if *value != T::default() {
+            self.put(&(name, value));
+        }
+    }
+
+    /// One case of an enum, by its number.
+    fn case(&mut self, number: u32, fields: &impl Serialize) {
+        self.put(&(number, fields));
+    }
+
+    /// An option is a list of at most one.
+    fn list<T>(&mut self, items: &[T], mut put_item: impl FnMut(&mut Self, &T)) {
+        self.put(&items.len());
+        items.iter().for_each(|item| put_item(self, item));
+    }
+
+    fn node(&mut self, Node { name, domain, position, asn }: &Node) {
+        self.put(&(
+            name,
+            domain,
+            position.map(|Position { latitude, longitude }| (latitude, longitude)),
+            asn,
+        ));
+    }
+
+    fn link(&mut self, Link { ends, bandwidth, back_bandwidth, delay, queue, weight, loss }: &Link) {
+        self.put(&(ends, bandwidth, back_bandwidth, delay));
+        self.queue(queue);
+        self.put(&(weight.0, loss));
+    }
+
+    fn queue(&mut self, queue: &Queue) {
+        match queue {
+            Queue::DropTailPackets(packets) => self.case(0, packets),
+            Queue::DropTailBytes(bytes) => self.case(1, bytes),
+            Queue::Red(Red { packets, min, max, max_p, weight, gentle, ecn }) => {
+                self.case(2, &(packets, min, max, max_p, weight, gentle, ecn));
+            }
+            Queue::CoDel(CoDel { packets, target, interval, ecn }) => {
+                self.case(3, &(packets, target, interval, ecn))
+            }
+        }
+    }
+
+    fn flow(&mut self, Flow { name, from, to, traffic, class, start, stop }: &Flow) {
+        self.put(&(name, from, to));
+        match traffic {
+            Traffic::Datagrams(Datagrams { size, pattern, rate, changes }) => {
+                self.case(0, size);
+                self.pattern(pattern);
+                self.put(rate);
+                self.list(changes, |digester, RateChange { at, rate }| digester.put(&(at, rate)));
+            }
+            Traffic::Tcp(Tcp {
+                size,
+                algorithm,
+                sack,
+                window,
+                initial_window,
+                delayed_ack,
+                ecn,
+                application,
+            }) => {
+                let algorithm: u32 = match algorithm {
+                    Algorithm::Reno => 0,
+                    Algorithm::Cubic => 1,
+                };
+                self.case(1, &(size, algorithm, sack, window, initial_window, delayed_ack, ecn));
+                self.application(application);
+            }
+        }
+        self.put(&(start, stop));
+        self.put_unless_default("class", class);
+    }
+
+    fn pattern(&mut self, pattern: &Pattern) {
+        match pattern {
+            Pattern::Constant(Constant { jitter }) => self.case(0, jitter),
+            Pattern::Poisson(Poisson) => self.case(1, &()),
+            Pattern::OnOff(OnOff { on, off, shape }) => self.case(2, &(on, off, shape)),
+            Pattern::Replay(recording) => {
+                // A trace that has moved is still the same input.
+                let Recording { packets, period, origin: _ } = &**recording;
+                self.case(3, &(packets, period));
+            }
+        }
+    }
+
+    fn application(&mut self, application: &Application) {
+        match application {
+            Application::Endless => self.case(0, &()),
+            Application::Transfer { bytes } => self.case(1, bytes),
+            Application::Periodic { bytes, every } => self.case(2, &(bytes, every)),
+            Application::Web { sessions, mean_bytes, think, shape } => {
+                self.case(3, &(sessions, mean_bytes, think, shape));
+            }
+            Application::Interactive { sessions, gap, shape } => self.case(4, &(sessions, gap, shape)),
+        }
+    }
+
+    fn event(&mut self, Event { at, change }: &Event) {
+        self.put(at);
+        match change {
+            Change::LinkUp(link, up) => self.case(0, &(link, up)),
+            Change::Link(link, LinkSettings { bandwidth, weight, queue }) => {
+                self.case(1, &(link, bandwidth, weight.map(|weight| weight.0)));
+                self.list(queue.as_slice(), Self::queue);
+            }
+            Change::NodeUp(node, up) => self.case(2, &(node, up)),
+            Change::Policy(ends, Rule { prefix, path, local_pref, reject, prepend, med, origin }) => {
+                let origin: Option<u32> = origin.map(|origin| match origin {
+                    Origin::Igp => 0,
+                    Origin::Egp => 1,
+                    Origin::Incomplete => 2,
+                });
+                self.case(3, &(ends, prefix, path, local_pref, reject, prepend, med, origin));
+            }
+            Change::Originate(asn, is_announced) => self.case(4, &(asn, is_announced)),
+        }
+    }
+
+    fn bgp(&mut self, Bgp { timers, detection, relationships, reflectors }: &Bgp) {
+        let Timers { mrai, internal_mrai, processing } = timers;
+        self.put(&(mrai, internal_mrai, processing, detection));
+        self.list(relationships, |digester, (systems, relation)| {
+            let relation: u32 = match relation {
+                Relation::Customer => 0,
+                Relation::Peer => 1,
+                Relation::Provider => 2,
+                Relation::Sibling => 3,
+            };
+            digester.put(&(systems, relation));
+        });
+        self.put(reflectors);
+    }
+
+    fn radio(&mut self, Radio { name, settings, nodes, stations, first_port, movement_file: _ }: &Radio) {
+        let Settings { area, mobility, propagation, bandwidth, access, queue, router, max_hops } = settings;
+        self.put(&(name, area));
+        self.mobility(mobility);
+        self.propagation(propagation);
+        self.put(bandwidth);
+        match access {
+            Access::Csma => self.case(0, &()),
+            Access::Maca => self.case(1, &()),
+            Access::Macaw => self.case(2, &()),
+            Access::Fama => self.case(3, &()),
+            Access::Dcf { rts_threshold } => self.case(4, rts_threshold),
+        }
+        self.put(queue);
+        match router {
+            Router::Direct => self.case(0, &()),
+            Router::Flooding => self.case(1, &()),
+            Router::BellmanFord { every } => self.case(2, every),
+            Router::Dsr => self.case(3, &()),
+        }
+        self.put(&(max_hops, nodes));
+        self.list(stations, |digester, StationSpec { at, fixed }| digester.put(&(at, fixed)));
+        self.put(first_port);
+    }
+
+    fn mobility(&mut self, mobility: &Mobility) {
+        match mobility {
+            Mobility::Still => self.case(0, &()),
+            Mobility::Waypoint { speed, pause } => self.case(1, &(speed, pause)),
+            Mobility::Drunken { step, every } => self.case(2, &(step, every)),
+            Mobility::Script(tracks) => {
+                self.case(3, &());
+                self.list(tracks, |digester, Track { start, moves }| {
+                    digester.put(start);
+                    digester.list(moves, |digester, Move { at, to, speed }| digester.put(&(at, to, speed)));
+                });
+            }
+        }
+    }
+
+    fn propagation(&mut self, propagation: &Propagation) {
+        let Propagation { path_loss, fading, range, sense_range, reach, sinr_db, noise_db } = propagation;
+        match path_loss {
+            PathLoss::FreeSpace => self.case(0, &()),
+            PathLoss::TwoRay => self.case(1, &()),
+        }
+        match fading {
+            Fading::Off => self.case(0, &()),
+            Fading::Rayleigh => self.case(1, &()),
+            Fading::Ricean { k } => self.case(2, k),
+        }
+        self.put(&(range, sense_range, reach, sinr_db, noise_db));
+    }
+
+    fn replication(&mut self, system: &Replication) {
+        let Replication {
+            name,
+            replicas,
+            topology,
+            every,
+            files,
+            file_bytes,
+            read_gap,
+            write_gap,
+            first_flow,
+        } = system;
+        let topology: u32 = match topology {
+            Shape::Ring => 0,
+            Shape::Star => 1,
+            Shape::Tree => 2,
+        };
+        self.put(&(name, replicas, topology, every, files, file_bytes, read_gap, write_gap, first_flow));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::formats::stored::baseline;
+    use crate::network::Scenario;
+    use genesis_domains::TrafficClass;
+
+    #[test]
+    fn a_later_field_alters_the_digest_only_when_it_is_set() {
+        let stored = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/genesis/stored/1");
+        let released =
+            baseline::parse(&std::fs::read(stored.join("results/baseline.bin")).unwrap()).unwrap().scenario;
+        let mut network = Network::clone(&Scenario::load(stored.join("s.ron")).unwrap().0);
+        assert_eq!(Digest::of_scenario(&network), released);
+        network.flows[0].class = TrafficClass(1);
+        assert_ne!(Digest::of_scenario(&network), released);
+    }
+}

@@ -1,0 +1,33 @@
+//! All that decides what a fixed-point run does. The workers and ranks do not.
+
+use super::Digest;
+use genesis_domains::{Span, Time};
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Fingerprint {
+    pub scenario: Digest,
+    pub watch: Digest,
+    pub partition: Digest,
+    pub seed: u64,
+    pub end: Time,
+    pub interval: Option<Span>,
+    pub tolerance: f64,
+    pub max_passes: u32,
+}
+
+impl Fingerprint {
+    /// The first thing that differs. Each can change those after it.
+    pub fn difference(&self, other: &Self) -> Option<&'static str> {
+        let parts = [
+            (self.end == other.end, "the duration"),
+            (self.seed == other.seed, "the seed"),
+            (self.scenario == other.scenario, "the scenario"),
+            (self.partition == other.partition, "the partition into domains"),
+            (self.watch == other.watch, "what is watched or traced"),
+            (self.interval == other.interval, "the interval"),
+            (self.tolerance == other.tolerance, "--tolerance"),
+            (self.max_passes == other.max_passes, "--max-passes"),
+        ];
+        parts.into_iter().find(|&(same, _)| !same).map(|(_, name)| name)
+    }
+}

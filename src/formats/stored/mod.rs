@@ -1,0 +1,17 @@
+//! The binary files that a run stores: `baseline.bin`, the journal and snapshots.
+//!
+//! Every later release must open them, and postcard has no field names to go by. So what is written is never a
+//! runtime struct, but a record of a numbered format, such as those in [`v1`]. A released record never changes.
+
+pub mod baseline;
+mod digest;
+mod fingerprint;
+mod frames;
+mod journal;
+mod snapshot;
+pub mod v1;
+
+pub use digest::Digest;
+pub use fingerprint::Fingerprint;
+pub use journal::{Entry, Interval, JOURNAL, Journal, PassRecord};
+pub use snapshot::{Draft, SNAPSHOT, SavedKernel, Snapshot};

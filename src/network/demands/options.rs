@@ -1,0 +1,62 @@
+//! The user's say in what demands become.
+
+use crate::error::{Error, Result};
+use genesis_domains::{BitRate, PacketSize, Span};
+use std::path::PathBuf;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct TrafficOptions {
+    pub demands: Option<PathBuf>,
+    pub demand_unit: Option<BitRate>,
+    /// The simulated time for each of a series of matrices.
+    pub step: Option<Span>,
+    pub scale: Option<f64>,
+    pub load: Option<f64>,
+    pub source: Option<SourceKind>,
+    pub packet_size: Option<PacketSize>,
+}
+
+/// What a demand becomes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum, serde::Deserialize)]
+pub enum SourceKind {
+    /// Packets with exponential gaps
+    #[default]
+    Poisson,
+    /// Evenly spaced packets
+    Cbr,
+    /// Exponential bursts at twice the mean rate
+    Exponential,
+    /// Heavy-tailed bursts at twice the mean rate
+    Pareto,
+    /// Web-like TCP sessions
+    Tcp,
+}
+
+impl TrafficOptions {
+    pub fn check(&self) -> Result<()> {
+        let refuse = |problem: &str, help: &str| Err(Error::bad_input(problem).help(help));
+        match (self.load, self.scale) {
+            (Some(_), Some(_)) => refuse("both a load and a scale are given", "give one of them"),
+            (Some(load), _) if !(load > 0.0 && load <= 100.0) => {
+                refuse("the load is out of range", "give a share of capacity above 0, such as 0.8")
+            }
+            (_, Some(scale)) if !(scale > 0.0 && scale <= 1e12) => {
+                refuse("the scale is out of range", "give a factor above 0, such as 1.5")
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// What it takes to read further traffic for a network as its own was read. It does not bear on any result.
+#[derive(Clone, Debug, Default)]
+pub struct Provenance {
+    pub ids: Vec<String>,
+    pub options: TrafficOptions,
+}
+
+impl PartialEq for Provenance {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}

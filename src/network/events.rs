@@ -1,0 +1,65 @@
+//! How a scenario routes, and what changes during a run.
+
+use super::Weight;
+use genesis_domains::bgp::{Relation, Rule, Timers};
+use genesis_domains::{Asn, BitRate, LinkId, NodeId, Queue, Span, Time};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Interior {
+    /// The time from a change until the routes follow it.
+    pub convergence: Span,
+    pub ecmp: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Bgp {
+    pub timers: Timers,
+    /// The time from a link's failure until its session ends.
+    pub detection: Span,
+    /// What the second AS is to the first. Neighbours that are not listed are siblings.
+    pub relationships: Vec<([Asn; 2], Relation)>,
+    pub reflectors: Vec<NodeId>,
+}
+
+/// A change during a run. One at time zero is in force from the start, with the routes already settled.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Event {
+    pub at: Time,
+    pub change: Change,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Change {
+    /// Brings both directions of a link up, or takes them down. A link is named by its first direction.
+    LinkUp(LinkId, bool),
+    Link(LinkId, LinkSettings),
+    NodeUp(NodeId, bool),
+    /// A router, its neighbour, and a rule for their sessions.
+    Policy([NodeId; 2], Rule),
+    /// An AS announces its prefix, or withdraws it.
+    Originate(Asn, bool),
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct LinkSettings {
+    pub bandwidth: Option<BitRate>,
+    pub weight: Option<Weight>,
+    pub queue: Option<Queue>,
+}
+
+impl Default for Interior {
+    fn default() -> Self {
+        Self { convergence: Span::millis(200), ecmp: false }
+    }
+}
+
+impl Default for Bgp {
+    fn default() -> Self {
+        let timers = Timers {
+            mrai: Span::millis(30_000),
+            internal_mrai: Span::millis(5000),
+            processing: Span::millis(1),
+        };
+        Self { timers, detection: Span::millis(50), relationships: Vec::new(), reflectors: Vec::new() }
+    }
+}

@@ -1,0 +1,24 @@
+//! Domains that other simulators run.
+
+use genesis_domains::Span;
+use serde::{Deserialize, Serialize};
+use std::path::PathBuf;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct External {
+    pub domain: String,
+    /// The program and its arguments.
+    pub command: Vec<String>,
+    /// Where it runs.
+    pub folder: PathBuf,
+    pub transport: Transport,
+    /// The real time that it may take over one message.
+    pub timeout: Span,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub enum Transport {
+    #[default]
+    Streams,
+    Socket,
+}

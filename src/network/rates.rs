@@ -1,0 +1,20 @@
+//! Limits on the rates of sources.
+
+use crate::error::{Error, Result};
+use genesis_domains::PacketRate;
+
+/// One packet a nanosecond: beyond it, gaps are too few picoseconds to be accurate.
+const MAX_PACKETS_PER_SECOND: f64 = 1e9;
+
+/// Rounds off what multiplying by a unit adds, so that `1.1Gbps` equals `1100Mbps`.
+pub fn without_dust(value: f64) -> f64 {
+    if (value - value.round()).abs() <= value * 1e-14 { value.round() } else { value }
+}
+
+/// A source's rate from packets per second.
+pub fn checked_packet_rate(rate: f64) -> Result<PacketRate> {
+    if rate <= MAX_PACKETS_PER_SECOND {
+        return Ok(PacketRate(rate));
+    }
+    Err(Error::bad_input("the rate is above the limit of 1,000,000,000 packets a second for one flow"))
+}

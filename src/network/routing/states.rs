@@ -1,0 +1,131 @@
+//! The state of each link over time, from a scenario's events.
+
+use crate::network::{Change, Network, Weight};
+use genesis_domains::{BitRate, LinkId, NodeId, Queue, Time};
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::BTreeMap;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LinkState {
+    /// Whether it and both its nodes are up.
+    pub up: bool,
+    pub bandwidth: BitRate,
+    /// The other way.
+    pub back_bandwidth: BitRate,
+    pub weight: Weight,
+    pub queue: Queue,
+}
+
+/// A value from each of some rising times on.
+pub type Timeline<T> = Vec<(Time, T)>;
+
+#[derive(Debug, Default)]
+pub struct LinkStates {
+    /// By each link's first direction.
+    pub changes: BTreeMap<LinkId, Timeline<LinkState>>,
+    /// Spares most links the search.
+    has_changes: Vec<bool>,
+}
+
+/// The value in force at `time`, if any, and when it next changes.
+pub fn look_up<T>(timeline: &[(Time, T)], time: Time) -> (Option<&T>, Time) {
+    let (past, ahead) = timeline.split_at(timeline.partition_point(|&(from, _)| from <= time));
+    (past.last().map(|(_, value)| value), ahead.first().map_or(Time::NEVER, |&(from, _)| from))
+}
+
+impl LinkState {
+    pub fn stated(network: &Network, id: LinkId) -> Self {
+        let link = network.link(id);
+        let back_bandwidth = link.back_bandwidth.unwrap_or(link.bandwidth);
+        Self { up: true, bandwidth: link.bandwidth, back_bandwidth, weight: link.weight, queue: link.queue }
+            .facing(id)
+    }
+
+    /// Turns the state of a link's first direction into that of `id`.
+    pub fn facing(self, id: LinkId) -> Self {
+        if id == id.first_direction() {
+            self
+        } else {
+            Self { bandwidth: self.back_bandwidth, back_bandwidth: self.bandwidth, ..self }
+        }
+    }
+
+    /// What routing sees of it.
+    pub fn usable_weight(self) -> Option<Weight> {
+        self.up.then_some(self.weight)
+    }
+}
+
+impl LinkStates {
+    pub fn until(network: &Network, end: Time) -> Self {
+        let events = &network.events[..network.events.partition_point(|event| event.at < end)];
+        let failing = events
+            .iter()
+            .filter_map(|event| if let Change::NodeUp(node, _) = event.change { Some(node) } else { None });
+        let mut attached: FxHashMap<NodeId, Vec<LinkId>> = failing.map(|node| (node, Vec::new())).collect();
+        if !attached.is_empty() {
+            network.link_ids().for_each(|id| {
+                attached
+                    .get_mut(&network.tail(id))
+                    .into_iter()
+                    .for_each(|links| links.push(id.first_direction()))
+            });
+        }
+        let (mut own, mut down, mut states) = (FxHashMap::default(), FxHashSet::default(), Self::default());
+        for event in events {
+            let mut own_state = |id| *own.entry(id).or_insert_with(|| LinkState::stated(network, id));
+            let touched = match event.change {
+                Change::LinkUp(id, up) => vec![(id, LinkState { up, ..own_state(id) })],
+                Change::Link(id, new) => {
+                    let old = own_state(id);
+                    let (bandwidth, weight) =
+                        (new.bandwidth.unwrap_or(old.bandwidth), new.weight.unwrap_or(old.weight));
+                    vec![(
+                        id,
+                        LinkState {
+                            bandwidth,
+                            back_bandwidth: new.bandwidth.unwrap_or(old.back_bandwidth),
+                            weight,
+                            queue: new.queue.unwrap_or(old.queue),
+                            up: old.up,
+                        },
+                    )]
+                }
+                Change::NodeUp(node, up) => {
+                    _ = if up { down.remove(&node) } else { down.insert(node) };
+                    attached[&node].iter().map(|&id| (id, own_state(id))).collect()
+                }
+                Change::Policy(..) | Change::Originate(..) => continue,
+            };
+            for (id, state) in touched {
+                own.insert(id, state);
+                let state = LinkState {
+                    up: state.up && !network.link(id).ends.iter().any(|end| down.contains(end)),
+                    ..state
+                };
+                let timeline = states.changes.entry(id).or_default();
+                timeline.pop_if(|(at, _)| *at == event.at);
+                if timeline.last().map_or(LinkState::stated(network, id), |&(_, last)| last) != state {
+                    timeline.push((event.at, state));
+                }
+            }
+        }
+        states.changes.retain(|_, timeline| !timeline.is_empty());
+        states.has_changes =
+            vec![false; states.changes.last_key_value().map_or(0, |(id, _)| id.duplex() + 1)];
+        states.changes.keys().for_each(|id| states.has_changes[id.duplex()] = true);
+        states
+    }
+
+    pub fn of(&self, id: LinkId) -> &[(Time, LinkState)] {
+        if self.has_changes.get(id.duplex()) == Some(&true) {
+            &self.changes[&id.first_direction()]
+        } else {
+            &[]
+        }
+    }
+
+    pub fn at(&self, network: &Network, id: LinkId, time: Time) -> LinkState {
+        look_up(self.of(id), time).0.map_or_else(|| LinkState::stated(network, id), |state| state.facing(id))
+    }
+}

@@ -1,0 +1,65 @@
+//! The links and flows that a run follows in detail.
+
+use crate::error::{Error, Result};
+use crate::network::show;
+use genesis_domains::{FlowId, LinkId, Span, Time};
+use std::collections::BTreeSet;
+
+const DEFAULT_BINS: u64 = 1000;
+/// Series are held in memory until the run ends.
+const MAX_SAMPLES: u64 = 20_000_000;
+
+/// A link is named by its first direction, and watched in both.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Watch {
+    pub every: Option<Span>,
+    pub links: BTreeSet<LinkId>,
+    pub flows: BTreeSet<FlowId>,
+    pub pcap: BTreeSet<LinkId>,
+    pub ns2_trace: BTreeSet<LinkId>,
+}
+
+impl Watch {
+    /// Everything in either, with `other`'s bins if it has any.
+    pub fn and(&self, other: &Self) -> Self {
+        Self {
+            every: other.every.or(self.every),
+            links: &self.links | &other.links,
+            flows: &self.flows | &other.flows,
+            pcap: &self.pcap | &other.pcap,
+            ns2_trace: &self.ns2_trace | &other.ns2_trace,
+        }
+    }
+
+    /// For a run that writes no files.
+    pub fn without_traces(&self) -> Self {
+        Self { pcap: BTreeSet::new(), ns2_trace: BTreeSet::new(), ..self.clone() }
+    }
+
+    /// The width of a bin in a run that ends at `end`.
+    pub fn bin(&self, end: Time) -> Span {
+        self.every.unwrap_or(Span(end.0.div_ceil(DEFAULT_BINS)))
+    }
+
+    pub fn check(&self, end: Time) -> Result<()> {
+        let series = (2 * self.links.len() + self.flows.len()) as u64;
+        if series.saturating_mul(end.0.div_ceil(self.bin(end).0)) <= MAX_SAMPLES {
+            return Ok(());
+        }
+        Err(Error::bad_input(format!("the time series would have over {} rows", show::count(MAX_SAMPLES)))
+            .help("lengthen --every, or watch fewer links and flows"))
+    }
+
+    pub fn samples(&self, link: LinkId) -> bool {
+        self.links.contains(&link.first_direction())
+    }
+
+    pub fn traces(&self, link: LinkId) -> bool {
+        self.pcap.contains(&link.first_direction()) || self.ns2_trace.contains(&link.first_direction())
+    }
+
+    /// Both directions of every link that is watched in any way, with repeats.
+    pub fn all_links(&self) -> impl Iterator<Item = LinkId> {
+        self.links.iter().chain(&self.pcap).chain(&self.ns2_trace).flat_map(|&link| [link, link.reversed()])
+    }
+}

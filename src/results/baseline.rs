@@ -1,0 +1,137 @@
+//! Stores results as a baseline, and opens them again.
+
+use super::{Results, Staging, Summary};
+use crate::engine::plan::Partition;
+use crate::engine::sync::fixed_point::Closing;
+use crate::engine::{FlowTotals, Measured, Settling};
+use crate::error::{Doing, Error, Result};
+use crate::formats::stored::Digest;
+use crate::formats::stored::baseline::{self, BASELINE};
+use crate::formats::stored::v1::{self, each};
+use crate::network::Scenario;
+use crate::network::routing::Routing;
+use std::path::Path;
+use std::sync::Arc;
+
+impl Results {
+    pub(crate) fn write_baseline(&self, staging: &Staging) -> Result<()> {
+        let (measured, path) = (&self.measured, staging.path(BASELINE));
+        let record = v1::Baseline {
+            scenario: Digest::of_scenario(&self.scenario.0),
+            end: self.end,
+            watch: (&self.watch).into(),
+            domain_names: self.partition.names.clone(),
+            domain_of_node: self.partition.of_node.clone(),
+            flows: measured.flows.iter().map(Into::into).collect(),
+            links: each(&measured.links),
+            link_series: measured.link_series.iter().map(|(&link, samples)| (link, each(samples))).collect(),
+            radios: measured.radios.iter().map(|(&radio, stations)| (radio, each(stations))).collect(),
+            timeline: each(&measured.timeline),
+            settling: each(&measured.settling),
+            intervals: measured.intervals,
+            domain_passes: measured.domain_passes,
+            unconverged_intervals: measured.unconverged_intervals,
+            border_mismatch: measured.border_mismatch,
+            closing: measured.closing.as_deref().map(Into::into),
+        };
+        baseline::write(&path, &record).doing(|| format!("write {}", path.display()))
+    }
+
+    /// Reads a results folder, which must be of this scenario.
+    pub(crate) fn open(folder: &Path, scenario: &Scenario) -> Result<Self> {
+        let refuse = |why: &str| {
+            Error::bad_input(format!("{} is no usable baseline: {why}", folder.display()))
+                .help("make one with `genesis run`, or leave out --baseline")
+        };
+        let read = |name| {
+            std::fs::read(folder.join(name)).map_err(|error| refuse(&format!("cannot read {name}: {error}")))
+        };
+        let summary: Summary = serde_json::from_slice(&read("summary.json")?)
+            .map_err(|error| refuse(&format!("summary.json: {error}")))?;
+        if summary.domains_simulated.is_some() {
+            return Err(refuse("it holds a what-if; give all the changes at once"));
+        }
+        let record = baseline::parse(&read(BASELINE)?).map_err(refuse)?;
+        if record.scenario != Digest::of_scenario(&scenario.0) {
+            return Err(refuse("it is from another scenario").more_help(
+                "give the same file, --load, --scale and --demands as for its run; to change the traffic, use \
+                 --scale-traffic",
+            ));
+        }
+        let measured = Measured {
+            flows: record.flows.into_iter().map(Into::into).collect(),
+            links: each(&record.links),
+            link_series: record.link_series.iter().map(|(link, samples)| (*link, each(samples))).collect(),
+            radios: record.radios.iter().map(|(radio, stations)| (*radio, each(stations))).collect(),
+            timeline: each(&record.timeline),
+            settling: each(&record.settling),
+            events: summary.events,
+            intervals: record.intervals,
+            domain_passes: record.domain_passes,
+            unconverged_intervals: record.unconverged_intervals,
+            border_mismatch: record.border_mismatch,
+            closing: record.closing.map(|closing| Arc::new(closing.into())),
+            lockstep: None,
+            farm: None,
+            periods: Default::default(),
+        };
+        Ok(Self {
+            scenario: scenario.clone(),
+            partition: Partition { names: record.domain_names, of_node: record.domain_of_node },
+            routing: Routing::new(&scenario.0, record.end, summary.seed, None)?,
+            measured,
+            end: record.end,
+            watch: record.watch.into(),
+            summary,
+        })
+    }
+}
+
+impl<'a> From<&'a FlowTotals> for v1::FlowTotals<'a> {
+    fn from(totals: &'a FlowTotals) -> Self {
+        let FlowTotals { sent, delivered, dropped, bytes, mean_delay, percentiles, ref tcp } = *totals;
+        let (percentiles, tcp) =
+            (percentiles.map(Into::into), tcp.as_deref().map(|tcp| Box::new(tcp.into())));
+        Self { sent, delivered, dropped, bytes, mean_delay, percentiles, tcp }
+    }
+}
+
+impl From<v1::FlowTotals<'_>> for FlowTotals {
+    fn from(record: v1::FlowTotals) -> Self {
+        let v1::FlowTotals { sent, delivered, dropped, bytes, mean_delay, percentiles, tcp } = record;
+        let (percentiles, tcp) = (percentiles.map(Into::into), tcp.map(|tcp| Box::new((*tcp).into())));
+        Self { sent, delivered, dropped, bytes, mean_delay, percentiles, tcp }
+    }
+}
+
+impl From<Settling> for v1::Settling {
+    fn from(Settling { end, intervals, domain_passes, most_passes, unconverged }: Settling) -> Self {
+        Self { end, intervals, domain_passes, most_passes, unconverged }
+    }
+}
+
+impl From<v1::Settling> for Settling {
+    fn from(v1::Settling { end, intervals, domain_passes, most_passes, unconverged }: v1::Settling) -> Self {
+        Self { end, intervals, domain_passes, most_passes, unconverged }
+    }
+}
+
+impl<'a> From<&'a Closing> for v1::Closing<'a> {
+    fn from(Closing { delays, copies, timelines }: &'a Closing) -> Self {
+        Self {
+            delays: delays.iter().map(Into::into).collect(),
+            copies: copies.iter().map(|(&key, totals)| (key, totals.into())).collect(),
+            timelines: timelines.iter().map(|timeline| each(timeline)).collect(),
+        }
+    }
+}
+
+impl From<v1::Closing<'_>> for Closing {
+    fn from(v1::Closing { delays, copies, timelines }: v1::Closing) -> Self {
+        Self {
+            delays: delays.into_iter().map(Into::into).collect(),
+            copies: copies.into_iter().map(|(key, totals)| (key, totals.into())).collect(),
+            timelines: timelines.iter().map(|timeline| each(timeline)).collect(),
+        }
+    }
+}

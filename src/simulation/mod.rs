@@ -1,0 +1,48 @@
+//! The pipeline, in three typed stages: prepare, execute, collect. Every command goes through it.
+
+mod builder;
+mod stages;
+
+pub use builder::Simulation;
+pub use stages::Prepared;
+
+use crate::engine::Method;
+use crate::engine::farm::Launcher;
+use crate::error::Result;
+use crate::network::{Scenario, Watch};
+use crate::results::{Results, Staging};
+use genesis_domains::Span;
+
+/// Simulates a scenario. Files that are written as the run goes, such as traces, go to `staging`.
+pub fn run(scenario: &Scenario, settings: &Settings, host: Host, staging: &Staging) -> Result<Results> {
+    let prepared = Prepared::new(scenario, settings, None, host)?;
+    let executed = prepared.execute(&settings.method, None, host, staging)?;
+    Ok(executed.collect())
+}
+
+/// The user's say in a run.
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    /// In place of the scenario's.
+    pub duration: Option<Span>,
+    pub seed: Option<u64>,
+    /// Beside what the scenario watches.
+    pub watch: Watch,
+    pub method: Method,
+}
+
+/// Told the share of some work that is done.
+pub type Progress<'a> = &'a (dyn Fn(f64) + Sync);
+
+/// What the program around a run provides. None of it bears on the results.
+#[derive(Clone, Copy)]
+pub struct Host<'a> {
+    pub launcher: Option<&'a Launcher>,
+    pub progress: Progress<'a>,
+    /// Told what a user should know before a run begins.
+    pub warn: fn(&str),
+}
+
+impl Host<'_> {
+    pub const QUIET: Self = Self { launcher: None, progress: &|_| {}, warn: |_| {} };
+}

@@ -1,0 +1,135 @@
+//! The stages of the pipeline. A study may look at a run, or adjust it, between two of them.
+
+use super::{Host, Settings};
+use crate::engine::plan::{Partition, Plan, workload};
+use crate::engine::sync::SyncMode;
+use crate::engine::sync::fixed_point::WarmStart;
+use crate::engine::{self, Job, Measured, Method, farm};
+use crate::error::Result;
+use crate::network::routing::Routing;
+use crate::network::{Changes, Network, Scenario, Watch};
+use crate::results::{Recorder, Results, Staging, Summary};
+use genesis_domains::Time;
+use std::time::Instant;
+
+/// A scenario with its routes and its domains.
+pub struct Prepared {
+    scenario: Scenario,
+    routing: Routing,
+    seed: u64,
+    end: Time,
+    pub watch: Watch,
+    pub partition: Partition,
+    /// What was assumed in reading the scenario and in planning the run.
+    assumptions: Vec<String>,
+    started: Instant,
+}
+
+/// A run that has ended, with the raw figures of its kernels.
+pub struct Executed {
+    prepared: Prepared,
+    sync: SyncMode,
+    measured: Measured,
+}
+
+impl Prepared {
+    /// Without a `partition`, one is chosen.
+    pub fn new(
+        scenario: &Scenario,
+        settings: &Settings,
+        partition: Option<&Partition>,
+        host: Host,
+    ) -> Result<Self> {
+        let (network, method, started) = (&*scenario.0, &settings.method, Instant::now());
+        let end = Time::ZERO + settings.duration.unwrap_or(network.duration);
+        method.check(end, network.interval)?;
+        let seed = settings.seed.unwrap_or(network.seed());
+        let routing = Routing::new(network, end, seed, None)?;
+        let plan = Plan { network, routing: &routing, seed, end, watch: network.watch.and(&settings.watch) };
+        if let Some(warning) = workload::check(&plan, usable_cores(method, host))? {
+            (host.warn)(&warning);
+        }
+        let mut assumptions = network.assumptions.clone();
+        let partition = engine::partition(&plan, method, partition, host.launcher, &mut assumptions)?;
+        let watch = plan.watch;
+        Ok(Self { scenario: scenario.clone(), routing, seed, end, watch, partition, assumptions, started })
+    }
+
+    /// An earlier run's network with some changes. The paths that they leave alone are not searched for again.
+    pub fn changed(base: &Results, changes: &Changes) -> Result<Self> {
+        Self::beside(base, changes.applied_to(&base.scenario.0)?, Some(&base.routing))
+    }
+
+    /// An earlier run's nodes and links with other traffic.
+    pub fn with_other_traffic(base: &Results, network: Network) -> Result<Self> {
+        Self::beside(base, network, None)
+    }
+
+    /// With the base's duration, seed, watches and domains.
+    fn beside(base: &Results, network: Network, earlier_routing: Option<&Routing>) -> Result<Self> {
+        let (Plan { seed, end, watch, .. }, started) = (base.plan(), Instant::now());
+        let routing = Routing::new(&network, end, seed, earlier_routing)?;
+        let (partition, assumptions) = (base.partition.clone(), network.assumptions.clone());
+        Ok(Self { scenario: network.into(), routing, seed, end, watch, partition, assumptions, started })
+    }
+
+    pub fn scenario(&self) -> &Scenario {
+        &self.scenario
+    }
+
+    pub fn plan(&self) -> Plan<'_> {
+        let Self { seed, end, .. } = *self;
+        Plan { network: &self.scenario.0, routing: &self.routing, seed, end, watch: self.watch.clone() }
+    }
+
+    pub fn execute(
+        mut self,
+        method: &Method,
+        warm_start: Option<&WarmStart>,
+        host: Host,
+        staging: &Staging,
+    ) -> Result<Executed> {
+        if !staging.is_kept() {
+            self.watch = self.watch.without_traces();
+        }
+        self.watch.check(self.end)?;
+        let (plan, mut notes) = (&self.plan(), Vec::new());
+        let recorder = Recorder::create(plan, method.sync, staging, host.progress)?;
+        let (partition, launcher, folders) = (&self.partition, host.launcher, staging.folders());
+        let job = Job { plan, partition, method, warm_start, launcher, folders, observer: &recorder };
+        let measured = job.run(&mut notes)?;
+        recorder.finish()?;
+        self.assumptions.append(&mut notes);
+        Ok(self.executed_as(method.sync, measured))
+    }
+
+    /// For figures that were obtained another way, as a what-if does by replay.
+    pub fn executed_as(self, sync: SyncMode, measured: Measured) -> Executed {
+        Executed { prepared: self, sync, measured }
+    }
+}
+
+impl Executed {
+    pub fn collect(self) -> Results {
+        let Self { prepared, sync, mut measured } = self;
+        let Prepared { scenario, routing, seed, end, watch, partition, assumptions, started } = prepared;
+        measured.mix_routes();
+        let summary = Summary {
+            sync,
+            seed,
+            wall_s: started.elapsed().as_secs_f64(),
+            duration_s: end.seconds(),
+            domains: partition.len(),
+            assumptions,
+            ..Summary::of(&measured)
+        };
+        let mut results = Results { scenario, partition, routing, measured, end, watch, summary };
+        results.sum_up();
+        results
+    }
+}
+
+fn usable_cores(method: &Method, host: Host) -> usize {
+    let launcher = host.launcher.filter(|_| method.sync != SyncMode::Sequential);
+    launcher.map_or(1, |launcher| method.workers.unwrap_or(usize::MAX).min(farm::cores()) * launcher.ranks())
+}

@@ -1,0 +1,179 @@
+//! What a change would do, at the cost of only the domains that it reaches.
+
+mod difference;
+mod failures;
+mod question;
+mod reach;
+mod replay;
+
+pub use difference::{Difference, Totals};
+pub use failures::{Failure, each_link, write_failures};
+pub use question::Question;
+
+use crate::engine::plan::workload;
+use crate::engine::sync::SyncMode;
+use crate::engine::sync::fixed_point::{Border, Closing, WarmStart};
+use crate::engine::{Convergence, Method};
+use crate::error::{Error, Result};
+use crate::formats::scenario::write;
+use crate::formats::stored::{Entry, Interval, JOURNAL, Journal, PassRecord};
+use crate::network::{Changes, Groups, Scenario};
+use crate::results::{ConvergenceLog, Results, Staging};
+use crate::simulation::{self, Host, Prepared, Settings};
+use genesis_domains::FlowId;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// A finished run to compare with and build on.
+pub struct Baseline {
+    pub results: Results,
+    /// Only a fixed-point run has one.
+    past: Option<Past>,
+}
+
+/// What crossed the baseline's borders.
+struct Past {
+    border: Border,
+    entries: Vec<Entry>,
+    closing: Arc<Closing>,
+    /// For each domain, the flows that use it, with repeats.
+    flows_in: Groups<FlowId>,
+    tolerance: f64,
+    max_passes: u32,
+}
+
+pub struct Answer {
+    pub results: Results,
+    /// For `convergence.csv`, unless a full run has written that.
+    passes: Option<Vec<(Interval, Vec<PassRecord>)>>,
+}
+
+impl Baseline {
+    pub fn open(folder: &Path, scenario: &Scenario) -> Result<Self> {
+        Self::of(Results::open(folder, scenario)?, folder.join(JOURNAL))
+    }
+
+    pub fn make(scenario: &Scenario, settings: &Settings, host: Host) -> Result<Self> {
+        let staging = Staging::open(None)?;
+        Self::of(simulation::run(scenario, settings, host, &staging)?, staging.path(JOURNAL))
+    }
+
+    /// A baseline of the same nodes and links in another state, begun from what this one learned.
+    pub fn successor(
+        &self,
+        scenario: &Scenario,
+        warm_start: &WarmStart,
+        settings: &Settings,
+        host: Host,
+    ) -> Result<Self> {
+        let staging = Staging::open(None)?;
+        let prepared = Prepared::new(scenario, settings, Some(&self.results.partition), host)?;
+        let results = prepared.execute(&settings.method, Some(warm_start), host, &staging)?.collect();
+        Self::of(results, staging.path(JOURNAL))
+    }
+
+    fn of(mut results: Results, journal: PathBuf) -> Result<Self> {
+        // Replay runs no partners.
+        let Some(closing) =
+            results.measured.closing.take().filter(|_| results.scenario.0.externals.is_empty())
+        else {
+            return Ok(Self { results, past: None });
+        };
+        let refuse = Error::bad_input(format!("{} is incomplete, or from another run", journal.display()));
+        let (plan, partition, journal) = (results.plan(), &results.partition, Journal::open(journal)?);
+        let (entries, border) =
+            rayon::join(|| journal.entries().collect::<Result<Vec<_>>>(), || Border::new(&plan, partition));
+        let (entries, run) = (entries?, journal.fingerprint());
+        let fits = |entry: &Entry| {
+            entry.tallies.len() == border.portions().len()
+                && entry.inputs.iter().map(Vec::len).eq(border.gaps.iter().map(<[_]>::len))
+        };
+        if run.seed != plan.seed
+            || entries.last().map(|entry| entry.interval.end) != Some(plan.end)
+            || !entries.iter().all(fits)
+        {
+            return Err(refuse.help("make the baseline again with `genesis run`"));
+        }
+        let homes = plan
+            .network
+            .flows
+            .iter()
+            .zip(0..)
+            .map(|(flow, id)| (partition.of(flow.from).index(), FlowId(id)));
+        let visits = border.portions().iter().map(|portion| (portion.domain.index(), portion.flow));
+        let flows_in = Groups::from_pairs(partition.len(), homes.chain(visits));
+        let past =
+            Past { border, entries, closing, flows_in, tolerance: run.tolerance, max_passes: run.max_passes };
+        Ok(Self { results, past: Some(past) })
+    }
+
+    /// Whether it has the border statistics that spare simulating everything.
+    pub fn can_replay(&self) -> bool {
+        self.past.is_some()
+    }
+
+    /// Sets how far a domain's inputs may move, and how often it may run, where the baseline's own will not do.
+    pub fn set_limits(&mut self, limits: Convergence) {
+        if let Some(past) = &mut self.past {
+            past.tolerance = limits.tolerance.unwrap_or(past.tolerance);
+            past.max_passes = limits.max_passes.unwrap_or(past.max_passes);
+        }
+    }
+
+    pub fn warm_start(&self) -> Option<WarmStart> {
+        let past = self.past.as_ref()?;
+        Some(WarmStart::after(&self.results.plan(), &past.border, past.entries.last()?))
+    }
+
+    /// Simulates only the domains that the changes reach, unless the whole would take more than `max_hops`.
+    pub fn ask(&self, changes: &Changes, max_hops: f64) -> Result<Answer> {
+        let past = self.past.as_ref().ok_or_else(|| Error::bad_input("this needs a fixed-point baseline"))?;
+        let prepared = Prepared::changed(&self.results, changes)?;
+        if let Some(hops) = workload::hops_beyond(&prepared.plan(), max_hops) {
+            return Err(Error::bad_input(format!(
+                "the changed network has about {hops:.1e} packet-hops; the limit is {max_hops:.1e}"
+            )));
+        }
+        let replay::Replayed { measured, domains, passes } =
+            replay::run(&self.results, past, &prepared.plan());
+        let mut results = prepared.executed_as(SyncMode::FixedPoint, measured).collect();
+        results.summary.domains_simulated = Some(domains);
+        Ok(Answer { results, passes: Some(passes) })
+    }
+
+    /// Simulates the whole changed network, over the baseline's time and, unless `settings` has one, with its seed.
+    pub fn rerun(
+        &self,
+        changes: &Changes,
+        settings: &Settings,
+        host: Host,
+        staging: &Staging,
+    ) -> Result<Answer> {
+        let (base, method) = (&self.results, &settings.method);
+        let sync = if method.sync == SyncMode::FixedPoint { base.summary.sync } else { method.sync };
+        let settings = Settings {
+            method: Method { sync, ..method.clone() },
+            seed: settings.seed.or(Some(base.summary.seed)),
+            duration: Some(base.end.elapsed()),
+            watch: settings.watch.clone(),
+        };
+        let scenario = Scenario::from(changes.applied_to(&base.scenario.0)?);
+        let prepared = Prepared::new(&scenario, &settings, Some(&base.partition), host)?;
+        let mut results = prepared.execute(&settings.method, None, host, staging)?.collect();
+        results.summary.domains_simulated = Some(results.summary.domains);
+        Ok(Answer { results, passes: None })
+    }
+}
+
+impl Answer {
+    /// Writes the files that only a what-if has.
+    pub fn write(&self, before: &Results, changes: &Changes, staging: &Staging) -> Result<()> {
+        if let Some(passes) = &self.passes {
+            let mut log = ConvergenceLog::create(&self.results.scenario.0, staging)?;
+            passes.iter().try_for_each(|(interval, passes)| log.record(*interval, passes))?;
+            log.finish()?;
+        }
+        staging.write("changes.ron", &write::changes(&before.scenario.0, changes))?;
+        difference::write_flows(before, &self.results, staging)
+    }
+}

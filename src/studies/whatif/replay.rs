@@ -1,0 +1,246 @@
+//! The fixed-point method over the baseline's intervals, for a set of domains that grows as a change spreads.
+//!
+//! So few domains need no workers: they run on threads, and a checkpoint is a copy of the kernel.
+
+use super::Past;
+use super::reach::{Measurements, Picture, Reach, Shifts, changed_flows};
+use crate::engine::farm::Inputs;
+use crate::engine::plan::Plan;
+use crate::engine::sync::fixed_point::{Closing, Ledger, Solver};
+use crate::engine::{FlowTotals, Measured};
+use crate::formats::stored::{Interval, PassRecord};
+use crate::results::Results;
+use genesis_domains::{DomainId, FlowId, Kernel, LinkTotals, Span, Tally, Time};
+use rayon::prelude::*;
+use std::collections::{BTreeMap, BTreeSet};
+
+pub struct Replayed {
+    pub measured: Measured,
+    /// How many were simulated.
+    pub domains: usize,
+    pub passes: Vec<(Interval, Vec<PassRecord>)>,
+}
+
+struct Domain {
+    kernel: Kernel,
+    /// The kernel at the start of its latest interval, and what that was given.
+    checkpoint: Option<Kernel>,
+    inputs: Inputs,
+    tallies: Vec<Vec<Tally>>,
+}
+
+type Domains = BTreeMap<usize, Domain>;
+
+impl Domain {
+    fn pass(&mut self, inputs: Inputs, until: Time) {
+        self.checkpoint = self.kernel.has_fake_links().then(|| self.kernel.clone());
+        self.kernel.set_fake_links(&inputs);
+        self.kernel.run_until(until);
+        self.tallies.push(self.kernel.take_border_tallies());
+        self.inputs = inputs;
+    }
+
+    fn go_back(&mut self) {
+        self.kernel = self.checkpoint.take().expect("a domain with inputs has a checkpoint");
+        self.tallies.pop();
+    }
+}
+
+fn measurements(domains: &Domains) -> Measurements<'_> {
+    domains.iter().map(|(&id, domain)| (id, &domain.tallies[..])).collect()
+}
+
+pub fn run(base: &Results, past: &Past, plan: &Plan) -> Replayed {
+    let changed = changed_flows(base, plan);
+    let reaching = |domains| Reach::new(base, past, plan, &changed, domains);
+    let mut first = reaching(BTreeSet::new()).unknown_domains();
+    first.extend(owners_of_changed_links(base, plan));
+    let (mut reach, mut domains) = (reaching(first), Domains::new());
+    let mut passes: Vec<(Interval, Vec<PassRecord>)> =
+        past.entries.iter().map(|entry| (entry.interval, Vec::new())).collect();
+    for interval in 0..passes.len() {
+        loop {
+            let newcomers: Vec<usize> =
+                reach.simulated.iter().copied().filter(|id| !domains.contains_key(id)).collect();
+            let build = |&id: &usize| {
+                let kernel = Kernel::new(reach.border.slice(plan, &base.partition, id));
+                (id, Domain { kernel, checkpoint: None, inputs: Vec::new(), tallies: Vec::new() })
+            };
+            domains.extend(newcomers.par_iter().map(build).collect::<Vec<_>>());
+            for (earlier, (_, records)) in
+                passes[..interval].iter_mut().enumerate().filter(|_| !newcomers.is_empty())
+            {
+                let simulated = advance(&reach, &mut domains, earlier);
+                records.iter_mut().take(1).for_each(|first| first.simulated += simulated);
+            }
+            let records = &mut passes[interval].1;
+            settle(&reach, &mut domains, interval, records);
+            let moved = moved_domains(&reach, interval, &reach.picture(interval, &measurements(&domains)));
+            if moved.is_empty() {
+                break;
+            }
+            records.last_mut().into_iter().for_each(|last| last.moved += moved.len());
+            reach = reaching(&reach.simulated | &moved);
+        }
+    }
+    Replayed { domains: domains.len(), measured: close(&reach, domains, &passes), passes }
+}
+
+/// A link that nothing uses changes nothing, and a new weight acts only through the paths.
+fn owners_of_changed_links(base: &Results, plan: &Plan) -> Vec<usize> {
+    let (old, new) = (&base.routing.states, &plan.routing.states);
+    let differs = |id| {
+        let sending = |states: &crate::network::routing::LinkStates, time| {
+            let state = states.at(plan.network, id, time);
+            (state.up, state.bandwidth, state.back_bandwidth, state.queue)
+        };
+        old.of(id).iter().chain(new.of(id)).any(|&(time, _)| sending(old, time) != sending(new, time))
+    };
+    let links = old
+        .changes
+        .keys()
+        .chain(new.changes.keys())
+        .copied()
+        .filter(|&id| differs(id))
+        .flat_map(|id| [id, id.reversed()]);
+    let used = links.filter(|id| {
+        base.measured.links[id.index()] != LinkTotals::default()
+            || plan.network.port(id.first_direction()).is_some()
+    });
+    used.map(|id| base.partition.owner(plan.network, id).index()).collect()
+}
+
+/// Runs an interval in the domains that have yet to, and returns how many those were.
+fn advance(reach: &Reach, domains: &mut Domains, interval: usize) -> usize {
+    let (beliefs, end) =
+        (reach.picture(interval, &measurements(domains)).beliefs, reach.past.entries[interval].interval.end);
+    let mut behind: Vec<_> =
+        domains.iter_mut().filter(|(_, domain)| domain.tallies.len() == interval).collect();
+    behind.par_iter_mut().for_each(|(id, domain)| domain.pass(reach.inputs(**id, interval, &beliefs), end));
+    behind.len()
+}
+
+/// Reruns the simulated domains until they agree among themselves.
+fn settle(reach: &Reach, domains: &mut Domains, interval: usize, records: &mut Vec<PassRecord>) {
+    let (past, mut simulated) = (reach.past, advance(reach, domains, interval));
+    let (span, Picture { tallies, beliefs }) =
+        (past.entries[interval].interval, reach.picture(interval, &measurements(domains)));
+    let mut inputs = vec![Vec::new(); reach.border.domain_count()];
+    domains.iter().for_each(|(&id, domain)| inputs[id] = domain.inputs.clone());
+    let (mut solver, mut pass) =
+        (Solver::new(&reach.border, span, past.tolerance, beliefs).given(inputs, tallies), Vec::new());
+    for count in 1.. {
+        let verdict = solver.judge(pass);
+        records.push(PassRecord { simulated, moved: verdict.moved.len(), worst: verdict.worst });
+        if verdict.moved.is_empty() || count >= past.max_passes {
+            return;
+        }
+        let mut revised = solver.revise(&verdict.moved);
+        let moved: Vec<_> =
+            domains.iter_mut().filter_map(|(&id, domain)| Some((id, domain, revised[id].take()?))).collect();
+        let rerun = |(id, domain, inputs): (usize, &mut Domain, Inputs)| {
+            domain.go_back();
+            domain.pass(inputs, span.end);
+            (id, domain.tallies[interval].clone())
+        };
+        pass = moved.into_par_iter().map(rerun).collect();
+        simulated = pass.len();
+    }
+}
+
+/// The other domains in which a link's load has changed by more than the tolerance, as a share of its speed.
+fn moved_domains(reach: &Reach, interval: usize, picture: &Picture) -> BTreeSet<usize> {
+    let (span, mut shifts) = (reach.past.entries[interval].interval, Shifts::new());
+    reach.add_shifts(interval, picture, &mut shifts);
+    let allowed = |link| {
+        reach.past.tolerance * reach.plan.link_at(link, span.middle()).bandwidth.0 * span.length().seconds()
+    };
+    let moved = shifts
+        .into_iter()
+        .filter(|&(link, [packets, bits])| bits.abs() > allowed(link) && packets.abs() > 1.0);
+    moved.map(|(link, _)| reach.base.partition.owner(reach.plan.network, link).index()).collect()
+}
+
+/// Lays what was simulated over the baseline's figures.
+fn close(reach: &Reach, domains: Domains, passes: &[(Interval, Vec<PassRecord>)]) -> Measured {
+    let Reach { base, past, plan, border, .. } = reach;
+    let mut measured = base.measured.clone();
+    (measured.events, measured.intervals, measured.domain_passes, measured.settling) = (0, 0, 0, Vec::new());
+    (measured.unconverged_intervals, measured.farm) = (0, None);
+    let (mut ledger, mut shifts) = (Ledger::new(border), Shifts::new());
+    let [mut totals, mut base_totals] =
+        [border, &past.border].map(|border| vec![Tally::default(); border.portions().len()]);
+    let has_tcp = (0..border.chains.len()).any(|chain| border.is_tcp(chain));
+    for (index, (interval, records)) in passes.iter().enumerate() {
+        let picture = reach.picture(index, &measurements(&domains));
+        ledger.accept(&picture.tallies, &picture.beliefs);
+        reach.add_shifts(index, &picture, &mut shifts);
+        for (sums, tallies) in
+            [(&mut totals, &picture.tallies), (&mut base_totals, &past.entries[index].tallies)]
+                .into_iter()
+                .filter(|_| has_tcp)
+        {
+            sums.iter_mut().zip(tallies).for_each(|(sum, tally)| sum.absorb(tally));
+        }
+        let is_whole = domains.len() == border.domain_count();
+        let converged = records.last().is_some_and(|last| last.moved == 0)
+            && (is_whole || past.entries[index].converged());
+        measured.count_interval(
+            interval.end,
+            plan.end,
+            records.iter().map(|record| record.simulated),
+            converged,
+        );
+    }
+
+    measured.flows.resize(plan.network.flows.len(), FlowTotals::default());
+    reach.flows.iter().for_each(|flow| measured.flows[flow.index()] = FlowTotals::default());
+    let is_simulated = |link| domains.contains_key(&base.partition.owner(plan.network, link).index());
+    plan.network
+        .link_ids()
+        .filter(|&link| is_simulated(link))
+        .for_each(|link| measured.links[link.index()] = LinkTotals::default());
+    for (link, [packets, bits]) in shifts {
+        let (totals, speed) = (&mut measured.links[link.index()], plan.link_at(link, Time::ZERO).bandwidth.0);
+        if packets.abs() >= 0.5 {
+            totals.packets = totals.packets.saturating_add_signed(packets.round() as i64);
+            totals.busy =
+                Span::from_seconds((totals.busy.seconds() + bits / speed).clamp(0.0, plan.end.seconds()));
+        }
+    }
+
+    let mut closing = Closing::new(border);
+    for (portion, delays) in closing.delays.iter_mut().enumerate() {
+        reach
+            .origin(portion, 0..passes.len())
+            .into_iter()
+            .for_each(|origin| delays.clone_from(&past.closing.delays[origin]));
+    }
+    let outcomes: Vec<_> =
+        Vec::from_iter(domains).into_par_iter().map(|(id, domain)| (id, domain.kernel.finish())).collect();
+    for (id, mut outcome) in outcomes {
+        measured.timeline.iter_mut().zip(&past.closing.timelines[id]).for_each(|(all, &own)| all.remove(own));
+        closing.extract(border, id, &mut outcome);
+        measured.absorb(outcome);
+    }
+    ledger.close(&closing, &mut measured);
+    measured.mix_routes();
+
+    // The copies in other domains stand with the baseline's figures, unless the flow has felt the change.
+    let has_other_copies = |flow: FlowId| {
+        let mut copies = past.closing.copies.range((flow, DomainId(0))..=(flow, DomainId(u32::MAX)));
+        copies.any(|((_, domain), _)| !reach.simulated.contains(&domain.index()))
+    };
+    for &flow in reach
+        .flows
+        .iter()
+        .filter(|&&flow| has_other_copies(flow) && !reach.has_felt(flow, &totals, &base_totals))
+    {
+        measured.flows[flow.index()] = base.measured.flows[flow.index()].clone();
+    }
+    // Borrowed portions were never fed by the new ones, so their mismatch says nothing.
+    if reach.simulated.len() < border.domain_count() {
+        measured.border_mismatch = base.measured.border_mismatch;
+    }
+    measured
+}
