@@ -40,6 +40,7 @@ pub struct Measured {
     pub periods: BTreeMap<(FlowId, RouteId), (Tally, Histogram)>,
 }
 
+/// The intervals that ended in one part of a run.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Settling {
     pub end: Time,
@@ -78,6 +79,7 @@ impl Measured {
         passes: impl Iterator<Item = usize>,
         converged: bool,
     ) {
+        // Enough for a chart, however many intervals there are.
         const PARTS: u64 = 400;
         let part = |time: Time| time.0 / run_end.0.div_ceil(PARTS);
         let mut settling = self.settling.pop_if(|last| part(last.end) == part(end)).unwrap_or_default();
@@ -112,7 +114,7 @@ impl Measured {
                 Spread::Period(delays) if tally.exited > 0 => {
                     _ = self.periods.insert((id, portion.route), (tally, delays))
                 }
-                _ => {}
+                Spread::Whole(None) | Spread::Period(_) | Spread::Part(_) => {}
             }
         }
         for (id, totals) in outcome.connections {

@@ -52,12 +52,12 @@ impl WorkerHandle {
 
     /// Puts a new worker, which knows nothing yet, in this one's place.
     pub fn replace(&mut self, launcher: &Launcher) -> Result<()> {
-        self.channel = hire(launcher, vec![self.rank], false)?.remove(0);
+        self.channel = start_workers(launcher, vec![self.rank], false)?.remove(0);
         Ok(())
     }
 }
 
-fn hire(launcher: &Launcher, ranks: Vec<Rank>, meshed: bool) -> Result<Vec<Channel>> {
+fn start_workers(launcher: &Launcher, ranks: Vec<Rank>, meshed: bool) -> Result<Vec<Channel>> {
     let sockets = launcher.hire(Roster { ranks, meshed }).doing(|| "start a worker".to_owned())?;
     Ok(sockets.into_iter().map(Channel::new).collect())
 }
@@ -111,7 +111,7 @@ impl WorkerPool {
         meshed: bool,
         concurrency: usize,
     ) -> Result<Self> {
-        let channels = hire(launcher, shares.iter().map(|&(rank, _)| rank).collect(), meshed)?;
+        let channels = start_workers(launcher, shares.iter().map(|&(rank, _)| rank).collect(), meshed)?;
         let worker = |((rank, domains), channel)| WorkerHandle { domains, rank, channel };
         Ok(Self { workers: shares.into_iter().zip(channels).map(worker).collect(), concurrency })
     }
@@ -160,7 +160,7 @@ pub fn cut_graph(launcher: &Launcher, graph: Graph, parts: usize) -> Result<Vec<
     let failed = |cause| Error::failed(format!("could not partition the network: {cause}"));
     let order = Order::Cut(graph, parts);
     for _ in 0..MAX_DEATHS {
-        let mut worker = hire(launcher, vec![Rank::FARMER], false)?.remove(0);
+        let mut worker = start_workers(launcher, vec![Rank::FARMER], false)?.remove(0);
         if let Ok(cut) = worker.send(&order).and_then(|()| worker.receive::<Result<Vec<u32>, String>>()) {
             return cut.map_err(failed);
         }

@@ -5,15 +5,28 @@
 
 use super::Plan;
 use super::estimate::LinkEstimate;
-use genesis_domains::{Application, LinkId, RouteId, Tcp, Time, Traffic};
+use genesis_domains::{Application, LinkId, RouteId, Tcp, Time};
 
+/// Pressure spans 19 units, and a link that is offered 10% too much gains 0.14 a round. So this many rounds can cross it.
 const ROUNDS: usize = 150;
+/// The step in pressure for each unit of log(offered / spare). A rate goes as the inverse square root of loss, so a
+/// gain of 2 would settle a lone link at once. Links that share flows overshoot together, so it is less, and less again
+/// in the later rounds.
+const EARLY_GAIN: f64 = 1.5;
+const LATE_GAIN: f64 = 0.7;
+/// A link far from its balance moves as if it were off by a factor of e^2.
+const MAX_IMBALANCE: f64 = 2.0;
+/// Iteration ends when no loss or wait moves by more than this share.
+const SETTLED: f64 = 0.01;
+/// The queue is then a 400th full, which is as good as empty.
 const MIN_PRESSURE: f64 = -6.0;
+/// The loss of a queue that has only just filled, and that at which TCP does little but time out.
 const MIN_LOSS: f64 = 1e-6;
 const MAX_LOSS: f64 = 0.3;
-/// The mean length of a queue that TCP keeps overflowing, as a share of its limit.
+/// The mean length of a queue that TCP keeps overflowing, as a share of its limit. One sawtooth gives
+/// about 0.5, and many out of step nearly 1.
 const FULLNESS: f64 = 0.8;
-const SHORTEST_TIMEOUT: f64 = 0.2;
+const MIN_RTO_SECONDS: f64 = 0.2;
 /// What TCP is left of a link that open-loop traffic floods.
 const MIN_SHARE: f64 = 0.01;
 
@@ -45,14 +58,9 @@ struct Pressure {
 pub fn settle(plan: &Plan, offered: &[f64], time: Time, links: &mut [LinkEstimate]) {
     let flows: Vec<(RouteId, &Tcp)> = plan
         .routes()
-        .filter_map(|(id, flow, _)| match &flow.traffic {
-            Traffic::Tcp(tcp)
-                if offered[id.index()] > 0.0
-                    && !plan.routing.round_trip(id).any(|link| plan.network.is_sink(link)) =>
-            {
-                Some((id, tcp))
-            }
-            _ => None,
+        .filter_map(|(id, flow, _)| Some((id, flow.traffic.tcp()?)))
+        .filter(|&(id, _)| {
+            offered[id.index()] > 0.0 && !plan.routing.round_trip(id).any(|link| plan.network.is_sink(link))
         })
         .collect();
     if flows.is_empty() {
@@ -73,8 +81,9 @@ pub fn settle(plan: &Plan, offered: &[f64], time: Time, links: &mut [LinkEstimat
         flows.iter().for_each(|&(id, tcp)| add_flow(plan, id, tcp, offered[id.index()], &mut pressures));
         let mut largest_step = 0.0f64;
         for (index, link) in pressures.iter_mut().enumerate().filter(|(_, link)| link.packets > 0.0) {
-            let gain = if round < ROUNDS / 2 { 1.5 } else { 0.7 };
-            let level = link.level + gain * libm::log(link.bits / link.spare_bits).clamp(-2.0, 2.0);
+            let gain = if round < ROUNDS / 2 { EARLY_GAIN } else { LATE_GAIN };
+            let level = link.level
+                + gain * libm::log(link.bits / link.spare_bits).clamp(-MAX_IMBALANCE, MAX_IMBALANCE);
             let level = level.clamp(MIN_PRESSURE, libm::log(MAX_LOSS / MIN_LOSS));
             largest_step = largest_step.max((level - std::mem::replace(&mut link.level, level)).abs());
             let (spec, own) = (spec(index), links[index]);
@@ -84,7 +93,7 @@ pub fn settle(plan: &Plan, offered: &[f64], time: Time, links: &mut [LinkEstimat
             link.wait = own.wait.max(full * libm::exp(level.min(0.0)));
             link.loss = own.loss.max(MIN_LOSS * (libm::exp(level) - 1.0));
         }
-        if largest_step < 0.01 {
+        if largest_step < SETTLED {
             break;
         }
     }
@@ -104,7 +113,7 @@ fn add_flow(plan: &Plan, id: RouteId, tcp: &Tcp, demand: f64, links: &mut [Press
     let loss: f64 = path.iter().map(|link| links[link.index()].loss).sum();
     // Padhye, Firoiu, Towsley and Kurose (1998).
     let timeouts = (3.0 * (3.0 * loss / 8.0).sqrt()).min(1.0) * loss * (1.0 + 32.0 * loss * loss);
-    let gap = round_trip * (2.0 * loss / 3.0).sqrt() + SHORTEST_TIMEOUT.max(round_trip) * timeouts;
+    let gap = round_trip * (2.0 * loss / 3.0).sqrt() + MIN_RTO_SECONDS.max(round_trip) * timeouts;
     let each = 1.0 / gap.max(round_trip / f64::from(tcp.window));
     let rate = demand.min(each * f64::from(tcp.application.sessions()));
     let acks = if tcp.delayed_ack { rate / 2.0 } else { rate };

@@ -6,8 +6,11 @@ use crate::network::routing::{LinkState, Route};
 use genesis_domains::{LinkId, PacketSize, PathConditions, Span, Time, Traffic};
 use rayon::prelude::*;
 
+/// Each round carries a loss one link further, and few paths have more lossy links than this.
 const MAX_ROUNDS: usize = 40;
-/// Iteration ends when no link's loss moves by more than this.
+/// Whole steps settle a chain of links quickly. After this many, half steps calm any loop that still swings.
+const WHOLE_STEPS: usize = 6;
+/// Iteration ends when no link's loss moves by more than this, a twentieth of the default tolerance.
 const SETTLED: f64 = 5e-4;
 
 pub struct Estimate {
@@ -65,8 +68,7 @@ impl Estimate {
                     packets *= 1.0 - link.loss;
                 }
             }
-            // Whole steps settle chains quickly; half steps then calm any loop.
-            let gain = if round < 6 { 1.0 } else { 0.5 };
+            let gain = if round < WHOLE_STEPS { 1.0 } else { 0.5 };
             let update = |(index, link): (usize, &mut LinkEstimate)| {
                 let id = LinkId::at(index);
                 link.update(plan.link_at(id, time), plan.network.link(id).loss, gain)

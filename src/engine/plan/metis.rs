@@ -49,7 +49,8 @@ impl Graph {
             .set_vwgt(&self.vertex_weights)
             .set_adjwgt(&self.edge_weights)
             .set_option(metis::option::Seed(1));
-        // Repeated halving balances few parts better; the direct method is quicker for many.
+        // Repeated halving balances few parts better, and the best of four tries is kept. The direct method is quicker
+        // for many, where a part may be 10% over its share.
         let cut = if parts <= 64 {
             graph.set_option(metis::option::NCuts(4)).part_recursive(&mut assigned)
         } else {

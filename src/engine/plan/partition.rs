@@ -11,9 +11,11 @@ use std::collections::VecDeque;
 
 /// A domain of this many nodes fits a core's cache, and still has work enough to pay for its fork.
 const NODES_PER_DOMAIN: usize = 100;
-const SMALLEST_SPLIT_NETWORK: usize = 16;
+/// A smaller network is simulated in less time than it takes to start workers.
+const MIN_NODES_TO_SPLIT: usize = 16;
 /// Traffic that leaves a lossy link counts this many times over in a cut, to keep congested paths whole.
 const CONGESTION_PENALTY: f64 = 4.0;
+const LOSSY: f64 = 1e-3;
 /// A meeting of workers takes about as long as handing over this many packets.
 const MEETING_COST: f64 = 100.0;
 
@@ -45,8 +47,7 @@ impl Partition {
                     ));
                     return Ok(partition);
                 }
-                let count =
-                    if nodes < SMALLEST_SPLIT_NETWORK { 1 } else { (nodes / NODES_PER_DOMAIN).max(2) };
+                let count = if nodes < MIN_NODES_TO_SPLIT { 1 } else { (nodes / NODES_PER_DOMAIN).max(2) };
                 notes.push(format!(
                     "No domains given: chose {count} for {} (--domains).",
                     counted(nodes, "node")
@@ -185,12 +186,12 @@ fn traffic_graph(
     let (network, estimate) = (plan.network, Estimate::whole_run(plan));
     let mut work = vec![0.0; vertices];
     network.link_ids().for_each(|id| work[vertex_of(network.tail(id))] += estimate.links[id.index()].packets);
-    // Idle nodes and links weigh a little, so that they too are shared out and kept together.
+    // Idle nodes and links weigh a hundredth of the mean, so that they too are shared out and kept together.
     let idle = (work.iter().sum::<f64>() / network.nodes.len() as f64 / 100.0).max(1e-9);
     (0..network.nodes.len()).for_each(|node| work[vertex_of(NodeId::at(node))] += idle);
     let cost = |id: LinkId| {
         let link = estimate.links[id.index()];
-        link.packets * (1.0 - link.loss) * if link.loss > 1e-3 { CONGESTION_PENALTY } else { 1.0 }
+        link.packets * (1.0 - link.loss) * if link.loss > LOSSY { CONGESTION_PENALTY } else { 1.0 }
     };
     let edges = network.links.iter().enumerate().map(|(index, link)| {
         let meetings = meeting_cost / link.delay.seconds().max(1e-9);

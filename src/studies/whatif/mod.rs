@@ -28,11 +28,11 @@ use std::sync::Arc;
 pub struct Baseline {
     pub results: Results,
     /// Only a fixed-point run has one.
-    past: Option<Past>,
+    history: Option<BorderHistory>,
 }
 
 /// What crossed the baseline's borders.
-struct Past {
+struct BorderHistory {
     border: Border,
     entries: Vec<Entry>,
     closing: Arc<Closing>,
@@ -77,7 +77,7 @@ impl Baseline {
         let Some(closing) =
             results.measured.closing.take().filter(|_| results.scenario.0.externals.is_empty())
         else {
-            return Ok(Self { results, past: None });
+            return Ok(Self { results, history: None });
         };
         let refuse = Error::bad_input(format!("{} is incomplete, or from another run", journal.display()));
         let (plan, partition, journal) = (results.plan(), &results.partition, Journal::open(journal)?);
@@ -102,32 +102,39 @@ impl Baseline {
             .map(|(flow, id)| (partition.of(flow.from).index(), FlowId(id)));
         let visits = border.portions().iter().map(|portion| (portion.domain.index(), portion.flow));
         let flows_in = Groups::from_pairs(partition.len(), homes.chain(visits));
-        let past =
-            Past { border, entries, closing, flows_in, tolerance: run.tolerance, max_passes: run.max_passes };
-        Ok(Self { results, past: Some(past) })
+        let history = BorderHistory {
+            border,
+            entries,
+            closing,
+            flows_in,
+            tolerance: run.tolerance,
+            max_passes: run.max_passes,
+        };
+        Ok(Self { results, history: Some(history) })
     }
 
     /// Whether it has the border statistics that spare simulating everything.
     pub fn can_replay(&self) -> bool {
-        self.past.is_some()
+        self.history.is_some()
     }
 
     /// Sets how far a domain's inputs may move, and how often it may run, where the baseline's own will not do.
     pub fn set_limits(&mut self, limits: Convergence) {
-        if let Some(past) = &mut self.past {
-            past.tolerance = limits.tolerance.unwrap_or(past.tolerance);
-            past.max_passes = limits.max_passes.unwrap_or(past.max_passes);
+        if let Some(history) = &mut self.history {
+            history.tolerance = limits.tolerance.unwrap_or(history.tolerance);
+            history.max_passes = limits.max_passes.unwrap_or(history.max_passes);
         }
     }
 
     pub fn warm_start(&self) -> Option<WarmStart> {
-        let past = self.past.as_ref()?;
-        Some(WarmStart::after(&self.results.plan(), &past.border, past.entries.last()?))
+        let history = self.history.as_ref()?;
+        Some(WarmStart::after(&self.results.plan(), &history.border, history.entries.last()?))
     }
 
     /// Simulates only the domains that the changes reach, unless the whole would take more than `max_hops`.
     pub fn ask(&self, changes: &Changes, max_hops: f64) -> Result<Answer> {
-        let past = self.past.as_ref().ok_or_else(|| Error::bad_input("this needs a fixed-point baseline"))?;
+        let history =
+            self.history.as_ref().ok_or_else(|| Error::bad_input("this needs a fixed-point baseline"))?;
         let prepared = Prepared::changed(&self.results, changes)?;
         if let Some(hops) = workload::hops_beyond(&prepared.plan(), max_hops) {
             return Err(Error::bad_input(format!(
@@ -135,7 +142,7 @@ impl Baseline {
             )));
         }
         let replay::Replayed { measured, domains, passes } =
-            replay::run(&self.results, past, &prepared.plan());
+            replay::run(&self.results, history, &prepared.plan());
         let mut results = prepared.executed_as(SyncMode::FixedPoint, measured).collect();
         results.summary.domains_simulated = Some(domains);
         Ok(Answer { results, passes: Some(passes) })

@@ -2,7 +2,7 @@
 //!
 //! Their portions in simulated domains are measured anew. The others borrow the baseline's measurements.
 
-use super::Past;
+use super::BorderHistory;
 use crate::engine::farm::Inputs;
 use crate::engine::plan::Plan;
 use crate::engine::sync::fixed_point::{Border, Gap, PortionIndex, differ, joined, observed};
@@ -13,15 +13,16 @@ use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-/// A TCP flow has felt a change that moves its round trip by this share.
-const FELT_DELAY: f64 = 0.03;
+/// A TCP flow is affected by a change that moves its round trip by this share, or its losses and marks by two
+/// standard deviations.
+const NOTABLE_DELAY: f64 = 0.03;
 
 /// Each simulated domain's tallies, for each interval that it has run.
 pub type Measurements<'a> = BTreeMap<usize, &'a [Vec<Tally>]>;
 
 pub struct Reach<'a> {
     pub base: &'a Results,
-    pub past: &'a Past,
+    pub history: &'a BorderHistory,
     pub plan: &'a Plan<'a>,
     /// The flows whose traffic or routes differ from the baseline's.
     changed: &'a BTreeSet<FlowId>,
@@ -34,7 +35,7 @@ pub struct Reach<'a> {
 }
 
 /// What each portion did in an interval, as far as is known.
-pub struct Picture {
+pub struct IntervalState {
     pub tallies: Vec<Tally>,
     pub beliefs: Vec<PathConditions>,
 }
@@ -81,23 +82,23 @@ fn arrivals<'a>(
 impl<'a> Reach<'a> {
     pub fn new(
         base: &'a Results,
-        past: &'a Past,
+        history: &'a BorderHistory,
         plan: &'a Plan,
         changed: &'a BTreeSet<FlowId>,
         simulated: BTreeSet<usize>,
     ) -> Self {
         let mut flows: Vec<_> =
-            simulated.iter().flat_map(|&domain| &past.flows_in[domain]).chain(changed).copied().collect();
+            simulated.iter().flat_map(|&domain| &history.flows_in[domain]).chain(changed).copied().collect();
         flows.sort_unstable();
         flows.dedup();
         let (border, mut origins) =
             (Border::of_flows(plan, &base.partition, flows.iter().copied()), Groups::default());
         for &flow in &flows {
-            let (own, known) = (border.portions_of(flow), past.border.portions_of(flow));
+            let (own, known) = (border.portions_of(flow), history.border.portions_of(flow));
             for (offset, portion) in border.portions()[own].iter().enumerate() {
                 let is_origin = |&other: &usize| {
-                    let other = &past.border.portions()[other];
-                    other.backward == portion.backward && past.border.links(other) == border.links(portion)
+                    let other = &history.border.portions()[other];
+                    other.backward == portion.backward && history.border.links(other) == border.links(portion)
                 };
                 match changed.contains(&flow) {
                     true => origins.push(known.clone().filter(is_origin)),
@@ -105,7 +106,7 @@ impl<'a> Reach<'a> {
                 }
             }
         }
-        Self { base, past, plan, changed, simulated, flows, border, origins }
+        Self { base, history, plan, changed, simulated, flows, border, origins }
     }
 
     /// The domains that have nothing to borrow: a changed source's, a changed connection's, and those on new paths.
@@ -132,7 +133,7 @@ impl<'a> Reach<'a> {
     /// The baseline's portion that best stands for one, over some intervals: the busiest.
     pub fn origin(&self, portion: PortionIndex, intervals: Range<usize>) -> Option<PortionIndex> {
         let packets = |&origin: &usize| {
-            self.past.entries[intervals.clone()]
+            self.history.entries[intervals.clone()]
                 .iter()
                 .map(|entry| entry.tallies[origin].entered)
                 .sum::<u64>()
@@ -149,11 +150,11 @@ impl<'a> Reach<'a> {
             PathConditions { delay: own.min_delay, loss: 1.0 - kept as f32, ..PathConditions::default() }
         };
         self.origin(portion, interval..interval + 1)
-            .map_or_else(idle, |origin| self.past.entries[interval].beliefs[origin])
+            .map_or_else(idle, |origin| self.history.entries[interval].beliefs[origin])
     }
 
-    pub fn picture(&self, interval: usize, measurements: &Measurements) -> Picture {
-        let (entry, count) = (&self.past.entries[interval], self.border.portions().len());
+    pub fn state_in(&self, interval: usize, measurements: &Measurements) -> IntervalState {
+        let (entry, count) = (&self.history.entries[interval], self.border.portions().len());
         let borrowed = |portion| {
             self.origin(portion, interval..interval + 1)
                 .map_or(Tally::default(), |origin| entry.tallies[origin])
@@ -186,13 +187,13 @@ impl<'a> Reach<'a> {
                 .filter(|&portion| !self.is_simulated(portion))
                 .for_each(|portion| tallies[portion] = rescaled(&tallies[portion], sent));
         }
-        Picture { tallies, beliefs }
+        IntervalState { tallies, beliefs }
     }
 
     /// Where nothing before a fake link has changed, it is set as in the baseline, so that the packets repeat.
     pub fn inputs(&self, domain: usize, interval: usize, beliefs: &[PathConditions]) -> Inputs {
-        let entry = &self.past.entries[interval];
-        let recorded: FxHashMap<_, _> = self.past.border.gaps[domain]
+        let entry = &self.history.entries[interval];
+        let recorded: FxHashMap<_, _> = self.history.border.gaps[domain]
             .iter()
             .map(|gap| gap.covers.clone())
             .zip(&entry.inputs[domain])
@@ -209,8 +210,8 @@ impl<'a> Reach<'a> {
     }
 
     /// Whether a TCP flow's loss or round trip has changed by more than noise. Its packets differ after the
-    /// slightest nudge, which says nothing.
-    pub fn has_felt(&self, flow: FlowId, now: &[Tally], before: &[Tally]) -> bool {
+    /// slightest change anywhere, so their count says nothing.
+    pub fn is_affected(&self, flow: FlowId, now: &[Tally], before: &[Tally]) -> bool {
         if self.changed.contains(&flow) {
             return true;
         }
@@ -227,12 +228,12 @@ impl<'a> Reach<'a> {
         let ((signals, delay), (earlier_signals, earlier_delay)) =
             (path(pairs().map(|pair| pair.0).collect()), path(pairs().map(|pair| pair.1).collect()));
         (signals - earlier_signals).abs() > 2.0 * (signals + earlier_signals + 1.0).sqrt()
-            || (delay - earlier_delay).abs() > FELT_DELAY * earlier_delay
+            || (delay - earlier_delay).abs() > NOTABLE_DELAY * earlier_delay
     }
 
     /// Adds what an interval brings to the links of the domains that are not simulated.
-    pub fn add_shifts(&self, interval: usize, picture: &Picture, shifts: &mut Shifts) {
-        let (entry, old, new) = (&self.past.entries[interval], &self.past.border, &self.border);
+    pub fn add_shifts(&self, interval: usize, state: &IntervalState, shifts: &mut Shifts) {
+        let (entry, old, new) = (&self.history.entries[interval], &self.history.border, &self.border);
         let mut shift = |border: &Border, portion: PortionIndex, packets: f64| {
             let portion = &border.portions()[portion];
             if packets != 0.0 && !self.simulated.contains(&portion.domain.index()) {
@@ -245,7 +246,7 @@ impl<'a> Reach<'a> {
         };
         for &flow in &self.flows {
             if !self.is_tcp(flow) {
-                let now: Vec<_> = arrivals(new, flow, &picture.tallies, &picture.beliefs).collect();
+                let now: Vec<_> = arrivals(new, flow, &state.tallies, &state.beliefs).collect();
                 let before: Vec<_> = arrivals(old, flow, &entry.tallies, &entry.beliefs).collect();
                 if self.changed.contains(&flow)
                     || now.iter().zip(&before).any(|(now, before)| now.1 != before.1)
@@ -256,9 +257,9 @@ impl<'a> Reach<'a> {
             } else if self.changed.contains(&flow) {
                 old.portions_of(flow)
                     .for_each(|portion| shift(old, portion, -(entry.tallies[portion].entered as f64)));
-            } else if self.has_felt(flow, &picture.tallies, &entry.tallies) {
+            } else if self.is_affected(flow, &state.tallies, &entry.tallies) {
                 let measured = || new.portions_of(flow).filter(|&portion| self.is_simulated(portion));
-                let now: u64 = measured().map(|portion| picture.tallies[portion].entered).sum();
+                let now: u64 = measured().map(|portion| state.tallies[portion].entered).sum();
                 let before: u64 =
                     measured().map(|portion| entry.tallies[self.origins[portion][0]].entered).sum();
                 let growth = (now as f64 - before as f64) / before.max(1) as f64;

@@ -2,8 +2,8 @@
 //!
 //! So few domains need no workers: they run on threads, and a checkpoint is a copy of the kernel.
 
-use super::Past;
-use super::reach::{Measurements, Picture, Reach, Shifts, changed_flows};
+use super::BorderHistory;
+use super::reach::{IntervalState, Measurements, Reach, Shifts, changed_flows};
 use crate::engine::farm::Inputs;
 use crate::engine::plan::Plan;
 use crate::engine::sync::fixed_point::{Closing, Ledger, Solver};
@@ -50,14 +50,14 @@ fn measurements(domains: &Domains) -> Measurements<'_> {
     domains.iter().map(|(&id, domain)| (id, &domain.tallies[..])).collect()
 }
 
-pub fn run(base: &Results, past: &Past, plan: &Plan) -> Replayed {
+pub fn run(base: &Results, history: &BorderHistory, plan: &Plan) -> Replayed {
     let changed = changed_flows(base, plan);
-    let reaching = |domains| Reach::new(base, past, plan, &changed, domains);
+    let reaching = |domains| Reach::new(base, history, plan, &changed, domains);
     let mut first = reaching(BTreeSet::new()).unknown_domains();
     first.extend(owners_of_changed_links(base, plan));
     let (mut reach, mut domains) = (reaching(first), Domains::new());
     let mut passes: Vec<(Interval, Vec<PassRecord>)> =
-        past.entries.iter().map(|entry| (entry.interval, Vec::new())).collect();
+        history.entries.iter().map(|entry| (entry.interval, Vec::new())).collect();
     for interval in 0..passes.len() {
         loop {
             let newcomers: Vec<usize> =
@@ -75,7 +75,7 @@ pub fn run(base: &Results, past: &Past, plan: &Plan) -> Replayed {
             }
             let records = &mut passes[interval].1;
             settle(&reach, &mut domains, interval, records);
-            let moved = moved_domains(&reach, interval, &reach.picture(interval, &measurements(&domains)));
+            let moved = moved_domains(&reach, interval, &reach.state_in(interval, &measurements(&domains)));
             if moved.is_empty() {
                 break;
             }
@@ -112,8 +112,10 @@ fn owners_of_changed_links(base: &Results, plan: &Plan) -> Vec<usize> {
 
 /// Runs an interval in the domains that have yet to, and returns how many those were.
 fn advance(reach: &Reach, domains: &mut Domains, interval: usize) -> usize {
-    let (beliefs, end) =
-        (reach.picture(interval, &measurements(domains)).beliefs, reach.past.entries[interval].interval.end);
+    let (beliefs, end) = (
+        reach.state_in(interval, &measurements(domains)).beliefs,
+        reach.history.entries[interval].interval.end,
+    );
     let mut behind: Vec<_> =
         domains.iter_mut().filter(|(_, domain)| domain.tallies.len() == interval).collect();
     behind.par_iter_mut().for_each(|(id, domain)| domain.pass(reach.inputs(**id, interval, &beliefs), end));
@@ -122,17 +124,17 @@ fn advance(reach: &Reach, domains: &mut Domains, interval: usize) -> usize {
 
 /// Reruns the simulated domains until they agree among themselves.
 fn settle(reach: &Reach, domains: &mut Domains, interval: usize, records: &mut Vec<PassRecord>) {
-    let (past, mut simulated) = (reach.past, advance(reach, domains, interval));
-    let (span, Picture { tallies, beliefs }) =
-        (past.entries[interval].interval, reach.picture(interval, &measurements(domains)));
+    let (history, mut simulated) = (reach.history, advance(reach, domains, interval));
+    let (span, IntervalState { tallies, beliefs }) =
+        (history.entries[interval].interval, reach.state_in(interval, &measurements(domains)));
     let mut inputs = vec![Vec::new(); reach.border.domain_count()];
     domains.iter().for_each(|(&id, domain)| inputs[id] = domain.inputs.clone());
     let (mut solver, mut pass) =
-        (Solver::new(&reach.border, span, past.tolerance, beliefs).given(inputs, tallies), Vec::new());
+        (Solver::new(&reach.border, span, history.tolerance, beliefs).given(inputs, tallies), Vec::new());
     for count in 1.. {
         let verdict = solver.judge(pass);
         records.push(PassRecord { simulated, moved: verdict.moved.len(), worst: verdict.worst });
-        if verdict.moved.is_empty() || count >= past.max_passes {
+        if verdict.moved.is_empty() || count >= history.max_passes {
             return;
         }
         let mut revised = solver.revise(&verdict.moved);
@@ -149,11 +151,13 @@ fn settle(reach: &Reach, domains: &mut Domains, interval: usize, records: &mut V
 }
 
 /// The other domains in which a link's load has changed by more than the tolerance, as a share of its speed.
-fn moved_domains(reach: &Reach, interval: usize, picture: &Picture) -> BTreeSet<usize> {
-    let (span, mut shifts) = (reach.past.entries[interval].interval, Shifts::new());
-    reach.add_shifts(interval, picture, &mut shifts);
+fn moved_domains(reach: &Reach, interval: usize, state: &IntervalState) -> BTreeSet<usize> {
+    let (span, mut shifts) = (reach.history.entries[interval].interval, Shifts::new());
+    reach.add_shifts(interval, state, &mut shifts);
     let allowed = |link| {
-        reach.past.tolerance * reach.plan.link_at(link, span.middle()).bandwidth.0 * span.length().seconds()
+        reach.history.tolerance
+            * reach.plan.link_at(link, span.middle()).bandwidth.0
+            * span.length().seconds()
     };
     let moved = shifts
         .into_iter()
@@ -163,20 +167,20 @@ fn moved_domains(reach: &Reach, interval: usize, picture: &Picture) -> BTreeSet<
 
 /// Lays what was simulated over the baseline's figures.
 fn close(reach: &Reach, domains: Domains, passes: &[(Interval, Vec<PassRecord>)]) -> Measured {
-    let Reach { base, past, plan, border, .. } = reach;
+    let Reach { base, history, plan, border, .. } = reach;
     let mut measured = base.measured.clone();
     (measured.events, measured.intervals, measured.domain_passes, measured.settling) = (0, 0, 0, Vec::new());
     (measured.unconverged_intervals, measured.farm) = (0, None);
     let (mut ledger, mut shifts) = (Ledger::new(border), Shifts::new());
     let [mut totals, mut base_totals] =
-        [border, &past.border].map(|border| vec![Tally::default(); border.portions().len()]);
+        [border, &history.border].map(|border| vec![Tally::default(); border.portions().len()]);
     let has_tcp = (0..border.chains.len()).any(|chain| border.is_tcp(chain));
     for (index, (interval, records)) in passes.iter().enumerate() {
-        let picture = reach.picture(index, &measurements(&domains));
-        ledger.accept(&picture.tallies, &picture.beliefs);
-        reach.add_shifts(index, &picture, &mut shifts);
+        let state = reach.state_in(index, &measurements(&domains));
+        ledger.accept(&state.tallies, &state.beliefs);
+        reach.add_shifts(index, &state, &mut shifts);
         for (sums, tallies) in
-            [(&mut totals, &picture.tallies), (&mut base_totals, &past.entries[index].tallies)]
+            [(&mut totals, &state.tallies), (&mut base_totals, &history.entries[index].tallies)]
                 .into_iter()
                 .filter(|_| has_tcp)
         {
@@ -184,7 +188,7 @@ fn close(reach: &Reach, domains: Domains, passes: &[(Interval, Vec<PassRecord>)]
         }
         let is_whole = domains.len() == border.domain_count();
         let converged = records.last().is_some_and(|last| last.moved == 0)
-            && (is_whole || past.entries[index].converged());
+            && (is_whole || history.entries[index].converged());
         measured.count_interval(
             interval.end,
             plan.end,
@@ -214,27 +218,31 @@ fn close(reach: &Reach, domains: Domains, passes: &[(Interval, Vec<PassRecord>)]
         reach
             .origin(portion, 0..passes.len())
             .into_iter()
-            .for_each(|origin| delays.clone_from(&past.closing.delays[origin]));
+            .for_each(|origin| delays.clone_from(&history.closing.delays[origin]));
     }
     let outcomes: Vec<_> =
         Vec::from_iter(domains).into_par_iter().map(|(id, domain)| (id, domain.kernel.finish())).collect();
     for (id, mut outcome) in outcomes {
-        measured.timeline.iter_mut().zip(&past.closing.timelines[id]).for_each(|(all, &own)| all.remove(own));
+        measured
+            .timeline
+            .iter_mut()
+            .zip(&history.closing.timelines[id])
+            .for_each(|(all, &own)| all.remove(own));
         closing.extract(border, id, &mut outcome);
         measured.absorb(outcome);
     }
     ledger.close(&closing, &mut measured);
     measured.mix_routes();
 
-    // The copies in other domains stand with the baseline's figures, unless the flow has felt the change.
+    // The copies in other domains stand with the baseline's figures, unless the change affects the flow.
     let has_other_copies = |flow: FlowId| {
-        let mut copies = past.closing.copies.range((flow, DomainId(0))..=(flow, DomainId(u32::MAX)));
+        let mut copies = history.closing.copies.range((flow, DomainId(0))..=(flow, DomainId(u32::MAX)));
         copies.any(|((_, domain), _)| !reach.simulated.contains(&domain.index()))
     };
     for &flow in reach
         .flows
         .iter()
-        .filter(|&&flow| has_other_copies(flow) && !reach.has_felt(flow, &totals, &base_totals))
+        .filter(|&&flow| has_other_copies(flow) && !reach.is_affected(flow, &totals, &base_totals))
     {
         measured.flows[flow.index()] = base.measured.flows[flow.index()].clone();
     }

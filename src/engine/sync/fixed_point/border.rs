@@ -10,7 +10,7 @@ use std::ops::Range;
 /// A position in [`Border::portions`].
 pub type PortionIndex = usize;
 
-/// A stretch of one direction of a route that lies in one domain.
+/// The part of one direction of a route that lies in one domain.
 #[derive(Clone, Debug)]
 pub struct Portion {
     pub flow: FlowId,
@@ -24,7 +24,7 @@ pub struct Portion {
     hops: Range<usize>,
 }
 
-/// A fake link.
+/// A fake link: a gap in what a domain has of a route.
 #[derive(Clone, Debug)]
 pub struct Gap {
     pub chain: usize,
@@ -42,14 +42,14 @@ enum Piece {
     Connection { chain: usize },
 }
 
-/// A run of a TCP flow's portions, as one domain has it.
-enum Stretch {
+/// Some portions in a row, as one domain has them.
+enum Part {
     Real(PortionIndex),
     Fake { covers: Range<PortionIndex>, leads_in: bool },
 }
 
 pub struct Border {
-    /// The portions of each route that crosses a border: in path order, and then those of the way back.
+    /// A *chain* is the portions of one route that crosses a border: in path order, and then those of the way back.
     pub chains: Groups<Portion>,
     /// For each domain, the portions that it measures, in the order of its tallies.
     pub metered: Groups<PortionIndex>,
@@ -67,8 +67,8 @@ impl Gap {
     }
 }
 
-pub fn joined(stretches: &[PathConditions]) -> PathConditions {
-    stretches.iter().copied().fold(PathConditions::default(), PathConditions::followed_by)
+pub fn joined(parts: &[PathConditions]) -> PathConditions {
+    parts.iter().copied().fold(PathConditions::default(), PathConditions::followed_by)
 }
 
 impl Border {
@@ -148,12 +148,10 @@ impl Border {
                     }
                 }
                 Piece::Connection { chain } => {
-                    for stretch in
-                        self.directions(chain).into_iter().flat_map(|way| self.stretches(way, domain))
-                    {
-                        match stretch {
-                            Stretch::Real(portion) => metered.push(portion),
-                            Stretch::Fake { covers, leads_in } => add_gap(chain, covers, leads_in),
+                    for part in self.directions(chain).into_iter().flat_map(|way| self.parts(way, domain)) {
+                        match part {
+                            Part::Real(portion) => metered.push(portion),
+                            Part::Fake { covers, leads_in } => add_gap(chain, covers, leads_in),
                         }
                     }
                 }
@@ -186,16 +184,15 @@ impl Border {
         self.chains[chain].last().is_some_and(|portion| portion.backward)
     }
 
-    fn stretches(&self, way: Range<PortionIndex>, domain: usize) -> Vec<Stretch> {
-        let (mut stretches, mut from) = (Vec::new(), way.start);
+    fn parts(&self, way: Range<PortionIndex>, domain: usize) -> Vec<Part> {
+        let (mut parts, mut from) = (Vec::new(), way.start);
         for own in way.clone().filter(|&portion| self.portions()[portion].domain.index() == domain) {
-            stretches.extend((from < own).then_some(Stretch::Fake { covers: from..own, leads_in: true }));
-            stretches.push(Stretch::Real(own));
+            parts.extend((from < own).then_some(Part::Fake { covers: from..own, leads_in: true }));
+            parts.push(Part::Real(own));
             from = own + 1;
         }
-        stretches
-            .extend((from < way.end).then_some(Stretch::Fake { covers: from..way.end, leads_in: false }));
-        stretches
+        parts.extend((from < way.end).then_some(Part::Fake { covers: from..way.end, leads_in: false }));
+        parts
     }
 
     pub fn portions(&self) -> &[Portion] {
@@ -216,15 +213,15 @@ impl Border {
 
     pub fn slice(&self, plan: &Plan, partition: &Partition, domain: usize) -> Slice {
         let mut slice = SliceBuilder::new(plan);
-        let legs = |slice: &mut SliceBuilder, stretches: Vec<Stretch>| {
+        let legs = |slice: &mut SliceBuilder, parts: Vec<Part>| {
             let mut legs = Vec::new();
-            for stretch in stretches {
-                match stretch {
-                    Stretch::Real(own) => {
+            for part in parts {
+                match part {
+                    Part::Real(own) => {
                         legs.extend(self.links(&self.portions()[own]).iter().map(|&link| slice.real(link)))
                     }
-                    Stretch::Fake { covers, .. } if covers.is_empty() => {}
-                    Stretch::Fake { covers, leads_in } => {
+                    Part::Fake { covers, .. } if covers.is_empty() => {}
+                    Part::Fake { covers, leads_in } => {
                         let Portion { route, size, .. } = self.portions()[covers.start];
                         legs.push(slice.fake(route, &self.links[self.hops(covers)], size, leads_in));
                     }
@@ -237,8 +234,8 @@ impl Border {
                 Piece::Whole(route) => slice.add_whole_route(route),
                 Piece::Portion { chain, portion } => {
                     let upstream =
-                        Stretch::Fake { covers: self.chains.range(chain).start..portion, leads_in: true };
-                    let forward = legs(&mut slice, vec![upstream, Stretch::Real(portion)]);
+                        Part::Fake { covers: self.chains.range(chain).start..portion, leads_in: true };
+                    let forward = legs(&mut slice, vec![upstream, Part::Real(portion)]);
                     slice.add_route(
                         self.chains[chain][0].route,
                         [forward, Vec::new()],
@@ -247,8 +244,7 @@ impl Border {
                     );
                 }
                 Piece::Connection { chain } => {
-                    let ways =
-                        self.directions(chain).map(|way| legs(&mut slice, self.stretches(way, domain)));
+                    let ways = self.directions(chain).map(|way| legs(&mut slice, self.parts(way, domain)));
                     slice.add_route(self.chains[chain][0].route, ways, true, true);
                 }
             }

@@ -32,14 +32,15 @@ impl DomainCopy {
     }
 }
 
-/// Counts are the copies' weighted mean. Completion times and series are those of the truest.
+/// Counts are the copies' weighted mean. Completion times and series are those of the copy that met most congestion.
 pub fn join(copies: Vec<DomainCopy>) -> Option<Box<TcpTotals>> {
-    let hardship = |copy: &DomainCopy| (copy.signals, copy.wait);
-    let truest =
-        copies.iter().reduce(|best, next| if hardship(next) > hardship(best) { next } else { best })?;
+    let congestion_met = |copy: &DomainCopy| (copy.signals, copy.wait);
+    let most_congested = copies
+        .iter()
+        .reduce(|best, next| if congestion_met(next) > congestion_met(best) { next } else { best })?;
     let signals: f64 = copies.iter().map(|copy| copy.signals).sum();
     let mean = |count: fn(&TcpTotals) -> u64| match signals {
-        0.0 => count(&truest.totals),
+        0.0 => count(&most_congested.totals),
         _ => {
             copies.iter().map(|copy| count(&copy.totals) as f64 * copy.signals / signals).sum::<f64>().round()
                 as u64
@@ -53,6 +54,6 @@ pub fn join(copies: Vec<DomainCopy>) -> Option<Box<TcpTotals>> {
         delivered: mean(|totals| totals.delivered),
         delivered_bytes: mean(|totals| totals.delivered_bytes),
         marked: mean(|totals| totals.marked),
-        ..truest.totals.clone()
+        ..most_congested.totals.clone()
     }))
 }

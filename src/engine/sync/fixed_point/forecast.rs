@@ -9,8 +9,14 @@ use crate::formats::stored::{Digest, Entry};
 use genesis_domains::{PathConditions, Tally};
 use rustc_hash::FxHashMap;
 
-/// A measurement of this many packets counts as much as the guess that it replaces.
+/// A measurement of this many packets counts as much as the guess that it replaces. Fewer cannot tell a loss of 5%
+/// from none.
 const GUESS_WEIGHT: f64 = 20.0;
+/// Rates within this share of the last estimate's need no new one. It is the default tolerance.
+const STEADY: f64 = 0.01;
+/// Conditions differ by more than the analytic model's own error when loss moves by half a point, or delay by a tenth.
+const NOTABLE_LOSS: f32 = 0.005;
+const NOTABLE_DELAY: f64 = 0.1;
 
 pub struct Forecast<'a> {
     border: &'a Border,
@@ -75,7 +81,7 @@ impl<'a> Forecast<'a> {
             return Vec::new();
         }
         let offered = Estimate::offered(plan, interval.start, interval.end);
-        let steady = |(now, before): (&f64, &f64)| (now - before).abs() <= 0.01 * now.max(*before);
+        let steady = |(now, before): (&f64, &f64)| (now - before).abs() <= STEADY * now.max(*before);
         if self.offered.is_empty() || !offered.iter().zip(&self.offered).all(steady) {
             let estimate = Estimate::new(plan, offered, interval.middle());
             let analytic = analytic(plan, self.border, &estimate);
@@ -110,5 +116,5 @@ impl<'a> Forecast<'a> {
 
 pub fn differ(a: PathConditions, b: PathConditions) -> bool {
     let (delay_a, delay_b) = (a.delay.seconds(), b.delay.seconds());
-    (a.loss - b.loss).abs() > 0.005 || (delay_a - delay_b).abs() > 0.1 * delay_a.max(delay_b)
+    (a.loss - b.loss).abs() > NOTABLE_LOSS || (delay_a - delay_b).abs() > NOTABLE_DELAY * delay_a.max(delay_b)
 }

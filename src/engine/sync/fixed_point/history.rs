@@ -6,8 +6,9 @@ use crate::error::{Doing, Result};
 use crate::formats::stored::{Digest, Draft, Fingerprint, JOURNAL, Journal, SNAPSHOT, SavedKernel, Snapshot};
 use std::time::{Duration, Instant};
 
+/// An interruption loses about this much work at most.
 const SNAPSHOT_PERIOD: Duration = Duration::from_secs(60);
-/// By default, a run goes on for at least this many times as long as its last snapshot took.
+/// By default, a run goes on for at least this many times as long as its last snapshot took, so they cost 2%.
 const WORK_PER_SNAPSHOT: u32 = 50;
 
 pub struct History<'a> {

@@ -9,6 +9,13 @@ use std::collections::BTreeMap;
 
 /// A change of traffic gets a freeze if it is this share of the slowest link that it passes.
 const NOTABLE_CHANGE: f64 = 0.05;
+/// Intervals as shares of the run. At least four let a poor first guess be put right, and over 200 would spend more on
+/// freezes than they gain. The first is short, since it is the likeliest to be rerun.
+const MIN_SHARE: f64 = 0.005;
+const FIRST_SHARE: f64 = 0.1;
+const MAX_SHARE: f64 = 0.25;
+/// A fake link is a fair stand-in only if packets cross it in a small part of an interval.
+const MIN_PATH_DELAYS: f64 = 5.0;
 
 pub struct Intervals {
     last: Interval,
@@ -32,7 +39,6 @@ impl Intervals {
         if fixed.is_some() || border.portions().is_empty() {
             return Self { last, end: plan.end, length: fixed.unwrap_or(duration), adaptation: None };
         }
-        // A fake link is a fair stand-in only if packets cross it in a small part of an interval.
         let delay =
             |path: &[LinkId]| path.iter().fold(Span::ZERO, |sum, &link| sum + plan.network.link(link).delay);
         let slowest = border
@@ -41,13 +47,18 @@ impl Intervals {
             .map(|chain| delay(plan.routing.forward(chain[0].route)))
             .max()
             .unwrap_or_default();
-        let shortest = duration.scaled(0.005).max(slowest.scaled(5.0)).max(Span(1));
+        let shortest = duration.scaled(MIN_SHARE).max(slowest.scaled(MIN_PATH_DELAYS)).max(Span(1));
         let adaptation = Adaptation {
             shortest,
-            longest: duration.scaled(0.25).max(shortest),
+            longest: duration.scaled(MAX_SHARE).max(shortest),
             changes: notable_changes(plan),
         };
-        Self { last, end: plan.end, length: duration.scaled(0.1).max(shortest), adaptation: Some(adaptation) }
+        Self {
+            last,
+            end: plan.end,
+            length: duration.scaled(FIRST_SHARE).max(shortest),
+            adaptation: Some(adaptation),
+        }
     }
 
     pub fn next(&mut self) -> Option<Interval> {
@@ -57,7 +68,7 @@ impl Intervals {
             let ahead = &changes[changes.partition_point(|&change| change < start + *shortest)..];
             let stop =
                 ahead.first().copied().filter(|&change| change + *shortest <= self.end).unwrap_or(self.end);
-            // Stretch to the stop rather than leave a sliver before it.
+            // Go on to the stop rather than leave a very short interval before it.
             end = if stop < end + self.length.scaled(0.5).max(*shortest) { stop } else { end };
         }
         self.last = Interval { number: self.last.number + 1, start, end };

@@ -23,7 +23,7 @@ pub struct Ledger<'a> {
     totals: Vec<Tally>,
 }
 
-/// What the domains know of crossing flows only at the end.
+/// What the domains report of crossing flows when the run closes.
 #[derive(Debug, Default)]
 pub struct Closing {
     /// For each portion.
@@ -80,7 +80,7 @@ impl<'a> Ledger<'a> {
                     there.clone().map(|portion| observed(&tallies[portion], beliefs[portion])).collect();
                 let packets =
                     tallies[there].iter().map(|tally| tally.exited).min().map_or(0.0, |count| count as f64);
-                // A route that is idle here may have delivered in another domain's copy.
+                // Never quite zero: a route that is idle here may have delivered in another domain's copy.
                 let packets = packets.max(1e-9);
                 account.delivered += packets;
                 account.delay_seconds += packets * joined(&seen).delay.seconds();

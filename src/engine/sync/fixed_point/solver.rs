@@ -9,6 +9,13 @@ use genesis_domains::{LinkId, PathConditions, Tally};
 /// The chance that noise alone makes a domain run again.
 const FALSE_ALARM: f64 = 0.01;
 
+/// A belief first goes all the way to its measurement, which settles a chain of domains in one pass for each.
+const FIRST_GAIN: f64 = 1.0;
+/// An error that changes sign and keeps more than this share of its size is swinging, not settling.
+const SWING: f64 = 0.5;
+/// The answer then lies between the last two beliefs, so the gain is halved, as in bisection.
+const GAIN_AFTER_SWING: f64 = 0.5;
+
 /// The border tallies of the domains that ran in a pass.
 pub type PassTallies = Vec<(usize, Vec<Tally>)>;
 
@@ -16,7 +23,7 @@ pub struct Solver<'a> {
     border: &'a Border,
     interval: Interval,
     tolerance: f64,
-    /// For each portion: what fake links are set from, how it is being steered, and its latest tally.
+    /// For each portion: its *belief*, which fake links are set from; how that is damped; and its latest tally.
     beliefs: Vec<PathConditions>,
     damping: Vec<Damping>,
     tallies: Vec<Tally>,
@@ -57,7 +64,7 @@ impl<'a> Solver<'a> {
             .iter()
             .map(|gaps| gaps.iter().map(|gap| gap.conditions(&beliefs)).collect())
             .collect();
-        let damping = vec![Damping { gain: 1.0, last_error: 0.0 }; beliefs.len()];
+        let damping = vec![Damping { gain: FIRST_GAIN, last_error: 0.0 }; beliefs.len()];
         Self {
             border,
             interval,
@@ -92,7 +99,7 @@ impl<'a> Solver<'a> {
         for (domain, tallies) in pass {
             for (&portion, tally) in self.border.metered[domain].iter().zip(tallies) {
                 self.tallies[portion] = tally;
-                self.steer(portion);
+                self.update_belief(portion);
             }
         }
 
@@ -116,14 +123,14 @@ impl<'a> Solver<'a> {
         revised
     }
 
-    /// Moves a belief towards the latest measurement. If that lands on alternate sides, the answer lies
-    /// between, so the step is halved.
-    fn steer(&mut self, portion: usize) {
+    /// Moves a belief towards the latest measurement.
+    fn update_belief(&mut self, portion: usize) {
         let (belief, damping) = (&mut self.beliefs[portion], &mut self.damping[portion]);
         let seen = observed(&self.tallies[portion], *belief);
         let error = f64::from(seen.loss - belief.loss);
-        let overshot = error * damping.last_error < 0.0 && error.abs() > 0.5 * damping.last_error.abs();
-        *damping = Damping { gain: damping.gain * if overshot { 0.5 } else { 1.0 }, last_error: error };
+        let overshot = error * damping.last_error < 0.0 && error.abs() > SWING * damping.last_error.abs();
+        *damping =
+            Damping { gain: damping.gain * if overshot { GAIN_AFTER_SWING } else { 1.0 }, last_error: error };
         *belief = belief.towards(seen, damping.gain);
     }
 
