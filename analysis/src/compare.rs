@@ -14,7 +14,7 @@ pub struct Comparison {
     pub errors: Array1<f64>,
 }
 
-/// Relative errors in brief. Items that are zero on both sides do not count.
+/// A summary of relative errors. Items that are zero on both sides do not count.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct ErrorSummary {
     /// The signed error of the sum.
@@ -39,13 +39,13 @@ impl Comparison {
         Self { found, reference, errors }
     }
 
-    /// The errors in brief.
+    /// Summarises the errors.
     pub fn summary(&self) -> ErrorSummary {
-        let counts = |index: &usize| self.found[*index] != 0.0 || self.reference[*index] != 0.0;
+        let is_counted = |index: &usize| self.found[*index] != 0.0 || self.reference[*index] != 0.0;
         let mut errors: Vec<f64> =
-            (0..self.errors.len()).filter(counts).map(|index| self.errors[index]).collect();
+            (0..self.errors.len()).filter(is_counted).map(|index| self.errors[index]).collect();
         errors.sort_unstable_by(f64::total_cmp);
-        let at = |share: f64| {
+        let quantile = |share: f64| {
             errors
                 .get(((errors.len() as f64 * share).ceil() as usize).wrapping_sub(1))
                 .copied()
@@ -53,14 +53,14 @@ impl Comparison {
         };
         ErrorSummary {
             total: relative(self.found.sum(), self.reference.sum(), 0.0),
-            median: at(0.5),
-            p95: at(0.95),
-            max: at(1.0),
+            median: quantile(0.5),
+            p95: quantile(0.95),
+            max: quantile(1.0),
         }
     }
 }
 
-/// Something where nothing was expected is wholly wrong.
+/// The signed relative error. With nothing to divide by, any value but zero has an error of 1.
 fn relative(found: f64, reference: f64, floor: f64) -> f64 {
     match reference.abs().max(floor) {
         0.0 => f64::from(u8::from(found != 0.0)),

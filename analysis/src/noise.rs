@@ -14,9 +14,13 @@ pub fn noise_factor(false_alarm: f64, tests: usize) -> f64 {
 /// Changes in a set of figures, each with its sampling variance.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Changes {
+    /// The sum of the changes.
     net: f64,
+    /// The sum of their absolute values.
     gross: f64,
+    /// The sum of their standard deviations.
     deviations: f64,
+    /// The sum of their variances.
     variance: f64,
 }
 
@@ -33,6 +37,7 @@ impl Changes {
     /// against each other by more than noise alone would move them.
     pub fn beyond_noise(&self, factor: f64) -> f64 {
         let noise = factor * self.variance.sqrt();
+        // For Gaussian noise, |x| has a mean of σ√(2/π) and a variance of σ²(1 - 2/π).
         let reshuffle = self.gross - FRAC_2_PI.sqrt() * self.deviations;
         let significant = |size: f64, noise: f64| if size > noise { size } else { 0.0 };
         significant(self.net.abs(), noise).max(significant(reshuffle, noise * (1.0 - FRAC_2_PI).sqrt()))

@@ -8,17 +8,28 @@ use super::{Estimate, Fgn, block_means, deviation, mean};
 use libm::{exp, log, pow};
 use rayon::prelude::*;
 
-const SHORTEST_RS_BLOCK: usize = 8;
-const FEWEST_BLOCKS: usize = 4;
+/// Chosen because the range of fewer points says almost nothing about H.
+const MIN_RS_BLOCK: usize = 8;
+/// The longest block still fits this many times, so that its statistic is a mean of several.
+const MIN_BLOCKS: usize = 4;
+/// Each block length is about this multiple of the last, which gives five lengths a decade.
 const BLOCK_RATIO: f64 = 1.6;
-const POX_POINTS: usize = 600;
+/// The most points in the pox plot (the R/S of single blocks, by block length). It bounds the size of a report.
+const MAX_POX_POINTS: usize = 600;
+/// How many synthetic series give the bias and the error. Chosen as a compromise with the time that they take.
 const REPLICAS: u64 = 32;
-/// Student's t for a 95% interval from that many replicas.
+/// Student's t for a 95% interval, with `REPLICAS` - 1 degrees of freedom.
 const T_95: f64 = 2.04;
-/// Longer series get the interval of this length, which errs on the wide side.
-const LONGEST_REPLICA: usize = 1 << 13;
-/// Steps miss the peaks of the path between them: 2 × 0.5826 of Brownian motion's mean range of √(πk/2).
+/// Bounds the time spent on synthetic series. Longer series get the interval of this length, which errs on the wide
+/// side.
+const MAX_REPLICA_POINTS: usize = 1 << 13;
+/// A walk seen only at its steps misses the peaks between them. Its mean range falls short of Brownian motion's
+/// √(πk/2) by 2 × 0.5826, and this is that shortfall divided by √(π/2).
 const MISSED_RANGE: f64 = 0.93;
+/// Synthetic series are drawn with no higher H, since fractional Gaussian noise degenerates at 1.
+const MAX_REPLICA_H: f64 = 0.95;
+/// The series has a variance of 1, so a smaller deviation is rounding error.
+const MIN_DEVIATION: f64 = 1e-12;
 
 pub struct BlockEstimates {
     pub rs: Estimate,
@@ -37,9 +48,10 @@ struct Scaling {
 /// `series` holds the means of blocks of `bins` bins.
 pub fn estimate(series: &[f64], bins: usize) -> BlockEstimates {
     let in_bins = |curve: &[[f64; 2]]| curve.iter().map(|&[x, y]| [x * bins as f64, y]).collect();
+    // Repeats the estimate on noise of known H. The mean miss is the bias, and the scatter is the error.
     let finish = |scaling: &Scaling, points: &[[f64; 2]], repeat: fn(&[f64]) -> Scaling| {
-        let simulated = scaling.h.min(0.95);
-        let noise = Fgn::new(simulated, series.len().min(LONGEST_REPLICA));
+        let simulated = scaling.h.min(MAX_REPLICA_H);
+        let noise = Fgn::new(simulated, series.len().min(MAX_REPLICA_POINTS));
         let replicas: Vec<f64> =
             (0..REPLICAS).into_par_iter().map(|seed| repeat(&noise.sample(!seed)).h).collect();
         let ends = [scaling.fit.first(), scaling.fit.last()];
@@ -77,16 +89,16 @@ impl Scaling {
     }
 }
 
-/// Also gives the pox plot.
+/// The mean R/S by block length, and the points of the pox plot.
 fn rescaled_ranges(series: &[f64]) -> (Scaling, Vec<[f64; 2]>) {
-    let lengths: Vec<_> = geometric(SHORTEST_RS_BLOCK, series.len() / FEWEST_BLOCKS, BLOCK_RATIO).collect();
+    let lengths: Vec<_> = geometric(MIN_RS_BLOCK, series.len() / MIN_BLOCKS, BLOCK_RATIO).collect();
     let (mut measured, mut pox) = (Vec::new(), Vec::new());
     for &length in &lengths {
         let ratios: Vec<f64> = series.chunks_exact(length).filter_map(rescaled_range).collect();
         if !ratios.is_empty() {
-            let stride = ratios.len().div_ceil(POX_POINTS / lengths.len());
+            let stride = ratios.len().div_ceil(MAX_POX_POINTS / lengths.len());
             pox.extend(ratios.iter().step_by(stride).map(|&ratio| [length as f64, ratio]));
-            measured.push(summary(length, mean(&ratios), ratios.len()));
+            measured.push(weighted_point(length, mean(&ratios), ratios.len()));
         }
     }
     // A block's own mean takes up k^(2H-2) of its variance, which shrinks S.
@@ -94,7 +106,7 @@ fn rescaled_ranges(series: &[f64]) -> (Scaling, Vec<[f64; 2]>) {
     (Scaling::fit(measured, expected), pox)
 }
 
-/// A constant block has none.
+/// R/S: the range of a block's cumulative deviations, over its standard deviation. `None` if it is constant.
 fn rescaled_range(block: &[f64]) -> Option<f64> {
     let centre = mean(block);
     let (mut sum, mut lowest, mut highest, mut squares) = (0.0, 0.0f64, 0.0f64, 0.0);
@@ -104,21 +116,22 @@ fn rescaled_range(block: &[f64]) -> Option<f64> {
         (lowest, highest) = (lowest.min(sum), highest.max(sum));
     }
     let deviation = (squares / block.len() as f64).sqrt();
-    (deviation > 1e-12).then(|| (highest - lowest) / deviation)
+    (deviation > MIN_DEVIATION).then(|| (highest - lowest) / deviation)
 }
 
 fn aggregate_deviations(series: &[f64]) -> Scaling {
     let measure = |length| {
         let means = block_means(series, length);
-        summary(length, deviation(&means).max(1e-12), means.len())
+        weighted_point(length, deviation(&means).max(MIN_DEVIATION), means.len())
     };
-    let measured = geometric(1, series.len() / (2 * FEWEST_BLOCKS), BLOCK_RATIO).map(measure).collect();
+    let measured = geometric(1, series.len() / (2 * MIN_BLOCKS), BLOCK_RATIO).map(measure).collect();
     // The mean of the whole series takes up part of the variance, and most of it if H is near 1.
     let points = series.len() as f64;
     Scaling::fit(measured, |h, k| (pow(k, 2.0 * h - 2.0) - pow(points, 2.0 * h - 2.0)).sqrt())
 }
 
-/// Lengths with few blocks are noisy. Full inverse-variance weights would leave only the shortest.
-fn summary(length: usize, statistic: f64, blocks: usize) -> Weighted {
+/// One point of a fit. Lengths with few blocks are noisy, and so weigh less. The weight is a square root, since
+/// full inverse-variance weights would leave only the shortest lengths with a say.
+fn weighted_point(length: usize, statistic: f64, blocks: usize) -> Weighted {
     Weighted { x: length as f64, y: log(statistic), weight: (blocks as f64).sqrt() }
 }

@@ -8,10 +8,19 @@ use super::{Estimate, fgn};
 use libm::{exp, log, sin};
 use ndarray::{Array1, Array2, Axis};
 
+/// These two only make sure that Fisher scoring ends. It normally stops at `MIN_GAIN`.
+const MAX_ITERATIONS: usize = 200;
+const MAX_HALVINGS: i32 = 100;
+/// A gain in log-likelihood that is too small to move H.
+const MIN_GAIN: f64 = 1e-8;
+
 struct Regression {
+    /// The degree of the polynomial.
     order: usize,
     h: f64,
+    /// The standard error of `h`.
     error: f64,
+    /// The fitted power in each band.
     model: Vec<f64>,
     /// The negative log-likelihood.
     cost: f64,
@@ -21,6 +30,7 @@ struct Regression {
 pub fn estimate(spectrum: &Spectrum) -> Estimate {
     let measured = spectrum.bands.iter().map(|band| band.power).collect();
     let [linear, quadratic] = [1, 2].map(|order| regress(&spectrum.bands, &measured, order));
+    // Akaike's criterion charges one unit of log-likelihood for each parameter.
     let best = if quadratic.cost + 1.0 < linear.cost { quadratic } else { linear };
     // A polynomial is not quite the shape of fractional Gaussian noise, and a long series shows the difference.
     let h = best.h.clamp(H_RANGE[0], H_RANGE[1]);
@@ -42,11 +52,11 @@ fn regress(bands: &[Band], power: &Array1<f64>, order: usize) -> Regression {
     let cost = |coefficients: &Array1<f64>| weights.dot(&(terms.dot(coefficients) + ratios(coefficients)));
     let mut coefficients = project(power.mapv(log));
     // Fisher scoring. A sharp spectral line makes it overshoot, so a step is halved until it gains.
-    for _ in 0..200 {
+    for _ in 0..MAX_ITERATIONS {
         let (step, before) = (project(ratios(&coefficients) - 1.0), cost(&coefficients));
-        let mut trials = (0..100).map(|halvings| &coefficients + &step * 0.5f64.powi(halvings));
+        let mut trials = (0..MAX_HALVINGS).map(|halvings| &coefficients + &step * 0.5f64.powi(halvings));
         match trials.find(|trial| cost(trial) <= before) {
-            Some(better) if cost(&better) < before - 1e-8 => coefficients = better,
+            Some(better) if cost(&better) < before - MIN_GAIN => coefficients = better,
             _ => break,
         }
     }

@@ -8,9 +8,13 @@ use realfft::{ComplexToReal, RealFftPlanner};
 use std::f64::consts::{SQRT_2, TAU};
 use std::sync::Arc;
 
+/// Beyond this lag the covariance comes from its asymptote, whose relative error is of the order of 1 / lag².
+const MAX_EXACT_LAG: f64 = 4096.0;
+
 /// Draws exact fractional Gaussian noise of variance 1, by Davies and Harte's circulant embedding.
 pub struct Fgn {
     points: usize,
+    /// The square roots of the circulant matrix's eigenvalues, scaled for the inverse transform.
     amplitudes: Vec<f64>,
     inverse: Arc<dyn ComplexToReal<f64>>,
 }
@@ -30,12 +34,15 @@ impl Fgn {
     /// The sample that belongs to a seed.
     pub fn sample(&self, seed: u64) -> Vec<f64> {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+        // 53 random bits, in (0, 1], so that the logarithm is finite.
         let mut uniform = || ((random.next_u64() >> 11) + 1) as f64 / (1u64 << 53) as f64;
+        // Box and Muller's transform.
         let gaussian = |amplitude: &f64| {
             let (sine, cosine) = sincos(TAU * uniform());
             Complex::new(cosine, sine) * (amplitude * (-log(uniform())).sqrt())
         };
         let mut waves: Vec<_> = self.amplitudes.iter().map(gaussian).collect();
+        // The transform of a real series is real at frequency zero and at the Nyquist frequency.
         for real in [0, waves.len() - 1] {
             waves[real] = (waves[real].re * SQRT_2).into();
         }
@@ -46,10 +53,11 @@ impl Fgn {
     }
 }
 
+/// The autocovariance of noise of variance 1.
 pub fn covariance(h: f64, lag: usize) -> f64 {
     let (lag, power) = (lag as f64, 2.0 * h);
     // At long lags the second difference cancels to rounding error, and the derivative is exact enough.
-    if lag > 4096.0 {
+    if lag > MAX_EXACT_LAG {
         return h * (power - 1.0) * pow(lag, power - 2.0);
     }
     (pow(lag + 1.0, power) - 2.0 * pow(lag, power) + pow((lag - 1.0).abs(), power)) / 2.0
@@ -57,6 +65,7 @@ pub fn covariance(h: f64, lag: usize) -> f64 {
 
 /// The spectral density at an angular frequency, up to a factor that depends only on `h`.
 pub fn density(h: f64, frequency: f64) -> f64 {
+    // The density is an infinite sum over aliases. This many on each side are added one by one.
     const ALIASES: u8 = 4;
     let power = 2.0 * h + 1.0;
     let side = |offset: f64| {

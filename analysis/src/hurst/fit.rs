@@ -6,7 +6,10 @@ pub const H_RANGE: [f64; 2] = [0.01, 0.99];
 pub const Z_95: f64 = 1.959_964;
 /// Stands in for a power of zero, which has no logarithm. The series has a variance of 1.
 pub const MIN_POWER: f64 = 1e-24;
+/// How closely H is sought: a hundredth of the last digit that is shown.
+const H_TOLERANCE: f64 = 1e-5;
 
+/// A point of a weighted fit.
 #[derive(Clone, Copy)]
 pub struct Weighted {
     pub x: f64,
@@ -39,10 +42,11 @@ impl Line {
 /// The H at which `cost` is least, by golden-section search.
 pub fn best_h(cost: impl Fn(f64) -> f64) -> f64 {
     const GOLDEN: f64 = 0.618_033_988_749_895;
+    // The ends of the bracket, named by their distance from the best point so far.
     let [mut far, mut near] = H_RANGE;
     let mut best = far + GOLDEN * (near - far);
     let mut least = cost(best);
-    while (near - far).abs() > 1e-5 {
+    while (near - far).abs() > H_TOLERANCE {
         let trial = near + GOLDEN * (far - near);
         match cost(trial) {
             lower if lower < least => (near, best, least) = (best, trial, lower),

@@ -23,14 +23,19 @@ use spectrum::Spectrum;
 use std::fmt;
 use wavelet::Octaves;
 
-/// The shortest series that is analysed.
-pub const FEWEST_POINTS: usize = 128;
+/// The shortest series that is analysed. Chosen so that every estimator still has several scales to fit.
+pub const MIN_POINTS: usize = 128;
 /// Squares and their sums stay finite below this.
-const LARGEST_VALUE: f64 = 1e100;
-/// The short-range terms of the periodogram regression model three octaves below the onset of scaling.
+const MAX_VALUE: f64 = 1e100;
+/// The periodogram regression starts at blocks this many times shorter than the onset of scaling. Its short-range
+/// terms model those three octaves.
 const SHORT_RANGE_REACH: usize = 8;
+/// About one point for each pixel of a chart's width.
 const OVERVIEW_POINTS: usize = 500;
-const SHUFFLED_POINTS: usize = 1 << 20;
+/// Bounds the time that the shuffled control takes on a long series.
+const MAX_SHUFFLED_POINTS: usize = 1 << 20;
+/// Taking block means from the onset on leaves at least this many points. It must not exceed `MIN_POINTS`.
+const MIN_SCALING_POINTS: usize = 100;
 
 /// All that is estimated from one series.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -109,17 +114,20 @@ fn analyse_from(series: &[f64], onset: Option<usize>) -> Result<Analysis, Unsuit
     let (mean, deviation) = moments(series)?;
     let standard: Vec<f64> = series.iter().map(|value| (value - mean) / deviation).collect();
     let octaves = Octaves::of(&standard);
-    let latest = latest_onset(&standard);
-    let onset = onset.map_or_else(|| octaves.onset(latest), |onset| onset.clamp(1, latest));
-    let (wavelet, scaling) = (octaves.estimate(onset), block_means(&standard, onset));
+    let limit = max_onset(&standard);
+    let onset = onset.map_or_else(|| octaves.onset(limit), |onset| onset.clamp(1, limit));
+    let wavelet = octaves.estimate(onset);
+    let scaling = block_means(&standard, onset);
     let spectral = || {
-        let (spectrum, finer) = (Spectrum::of(&scaling, onset), (onset / SHORT_RANGE_REACH).max(1));
+        let spectrum = Spectrum::of(&scaling, onset);
+        let finer = (onset / SHORT_RANGE_REACH).max(1);
         let wider = (finer < onset).then(|| Spectrum::of(&block_means(&standard, finer), finer));
         (whittle::estimate(&spectrum), fexp::estimate(wider.as_ref().unwrap_or(&spectrum)))
     };
     let in_time = || (blocks::estimate(&scaling, onset), autocorrelation::of(&standard), shuffled(&standard));
     let ((whittle, periodogram), (blocks, autocorrelation, shuffled)) = rayon::join(spectral, in_time);
-    let (overview_block, power) = (series.len().div_ceil(OVERVIEW_POINTS), deviation * deviation);
+    let overview_block = series.len().div_ceil(OVERVIEW_POINTS);
+    let power = deviation * deviation;
     let mut analysis = Analysis {
         points: series.len(),
         mean,
@@ -173,7 +181,7 @@ impl fmt::Display for Unsuitable {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::TooShort(points) => {
-                write!(out, "the series is too short: it has {points} of the {FEWEST_POINTS} points needed")
+                write!(out, "the series is too short: it has {points} of the {MIN_POINTS} points needed")
             }
             Self::Constant(value) => write!(out, "the series is constant: every value is {value}"),
             Self::NotFinite(index) => write!(out, "value {} is not finite, or is beyond 1e100", index + 1),
@@ -183,11 +191,12 @@ impl fmt::Display for Unsuitable {
 
 impl std::error::Error for Unsuitable {}
 
+/// The mean and the standard deviation, if the series can be analysed.
 fn moments(series: &[f64]) -> Result<(f64, f64), Unsuitable> {
-    if let Some(index) = series.iter().position(|value| value.is_nan() || value.abs() > LARGEST_VALUE) {
+    if let Some(index) = series.iter().position(|value| value.is_nan() || value.abs() > MAX_VALUE) {
         return Err(Unsuitable::NotFinite(index));
     }
-    if series.len() < FEWEST_POINTS {
+    if series.len() < MIN_POINTS {
         return Err(Unsuitable::TooShort(series.len()));
     }
     let (mean, deviation) = (mean(series), deviation(series));
@@ -199,8 +208,8 @@ fn moments(series: &[f64]) -> Result<(f64, f64), Unsuitable> {
 }
 
 /// The longest blocks, a power of two, that leave enough of the series and of its variation to fit.
-fn latest_onset(standard: &[f64]) -> usize {
-    let mut block = 1 << (standard.len() / 100).min(standard.len().isqrt()).ilog2();
+fn max_onset(standard: &[f64]) -> usize {
+    let mut block = 1 << (standard.len() / MIN_SCALING_POINTS).min(standard.len().isqrt()).ilog2();
     while block > 1 && deviation(&block_means(standard, block)) < 1e-9 {
         block /= 2;
     }
@@ -220,9 +229,10 @@ fn block_means(series: &[f64], block: usize) -> Vec<f64> {
     series.chunks_exact(block).map(mean).collect()
 }
 
+/// Whittle's H for the values in a random order. Shuffling destroys all memory, so this is a control.
 fn shuffled(series: &[f64]) -> f64 {
     let (mut values, mut random) = (series.to_vec(), Xoshiro256PlusPlus::seed_from_u64(1));
-    let kept = values.len().min(SHUFFLED_POINTS);
+    let kept = values.len().min(MAX_SHUFFLED_POINTS);
     for index in 0..kept {
         values.swap(index, index + (random.next_u64() % (series.len() - index) as u64) as usize);
     }

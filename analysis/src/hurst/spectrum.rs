@@ -5,10 +5,16 @@ use super::fit::{MIN_POWER, Z_95, geometric};
 use realfft::RealFftPlanner;
 use std::f64::consts::TAU;
 
-/// A band is at most this share of its frequency wide, so the lowest ordinates stand alone.
+/// A band's greatest width, as a share of its frequency. Chosen narrow enough that the spectrum is nearly flat
+/// within a band. The lowest ordinates each get a band of their own.
 const BAND_WIDTH: f64 = 1.0 / 256.0;
-/// Longer series are trimmed to a length with small factors.
+/// Longer series are trimmed to a length with small prime factors, for which the FFT is fast. Shorter ones are
+/// transformed quickly at any length, and keep every point.
 const ANY_LENGTH_UP_TO: usize = 1 << 17;
+/// The ratio between the numbers of successive bands that are plotted: as measured, and as fitted. Chosen to keep
+/// each plot to some hundreds of points.
+const MEASURED_SPACING: f64 = 1.01;
+const FITTED_SPACING: f64 = 1.03;
 
 pub struct Spectrum {
     pub bands: Vec<Band>,
@@ -19,14 +25,16 @@ pub struct Spectrum {
 pub struct Band {
     /// In radians a point.
     pub frequency: f64,
+    /// The mean of its ordinates.
     pub power: f64,
+    /// How many ordinates (single frequencies of the periodogram) it pools.
     pub ordinates: f64,
 }
 
 impl Spectrum {
     /// `series` holds the means of blocks of `block` bins.
     pub fn of(series: &[f64], block: usize) -> Self {
-        let length = quick_length(series.len());
+        let length = fft_length(series.len());
         let plan = RealFftPlanner::new().plan_fft_forward(length);
         let mut waves = plan.make_output_vec();
         plan.process(&mut series[..length].to_vec(), &mut waves).expect("the buffers fit the plan");
@@ -66,13 +74,14 @@ impl Spectrum {
             h,
             (Z_95 * error * dispersion.max(1.0).sqrt()).min(1.0),
             [period(&self.bands[model.len() - 1]).round(), period(&self.bands[0]).round()],
-            curve(1.01, &|index| self.bands[index].power),
-            curve(1.03, &|index| model[index]),
+            curve(MEASURED_SPACING, &|index| self.bands[index].power),
+            curve(FITTED_SPACING, &|index| model[index]),
         )
     }
 }
 
-fn quick_length(length: usize) -> usize {
+/// How many of `length` points to transform.
+fn fft_length(length: usize) -> usize {
     let is_smooth = |&length: &usize| {
         let without = |mut rest: usize, factor| {
             while rest.is_multiple_of(factor) {

@@ -16,15 +16,23 @@ const SMOOTH: [f64; 6] = [
     -0.085_441_273_882_026_7,
     0.035_226_291_885_709_5,
 ];
+/// The matching high-pass filter.
 const DETAIL: [f64; 6] = [SMOOTH[5], -SMOOTH[4], SMOOTH[3], -SMOOTH[2], SMOOTH[1], -SMOOTH[0]];
-const FEWEST_COEFFICIENTS: usize = 4;
-/// Sampling bends the energies of these first octaves off the line.
+/// An octave with fewer coefficients is left out, since its energy would be mostly noise.
+const MIN_COEFFICIENTS: usize = 4;
+/// In a sampled series, the energies of the first octaves lie off the line. That offset, the *bend*, shrinks with
+/// each octave, and is corrected for this many.
 const BENT_OCTAVES: usize = 8;
-/// Small, because a series wrongly judged not to scale loses most of its points.
+/// The level of the test that the energies follow a line. Chosen small, because a series wrongly judged not to
+/// scale loses most of its points.
 const SIGNIFICANCE: f64 = 0.001;
-/// Energies may stray this much from the line. No real traffic is exact, and a long series would prove it.
+/// The standard deviation that the test allows log energies about the line, beyond sampling error: about 4%. It is
+/// a judgement. No real traffic is exact, and without it every long series would fail.
 const TOLERATED_STRAY: f64 = 0.04;
+/// How often the line and the bends are found in turn. The bends depend little on H, so a few rounds suffice.
+const BEND_ROUNDS: usize = 8;
 
+/// The energy of a series at each scale, finest first.
 pub struct Octaves(Vec<Octave>);
 
 struct Octave {
@@ -32,6 +40,7 @@ struct Octave {
     scale: f64,
     /// Corrected for the bias of a logarithm.
     log_energy: f64,
+    /// The sampling variance of `log_energy`.
     variance: f64,
 }
 
@@ -41,25 +50,26 @@ impl Octaves {
             let apply = |window: &[f64]| window.iter().zip(filter).map(|(value, tap)| value * tap).sum();
             values.windows(filter.len()).step_by(2).map(apply).collect()
         };
-        let (mut octaves, mut details, mut smooth) =
-            (Vec::new(), halve(series, DETAIL), halve(series, SMOOTH));
-        while details.len() >= FEWEST_COEFFICIENTS {
+        let mut octaves = Vec::new();
+        let (mut details, mut smooth) = (halve(series, DETAIL), halve(series, SMOOTH));
+        while details.len() >= MIN_COEFFICIENTS {
             octaves.push(Octave::of(details, f64::from(2 << octaves.len())));
             (details, smooth) = (halve(&smooth, DETAIL), halve(&smooth, SMOOTH));
         }
         Self(octaves)
     }
 
-    /// The block length, at most `latest`, from which the energies follow a line.
-    pub fn onset(&self, latest: usize) -> usize {
-        match (0..=latest.ilog2()).map(|octave| 1 << octave).find(|&onset| self.scales_from(onset)) {
+    /// The block length, at most `limit`, from which the energies follow a line.
+    pub fn onset(&self, limit: usize) -> usize {
+        match (0..=limit.ilog2()).map(|octave| 1 << octave).find(|&onset| self.scales_from(onset)) {
             Some(1) => 1,
             // The first octave to pass still holds some of the bend that failed the one before.
-            Some(onset) => latest.min(2 * onset),
-            None => latest,
+            Some(onset) => limit.min(2 * onset),
+            None => limit,
         }
     }
 
+    /// Whether the energies from `onset` on follow a line, by a chi-squared test.
     pub fn scales_from(&self, onset: usize) -> bool {
         let freedom = (self.beyond(onset).count() as f64 - 2.0).max(1.0);
         ChiSquared::new(freedom)
@@ -86,7 +96,8 @@ impl Octaves {
         self.0.iter().enumerate().skip(onset.ilog2() as usize)
     }
 
-    /// The bends depend a little on H, so the two are found in turn.
+    /// The line through the energies from `onset` on, and the bends taken off them. Each depends on the other, so
+    /// they are found in turn.
     fn line(&self, onset: usize, stray: f64) -> (Line, Vec<f64>) {
         let through = |bends: Vec<f64>| {
             let point = |(index, octave): (usize, &Octave)| Weighted {
@@ -96,7 +107,7 @@ impl Octaves {
             };
             (Line::through(&self.beyond(onset).map(point).collect::<Vec<_>>()), bends)
         };
-        (0..8).fold(through(Vec::new()), |(line, _), _| {
+        (0..BEND_ROUNDS).fold(through(Vec::new()), |(line, _), _| {
             through(bends(((line.slope + 1.0) / 2.0).clamp(0.1, H_RANGE[1])))
         })
     }
@@ -105,11 +116,17 @@ impl Octaves {
 impl Octave {
     fn of(mut details: Vec<f64>, scale: f64) -> Self {
         details.iter_mut().for_each(|detail| *detail *= *detail);
-        let (energy, half) = (mean(&details).max(MIN_POWER), details.len() as f64 / 2.0);
+        let energy = mean(&details).max(MIN_POWER);
+        let half_count = details.len() as f64 / 2.0;
         // Traffic has heavier tails than a Gaussian, whose squares have a relative variance of 2.
         let tails = ((super::deviation(&details) / energy).powi(2) / 2.0).max(1.0);
-        let trigamma = 1.0 / half + 0.5 / half.powi(2) + 1.0 / (6.0 * half.powi(3));
-        Self { scale, log_energy: log(energy) - digamma(half) + log(half), variance: trigamma * tails }
+        // The variance of the logarithm of a chi-squared variable, by the trigamma function's asymptotic series.
+        let trigamma = 1.0 / half_count + 0.5 / half_count.powi(2) + 1.0 / (6.0 * half_count.powi(3));
+        Self {
+            scale,
+            log_energy: log(energy) - digamma(half_count) + log(half_count),
+            variance: trigamma * tails,
+        }
     }
 }
 

@@ -13,7 +13,8 @@ pub fn estimate(spectrum: &Spectrum) -> Estimate {
         let shape = shape(h);
         log(level(&shape)) + spectrum.mean(shape.iter().copied().map(log))
     });
-    // Fisher's information is the variance of the score, once the level is fitted.
+    // Fisher's information is the variance of the score, once the level is fitted. The score is a derivative by H,
+    // taken here as a difference over this step.
     const STEP: f64 = 1e-5;
     let best = shape(h);
     let scores: Vec<f64> = shape(h + STEP).iter().zip(&best).map(|(next, f)| log(next / f) / STEP).collect();

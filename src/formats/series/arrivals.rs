@@ -4,17 +4,19 @@ use super::{Measure, Selection, Series, refuse_options};
 use crate::error::{Error, Result};
 use crate::formats::packets::Trace;
 use crate::network::show;
-use genesis_analysis::hurst::FEWEST_POINTS;
+use genesis_analysis::hurst::MIN_POINTS;
 
+/// That many values take 800 MB.
 const MAX_BINS: i64 = 100_000_000;
-/// The default bin holds about this many packets, unless that leaves too few bins.
+/// The default bin holds up to about this many packets, unless that leaves too few bins. Chosen so that few bins
+/// are empty, and the series is still long.
 const PACKETS_PER_BIN: i64 = 5;
 
 pub fn series(Trace { packets, mut notes }: Trace, selection: &Selection) -> Result<Series> {
-    if packets.len() <= FEWEST_POINTS {
+    if packets.len() <= MIN_POINTS {
         let found = show::counted(packets.len(), "packet");
         return Err(Error::bad_input(format!(
-            "the trace is too short: {found}, and over {FEWEST_POINTS} are needed"
+            "the trace is too short: {found}, and over {MIN_POINTS} are needed"
         )));
     }
     let of = selection.of.unwrap_or(Measure::Counts);
@@ -27,12 +29,12 @@ pub fn series(Trace { packets, mut notes }: Trace, selection: &Selection) -> Res
     let bin =
         selection.bin.map_or_else(|| default_bin(length, packets.len()), |bin| (bin.0 / 1000).max(1) as i64);
     let (bins, bin_s) = (length / bin, bin as f64 / 1e9);
-    if !(FEWEST_POINTS as i64..=MAX_BINS).contains(&bins) {
+    if !(MIN_POINTS as i64..=MAX_BINS).contains(&bins) {
         let (length, bin) = (show::seconds(length as f64 / 1e9), show::seconds(bin_s));
         let fault = if bins > MAX_BINS { "long" } else { "short" };
         let problem =
             format!("the series is too {fault}: {length} makes {} bins of {bin}", show::count(bins));
-        let help = format!("choose a --bin that gives from {FEWEST_POINTS} to {}", show::count(MAX_BINS));
+        let help = format!("choose a --bin that gives from {MIN_POINTS} to {}", show::count(MAX_BINS));
         return Err(Error::bad_input(problem).help(help));
     }
     if selection.bin.is_none() {
@@ -49,9 +51,9 @@ pub fn series(Trace { packets, mut notes }: Trace, selection: &Selection) -> Res
     Ok(Series { values, quantity: quantity.into(), bin_s: Some(bin_s), notes })
 }
 
-/// A round number of nanoseconds.
+/// A bin of 1, 2 or 5 times a power of ten nanoseconds, for a trace of this `length` in nanoseconds.
 fn default_bin(length: i64, packets: usize) -> i64 {
-    let longest = (length / (packets as i64 / PACKETS_PER_BIN).max(2 * FEWEST_POINTS as i64)).max(1);
+    let longest = (length / (packets as i64 / PACKETS_PER_BIN).max(2 * MIN_POINTS as i64)).max(1);
     let decade = 10i64.pow(longest.ilog10());
     [5, 2].into_iter().map(|step| step * decade).find(|&bin| bin <= longest).unwrap_or(decade)
 }

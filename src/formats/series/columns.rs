@@ -5,6 +5,9 @@ use crate::error::{Error, Result};
 use crate::formats::packets::text::{self, SIZE_NAMES, TIME_NAMES};
 use crate::formats::text::table::Table;
 
+/// How many columns an error lists.
+const COLUMNS_SHOWN: usize = 12;
+
 pub fn series(table: &Table, selection: &Selection) -> Result<Series> {
     let chosen = selection.column.map(|name| table.column(name)).transpose()?;
     let wants_packets = selection.bin.is_some() || selection.of.is_some();
@@ -40,10 +43,12 @@ pub fn series(table: &Table, selection: &Selection) -> Result<Series> {
         (None, _, &[only]) => only,
         // Reading it names the first cell that is not a number.
         (None, _, []) => table.width - 1,
+        // Of two numeric columns, the one that is not the time.
         (None, Some(time), &[first, second]) => first + second - time,
         (None, None, &[index, other]) if even_step(&table.numbers(index)?).is_some() => other,
         _ => {
-            let names: Vec<_> = numeric.iter().take(12).map(|&column| table.name(column)).collect();
+            let names: Vec<_> =
+                numeric.iter().take(COLUMNS_SHOWN).map(|&column| table.name(column)).collect();
             let error = Error::bad_input(format!("several columns hold numbers: {}", names.join(", ")));
             return Err(error.help("choose one with --column, by name or by number"));
         }

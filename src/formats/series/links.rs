@@ -7,6 +7,9 @@ use crate::formats::text::table::Table;
 use crate::network::show;
 use std::collections::BTreeMap;
 
+/// How many links an error lists.
+const LINKS_SHOWN: usize = 8;
+
 #[derive(Default)]
 struct Link {
     times: Vec<f64>,
@@ -34,6 +37,7 @@ pub fn series(table: &Table, keys: [usize; 4], selection: &Selection) -> Result<
     }
     let step =
         even_step(&times).ok_or_else(|| Error::bad_input("the link's times are too few, or uneven"))?;
+    // How many of the file's bins make one of the series. It must be whole, but for rounding.
     let merged = selection.bin.map_or(1.0, |bin| bin.seconds() / step);
     if merged < 0.5 || (merged / merged.round() - 1.0).abs() > 1e-6 {
         return Err(Error::bad_input(format!(
@@ -68,6 +72,7 @@ fn read(
     Ok(links)
 }
 
+/// The link that is wanted, or else the one with the most arrivals.
 fn choose(
     mut links: BTreeMap<[String; 2], Link>,
     wanted: Option<[&str; 2]>,
@@ -82,7 +87,7 @@ fn choose(
     }
     let ends = wanted.map_or(busiest, |ends| ends.map(String::from));
     links.remove(&ends).ok_or_else(|| {
-        let known: Vec<_> = links.keys().take(8).map(describe).collect();
+        let known: Vec<_> = links.keys().take(LINKS_SHOWN).map(describe).collect();
         Error::bad_input(format!("there is no link from {}", describe(&ends)))
             .help(format!("try {}", known.join(", ")))
     })

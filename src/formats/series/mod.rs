@@ -13,6 +13,10 @@ use genesis_domains::Span;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
+/// How far a step may differ from the mean step, as a share of it. Chosen to allow for times printed with few
+/// digits.
+const STEP_TOLERANCE: f64 = 0.01;
+
 /// An analysis, and what it is of.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct HurstRecord {
@@ -84,6 +88,7 @@ impl Series {
     }
 }
 
+/// Fails if any of these options was given, since none applies to this `kind` of input.
 fn refuse_options(given: &[(&str, bool)], kind: &str) -> Result<()> {
     match given.iter().find(|(_, given)| *given) {
         Some((option, _)) => Err(Error::bad_input(format!("{option} does not apply to {kind}"))),
@@ -94,6 +99,6 @@ fn refuse_options(given: &[(&str, bool)], kind: &str) -> Result<()> {
 /// The step between times that are evenly spaced, but for rounding.
 fn even_step(times: &[f64]) -> Option<f64> {
     let step = (times.last()? - times[0]) / (times.len() - 1) as f64;
-    (step > 0.0 && times.windows(2).all(|pair| (pair[1] - pair[0] - step).abs() < 0.01 * step))
+    (step > 0.0 && times.windows(2).all(|pair| (pair[1] - pair[0] - step).abs() < STEP_TOLERANCE * step))
         .then_some(step)
 }
