@@ -4,34 +4,38 @@ use super::Origin;
 use crate::units::{Asn, NodeId};
 use std::cmp::Reverse;
 
+/// What the decision process compares of a route, in the order of its steps.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Candidate {
     pub local_pref: u32,
+    /// Of the AS_PATH.
     pub length: u32,
     pub origin: Origin,
     pub neighbour_as: Asn,
     pub med: u32,
+    /// Whether it was learned by internal BGP.
     pub is_internal: bool,
     pub interior_cost: u64,
     /// The neighbour's id or, for a reflected route, the originator's.
     pub router: NodeId,
-    pub reflections: u8,
+    pub cluster_list_length: u8,
     /// The session's end, which stands for the neighbour's address.
     pub end: usize,
 }
 
-/// The steps are filters and not one comparison, since MEDs are comparable only within one neighbouring AS.
+/// Chooses a route. The steps are filters and not one comparison, since MEDs are comparable only within one
+/// neighbouring AS.
 pub(super) fn best(candidates: &mut Vec<Candidate>) -> Option<Candidate> {
-    let merit = |candidate: &Candidate| (Reverse(candidate.local_pref), candidate.length, candidate.origin);
-    let highest = candidates.iter().map(merit).min()?;
-    candidates.retain(|candidate| merit(candidate) == highest);
+    let rank = |candidate: &Candidate| (Reverse(candidate.local_pref), candidate.length, candidate.origin);
+    let best_rank = candidates.iter().map(rank).min()?;
+    candidates.retain(|candidate| rank(candidate) == best_rank);
     candidates.sort_unstable_by_key(|candidate| (candidate.neighbour_as, candidate.med));
     let by_neighbour = candidates.chunk_by(|a, b| a.neighbour_as == b.neighbour_as);
     let lowest_meds =
         by_neighbour.flat_map(|routes| routes.iter().filter(|route| route.med == routes[0].med));
     lowest_meds
         .min_by_key(|route| {
-            (route.is_internal, route.interior_cost, route.router, route.reflections, route.end)
+            (route.is_internal, route.interior_cost, route.router, route.cluster_list_length, route.end)
         })
         .copied()
 }
@@ -50,7 +54,7 @@ mod tests {
             |route| route.is_internal = true,
             |route| route.interior_cost += 1,
             |route| route.router.0 += 1,
-            |route| route.reflections += 1,
+            |route| route.cluster_list_length += 1,
             |route| route.end += 1,
         ];
         for step in 0..worsen.len() {

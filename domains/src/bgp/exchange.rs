@@ -9,44 +9,60 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::num::NonZeroU32;
 
-/// A router that changes its route this often after one input is taken never to settle.
+/// A router that changes its route this often after one input is taken never to settle. Chosen far above what path
+/// exploration should need.
 const MAX_CHANGES: u32 = 1000;
+/// When that happens, the routers that have changed more often than this are named as taking part.
+const OSCILLATING_CHANGES: u32 = MAX_CHANGES / 10;
 
+/// The simulation of one prefix. Its clock starts before the run's, so that the routers can settle first.
 pub(super) struct Exchange<'a> {
     peering: &'a Peering,
     prefix: Asn,
+    /// Whether the prefix's own AS announces it.
     is_announced: bool,
     ends: Vec<EndState>,
     routers: Vec<RouterState>,
+    /// The policy rules at each session end.
     rules: FxHashMap<usize, Vec<Rule>>,
+    /// Interior costs that inputs have changed from those of the `Peering`.
     changed_costs: FxHashMap<[NodeId; 2], Option<u64>>,
     /// The routes that have been sent, each once.
     routes: Vec<Route>,
     route_ids: FxHashMap<Route, RouteId>,
     /// What is due, in the order of time and then of scheduling.
     agenda: BinaryHeap<Reverse<(Time, u64, Task)>>,
+    /// How many tasks have been scheduled.
     scheduled: u64,
     now: Time,
     /// What the clock showed at the run's time zero, once that has come.
     zero: Option<Time>,
+    /// Scratch space for decisions.
     candidates: Vec<Candidate>,
     random: Random,
     history: History,
 }
 
+/// One more than a position in `Exchange::routes`.
 type RouteId = NonZeroU32;
 
+/// One router's state for one session.
 #[derive(Clone, Copy, Default)]
 struct EndState {
-    /// The Adj-RIB-In and the Adj-RIB-Out.
-    heard: Option<RouteId>,
-    told: Option<RouteId>,
+    /// The route last received.
+    adj_rib_in: Option<RouteId>,
+    /// The route last sent.
+    adj_rib_out: Option<RouteId>,
+    /// The time that a message takes; `None` while the session is down.
     delay: Option<Span>,
+    /// Whether the link has failed and the routers have not yet noticed.
     is_silent: bool,
-    /// Counts the breaks in the session, which messages on their way do not survive.
+    /// How often the session has broken. A message sent before the last break is lost.
     breaks: u32,
-    quiet_until: Time,
-    is_waiting: bool,
+    /// When the MRAI timer next allows an announcement.
+    mrai_expiry: Time,
+    is_offer_scheduled: bool,
+    /// When the last message sent from here arrives.
     last_arrival: Time,
 }
 
@@ -54,7 +70,8 @@ struct EndState {
 struct RouterState {
     /// The Loc-RIB: a route, and the end that it came in at.
     best: Option<(Route, Option<u32>)>,
-    is_deciding: bool,
+    is_decision_scheduled: bool,
+    /// How often its route has changed since the last input.
     changes: u32,
 }
 
@@ -102,6 +119,7 @@ impl<'a> Exchange<'a> {
         initial.iter().for_each(|(_, input)| self.apply(input));
         self.work_until(Time::NEVER, Time::ZERO);
         if self.agenda.is_empty() {
+            // Lets every MRAI timer run out before the run begins.
             self.now = self.now + self.peering.timers.mrai.max(self.peering.timers.internal_mrai);
         }
         let zero = *self.zero.insert(self.now);
@@ -118,7 +136,8 @@ impl<'a> Exchange<'a> {
         History { routes: self.routers.iter().map(|router| Some(router.best?.0)).collect(), ..self.history }
     }
 
-    /// Routers that never settle are left as they are until the next input. `since` is the time of the last.
+    /// Does the tasks due before `limit`. `since` is the time of the last input. Routers that never settle are left
+    /// as they are until the next one.
     fn work_until(&mut self, limit: Time, since: Time) {
         self.routers.iter_mut().for_each(|router| router.changes = 0);
         while let Some(&Reverse((time, _, task))) = self.agenda.peek().filter(|next| next.0.0 < limit) {
@@ -130,17 +149,17 @@ impl<'a> Exchange<'a> {
                 }
                 Task::Receive { .. } => {}
                 Task::Offer(end) => {
-                    self.ends[end as usize].is_waiting = false;
+                    self.ends[end as usize].is_offer_scheduled = false;
                     self.offer(end as usize);
                 }
                 Task::Decide(router) => {
                     self.decide(router);
                     if self.routers[router.index()].changes >= MAX_CHANGES {
-                        let restless =
-                            (0..).zip(&self.routers).filter(|(_, router)| router.changes > MAX_CHANGES / 10);
-                        self.history
-                            .unsettled
-                            .get_or_insert((since, restless.map(|(id, _)| NodeId(id)).collect()));
+                        let oscillating = (0..)
+                            .zip(&self.routers)
+                            .filter(|(_, router)| router.changes > OSCILLATING_CHANGES)
+                            .map(|(id, _)| NodeId(id));
+                        self.history.unsettled.get_or_insert((since, oscillating.collect()));
                         return;
                     }
                 }
@@ -150,24 +169,31 @@ impl<'a> Exchange<'a> {
 
     fn apply(&mut self, input: &Input) {
         let peering = self.peering;
-        let both = |session: usize| {
+        let both_ends = |session: usize| {
             let first = peering.first_ends[session] as usize;
             [first, peering.ends[first].opposite as usize]
         };
         match *input {
-            Input::Silence(session) => both(session).into_iter().for_each(|end| {
-                self.ends[end].is_silent = true;
-                self.ends[end].breaks += 1;
-            }),
-            Input::Close(session) => both(session).into_iter().for_each(|end| {
-                let EndState { breaks, is_waiting, .. } = self.ends[end];
-                self.ends[end] = EndState { breaks: breaks + 1, is_waiting, ..EndState::default() };
-                self.reconsider(peering.ends[end].router);
-            }),
-            Input::Open(session, delay) => both(session).into_iter().for_each(|end| {
-                self.ends[end].delay = Some(delay);
-                self.offer(end);
-            }),
+            Input::Silence(session) => {
+                for end in both_ends(session) {
+                    self.ends[end].is_silent = true;
+                    self.ends[end].breaks += 1;
+                }
+            }
+            Input::Close(session) => {
+                for end in both_ends(session) {
+                    let EndState { breaks, is_offer_scheduled, .. } = self.ends[end];
+                    self.ends[end] =
+                        EndState { breaks: breaks + 1, is_offer_scheduled, ..EndState::default() };
+                    self.reconsider(peering.ends[end].router);
+                }
+            }
+            Input::Open(session, delay) => {
+                for end in both_ends(session) {
+                    self.ends[end].delay = Some(delay);
+                    self.offer(end);
+                }
+            }
             Input::Cost(pair, cost) => {
                 self.changed_costs.insert(ordered(pair), cost);
                 pair.into_iter().for_each(|router| self.reconsider(router));
@@ -183,10 +209,11 @@ impl<'a> Exchange<'a> {
             }
             Input::Originate(asn, is_announced) if asn == self.prefix => {
                 self.is_announced = is_announced;
-                (0..)
-                    .zip(&peering.asns)
-                    .filter(|&(_, &own)| own == asn)
-                    .for_each(|(id, _)| self.reconsider(NodeId(id)));
+                for (router, &own) in peering.asns.iter().enumerate() {
+                    if own == asn {
+                        self.reconsider(NodeId::at(router));
+                    }
+                }
             }
             Input::Policy(..) | Input::Originate(..) => {}
         }
@@ -197,14 +224,16 @@ impl<'a> Exchange<'a> {
         self.agenda.push(Reverse((time, self.scheduled, task)));
     }
 
-    /// One decision serves all the updates that arrive before it.
+    /// Schedules a decision after 0.5 to 1.5 times the processing time. One decision serves all the updates that
+    /// arrive before it.
     fn reconsider(&mut self, router: NodeId) {
-        if !std::mem::replace(&mut self.routers[router.index()].is_deciding, true) {
+        if !std::mem::replace(&mut self.routers[router.index()].is_decision_scheduled, true) {
             let wait = self.peering.timers.processing.scaled(0.5 + self.random.uniform());
             self.schedule(self.now + wait, Task::Decide(router));
         }
     }
 
+    /// The time on the run's clock; `None` while the routers are still settling before it.
     fn run_time(&self) -> Option<Time> {
         self.zero.map(|zero| Time::ZERO + (self.now - zero))
     }
@@ -214,25 +243,25 @@ impl<'a> Exchange<'a> {
     }
 
     fn receive(&mut self, at: usize, id: Option<RouteId>) {
-        let (end, route) = (&self.peering.ends[at], id.map(|id| self.route(id)));
-        self.history.updates.extend(self.run_time().map(|time| Update {
-            time,
-            ends: [end.neighbour, end.router],
-            route,
-        }));
+        let end = &self.peering.ends[at];
+        let route = id.map(|id| self.route(id));
+        if let Some(time) = self.run_time() {
+            self.history.updates.push(Update { time, ends: [end.neighbour, end.router], route });
+        }
         // RFC 4271, section 9.1.2, and RFC 4456, section 8.
         let loops = |route: Route| match end.role {
             Role::External(_) => {
                 self.history.paths.of(route).any(|asn| asn == self.peering.asns[end.router.index()])
             }
-            _ => route.entry == end.router,
+            Role::Internal | Role::Client | Role::Reflector => route.entry == end.router,
         };
-        self.ends[at].heard = id.filter(|_| !route.is_some_and(loops));
+        self.ends[at].adj_rib_in = id.filter(|_| !route.is_some_and(loops));
         self.reconsider(end.router);
     }
 
+    /// The route received at a session end, after the import policy.
     fn imported(&self, at: usize) -> Option<Route> {
-        let route = self.route(self.ends[at].heard?);
+        let route = self.route(self.ends[at].adj_rib_in?);
         policy::import(
             route,
             &self.peering.ends[at],
@@ -242,8 +271,11 @@ impl<'a> Exchange<'a> {
     }
 
     fn candidate(&self, at: usize) -> Option<Candidate> {
-        let (route, end, paths) = (self.imported(at)?, &self.peering.ends[at], &self.history.paths);
-        let (is_internal, pair) = (route.entry != end.router, ordered([end.router, route.entry]));
+        let route = self.imported(at)?;
+        let end = &self.peering.ends[at];
+        let paths = &self.history.paths;
+        let is_internal = route.entry != end.router;
+        let pair = ordered([end.router, route.entry]);
         let cost = || {
             self.changed_costs.get(&pair).copied().unwrap_or_else(|| self.peering.costs.get(&pair).copied())
         };
@@ -257,7 +289,7 @@ impl<'a> Exchange<'a> {
             // RFC 4271, section 9.1.2.1: a next hop out of reach rules a route out.
             interior_cost: if is_internal { cost()? } else { 0 },
             router: if is_internal { route.entry } else { end.neighbour },
-            reflections: route.reflections,
+            cluster_list_length: route.cluster_list_length,
             end: at,
         })
     }
@@ -274,7 +306,7 @@ impl<'a> Exchange<'a> {
             chosen.and_then(|chosen| Some((self.imported(chosen.end)?, Some(chosen.end as u32))))
         };
         let state = &mut self.routers[router.index()];
-        state.is_deciding = false;
+        state.is_decision_scheduled = false;
         let before = std::mem::replace(&mut state.best, best);
         if best == before {
             return;
@@ -299,6 +331,7 @@ impl<'a> Exchange<'a> {
     fn offer(&mut self, at: usize) {
         let (end, state) = (&self.peering.ends[at], self.ends[at]);
         let Some(delay) = state.delay.filter(|_| !state.is_silent) else { return };
+        // A route is never sent back over the session that it came from.
         let best = self.routers[end.router.index()].best.filter(|&(_, learned)| learned != Some(at as u32));
         let route = best.and_then(|(route, learned)| {
             let learned = learned.map(|learned| self.peering.ends[learned as usize].role);
@@ -318,24 +351,26 @@ impl<'a> Exchange<'a> {
                 RouteId::new(self.routes.len() as u32).expect("the list has just grown")
             })
         });
-        if route == state.told {
+        if route == state.adj_rib_out {
             return;
         }
+        // Withdrawals do not wait for the timer.
         if route.is_some() {
-            if self.now < state.quiet_until {
-                if !std::mem::replace(&mut self.ends[at].is_waiting, true) {
-                    self.schedule(state.quiet_until, Task::Offer(at as u32));
+            if self.now < state.mrai_expiry {
+                if !std::mem::replace(&mut self.ends[at].is_offer_scheduled, true) {
+                    self.schedule(state.mrai_expiry, Task::Offer(at as u32));
                 }
                 return;
             }
             let timers = self.peering.timers;
             let mrai = if matches!(end.role, Role::External(_)) { timers.mrai } else { timers.internal_mrai };
-            // RFC 4271, section 10.
-            self.ends[at].quiet_until = self.now + mrai.scaled(0.75 + 0.25 * self.random.uniform());
+            // RFC 4271, section 10: jitter multiplies the timer by 0.75 to 1.
+            self.ends[at].mrai_expiry = self.now + mrai.scaled(0.75 + 0.25 * self.random.uniform());
         }
         // A session delivers in order, even if its path has become shorter.
         let arrival = state.last_arrival.max(self.now + delay);
-        (self.ends[at].told, self.ends[at].last_arrival) = (route, arrival);
+        self.ends[at].adj_rib_out = route;
+        self.ends[at].last_arrival = arrival;
         self.schedule(arrival, Task::Receive { end: end.opposite, breaks: state.breaks, route });
     }
 }

@@ -53,7 +53,7 @@ pub enum Role {
 }
 
 /// How long the protocol waits.
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Timers {
     /// The least time between two announcements to one external neighbour.
     pub mrai: Span,
@@ -72,7 +72,7 @@ pub enum Input {
     Close(usize),
     /// A session comes up with this delay, or only changes its delay.
     Open(usize, Span),
-    /// The interior cost between two routers of an AS changes; `None` if there is no way.
+    /// The interior cost between two routers of an AS changes; `None` if no path joins them.
     Cost([NodeId; 2], Option<u64>),
     /// A router adds a rule for its sessions with a neighbour.
     Policy([NodeId; 2], Rule),
@@ -126,6 +126,7 @@ struct End {
     neighbour: NodeId,
     role: Role,
     session: u32,
+    /// The position of the session's other end.
     opposite: u32,
     delay: Option<Span>,
 }
@@ -149,9 +150,14 @@ impl Peering {
         costs: impl Iterator<Item = ([NodeId; 2], u64)>,
         timers: Timers,
     ) -> Self {
+        // A counting sort of the ends by router.
         let mut starts = vec![0; asns.len() + 1];
-        sessions.iter().flat_map(|session| session.ends).for_each(|router| starts[router.index() + 1] += 1);
-        (0..asns.len()).for_each(|router| starts[router + 1] += starts[router]);
+        for router in sessions.iter().flat_map(|session| session.ends) {
+            starts[router.index() + 1] += 1;
+        }
+        for router in 0..asns.len() {
+            starts[router + 1] += starts[router];
+        }
         let blank = End {
             router: NodeId(0),
             neighbour: NodeId(0),
@@ -160,8 +166,9 @@ impl Peering {
             opposite: 0,
             delay: None,
         };
-        let (mut next, mut ends, mut first_ends) =
-            (starts.clone(), vec![blank; 2 * sessions.len()], Vec::new());
+        let mut next = starts.clone();
+        let mut ends = vec![blank; 2 * sessions.len()];
+        let mut first_ends = Vec::new();
         for (session, &Session { ends: [a, b], role, delay }) in (0..).zip(sessions) {
             let [first, second] = [a, b].map(|router| {
                 next[router.index()] += 1;

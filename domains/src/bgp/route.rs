@@ -3,7 +3,7 @@
 use super::Relation;
 use crate::units::{Asn, NodeId};
 use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 /// A route to the prefix.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -16,15 +16,15 @@ pub struct Route {
     /// LOCAL_PREF; zero between ASes.
     pub local_pref: u32,
     /// What the AS that it came from is to this one. Real networks carry this in a community.
-    pub(super) source: Relation,
+    pub(super) learned_from: Relation,
     /// The router at which it entered the AS: its next hop, and its ORIGINATOR_ID.
     pub(super) entry: NodeId,
     /// The length of its CLUSTER_LIST.
-    pub(super) reflections: u8,
+    pub(super) cluster_list_length: u8,
 }
 
 /// The ORIGIN attribute, best first.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Deserialize)]
 pub enum Origin {
     /// From within the AS.
     #[default]
@@ -35,7 +35,7 @@ pub enum Origin {
     Incomplete,
 }
 
-/// Zero is the empty path.
+/// An AS path in [`Paths`]. Zero is the empty path.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct PathId(u32);
 

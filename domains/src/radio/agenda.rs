@@ -1,4 +1,4 @@
-//! What is due in a radio network. Simultaneous tasks come in the order in which they were added.
+//! The event queue of a radio network. Simultaneous tasks come in the order in which they were added.
 
 use super::routing::Outgoing;
 use crate::units::{StationId, Time};
@@ -11,22 +11,26 @@ pub enum Task {
     MacTimer,
     /// The station's signal reaches the others.
     Onset,
-    /// It ends.
+    /// The station's signal ends.
     End,
-    /// The routing protocol says what the station is that it is about.
+    /// A timer of the routing protocol, with the station that it concerns.
     RouterTimer(StationId),
+    /// A packet that was held back by jitter goes to the MAC.
     Send(Box<Outgoing>),
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Agenda {
-    /// Each time, with a serial number above the position of its task.
+    /// Each task's time and key. A key has a serial number in its high bits, which breaks ties, and the task's
+    /// position in `tasks` in its low bits.
     due: BinaryHeap<Reverse<(Time, u64)>>,
     tasks: Vec<(StationId, Task)>,
+    /// The positions in `tasks` that are not in use.
     free: Vec<usize>,
     added: u64,
 }
 
+/// Allows 67 tasks at once for each of a million stations, and leaves 38 bits for the serial number.
 const POSITION_BITS: u32 = 26;
 
 impl Agenda {

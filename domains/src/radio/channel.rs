@@ -1,5 +1,7 @@
 //! The shared medium. A frame is received if it begins strong enough, and stays far enough above all other signals
 //! and the noise until it ends.
+//!
+//! Powers are relative to the weakest signal that can be received, so the receive threshold is 1.
 
 use super::grid::Grid;
 use super::mobility::Movement;
@@ -7,6 +9,10 @@ use super::{Propagation, RadioSpec};
 use crate::random::{Purpose, Random};
 use crate::units::{StationId, Time};
 use serde::{Deserialize, Serialize};
+
+/// Powers are rounded to single precision. This is several such roundings, so that a station at the very edge of
+/// the sensing range still senses.
+const ROUNDING_MARGIN: f64 = 1e-6;
 
 /// Stations, each with the power at which it hears one signal.
 pub type Hearers = Vec<(StationId, f32)>;
@@ -16,17 +22,21 @@ pub struct Channel {
     propagation: Propagation,
     /// Turns a gain into a power.
     scale: f64,
-    sensed: f64,
+    /// The carrier-sense threshold.
+    sense_threshold: f64,
     noise: f64,
-    least_ratio: f64,
+    /// The least ratio of a signal to interference and noise, not in dB.
+    min_sinr: f64,
     movement: Movement,
     grid: Grid,
     receivers: Vec<Receiver>,
-    /// By sender.
+    /// For each station that is sending, those who hear it.
     signals: Vec<Hearers>,
+    /// Empty lists, kept to save allocations.
     spare: Vec<Hearers>,
+    /// Scratch space: the stations within reach, with their squared distances.
     near: Vec<(StationId, f64)>,
-    /// Empty if no station ever fails.
+    /// For each station, when it goes down or comes up. Empty if no station ever fails.
     outages: Vec<Vec<(Time, bool)>>,
     random: Random,
 }
@@ -37,10 +47,11 @@ struct Receiver {
     power: f64,
     signals: u32,
     is_sending: bool,
-    /// The sender that it follows, and that signal's power while the frame is still good.
-    following: Option<(StationId, Option<f32>)>,
+    /// The sender whose frame it is receiving, and that signal's power until interference spoils the frame.
+    locked_on: Option<(StationId, Option<f32>)>,
 }
 
+/// What a station made of a signal that has ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Heard {
     Frame,
@@ -53,19 +64,18 @@ pub enum Heard {
 
 impl Channel {
     pub fn new(spec: &RadioSpec, seed: u64) -> Self {
-        let (propagation, movement) = (spec.settings.propagation, Movement::new(spec, seed));
-        let (gain, ratio) = (
-            |metres: f64| propagation.path_loss.gain(metres * metres),
-            |decibels| libm::exp10(decibels / 10.0),
-        );
+        let propagation = spec.settings.propagation;
+        let movement = Movement::new(spec, seed);
+        let gain = |metres: f64| propagation.path_loss.gain(metres * metres);
+        let ratio = |decibels| libm::exp10(decibels / 10.0);
         Self {
             propagation,
             scale: 1.0 / gain(propagation.range),
-            // Powers are rounded to single precision, and one at the very edge should count.
-            sensed: gain(propagation.sense_range) / gain(propagation.range) * (1.0 - 1e-6),
+            sense_threshold: gain(propagation.sense_range) / gain(propagation.range)
+                * (1.0 - ROUNDING_MARGIN),
             noise: ratio(propagation.noise_db),
-            least_ratio: ratio(propagation.sinr_db),
-            grid: Grid::new(propagation.reach, movement.top_speed()),
+            min_sinr: ratio(propagation.sinr_db),
+            grid: Grid::new(propagation.reach, movement.max_speed()),
             movement,
             receivers: vec![Receiver::default(); spec.stations.len()],
             signals: vec![Vec::new(); spec.stations.len()],
@@ -79,7 +89,8 @@ impl Channel {
     /// A station cannot listen while it sends.
     pub fn start_sending(&mut self, station: StationId) {
         let receiver = &mut self.receivers[station.index()];
-        (receiver.is_sending, receiver.following) = (true, None);
+        receiver.is_sending = true;
+        receiver.locked_on = None;
     }
 
     /// Finds who hears a station now. Hand the list back with [`Self::keep`].
@@ -98,38 +109,36 @@ impl Channel {
         }
         let mut hearers = self.spare.pop().unwrap_or_default();
         hearers.extend(near.iter().map(|&(station, squared)| {
-            (
-                station,
-                (self.scale * propagation.path_loss.gain(squared) * propagation.fading.draw(random)) as f32,
-            )
+            let power = self.scale * propagation.path_loss.gain(squared) * propagation.fading.draw(random);
+            (station, power as f32)
         }));
         hearers
     }
 
+    /// Remembers who hears a sender, until its signal ends.
     pub fn keep(&mut self, sender: StationId, hearers: Hearers) {
         self.signals[sender.index()] = hearers;
     }
 
-    /// Returns whether the station now senses a carrier where it had none.
+    /// Adds a signal at a station. Returns whether it now senses a carrier where it had none.
     #[inline]
     pub fn begin_hearing(&mut self, station: StationId, sender: StationId, power: f32) -> bool {
         let receiver = &mut self.receivers[station.index()];
-        let was_quiet = receiver.power < self.sensed;
+        let was_quiet = receiver.power < self.sense_threshold;
         receiver.power += f64::from(power);
         receiver.signals += 1;
-        let stands_out = |&signal: &f32| {
-            f64::from(signal) >= self.least_ratio * (receiver.power - f64::from(signal) + self.noise)
+        let is_decodable = |&signal: &f32| {
+            f64::from(signal) >= self.min_sinr * (receiver.power - f64::from(signal) + self.noise)
         };
-        receiver.following = match receiver.following {
-            Some((followed, signal)) => Some((followed, signal.filter(stands_out))),
-            None => {
-                (power >= 1.0 && !receiver.is_sending && stands_out(&power)).then_some((sender, Some(power)))
-            }
+        receiver.locked_on = match receiver.locked_on {
+            Some((locked, signal)) => Some((locked, signal.filter(is_decodable))),
+            None => (power >= 1.0 && !receiver.is_sending && is_decodable(&power))
+                .then_some((sender, Some(power))),
         };
-        was_quiet && receiver.power >= self.sensed
+        was_quiet && receiver.power >= self.sense_threshold
     }
 
-    /// Gives those who heard it. Hand the list back with [`Self::recycle`].
+    /// Returns the stations that heard the signal. Hand the list back with [`Self::recycle`].
     pub fn stop_sending(&mut self, sender: StationId) -> Hearers {
         self.receivers[sender.index()].is_sending = false;
         std::mem::take(&mut self.signals[sender.index()])
@@ -140,21 +149,21 @@ impl Channel {
         self.spare.push(hearers);
     }
 
-    /// Also returns whether the station's carrier has gone with it.
+    /// Takes a signal away from a station. Returns what it heard, and whether its carrier has gone with the signal.
     #[inline]
     pub fn end_hearing(&mut self, station: StationId, sender: StationId, power: f32) -> (Heard, bool) {
         let receiver = &mut self.receivers[station.index()];
-        let was_busy = receiver.power >= self.sensed;
+        let was_busy = receiver.power >= self.sense_threshold;
         receiver.signals -= 1;
         // Rounding would leave a trace of each signal behind.
         receiver.power = if receiver.signals == 0 { 0.0 } else { receiver.power - f64::from(power) };
-        let heard = match receiver.following.take_if(|(followed, _)| *followed == sender) {
+        let heard = match receiver.locked_on.take_if(|(locked, _)| *locked == sender) {
             Some((_, Some(_))) => Heard::Frame,
             _ if power >= 1.0 => Heard::Collision,
-            _ if f64::from(power) >= self.sensed => Heard::Noise,
+            _ if f64::from(power) >= self.sense_threshold => Heard::Noise,
             _ => Heard::Nothing,
         };
-        (heard, was_busy && receiver.power < self.sensed)
+        (heard, was_busy && receiver.power < self.sense_threshold)
     }
 }
 

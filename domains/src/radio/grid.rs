@@ -7,33 +7,41 @@ use super::mobility::{Leg, Movement, squared_distance};
 use crate::units::{Span, StationId, Time};
 use serde::{Deserialize, Serialize};
 
-/// As a share of the reach.
+/// How far a station may move between two sortings, as a share of the reach. It trades the cost of sorting against
+/// that of searching: this much makes the searched area 8% larger.
 const SLACK: f64 = 0.04;
+/// Smaller cells follow the circle of a search more closely, but add rows to visit. This gives about nine rows.
 const CELLS_PER_REACH: f64 = 4.0;
+/// On sparse ground cells grow, so that memory and sorting time follow the number of stations and not the area.
+const MAX_CELLS_PER_STATION: f64 = 4.0;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Grid {
     reach: f64,
     /// The reach and the slack together.
     radius: f64,
-    lasts: Span,
+    /// How long one sorting is valid: the time that the fastest station takes to cover the slack.
+    valid_for: Span,
     stale_at: Time,
+    /// The grid's south-west corner.
     corner: Point,
+    /// The side of a cell, in metres.
     cell: f64,
     columns: usize,
     /// Where each cell begins in `stations`, row by row.
     starts: Vec<u32>,
-    /// With copies of their legs, so that a search reads memory in order.
+    /// The stations in the order of their cells. Each has a copy of its leg, so that a search reads memory in
+    /// order.
     stations: Vec<(StationId, Leg)>,
 }
 
 impl Grid {
-    pub fn new(reach: f64, top_speed: f64) -> Self {
-        let lasts = Span::from_seconds((SLACK * reach / top_speed).min(Span::MAX.seconds())).max(Span(1));
+    pub fn new(reach: f64, max_speed: f64) -> Self {
+        let valid_for = Span::from_seconds((SLACK * reach / max_speed).min(Span::MAX.seconds())).max(Span(1));
         Self {
             reach,
             radius: (1.0 + SLACK) * reach,
-            lasts,
+            valid_for,
             stale_at: Time::ZERO,
             corner: [0.0; 2],
             cell: 1.0,
@@ -43,11 +51,12 @@ impl Grid {
         }
     }
 
+    /// Sorts the stations into cells again, if the last sorting is stale.
     pub fn refresh(&mut self, movement: &mut Movement, now: Time) {
         if now < self.stale_at {
             return;
         }
-        self.stale_at = now + self.lasts;
+        self.stale_at = now + self.valid_for;
         let mut stations: Vec<_> = (0..movement.len())
             .map(StationId::at)
             .map(|station| (station, movement.position(station, now)))
@@ -56,17 +65,21 @@ impl Grid {
             [0, 1].map(|axis| stations.iter().map(|(_, at)| at[axis]).reduce(pick).unwrap_or(0.0))
         };
         let (low, high) = (extreme(f64::min), extreme(f64::max));
-        // On sparse ground, cells grow so that there are not many more of them than stations.
         let extent = (high[0] - low[0]).max(high[1] - low[1]);
-        (self.corner, self.cell) =
-            (low, (self.radius / CELLS_PER_REACH).max(extent / (4.0 * stations.len() as f64).sqrt()));
+        let sparse_cell = extent / (MAX_CELLS_PER_STATION * stations.len() as f64).sqrt();
+        self.corner = low;
+        self.cell = (self.radius / CELLS_PER_REACH).max(sparse_cell);
         let [columns, rows] = self.cell_of(high).map(|last| last + 1);
         self.columns = columns;
-        let number = |&(_, at): &(StationId, Point)| self.cell_of(at)[1] * columns + self.cell_of(at)[0];
-        stations.sort_by_cached_key(number);
+        let cell_index = |&(_, at): &(StationId, Point)| self.cell_of(at)[1] * columns + self.cell_of(at)[0];
+        stations.sort_by_cached_key(cell_index);
         let mut starts = vec![0; columns * rows + 1];
-        stations.iter().for_each(|station| starts[number(station) + 1] += 1);
-        (1..starts.len()).for_each(|cell| starts[cell] += starts[cell - 1]);
+        for station in &stations {
+            starts[cell_index(station) + 1] += 1;
+        }
+        for cell in 1..starts.len() {
+            starts[cell] += starts[cell - 1];
+        }
         self.starts = starts;
         self.stations =
             stations.into_iter().map(|(station, _)| (station, movement.leg(station, now))).collect();
@@ -89,10 +102,11 @@ impl Grid {
             [-self.radius, self.radius].map(|offset| self.cell_of([here[0], here[1] + offset])[1]);
         found.clear();
         for row in bottom..((self.starts.len() - 1) / self.columns).min(top + 1) {
+            // Only the cells under the search circle's widest chord in this row are read.
             let gap = ((self.corner[1] + (row as f64 + 0.5) * self.cell - here[1]).abs() - 0.5 * self.cell)
                 .max(0.0);
-            let half = (self.radius * self.radius - gap * gap).max(0.0).sqrt();
-            let [left, right] = [(-half, 0), (half, 1)].map(|(offset, past)| {
+            let half_chord = (self.radius * self.radius - gap * gap).max(0.0).sqrt();
+            let [left, right] = [(-half_chord, 0), (half_chord, 1)].map(|(offset, past)| {
                 let column = (self.cell_of([here[0] + offset, here[1]])[0] + past).min(self.columns);
                 self.starts[row * self.columns + column] as usize
             });

@@ -1,12 +1,13 @@
-//! Where stations are. Each is on a straight leg, and takes up its next only when someone asks past the end.
+//! Where stations are. Each moves along one straight *leg* at a time. Its next leg is worked out only when its
+//! position is asked for past the end of the last, so movement needs no events.
 
 use super::{Mobility, Move, Point, RadioSpec};
 use crate::random::{Purpose, Random};
 use crate::units::{Span, StationId, Time};
 use serde::{Deserialize, Serialize};
 
-/// So that time passes even on a tiny area.
-const SHORTEST_LEG: Span = Span::millis(1);
+/// Every leg takes some time, or a station on a tiny area would need endless legs to reach the present.
+const MIN_LEG: Span = Span::millis(1);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Movement {
@@ -25,11 +26,13 @@ pub struct Leg {
     pub until: Time,
 }
 
+/// What decides a station's next leg.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Walker {
     random: Random,
-    /// Its track in a script, and how many legs it has begun or, with a script, moves it has obeyed.
+    /// With a script, the position of its track.
     track: usize,
+    /// With waypoints, how many legs it has begun; every second one is a pause. With a script, how many moves.
     progress: usize,
 }
 
@@ -39,7 +42,7 @@ impl Leg {
     }
 
     fn towards(from: Point, since: Time, to: Point, speed: f64) -> Self {
-        let length = Span::from_seconds(squared_distance(from, to).sqrt() / speed).max(SHORTEST_LEG);
+        let length = Span::from_seconds(squared_distance(from, to).sqrt() / speed).max(MIN_LEG);
         Self {
             from,
             velocity: [0, 1].map(|axis| (to[axis] - from[axis]) / length.0 as f64),
@@ -68,7 +71,12 @@ impl Movement {
             let mut random = Random::new(seed, Purpose::Movement, spec.stream.part(index));
             let start = match &model {
                 Mobility::Script(tracks) if !station.fixed => tracks[track].start,
-                _ => station.at.unwrap_or_else(|| area.map(|side| side * random.uniform())),
+                Mobility::Script(_)
+                | Mobility::Still
+                | Mobility::Waypoint { .. }
+                | Mobility::Drunken { .. } => {
+                    station.at.unwrap_or_else(|| area.map(|side| side * random.uniform()))
+                }
             };
             legs.push(Leg::rest(start, Time::ZERO, if station.fixed { Time::NEVER } else { Time::ZERO }));
             walkers.push(Walker { random, track, progress: 0 });
@@ -82,7 +90,7 @@ impl Movement {
     }
 
     /// In metres a second.
-    pub fn top_speed(&self) -> f64 {
+    pub fn max_speed(&self) -> f64 {
         match &self.model {
             Mobility::Still => 0.0,
             Mobility::Waypoint { speed, .. } => speed[1],
@@ -93,7 +101,7 @@ impl Movement {
         }
     }
 
-    /// Time never goes back from one call to the next.
+    /// Where a station is. `now` must never go back from one call to the next.
     #[inline]
     pub fn position(&mut self, station: StationId, now: Time) -> Point {
         self.leg(station, now).at(now)
@@ -109,11 +117,13 @@ impl Movement {
 
     #[cold]
     fn next_leg(&mut self, station: usize) -> Leg {
-        let (last, Walker { random, track, progress }) = (self.legs[station], &mut self.walkers[station]);
-        let (here, now) = (last.at(last.until), last.until);
+        let Walker { random, track, progress } = &mut self.walkers[station];
+        let last = self.legs[station];
+        let now = last.until;
+        let here = last.at(now);
         match self.model {
             Mobility::Still => Leg::rest(here, now, Time::NEVER),
-            Mobility::Waypoint { speed: [least, most], pause } => {
+            Mobility::Waypoint { speed: [min, max], pause } => {
                 *progress += 1;
                 if *progress % 2 == 0 {
                     return Leg::rest(here, now, now + pause);
@@ -122,11 +132,12 @@ impl Movement {
                     here,
                     now,
                     self.area.map(|side| side * random.uniform()),
-                    least + (most - least) * random.uniform(),
+                    min + (max - min) * random.uniform(),
                 )
             }
             Mobility::Drunken { step, every } => {
-                let (axis, mut to) = (random.below(2), here);
+                let axis = random.below(2);
+                let mut to = here;
                 to[axis] += if random.chance(0.5) { step } else { -step };
                 let is_outside =
                     |point: Point| (point[axis] - self.area[axis] / 2.0).abs() > self.area[axis] / 2.0;
@@ -141,7 +152,9 @@ impl Movement {
                 let moves = &tracks[*track].moves;
                 let given = moves.partition_point(|order| order.at <= now);
                 let next = moves.get(given).map_or(Time::NEVER, |order| order.at);
-                match (std::mem::replace(progress, given) < given).then(|| moves[given - 1]) {
+                let new_move = (*progress < given).then(|| moves[given - 1]);
+                *progress = given;
+                match new_move {
                     Some(Move { to, speed, .. }) if speed > 0.0 => {
                         let leg = Leg::towards(here, now, to, speed);
                         Leg { until: leg.until.min(next), ..leg }

@@ -3,11 +3,11 @@
 //! The layers know nothing of each other. This file carries what one gives out to the next.
 
 mod agenda;
-mod cargo;
 mod channel;
 mod grid;
 mod mac;
 mod mobility;
+mod packet_pool;
 mod propagation;
 mod routing;
 mod spec;
@@ -21,31 +21,35 @@ use crate::event::Event;
 use crate::random::{Purpose, Random};
 use crate::units::{Span, StationId, Time};
 use agenda::{Agenda, Task};
-use cargo::Cargo;
 use channel::{Channel, Heard};
-use mac::{Ear, Frame, Mac, Notice, Rules};
+use mac::{Frame, Mac, MediumState, Notice, Rules};
+use packet_pool::PacketPool;
 use routing::{Context, Outgoing, Protocol};
 use serde::{Deserialize, Serialize};
 
-/// From a packet's reception at its last station to its arrival in the node.
+/// From a packet's reception at its last station to its arrival in the node. Chosen small beside a frame's time. It
+/// is above zero so that a split stack has some lookahead.
 pub(crate) const HANDOVER: Span = Span::micros(25);
-/// From the start of a transmission until others sense it. Two that begin closer together collide.
+/// From the start of a transmission until others sense it, at any distance: light's time over 300 m. Two
+/// transmissions that begin closer together collide.
 const ONSET: Span = Span::micros(1);
 
+/// A running radio network. Each list but `notices` has an entry for each station.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Radio {
     settings: Settings,
     rules: Rules,
     channel: Channel,
-    ears: Vec<Ear>,
+    media: Vec<MediumState>,
     macs: Vec<Mac>,
     routers: Vec<Protocol>,
-    /// What each station has on the air.
+    /// The frame that each station is sending.
     frames: Vec<Option<Frame>>,
     totals: Vec<StationTotals>,
     agenda: Agenda,
-    cargo: Cargo,
+    packet_pool: PacketPool,
     random: Random,
+    /// What the MACs have reported, and is yet to be acted on.
     notices: Vec<(StationId, Notice)>,
 }
 
@@ -55,26 +59,28 @@ impl Radio {
         let rules = Rules::new(&settings);
         let mut radio = Self {
             channel: Channel::new(spec, seed),
-            ears: vec![Ear::default(); count],
+            media: vec![MediumState::default(); count],
             macs: vec![Mac::new(&rules); count],
             routers: vec![Protocol::new(settings.router); count],
             frames: vec![None; count],
             totals: vec![StationTotals::default(); count],
             agenda: Agenda::default(),
-            cargo: Cargo::default(),
+            packet_pool: PacketPool::default(),
             random: Random::new(seed, Purpose::Radio, spec.stream),
             notices: Vec::new(),
             settings,
             rules,
         };
-        (0..count).for_each(|station| radio.route(StationId::at(station), Time::ZERO, Protocol::start));
+        for station in 0..count {
+            radio.with_router(StationId::at(station), Time::ZERO, Protocol::start);
+        }
         radio
     }
 
     /// Takes on a packet that has reached a station.
     pub fn send(&mut self, packet: Event, [from, to]: [StationId; 2]) {
-        let load = self.cargo.load(packet);
-        self.route(from, packet.time, |router, context| router.send(load, to, context));
+        let payload = self.packet_pool.insert(packet);
+        self.with_router(from, packet.time, |router, context| router.send(payload, to, context));
     }
 
     /// When [`Self::run`] is next due.
@@ -85,11 +91,11 @@ impl Radio {
     pub fn run(&mut self, now: Time) {
         while let Some((station, task)) = self.agenda.pop_due(now) {
             match task {
-                Task::MacTimer => self.access(station, now, Mac::handle_timer),
+                Task::MacTimer => self.with_mac(station, now, Mac::handle_timer),
                 Task::Onset => self.begin_signal(station, now),
                 Task::End => self.end_signal(station, now),
                 Task::RouterTimer(about) => {
-                    self.route(station, now, |router, context| router.handle_timer(about, context))
+                    self.with_router(station, now, |router, context| router.handle_timer(about, context))
                 }
                 Task::Send(outgoing) => self.enqueue(station, now, *outgoing),
             }
@@ -97,21 +103,23 @@ impl Radio {
         }
     }
 
-    /// Each packet that has arrived, with the time, or of which no copy is left.
+    /// The packets that have left the network since the last call, each with when it arrived, or `None` if it was
+    /// lost.
     pub fn take_fates(&mut self) -> Vec<(Event, Option<Time>)> {
-        std::mem::take(&mut self.cargo.fates)
+        std::mem::take(&mut self.packet_pool.fates)
     }
 
     pub fn in_flight(&self) -> usize {
-        self.cargo.undecided()
+        self.packet_pool.in_flight()
     }
 
     pub fn finish(self) -> Vec<StationTotals> {
         self.totals
     }
 
+    /// Lets a station's MAC act.
     #[inline]
-    fn access<T>(
+    fn with_mac<T>(
         &mut self,
         station: StationId,
         now: Time,
@@ -123,7 +131,7 @@ impl Radio {
             &mut mac::Context {
                 station,
                 now,
-                ear: &mut self.ears[station.index()],
+                medium: &mut self.media[station.index()],
                 rules,
                 agenda,
                 random,
@@ -132,28 +140,32 @@ impl Radio {
         )
     }
 
-    fn route(&mut self, station: StationId, now: Time, act: impl FnOnce(&mut Protocol, &mut Context)) {
-        let Self { agenda, cargo, random, .. } = self;
+    /// Lets a station's routing protocol act, and queues what it sends.
+    fn with_router(&mut self, station: StationId, now: Time, act: impl FnOnce(&mut Protocol, &mut Context)) {
+        let Self { agenda, packet_pool, random, .. } = self;
         let (max_hops, totals) = (self.settings.max_hops, &mut self.totals[station.index()]);
         let mut context =
-            Context { station, now, max_hops, agenda, cargo, random, totals, outgoing: Vec::new() };
+            Context { station, now, max_hops, agenda, packet_pool, random, totals, outgoing: Vec::new() };
         act(&mut self.routers[station.index()], &mut context);
-        context.outgoing.into_iter().for_each(|outgoing| self.enqueue(station, now, outgoing));
+        for outgoing in context.outgoing {
+            self.enqueue(station, now, outgoing);
+        }
     }
 
     fn enqueue(&mut self, station: StationId, now: Time, outgoing: Outgoing) {
         let room = self.settings.queue;
-        if let Some(refused) = self.access(station, now, |mac, context| mac.enqueue(outgoing, room, context))
+        if let Some(refused) =
+            self.with_mac(station, now, |mac, context| mac.enqueue(outgoing, room, context))
         {
             self.totals[station.index()].queue_drops += 1;
-            self.cargo.release(refused.packet.load);
+            self.packet_pool.release(refused.packet.payload);
         }
     }
 
     #[inline]
     fn sense(&mut self, station: StationId, has_carrier: bool, now: Time) {
-        if self.ears[station.index()].sense(has_carrier, now, &self.rules) {
-            self.access(station, now, Mac::handle_carrier);
+        if self.media[station.index()].sense(has_carrier, now, &self.rules) {
+            self.with_mac(station, now, Mac::handle_carrier);
         }
     }
 
@@ -169,24 +181,24 @@ impl Radio {
 
     fn end_signal(&mut self, sender: StationId, now: Time) {
         let frame = self.frames[sender.index()].take().expect("it began");
-        let (packet, hearers) =
-            (self.macs[sender.index()].packet_in(&frame).cloned(), self.channel.stop_sending(sender));
+        let packet = self.macs[sender.index()].packet_in(&frame).cloned();
+        let hearers = self.channel.stop_sending(sender);
         for &(station, power) in &hearers {
             let (heard, is_quiet) = self.channel.end_hearing(station, sender, power);
             if heard == Heard::Collision && frame.to.is_none_or(|to| to == station) {
                 self.totals[station.index()].collisions += 1;
             }
             if matches!(heard, Heard::Collision | Heard::Noise) {
-                self.ears[station.index()].hear_noise();
+                self.media[station.index()].hear_noise();
             }
-            let is_news = heard == Heard::Frame
-                && self.access(station, now, |mac, context| mac.handle_frame(&frame, context));
+            let has_new_packet = heard == Heard::Frame
+                && self.with_mac(station, now, |mac, context| mac.handle_frame(&frame, context));
             if is_quiet {
                 self.sense(station, false, now);
             }
             match &packet {
-                Some(packet) if is_news => {
-                    self.route(station, now, |router, context| router.receive(packet, sender, context))
+                Some(packet) if has_new_packet => {
+                    self.with_router(station, now, |router, context| router.receive(packet, sender, context))
                 }
                 Some(packet) if heard == Heard::Frame && frame.to != Some(station) => {
                     self.routers[station.index()].overhear(packet, station, sender, now)
@@ -195,7 +207,7 @@ impl Radio {
             }
         }
         self.channel.recycle(hearers);
-        self.access(sender, now, |mac, context| mac.handle_sent(&frame, context));
+        self.with_mac(sender, now, |mac, context| mac.handle_sent(&frame, context));
     }
 
     fn pass_notices(&mut self, now: Time) {
@@ -211,10 +223,10 @@ impl Radio {
                     self.agenda.add(now + length, station, Task::End);
                 }
                 Notice::Retry => totals.retries += 1,
-                Notice::Sent(outgoing) => self.cargo.release(outgoing.packet.load),
+                Notice::Sent(outgoing) => self.packet_pool.release(outgoing.packet.payload),
                 Notice::Failed(failed) => {
                     totals.link_failures += 1;
-                    self.route(station, now, |router, context| {
+                    self.with_router(station, now, |router, context| {
                         failed.into_iter().for_each(|outgoing| router.handle_failure(outgoing, context))
                     });
                 }

@@ -6,8 +6,8 @@ use std::f64::consts::TAU;
 
 /// Beyond this, the ray off the ground matters: 4π·h²/λ, for antennas 1.5 m high at 914 MHz.
 const CROSSOVER_METRES: f64 = 86.2;
-/// The formulas do not hold closer.
-const NEAREST_METRES: f64 = 1.0;
+/// The formulas hold only in the far field, and grow without bound near zero. Closer stations count as this far.
+const MIN_METRES: f64 = 1.0;
 
 /// The path loss, the fading on top of it, and what a receiver needs.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -52,10 +52,10 @@ pub enum Fading {
 }
 
 impl PathLoss {
-    /// Up to a constant factor.
+    /// The share of the power that arrives, up to a constant factor.
     #[inline]
     pub(super) fn gain(self, squared_metres: f64) -> f64 {
-        let squared = squared_metres.max(NEAREST_METRES * NEAREST_METRES);
+        let squared = squared_metres.max(MIN_METRES * MIN_METRES);
         match self {
             Self::FreeSpace => 1.0 / squared,
             Self::TwoRay => 1.0 / (squared * (squared * CROSSOVER_METRES.powi(-2)).max(1.0)),
@@ -64,6 +64,7 @@ impl PathLoss {
 }
 
 impl Fading {
+    /// The factor on one frame's power at one receiver.
     #[inline]
     pub(super) fn draw(self, random: &mut Random) -> f64 {
         match self {

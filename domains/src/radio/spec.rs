@@ -38,9 +38,9 @@ pub struct Settings {
     pub access: Access,
     /// The packets that may wait at a station.
     pub queue: u32,
-    /// How packets find their way.
+    /// The routing protocol.
     pub router: Router,
-    /// The longest route.
+    /// The most hops in a route.
     pub max_hops: u8,
 }
 
@@ -135,7 +135,7 @@ pub enum Router {
 pub struct StationTotals {
     /// Frames of every kind that it sent.
     pub frames: u64,
-    /// Their time on the air.
+    /// The time that it spent sending them.
     pub sending: Span,
     /// Attempts that got no answer.
     pub retries: u64,

@@ -1,4 +1,5 @@
-//! Access to the medium: contend, shake hands, send and wait for the answer, as far as the [`Rules`] ask for each.
+//! The MAC: one state machine for every protocol. A station backs off, exchanges RTS and CTS, sends, and waits for
+//! the ACK. The [`Rules`] say which of these steps its protocol has. Names follow IEEE 802.11.
 
 mod rules;
 
@@ -8,41 +9,52 @@ use super::agenda::{Agenda, Task};
 use super::routing::{Outgoing, Packet};
 use crate::random::Random;
 use crate::units::{Span, StationId, Time};
-use rules::TURNAROUND;
+use rules::SIFS;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use std::collections::VecDeque;
 
+/// One station's MAC.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Mac {
     phase: Phase,
-    /// The backoff's slots that are left, and since when they are being counted off.
+    /// The backoff slots that are left; `None` if no backoff is under way.
     slots: Option<u32>,
+    /// When the countdown of those slots began; `None` while it is paused.
     counting_since: Option<Time>,
-    /// Until when others have reserved the medium, and until when it has promised to listen.
-    reserved_until: Time,
+    /// The network allocation vector: until when others have reserved the medium.
+    nav_until: Time,
+    /// After it has sent a CTS: until when it expects the rest of that exchange.
     listening_until: Time,
+    /// When its timer is due. Timers are never cancelled; one that fires at another time is ignored.
     deadline: Time,
+    /// The contention window, in slots.
     window: u32,
     /// Its head is the packet being sent.
     queue: VecDeque<Outgoing>,
-    failures: [u8; 2],
-    serial: u32,
-    last_serials: FxHashMap<StationId, u32>,
+    /// The short and the long retry count of the packet being sent.
+    retry_counts: [u8; 2],
+    /// The sequence number of that packet.
+    sequence: u32,
+    /// The last sequence number from each neighbour, which shows up duplicates.
+    last_sequences: FxHashMap<StationId, u32>,
 }
 
-/// What a station knows of the medium. It is kept apart, since for most who hear a frame nothing else changes.
+/// What a station senses of the medium. It is kept apart from [`Mac`], since for most stations that hear a frame
+/// nothing else changes, and a small array stays in the cache.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Ear {
+pub struct MediumState {
     /// When the carrier last went, or its own frame ended.
     quiet_since: Time,
     has_carrier: bool,
+    /// Whether the last signal could not be decoded, so that EIFS applies in place of DIFS.
     heard_noise: bool,
+    /// False if the station has no backoff, so that a change of carrier need not reach its [`Mac`].
     may_be_contending: bool,
 }
 
-impl Ear {
-    /// Returns whether [`Mac::handle_carrier`] must follow.
+impl MediumState {
+    /// Notes a change of carrier. Returns whether [`Mac::handle_carrier`] must follow.
     #[inline]
     pub fn sense(&mut self, has_carrier: bool, now: Time, rules: &Rules) -> bool {
         if rules.senses_carrier {
@@ -59,9 +71,10 @@ impl Ear {
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 enum Phase {
+    /// In no exchange, though perhaps in a backoff.
     Free,
-    /// The frame goes out after the turnaround, with no contention.
-    Turning(Frame),
+    /// The frame goes out after SIFS, with no contention.
+    AfterSifs(Frame),
     Sending,
     Awaiting(Kind),
 }
@@ -70,6 +83,7 @@ enum Phase {
 pub enum Kind {
     Rts,
     Cts,
+    /// MACAW's "data sending" frame, which tells the sender's neighbours that the CTS came.
     Ds,
     Data,
     Ack,
@@ -81,26 +95,31 @@ pub struct Frame {
     from: StationId,
     /// `None` for a broadcast.
     pub to: Option<StationId>,
-    /// The size and serial number of the packet that the exchange is for.
+    /// The size and sequence number of the packet that the exchange is for.
     bytes: u32,
-    serial: u32,
+    sequence: u32,
+    /// The sender's contention window, which MACAW's stations copy.
     window: u32,
 }
 
+/// What a MAC tells the rest of the radio network.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Notice {
+    /// A frame goes out now, and takes this long.
     Transmit(Frame, Span),
+    /// An attempt got no answer.
     Retry,
-    /// As far as the protocol can tell.
+    /// The packet was acknowledged or, if no ACK is due, has gone out.
     Sent(Outgoing),
-    /// A neighbour does not answer. These were all for it.
+    /// A neighbour does not answer. These packets were all for it.
     Failed(Vec<Outgoing>),
 }
 
+/// What a MAC may use while it handles one event.
 pub struct Context<'a> {
     pub station: StationId,
     pub now: Time,
-    pub ear: &'a mut Ear,
+    pub medium: &'a mut MediumState,
     pub rules: &'a Rules,
     pub agenda: &'a mut Agenda,
     pub random: &'a mut Random,
@@ -113,27 +132,30 @@ impl Mac {
             phase: Phase::Free,
             slots: None,
             counting_since: None,
-            reserved_until: Time::ZERO,
+            nav_until: Time::ZERO,
             listening_until: Time::ZERO,
             deadline: Time::NEVER,
-            window: rules.window[0],
+            window: rules.cw_min,
             queue: VecDeque::new(),
-            failures: [0; 2],
-            serial: 0,
-            last_serials: FxHashMap::default(),
+            retry_counts: [0; 2],
+            sequence: 0,
+            last_sequences: FxHashMap::default(),
         }
     }
 
-    /// The routing protocol's packets go before data. Returns the one for which there was no room.
+    /// Queues a packet; the routing protocol's go before data. `room` does not count the packet being sent. Returns
+    /// any packet for which there was no room.
     pub fn enqueue(&mut self, outgoing: Outgoing, room: u32, context: &mut Context) -> Option<Outgoing> {
-        let first_data =
-            || self.queue.iter().skip(1).position(|waiting| waiting.packet.load.is_some()).map(|at| at + 1);
-        let place = outgoing.packet.load.is_none().then(first_data).flatten().unwrap_or(self.queue.len());
+        let first_data = || {
+            self.queue.iter().skip(1).position(|waiting| waiting.packet.payload.is_some()).map(|at| at + 1)
+        };
+        let is_data = outgoing.packet.payload.is_some();
+        let place = if is_data { self.queue.len() } else { first_data().unwrap_or(self.queue.len()) };
         self.queue.insert(place, outgoing);
         if self.queue.len() == 1 {
             // 802.11 alone sends at once into a quiet medium.
             let is_free =
-                !context.ear.has_carrier && self.phase == Phase::Free && self.reserved_until <= context.now;
+                !context.medium.has_carrier && self.phase == Phase::Free && self.nav_until <= context.now;
             self.slots.get_or_insert_with(|| {
                 if is_free && context.rules.resumes_backoff {
                     0
@@ -143,35 +165,36 @@ impl Mac {
             });
             self.contend(context);
         }
-        (self.queue.len() > room as usize + 1).then(|| self.queue.pop_back())?
+        if self.queue.len() > room as usize + 1 { self.queue.pop_back() } else { None }
     }
 
+    /// The packet that this station's own frame carries, if it is a data frame.
     pub fn packet_in(&self, frame: &Frame) -> Option<&Packet> {
         (frame.kind == Kind::Data).then(|| &self.queue[0].packet)
     }
 
     pub fn handle_carrier(&mut self, context: &mut Context) {
-        if context.ear.has_carrier {
+        if context.medium.has_carrier {
             self.pause(context)
         } else {
             self.contend(context)
         }
-        context.ear.may_be_contending = self.slots.is_some();
+        context.medium.may_be_contending = self.slots.is_some();
     }
 
     /// Returns whether the frame holds a packet that is for this station, and new to it.
     pub fn handle_frame(&mut self, frame: &Frame, context: &mut Context) -> bool {
         let (rules, now) = (context.rules, context.now);
-        context.ear.heard_noise = false;
+        context.medium.heard_noise = false;
         if rules.shares_window && frame.kind != Kind::Rts {
             self.window = frame.window;
         }
         let Some(to) = frame.to else { return true };
         if to != context.station {
             let until = now + rules.reservation(frame.kind, frame.bytes);
-            if until > self.reserved_until.max(now) {
+            if until > self.nav_until.max(now) {
                 self.pause(context);
-                self.reserved_until = until;
+                self.nav_until = until;
                 self.contend(context);
             }
             return false;
@@ -179,16 +202,19 @@ impl Mac {
         let reply = |kind| Frame { kind, from: to, to: Some(frame.from), ..*frame };
         let is_awaited = self.phase == Phase::Awaiting(frame.kind) && self.queue[0].to == Some(frame.from);
         match frame.kind {
-            Kind::Rts if self.phase == Phase::Free && self.reserved_until <= now => {
+            Kind::Rts if self.phase == Phase::Free && self.nav_until <= now => {
                 self.listening_until = now
-                    + TURNAROUND
+                    + SIFS
                     + rules.length(Kind::Cts, 0, false)
                     + rules.reservation(Kind::Cts, frame.bytes);
-                self.turn(reply(Kind::Cts), context);
+                self.send_after_sifs(reply(Kind::Cts), context);
             }
             Kind::Cts if is_awaited => {
-                self.failures[0] = 0;
-                self.turn(self.frame(if rules.announces { Kind::Ds } else { Kind::Data }, context), context);
+                self.retry_counts[0] = 0;
+                self.send_after_sifs(
+                    self.frame(if rules.sends_ds { Kind::Ds } else { Kind::Data }, context),
+                    context,
+                );
             }
             Kind::Ack if is_awaited => self.succeed(context),
             Kind::Data => {
@@ -197,12 +223,13 @@ impl Mac {
                         self.fail(kind, context);
                     }
                     if self.phase == Phase::Free {
-                        self.turn(reply(Kind::Ack), context);
+                        self.send_after_sifs(reply(Kind::Ack), context);
                     }
                 }
-                return self.last_serials.insert(frame.from, frame.serial) != Some(frame.serial);
+                return self.last_sequences.insert(frame.from, frame.sequence) != Some(frame.sequence);
             }
-            _ => {}
+            // An RTS that cannot be answered now, an answer that is not awaited, or a frame that needs none.
+            Kind::Rts | Kind::Cts | Kind::Ack | Kind::Ds => {}
         }
         false
     }
@@ -215,9 +242,9 @@ impl Mac {
         let frame = match self.phase {
             Phase::Free => {
                 (self.slots, self.counting_since) = (None, None);
-                self.frame(if self.shakes_hands(context.rules) { Kind::Rts } else { Kind::Data }, context)
+                self.frame(if self.uses_rts(context.rules) { Kind::Rts } else { Kind::Data }, context)
             }
-            Phase::Turning(frame) => frame,
+            Phase::AfterSifs(frame) => frame,
             Phase::Awaiting(kind) => return self.fail(kind, context),
             Phase::Sending => return,
         };
@@ -228,20 +255,24 @@ impl Mac {
         ));
     }
 
+    /// Takes the next step once the station's own frame has ended.
     pub fn handle_sent(&mut self, frame: &Frame, context: &mut Context) {
-        (self.phase, context.ear.heard_noise, context.ear.quiet_since) = (Phase::Free, false, context.now);
+        self.phase = Phase::Free;
+        context.medium.heard_noise = false;
+        context.medium.quiet_since = context.now;
         let answer = match frame.kind {
             Kind::Rts => Kind::Cts,
             Kind::Data if frame.to.is_some() && context.rules.acknowledges => Kind::Ack,
             Kind::Data => return self.succeed(context),
-            Kind::Ds => return self.turn(self.frame(Kind::Data, context), context),
+            Kind::Ds => return self.send_after_sifs(self.frame(Kind::Data, context), context),
             Kind::Cts | Kind::Ack => return self.contend(context),
         };
         self.phase = Phase::Awaiting(answer);
-        self.set_timer(context.now + TURNAROUND + context.rules.length(answer, 0, false) + Span(1), context);
+        // The timeout comes one tick after the answer would have ended.
+        self.set_timer(context.now + SIFS + context.rules.length(answer, 0, false) + Span(1), context);
     }
 
-    fn shakes_hands(&self, rules: &Rules) -> bool {
+    fn uses_rts(&self, rules: &Rules) -> bool {
         self.queue[0].to.is_some() && self.queue[0].packet.bytes() >= rules.rts_threshold
     }
 
@@ -252,7 +283,7 @@ impl Mac {
             from: context.station,
             to: *to,
             bytes: packet.bytes(),
-            serial: self.serial,
+            sequence: self.sequence,
             window: self.window,
         }
     }
@@ -263,29 +294,32 @@ impl Mac {
         }
     }
 
-    fn turn(&mut self, frame: Frame, context: &mut Context) {
+    fn send_after_sifs(&mut self, frame: Frame, context: &mut Context) {
         self.pause(context);
-        self.phase = Phase::Turning(frame);
-        self.set_timer(context.now + TURNAROUND, context);
+        self.phase = Phase::AfterSifs(frame);
+        self.set_timer(context.now + SIFS, context);
     }
 
     /// Counts the backoff down, if the medium allows. With nothing to send, that needs no timer.
     #[inline]
     fn contend(&mut self, context: &mut Context) {
-        context.ear.may_be_contending = self.slots.is_some();
-        let Some(slots) = self.slots.filter(|_| self.phase == Phase::Free && !context.ear.has_carrier) else {
+        context.medium.may_be_contending = self.slots.is_some();
+        let Some(slots) = self.slots.filter(|_| self.phase == Phase::Free && !context.medium.has_carrier)
+        else {
             return;
         };
         let rules = context.rules;
         let since = *self.counting_since.get_or_insert_with(|| {
-            let after_frames = context.ear.quiet_since + rules.quiet[usize::from(context.ear.heard_noise)];
-            after_frames.max(self.reserved_until.max(self.listening_until) + rules.quiet[0]).max(context.now)
+            let space = if context.medium.heard_noise { rules.eifs } else { rules.difs };
+            let after_frames = context.medium.quiet_since + space;
+            after_frames.max(self.nav_until.max(self.listening_until) + rules.difs).max(context.now)
         });
         if !self.queue.is_empty() {
             self.set_timer(context.now.max(since + Span(rules.slot.0 * u64::from(slots))), context);
         }
     }
 
+    /// Stops the countdown. 802.11 keeps the slots that are left, and the other protocols draw anew.
     #[inline]
     fn pause(&mut self, context: &mut Context) {
         let (Some(since), Some(slots)) = (self.counting_since.take(), self.slots) else { return };
@@ -299,23 +333,25 @@ impl Mac {
     }
 
     fn succeed(&mut self, context: &mut Context) {
-        let least = context.rules.window[0];
-        self.window = if context.rules.shares_window { least.max(self.window - 1) } else { least };
+        let cw_min = context.rules.cw_min;
+        self.window = if context.rules.shares_window { cw_min.max(self.window - 1) } else { cw_min };
         context.notices.extend(self.queue.pop_front().map(|sent| (context.station, Notice::Sent(sent))));
         self.back_off(true, context);
     }
 
+    /// Handles a CTS or an ACK that did not come: widens the window, and gives up at the retry limit.
     fn fail(&mut self, missing: Kind, context: &mut Context) {
         let rules = context.rules;
-        let stage = usize::from(missing == Kind::Ack && self.shakes_hands(rules));
-        self.failures[stage] += 1;
-        self.window = rules.window[1].min(if rules.shares_window {
+        // Data that followed a CTS counts against the long retry limit, and all else against the short one.
+        let stage = usize::from(missing == Kind::Ack && self.uses_rts(rules));
+        self.retry_counts[stage] += 1;
+        self.window = rules.cw_max.min(if rules.shares_window {
             self.window + self.window / 2
         } else {
             2 * self.window
         });
         context.notices.push((context.station, Notice::Retry));
-        let gives_up = self.failures[stage] >= rules.attempts[stage];
+        let gives_up = self.retry_counts[stage] >= rules.retry_limits[stage];
         if gives_up {
             let neighbour = self.queue[0].to;
             let mut failed = Vec::from_iter(self.queue.pop_front());
@@ -325,18 +361,22 @@ impl Mac {
                 failed.extend(more);
                 self.queue = rest;
             }
-            self.window = if rules.shares_window { self.window } else { rules.window[0] };
+            self.window = if rules.shares_window { self.window } else { rules.cw_min };
             context.notices.push((context.station, Notice::Failed(failed)));
         }
         self.back_off(gives_up, context);
     }
 
+    /// Starts the backoff after an attempt. `is_done` if the packet has been sent or given up.
     fn back_off(&mut self, is_done: bool, context: &mut Context) {
         if is_done {
-            (self.failures, self.serial) = ([0; 2], self.serial.wrapping_add(1));
+            self.retry_counts = [0; 2];
+            self.sequence = self.sequence.wrapping_add(1);
         }
-        (self.phase, self.deadline, context.ear.quiet_since, self.counting_since) =
-            (Phase::Free, Time::NEVER, context.now, None);
+        self.phase = Phase::Free;
+        self.deadline = Time::NEVER;
+        self.counting_since = None;
+        context.medium.quiet_since = context.now;
         self.slots = (context.rules.resumes_backoff || !self.queue.is_empty())
             .then(|| context.random.below(self.window as usize) as u32);
         self.contend(context);

@@ -1,35 +1,40 @@
 //! Dynamic source routing: RFC 4728.
 
-use super::super::cargo::Load;
+use super::super::packet_pool::Payload;
 use super::source_route::{Cache, Route};
 use super::{Context, Seen};
 use crate::units::{Span, StationId, Time};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, VecDeque};
 
-// Section 9.
-const BUFFERED_PACKETS: usize = 64;
-const BUFFER_TIMEOUT: Span = Span::millis(30_000);
-const WAIT_PER_HOP: Span = Span::millis(30);
-const LONGEST_WAIT: Span = Span::millis(10_000);
-const MAX_SALVAGES: u8 = 15;
+/// The packets that may wait for a route. The RFC leaves this open; it is the size in ns-2's DSR.
+const SEND_BUFFER_PACKETS: usize = 64;
+/// SendBufferTimeout, in section 9.
+const SEND_BUFFER_TIMEOUT: Span = Span::millis(30_000);
+/// NonpropRequestTimeout, in section 9: the wait for a request that goes one hop.
+const NONPROP_REQUEST_TIMEOUT: Span = Span::millis(30);
+/// MaxRequestPeriod, in section 9.
+const MAX_REQUEST_PERIOD: Span = Span::millis(10_000);
+/// MAX_SALVAGE_COUNT, in section 9.
+const MAX_SALVAGE_COUNT: u8 = 15;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Dsr {
     cache: Cache,
     seen: Seen,
+    /// The Identification of its last Route Request.
     serial: u32,
     /// Packets that wait for a route, each with its destination and when it came.
-    buffer: VecDeque<(Load, StationId, Time)>,
+    send_buffer: VecDeque<(Payload, StationId, Time)>,
     /// For each destination that is being sought: the requests so far, and when the next is due.
-    searches: BTreeMap<StationId, (u32, Time)>,
+    discoveries: BTreeMap<StationId, (u32, Time)>,
     /// The last error sent: to whom, about which neighbour, and when.
     last_error: Option<(StationId, StationId, Time)>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Header {
-    /// The way that the packet takes; for a request, the way that it has come.
+    /// The source route; for a request, the route record so far.
     route: Route,
     purpose: Purpose,
 }
@@ -51,7 +56,7 @@ enum Purpose {
 }
 
 impl Header {
-    /// Section 6.
+    /// Section 6: a fixed header of 4 bytes, and options that list the stations between the ends at 4 bytes each.
     pub fn bytes(&self) -> u32 {
         let listed = |route: &Route| 4 + 4 * route.len().saturating_sub(2) as u32;
         4 + listed(&self.route)
@@ -64,23 +69,23 @@ impl Header {
     }
 }
 
-/// To the next station on a route that begins with this one.
-fn launch(route: Route, purpose: Purpose, load: Option<Load>, context: &mut Context) {
-    context.send(super::Header::Routed(Header { route, purpose }), load, Some(route[1]));
+/// Sends a packet to the second station of a route that begins with this one.
+fn send_along(route: Route, purpose: Purpose, payload: Option<Payload>, context: &mut Context) {
+    context.send(super::Header::Dsr(Header { route, purpose }), payload, Some(route[1]));
 }
 
 impl Dsr {
-    pub fn send(&mut self, load: Load, to: StationId, context: &mut Context) {
+    pub fn send(&mut self, payload: Payload, to: StationId, context: &mut Context) {
         if let Some(route) = self.find(to, context) {
             // A route in use does not age: if it breaks, an error will say so.
             self.cache.add(Some(route), context.now);
-            return launch(route, Purpose::Data { salvages: 0 }, Some(load), context);
+            return send_along(route, Purpose::Data { salvages: 0 }, Some(payload), context);
         }
-        if self.buffer.len() == BUFFERED_PACKETS {
-            context.discard(self.buffer.pop_front().map(|(oldest, ..)| oldest));
+        if self.send_buffer.len() == SEND_BUFFER_PACKETS {
+            context.discard(self.send_buffer.pop_front().map(|(oldest, ..)| oldest));
         }
-        self.buffer.push_back((load, to, context.now));
-        if !self.searches.contains_key(&to) {
+        self.send_buffer.push_back((payload, to, context.now));
+        if !self.discoveries.contains_key(&to) {
             self.request(to, 0, context);
         }
     }
@@ -89,12 +94,14 @@ impl Dsr {
         self.cache.find(to, context.now).filter(|route| route.len() <= usize::from(context.max_hops) + 1)
     }
 
-    /// Section 3.3.4: each request goes twice as far as the last, and waits twice as long.
+    /// Sends a Route Request after `earlier` unanswered ones. Section 3.3.4: each goes twice as far as the last,
+    /// and waits twice as long.
     fn request(&mut self, to: StationId, earlier: u32, context: &mut Context) {
+        // The cap only keeps the shift in range; the limits on hops and on the wait bind long before.
         let growth = 1u32 << earlier.min(16);
-        let due = context.now + WAIT_PER_HOP.scaled(growth.into()).min(LONGEST_WAIT);
-        self.searches.insert(to, (earlier + 1, due));
-        context.wake(due, to);
+        let due = context.now + NONPROP_REQUEST_TIMEOUT.scaled(growth.into()).min(MAX_REQUEST_PERIOD);
+        self.discoveries.insert(to, (earlier + 1, due));
+        context.set_timer(due, to);
         self.serial += 1;
         let purpose = Purpose::Request {
             to,
@@ -102,21 +109,21 @@ impl Dsr {
             hop_limit: growth.min(context.max_hops.into()) as u8,
         };
         let route = Route::of([&context.station]).unwrap_or_default();
-        context.send_soon(super::Header::Routed(Header { route, purpose }), None, None);
+        context.send_with_jitter(super::Header::Dsr(Header { route, purpose }), None, None);
     }
 
     pub fn handle_timer(&mut self, to: StationId, context: &mut Context) {
         let now = context.now;
-        while let Some(&(load, ..)) =
-            self.buffer.front().filter(|&&(.., since)| now - since >= BUFFER_TIMEOUT)
+        while let Some(&(payload, ..)) =
+            self.send_buffer.front().filter(|&&(.., since)| now - since >= SEND_BUFFER_TIMEOUT)
         {
-            self.buffer.pop_front();
-            context.discard(Some(load));
+            self.send_buffer.pop_front();
+            context.discard(Some(payload));
         }
         self.flush(context);
-        if let Some(&(earlier, _)) = self.searches.get(&to).filter(|&&(_, due)| due == now) {
-            self.searches.remove(&to);
-            if self.buffer.iter().any(|&(_, other, _)| other == to) {
+        if let Some(&(earlier, _)) = self.discoveries.get(&to).filter(|&&(_, due)| due == now) {
+            self.discoveries.remove(&to);
+            if self.send_buffer.iter().any(|&(_, other, _)| other == to) {
                 self.request(to, earlier, context);
             }
         }
@@ -125,45 +132,48 @@ impl Dsr {
     /// Sends the waiting packets that now have a route.
     fn flush(&mut self, context: &mut Context) {
         let found: Vec<_> =
-            self.searches.keys().filter_map(|&to| Some((to, self.find(to, context)?))).collect();
+            self.discoveries.keys().filter_map(|&to| Some((to, self.find(to, context)?))).collect();
         for (to, route) in found {
-            self.searches.remove(&to);
+            self.discoveries.remove(&to);
             let (ready, rest): (VecDeque<_>, _) =
-                self.buffer.drain(..).partition(|&(_, other, _)| other == to);
-            self.buffer = rest;
-            ready
-                .into_iter()
-                .for_each(|(load, ..)| launch(route, Purpose::Data { salvages: 0 }, Some(load), context));
+                self.send_buffer.drain(..).partition(|&(_, other, _)| other == to);
+            self.send_buffer = rest;
+            for (payload, ..) in ready {
+                send_along(route, Purpose::Data { salvages: 0 }, Some(payload), context);
+            }
         }
     }
 
-    /// Section 3.3.1: both ways along a route from `place`, which is this station's or a neighbour's.
+    /// Section 3.3.1: caches the routes in both directions from position `place`, which is this station's or a
+    /// neighbour's.
     fn learn(&mut self, station: StationId, route: &Route, place: usize, now: Time) {
         let own = [station].into_iter().find(|&station| station != route[place]);
         self.cache.add(Route::of(own.iter().chain(&route[place..])), now);
         self.cache.add(Route::of(own.iter().chain(route[..=place].iter().rev())), now);
     }
 
-    pub fn receive(&mut self, header: &Header, load: Option<Load>, context: &mut Context) {
+    pub fn receive(&mut self, header: &Header, payload: Option<Payload>, context: &mut Context) {
         let (station, now, route) = (context.station, context.now, &header.route);
         if let Purpose::Request { to, serial, hop_limit } = header.purpose {
             return self.handle_request(header, to, serial, hop_limit, context);
         }
-        let Some(place) = route.place_of(station) else { return };
+        let Some(place) = route.position_of(station) else { return };
         self.learn(station, route, place, now);
         match header.purpose {
             Purpose::Reply(found) => {
-                found.place_of(station).into_iter().for_each(|place| self.learn(station, &found, place, now))
+                if let Some(place) = found.position_of(station) {
+                    self.learn(station, &found, place, now);
+                }
             }
             Purpose::Error(link) => self.cache.forget(link),
-            _ => {}
+            Purpose::Data { .. } | Purpose::Request { .. } => {}
         }
         match route.get(place + 1) {
             Some(&next) => {
-                let load = context.claim(load);
-                context.send(super::Header::Routed(header.clone()), load, Some(next));
+                let payload = context.claim(payload);
+                context.send(super::Header::Dsr(header.clone()), payload, Some(next));
             }
-            None => context.deliver(load),
+            None => context.deliver(payload),
         }
         self.flush(context);
     }
@@ -183,27 +193,27 @@ impl Dsr {
         }
         let Some(route) = Route::of(header.route.iter().chain([&station])) else { return };
         let back = Route::of(route.iter().rev()).unwrap_or_default();
-        // Section 3.3.2.
+        // Section 3.3.2: another station may reply from its cache.
         let cached = || {
             Route::of(header.route.iter().chain(self.find(to, context)?.iter()))
                 .filter(|whole| whole.len() <= usize::from(context.max_hops) + 1)
         };
         if let Some(found) = Some(route).filter(|_| to == station).or_else(cached) {
             self.cache.add(Some(back), context.now);
-            context.send_soon(
-                super::Header::Routed(Header { route: back, purpose: Purpose::Reply(found) }),
+            context.send_with_jitter(
+                super::Header::Dsr(Header { route: back, purpose: Purpose::Reply(found) }),
                 None,
                 Some(back[1]),
             );
         } else if header.route.len() < usize::from(hop_limit) {
-            context.send_soon(super::Header::Routed(Header { route, ..*header }), None, None);
+            context.send_with_jitter(super::Header::Dsr(Header { route, ..*header }), None, None);
         }
     }
 
     pub fn overhear(&mut self, header: &Header, station: StationId, from: StationId, now: Time) {
-        match (header.purpose, header.route.place_of(from)) {
+        match (header.purpose, header.route.position_of(from)) {
             (Purpose::Error(link), _) => self.cache.forget(link),
-            // Only the way ahead: the way back is seldom wanted, and would crowd the cache.
+            // Only the route ahead is kept. The route back is seldom wanted, and would crowd the cache.
             (Purpose::Data { .. }, Some(place)) => {
                 self.cache.add(Route::of([&station].into_iter().chain(&header.route[place..])), now)
             }
@@ -211,34 +221,39 @@ impl Dsr {
         }
     }
 
-    /// Sections 3.2 and 3.4.1.
+    /// Handles a broken link: sends a Route Error to the source (section 3.2), and salvages the packet over another
+    /// cached route (section 3.4.1).
     pub fn handle_failure(
         &mut self,
         header: Header,
-        load: Option<Load>,
+        payload: Option<Payload>,
         neighbour: StationId,
         context: &mut Context,
     ) {
         let (station, route) = (context.station, header.route);
         self.cache.forget([station, neighbour]);
         let (Some(place), Some(&to), Purpose::Data { salvages }) =
-            (route.place_of(station), route.last(), header.purpose)
+            (route.position_of(station), route.last(), header.purpose)
         else {
             return;
         };
+        // The MAC hands back all packets for the neighbour at once, and one error serves a run of them from one
+        // source.
         let error = Some((route[0], neighbour, context.now));
         if place > 0 && std::mem::replace(&mut self.last_error, error) != error {
-            launch(
+            send_along(
                 Route::of(route[..=place].iter().rev()).unwrap_or_default(),
                 Purpose::Error([station, neighbour]),
                 None,
                 context,
             );
         }
-        match (load, self.find(to, context).filter(|_| salvages < MAX_SALVAGES)) {
-            (_, Some(other)) => launch(other, Purpose::Data { salvages: salvages + 1 }, load, context),
-            (Some(load), None) if place == 0 && salvages < MAX_SALVAGES => self.send(load, to, context),
-            _ => context.discard(load),
+        match (payload, self.find(to, context).filter(|_| salvages < MAX_SALVAGE_COUNT)) {
+            (_, Some(other)) => send_along(other, Purpose::Data { salvages: salvages + 1 }, payload, context),
+            (Some(payload), None) if place == 0 && salvages < MAX_SALVAGE_COUNT => {
+                self.send(payload, to, context)
+            }
+            _ => context.discard(payload),
         }
     }
 }

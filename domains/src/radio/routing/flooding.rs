@@ -1,10 +1,11 @@
 //! Every station but the destination broadcasts each packet once.
 
-use super::super::cargo::Load;
+use super::super::packet_pool::Payload;
 use super::{Context, Seen};
 use crate::units::StationId;
 use serde::{Deserialize, Serialize};
 
+/// Room for the serial number. The addresses and the hop count are in the IP header.
 pub const HEADER_BYTES: u32 = 4;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -22,24 +23,28 @@ pub struct Header {
 }
 
 impl Flooding {
-    pub fn send(&mut self, load: Load, to: StationId, context: &mut Context) {
+    pub fn send(&mut self, payload: Payload, to: StationId, context: &mut Context) {
         self.serial += 1;
         context.send(
-            super::Header::Flooded(Header { origin: context.station, to, serial: self.serial, hops: 1 }),
-            Some(load),
+            super::Header::Flooding(Header { origin: context.station, to, serial: self.serial, hops: 1 }),
+            Some(payload),
             None,
         );
     }
 
-    pub fn receive(&mut self, header: Header, load: Option<Load>, context: &mut Context) {
+    pub fn receive(&mut self, header: Header, payload: Option<Payload>, context: &mut Context) {
         if header.to == context.station {
-            context.deliver(load);
+            context.deliver(payload);
         } else if header.origin != context.station
             && self.seen.is_new(header.origin, header.serial)
             && header.hops < context.max_hops
         {
-            let load = context.claim(load);
-            context.send_soon(super::Header::Flooded(Header { hops: header.hops + 1, ..header }), load, None);
+            let payload = context.claim(payload);
+            context.send_with_jitter(
+                super::Header::Flooding(Header { hops: header.hops + 1, ..header }),
+                payload,
+                None,
+            );
         }
     }
 }

@@ -6,23 +6,26 @@ use serde::{Deserialize, Serialize};
 use std::hash::BuildHasher;
 use std::ops::Deref;
 
-/// The stations on a route of the most hops that a network may allow.
-const LONGEST: usize = 17;
-const CACHED: usize = 32;
-/// A route that has not been seen in use for this long is not trusted.
+/// A route of 16 hops, the most that a scenario may allow, has this many stations.
+const MAX_STATIONS: usize = 17;
+/// Chosen small, since the cache is searched from end to end for every packet that is overheard.
+const MAX_CACHED_ROUTES: usize = 32;
+/// A route that has not been seen in use for this long is not trusted. RFC 4728's RouteCacheTimeout is 300 s; this
+/// is chosen shorter, since routes between moving stations break sooner.
 const LIFETIME: Span = Span::millis(30_000);
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Route {
     length: u8,
-    stations: [StationId; LONGEST],
+    stations: [StationId; MAX_STATIONS],
 }
 
 /// Routes that begin at one station, each with when it was last seen.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Cache {
     routes: Vec<Route>,
-    /// A hash of each, and its time. Most routes that are overheard are known, and this tells so without reading them.
+    /// Each route's hash, and when it was last seen. Most overheard routes are known, which the hashes show without
+    /// a look at the routes.
     seen: Vec<(u64, Time)>,
 }
 
@@ -39,11 +42,11 @@ impl Route {
         Some(route)
     }
 
-    fn mark(&self) -> u64 {
+    fn fingerprint(&self) -> u64 {
         FxBuildHasher.hash_one(&**self)
     }
 
-    pub fn place_of(&self, station: StationId) -> Option<usize> {
+    pub fn position_of(&self, station: StationId) -> Option<usize> {
         self.iter().position(|&other| other == station)
     }
 }
@@ -57,37 +60,40 @@ impl Deref for Route {
 }
 
 impl Cache {
-    /// When it is full, the route that was seen longest ago makes room.
+    /// Adds or refreshes a route. In a full cache it replaces the one that was seen longest ago.
     pub fn add(&mut self, route: Option<Route>, now: Time) {
         let Some(route) = route.filter(|route| route.len() > 1) else { return };
-        let mark = route.mark();
-        if let Some(known) = self.seen.iter_mut().find(|(known, _)| *known == mark) {
+        let fingerprint = route.fingerprint();
+        if let Some(known) = self.seen.iter_mut().find(|(known, _)| *known == fingerprint) {
             known.1 = now;
-        } else if self.routes.len() < CACHED {
+        } else if self.routes.len() < MAX_CACHED_ROUTES {
             self.routes.push(route);
-            self.seen.push((mark, now));
-        } else if let Some(oldest) = (0..CACHED).min_by_key(|&at| self.seen[at].1) {
-            (self.routes[oldest], self.seen[oldest]) = (route, (mark, now));
+            self.seen.push((fingerprint, now));
+        } else if let Some(oldest) = (0..MAX_CACHED_ROUTES).min_by_key(|&at| self.seen[at].1) {
+            (self.routes[oldest], self.seen[oldest]) = (route, (fingerprint, now));
         }
     }
 
-    /// The shortest, and of those the freshest.
+    /// The shortest route to a station, and of those the freshest.
     pub fn find(&self, to: StationId, now: Time) -> Option<Route> {
         let fresh = self.routes.iter().zip(&self.seen).filter(|&(_, &(_, seen))| now - seen < LIFETIME);
         let (hops, _, route) = fresh
-            .filter_map(|(route, (_, seen))| Some((route.place_of(to)?, now - *seen, route)))
+            .filter_map(|(route, (_, seen))| Some((route.position_of(to)?, now - *seen, route)))
             .min_by_key(|&(hops, age, _)| (hops, age))?;
         Some(Route { length: hops as u8 + 1, ..*route })
     }
 
-    /// Links work both ways or neither.
+    /// Cuts every route short before a broken link. Links work both ways or neither.
     pub fn forget(&mut self, [a, b]: [StationId; 2]) {
         for at in (0..self.routes.len()).rev() {
             match self.routes[at].windows(2).position(|link| link == [a, b] || link == [b, a]) {
-                Some(0) => _ = (self.routes.swap_remove(at), self.seen.swap_remove(at)),
+                Some(0) => {
+                    self.routes.swap_remove(at);
+                    self.seen.swap_remove(at);
+                }
                 Some(before) => {
                     self.routes[at].length = before as u8 + 1;
-                    self.seen[at].0 = self.routes[at].mark();
+                    self.seen[at].0 = self.routes[at].fingerprint();
                 }
                 None => {}
             }

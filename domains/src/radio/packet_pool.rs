@@ -5,37 +5,44 @@ use crate::event::Event;
 use crate::units::{PacketSize, Time};
 use serde::{Deserialize, Serialize};
 
-/// One holder's claim on a packet.
+/// A counted reference to a flow's packet. The routing protocol's own packets have `None` in its place.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Load {
+pub struct Payload {
     position: u32,
     pub size: PacketSize,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Cargo {
+pub struct PacketPool {
     /// Each packet until it has arrived, and its number of holders.
     packets: Vec<(Option<Event>, u32)>,
+    /// The positions in `packets` that are not in use.
     free: Vec<u32>,
+    /// The packets that the kernel has yet to take back, each with when it arrived, or `None` if it was lost.
     pub fates: Vec<(Event, Option<Time>)>,
 }
 
-impl Cargo {
-    pub fn load(&mut self, packet: Event) -> Load {
+impl PacketPool {
+    /// Takes in a packet, with one holder.
+    pub fn insert(&mut self, packet: Event) -> Payload {
         let position = self.free.pop().unwrap_or_else(|| {
             self.packets.push((None, 0));
             self.packets.len() as u32 - 1
         });
         self.packets[position as usize] = (Some(packet), 1);
-        Load { position, size: packet.size() }
+        Payload { position, size: packet.size() }
     }
 
-    pub fn share(&mut self, load: Option<Load>) {
-        load.into_iter().for_each(|load| self.packets[load.position as usize].1 += 1);
+    /// Adds a holder.
+    pub fn share(&mut self, payload: Option<Payload>) {
+        if let Some(payload) = payload {
+            self.packets[payload.position as usize].1 += 1;
+        }
     }
 
-    pub fn release(&mut self, load: Option<Load>) {
-        let Some(Load { position, .. }) = load else { return };
+    /// Removes a holder. If that was the last and the packet has not arrived, it is lost.
+    pub fn release(&mut self, payload: Option<Payload>) {
+        let Some(Payload { position, .. }) = payload else { return };
         let (packet, holders) = &mut self.packets[position as usize];
         *holders -= 1;
         if *holders == 0 {
@@ -45,12 +52,12 @@ impl Cargo {
     }
 
     /// Only the first copy to arrive counts.
-    pub fn deliver(&mut self, load: Option<Load>, now: Time) {
-        let packet = load.and_then(|load| self.packets[load.position as usize].0.take());
+    pub fn deliver(&mut self, payload: Option<Payload>, now: Time) {
+        let packet = payload.and_then(|payload| self.packets[payload.position as usize].0.take());
         self.fates.extend(packet.map(|packet| (packet, Some(now))));
     }
 
-    pub fn undecided(&self) -> usize {
+    pub fn in_flight(&self) -> usize {
         self.packets.iter().filter(|(packet, _)| packet.is_some()).count()
     }
 }
