@@ -10,16 +10,21 @@ pub const VERSION: u32 = 1;
 /// Values by item id, which JSON writes as text.
 pub type Items = BTreeMap<u16, Value>;
 
+/// A partner's first message.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Registration {
     pub protocol: u32,
+    /// The packet items that it knows.
     pub items: BTreeSet<String>,
+    /// The items that it cannot do without.
     #[serde(default)]
     pub requires: BTreeSet<String>,
+    /// Whether it can save its state and rewind to it.
     #[serde(default)]
     pub checkpoints: bool,
 }
 
+/// What Genesis sends. Each request gets one reply.
 #[derive(Serialize)]
 #[serde(tag = "type", rename_all = "lowercase")]
 pub enum Request<'a> {
@@ -49,9 +54,11 @@ pub struct Packet {
     pub items: Items,
 }
 
+/// The reply to `Setup`, `Checkpoint` and `Rewind`.
 #[derive(Deserialize)]
 pub struct Ready {}
 
+/// The reply to `Advance`.
 #[derive(Deserialize)]
 pub struct Advanced {
     pub arrivals: Vec<Arrival>,
@@ -68,6 +75,7 @@ pub struct Arrival {
     pub items: Items,
 }
 
+/// The reply to `Finish`.
 #[derive(Deserialize)]
 pub struct Totals {
     pub links: Vec<LinkReport>,
@@ -83,6 +91,7 @@ pub struct LinkReport {
     pub waited: f64,
 }
 
+/// A queue as the protocol describes it.
 pub fn queue(queue: Queue) -> Value {
     match queue {
         Queue::DropTailPackets(packets) => json!({"kind": "drop-tail", "packets": packets}),

@@ -1,4 +1,5 @@
-//! Another simulator's process, and the line to it. Every fault becomes an error that names it.
+//! A *partner* is another simulator. This is its process and the connection to it. Every fault becomes an error
+//! that names the partner.
 
 use super::messages::{Registration, Request, VERSION};
 use crate::error::clipped;
@@ -15,15 +16,20 @@ use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-const LONGEST_LINE: usize = 64_000_000;
-/// How often a wait looks whether the process is still there. A child of its own may hold the line open.
-const GLANCE: Duration = Duration::from_millis(50);
-/// How long a partner has to leave by itself.
-const FAREWELL: Duration = Duration::from_millis(500);
+/// Keeps a partner that never ends its line from filling the memory. It allows 6 kB for each packet of a usual
+/// message.
+const MAX_LINE_BYTES: usize = 64_000_000;
+/// How often a wait checks that the process is still there, since a child of its own may hold the connection open
+/// after it has died. Chosen too short for a person to notice.
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+/// How long a partner has to exit by itself. Chosen to let an interpreter shut down, without holding up an error.
+const EXIT_GRACE: Duration = Duration::from_millis(500);
+/// A partner's own error message is cut to a few lines.
+const MAX_ERROR_CHARS: usize = 500;
 
 pub struct Partner {
-    // Dropped first, so that the process sees the line close before it is ended.
-    line: BufReader<UnixStream>,
+    // Dropped first, so that the process sees the connection close before it is ended.
+    connection: BufReader<UnixStream>,
     process: Process,
 }
 
@@ -37,12 +43,9 @@ impl Partner {
     pub fn start(external: &External) -> Result<(Self, Registration)> {
         let cannot = |error: io::Error| fault(external, &format!("could not be started: {error}"));
         let mut partner = Self::connect(external).map_err(cannot)??;
-        partner
-            .line
-            .get_ref()
-            .set_read_timeout(Some(GLANCE))
-            .and(partner.line.get_ref().set_write_timeout(Some(GLANCE)))
-            .map_err(cannot)?;
+        let socket = partner.connection.get_ref();
+        socket.set_read_timeout(Some(POLL_INTERVAL)).map_err(cannot)?;
+        socket.set_write_timeout(Some(POLL_INTERVAL)).map_err(cannot)?;
         let greeting: serde_json::Value = partner.receive(partner.process.deadline())?;
         if greeting["protocol"] != VERSION {
             return Err(partner.fault(&format!(
@@ -55,6 +58,7 @@ impl Partner {
         Ok((partner, registration))
     }
 
+    /// Starts the process. The outer error is the system's, and the inner one a fault of the partner.
     fn connect(external: &External) -> io::Result<Result<Self>> {
         let program = &external.command[0];
         let mut command =
@@ -67,20 +71,26 @@ impl Partner {
         if external.transport == Transport::Streams {
             let (ours, theirs) = UnixStream::pair()?;
             command.stdin(OwnedFd::from(theirs.try_clone()?)).stdout(OwnedFd::from(theirs));
-            return Ok(Ok(Self { line: BufReader::new(ours), process: spawn(command)? }));
+            return Ok(Ok(Self { connection: BufReader::new(ours), process: spawn(command)? }));
         }
         let private = std::os::unix::fs::PermissionsExt::from_mode(0o700);
         let folder = tempfile::Builder::new().permissions(private).tempdir()?;
-        let (path, chatter) = (folder.path().join("backplane"), io::stderr().as_fd().try_clone_to_owned()?);
+        let path = folder.path().join("backplane");
+        // What the partner prints must not mix with Genesis's own output.
+        let stderr = io::stderr().as_fd().try_clone_to_owned()?;
         let listener = UnixListener::bind(&path)?;
         listener.set_nonblocking(true)?;
-        command.env("GENESIS_SOCKET", &path).stdin(Stdio::null()).stdout(chatter);
+        command.env("GENESIS_SOCKET", &path).stdin(Stdio::null()).stdout(stderr);
         let mut process = spawn(command)?;
         let deadline = process.deadline();
         loop {
-            match listener.accept().map(|(line, _)| line).map_err(|error| process.wait_on(error, deadline)) {
-                Ok(line) => return Ok(Ok(Self { line: BufReader::new(line), process })),
-                Err(Ok(())) => std::thread::sleep(GLANCE / 10),
+            match listener
+                .accept()
+                .map(|(connection, _)| connection)
+                .map_err(|error| process.may_retry(error, deadline))
+            {
+                Ok(connection) => return Ok(Ok(Self { connection: BufReader::new(connection), process })),
+                Err(Ok(())) => std::thread::sleep(POLL_INTERVAL / 10),
                 Err(Err(error)) => return Ok(Err(error)),
             }
         }
@@ -91,17 +101,15 @@ impl Partner {
     }
 
     pub fn ask<Reply: DeserializeOwned>(&mut self, request: &Request) -> Result<Reply> {
-        let (text, deadline) = (
-            serde_json::to_string(request).expect("requests are plain data") + "\n",
-            self.process.deadline(),
-        );
+        let text = serde_json::to_string(request).expect("requests are plain data") + "\n";
+        let deadline = self.process.deadline();
         let mut rest = text.as_bytes();
         while !rest.is_empty() {
-            match self.line.get_mut().write(rest) {
+            match self.connection.get_mut().write(rest) {
                 Ok(count) => rest = &rest[count..],
                 // It may have said why it left.
                 Err(error) if error.kind() == ErrorKind::BrokenPipe => break,
-                Err(error) => self.process.wait_on(error, deadline)?,
+                Err(error) => self.process.may_retry(error, deadline)?,
             }
         }
         self.receive(deadline)
@@ -110,17 +118,17 @@ impl Partner {
     fn receive<Reply: DeserializeOwned>(&mut self, deadline: Instant) -> Result<Reply> {
         let mut text = Vec::new();
         while text.last() != Some(&b'\n') {
-            match self.line.fill_buf() {
-                Ok([]) => self.process.wait_on(ErrorKind::UnexpectedEof.into(), deadline)?,
+            match self.connection.fill_buf() {
+                Ok([]) => self.process.may_retry(ErrorKind::UnexpectedEof.into(), deadline)?,
                 Ok(bytes) => {
                     let count =
                         bytes.iter().position(|&byte| byte == b'\n').map_or(bytes.len(), |end| end + 1);
                     text.extend(&bytes[..count]);
-                    self.line.consume(count);
+                    self.connection.consume(count);
                 }
-                Err(error) => self.process.wait_on(error, deadline)?,
+                Err(error) => self.process.may_retry(error, deadline)?,
             }
-            if text.len() > LONGEST_LINE {
+            if text.len() > MAX_LINE_BYTES {
                 return Err(self.fault("sent a line above the limit of 64 MB"));
             }
             self.process.check_time(deadline)?;
@@ -130,7 +138,9 @@ impl Partner {
             error: String,
         }
         if let Ok(Refusal { error }) = serde_json::from_slice(&text) {
-            return Err(self.fault(&format!("gave up: {}", error.chars().take(500).collect::<String>())));
+            return Err(
+                self.fault(&format!("gave up: {}", error.chars().take(MAX_ERROR_CHARS).collect::<String>()))
+            );
         }
         serde_json::from_slice(&text).map_err(|error| {
             let problem = format!(
@@ -157,22 +167,24 @@ impl Process {
             .help("if it is only slow, raise its `timeout`"))
     }
 
-    /// Fails unless the error only says that nothing has come yet, from a process that lives and has time left.
-    fn wait_on(&mut self, error: io::Error, deadline: Instant) -> Result<()> {
+    /// Judges an I/O error. It is harmless if it only says that nothing has come yet, and the process lives and has
+    /// time left.
+    fn may_retry(&mut self, error: io::Error, deadline: Instant) -> Result<()> {
         let is_quiet =
             matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted);
-        match self.status_within(if is_quiet { Duration::ZERO } else { FAREWELL }) {
+        match self.status_within(if is_quiet { Duration::ZERO } else { EXIT_GRACE }) {
             Some(status) => Err(fault(&self.external, &format!("ended before the run did ({status})"))),
             None if is_quiet => self.check_time(deadline),
             None => Err(fault(&self.external, "closed its line before the run ended")),
         }
     }
 
-    fn status_within(&mut self, patience: Duration) -> Option<std::process::ExitStatus> {
+    /// The exit status, if the process ends within this time.
+    fn status_within(&mut self, limit: Duration) -> Option<std::process::ExitStatus> {
         let began = Instant::now();
         loop {
             match self.child.try_wait() {
-                Ok(None) if began.elapsed() < patience => std::thread::sleep(Duration::from_millis(1)),
+                Ok(None) if began.elapsed() < limit => std::thread::sleep(Duration::from_millis(1)),
                 status => return status.ok().flatten(),
             }
         }
@@ -181,7 +193,7 @@ impl Process {
 
 impl Drop for Process {
     fn drop(&mut self) {
-        self.status_within(FAREWELL);
+        self.status_within(EXIT_GRACE);
         // These fail only if all are gone already.
         let _ = killpg(Pid::from_raw(self.child.id().cast_signed()), Signal::SIGKILL);
         let _ = self.child.kill();

@@ -13,39 +13,50 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use std::collections::{BTreeMap, BTreeSet};
 
-/// The stride is adapted to keep a message near this many packets.
+/// The stride is adapted to keep a message near this many packets. Chosen so that a message costs little for each
+/// packet, and still takes only about a megabyte.
 const PACKETS_PER_MESSAGE: usize = 10_000;
+/// Chosen short, so that even a fast network's first message is small. The stride can double with each message.
+const FIRST_STRIDE: Span = Span::micros(10);
 
+/// What a worker needs, beside the slice, to run an external domain.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Assignment {
     pub(super) external: External,
     pub(super) registration: Registration,
     pub(super) catalogue: Catalogue,
-    /// For each link of the slice, its nodes; for each flow, its name and nodes.
+    /// For each link of the slice, the names of its nodes.
     pub(super) link_ends: Vec<[String; 2]>,
+    /// For each flow, its name, source and destination.
     pub(super) flows: BTreeMap<FlowId, [String; 3]>,
 }
 
+/// Runs the domain's sources and sinks in a kernel, and lends each packet to the partner for the links between.
 pub struct Proxy {
     assignment: Assignment,
     slice: Slice,
     partner: Partner,
+    /// The ids of the items that the partner knows.
     known: BTreeSet<u16>,
     paths: FxHashMap<u32, Path>,
     /// The least time from a packet's last departure to an event that it causes in the kernel.
     lookahead: Span,
     state: State,
-    /// In fixed-point mode: the state at the last freeze, and each interval's inputs, end and tallies.
+    /// In fixed-point mode, the state at the last freeze, if the partner can rewind.
     checkpoint: Option<State>,
+    /// Each interval's inputs, end and tallies, for a replay. With a checkpoint, only the last is kept.
     history: Vec<(Vec<PathConditions>, Time, Vec<Tally>)>,
 }
 
+/// A run of the partner's links that some packets take.
 #[derive(Clone, Copy)]
 struct Path {
     /// What the partner calls it.
     number: usize,
+    /// The propagation delay of all its links, and of the last one.
     delay: Span,
     last_delay: Span,
+    /// Whether an arrival causes further events, here or in another domain, and so must not lie in the past.
     is_awaited: bool,
 }
 
@@ -54,9 +65,13 @@ struct State {
     kernel: Kernel,
     /// The packets that the partner has, by id.
     lent: FxHashMap<u64, ExternalPacket>,
+    /// The id of the last packet lent.
     lent_so_far: u64,
+    /// The time up to which both simulators have run.
     reached: Time,
+    /// The time of the partner's next event.
     partner_next: Time,
+    /// The most simulated time that one message covers.
     stride: Span,
 }
 
@@ -67,18 +82,23 @@ impl Proxy {
             return Err(partner.fault("registered otherwise when it was started again"));
         }
         let kernel = Kernel::new(slice.clone());
+        // The partner numbers only its own links. This maps a position in the slice to that number.
         let numbers: BTreeMap<u32, usize> = (0..)
             .zip(&slice.links)
             .filter(|(_, link)| link.external)
             .map(|(position, _)| position)
             .zip(0..)
             .collect();
-        let (mut paths, mut listed, mut lookahead) = (FxHashMap::default(), Vec::new(), Span::MAX);
+        let mut paths = FxHashMap::default();
+        let mut listed = Vec::new();
+        let mut lookahead = Span::MAX;
         for path in kernel.external_paths() {
             let delays = path.links.iter().map(|&link| slice.links[link as usize].delay);
             let (delay, last_delay) =
                 delays.fold((Span::ZERO, Span::ZERO), |(sum, _), delay| (sum + delay, delay));
-            lookahead = if path.feeds_back { lookahead.min(last_delay) } else { lookahead };
+            if path.feeds_back {
+                lookahead = lookahead.min(last_delay);
+            }
             paths.insert(
                 path.id,
                 Path {
@@ -94,14 +114,15 @@ impl Proxy {
             return Err(partner.fault("has a link with no delay at the end of a TCP flow's path through it"));
         }
         let describe = |&position: &u32| {
-            let (link, [from, to]) =
-                (&slice.links[position as usize], &assignment.link_ends[position as usize]);
+            let link = &slice.links[position as usize];
+            let [from, to] = &assignment.link_ends[position as usize];
             let change = |change: &LinkChange| json!({"at": change.at, "up": change.up, "bandwidth": change.bandwidth, "queue": messages::queue(change.queue)});
             let changes: Vec<_> = link.changes.iter().map(change).collect();
             json!({"from": from, "to": to, "bandwidth": link.bandwidth, "delay": link.delay, "queue": messages::queue(link.queue), "loss": link.loss, "changes": changes})
         };
         let items: BTreeMap<_, _> = assignment.catalogue.known_to(&registration).collect();
-        let (known, links) = (items.values().copied().collect(), numbers.keys().map(describe).collect());
+        let known = items.values().copied().collect();
+        let links = numbers.keys().map(describe).collect();
         let (domain, seed, end) = (&*assignment.external.domain, slice.seed, slice.end);
         partner.ask::<Ready>(&Request::Setup {
             protocol: VERSION,
@@ -118,7 +139,7 @@ impl Proxy {
             lent_so_far: 0,
             reached: Time::ZERO,
             partner_next: Time::NEVER,
-            stride: Span::micros(10),
+            stride: FIRST_STRIDE,
         };
         Ok(Self {
             assignment,
@@ -137,6 +158,7 @@ impl Proxy {
         &mut self.state.kernel
     }
 
+    /// The earliest time at which either simulator has something to do.
     pub fn quiet_until(&self) -> Time {
         self.state.kernel.quiet_until().min(self.state.partner_next).max(self.state.reached)
     }
@@ -147,51 +169,47 @@ impl Proxy {
         let state = &mut self.state;
         let from = std::mem::replace(&mut state.reached, until);
         state.kernel.run_until(until);
-        let parcels = state.kernel.take_external_packets();
-        if parcels.is_empty() && state.partner_next >= until && until < self.slice.end {
+        let entering = state.kernel.take_external_packets();
+        if entering.is_empty() && state.partner_next >= until && until < self.slice.end {
             return Ok((until < limit).then_some(until));
         }
-        let factor = (PACKETS_PER_MESSAGE as f64 / parcels.len().max(1) as f64).clamp(0.5, 2.0);
+        let factor = (PACKETS_PER_MESSAGE as f64 / entering.len().max(1) as f64).clamp(0.5, 2.0);
         state.stride = state.stride.scaled(factor).clamp(Span(1), Span::MAX);
-        let lend = |parcel: ExternalPacket| {
+        let mut packets = Vec::with_capacity(entering.len());
+        for packet in entering {
             state.lent_so_far += 1;
-            let items = items::export(&parcel, &self.assignment.flows[&parcel.flow], &self.known);
-            let packet = Packet {
-                id: state.lent_so_far,
-                time: parcel.time(),
-                path: self.paths[&parcel.path()].number,
-                items,
-            };
-            state.lent.insert(packet.id, parcel);
-            packet
-        };
-        let request = Request::Advance { until, packets: parcels.into_iter().map(lend).collect() };
+            let id = state.lent_so_far;
+            let items = items::export(&packet, &self.assignment.flows[&packet.flow], &self.known);
+            packets.push(Packet { id, time: packet.time(), path: self.paths[&packet.path()].number, items });
+            state.lent.insert(id, packet);
+        }
+        let request = Request::Advance { until, packets };
         let answer = self.partner.ask(&request)?;
         self.take_back(answer, from).map_err(|problem| self.partner.fault(&problem))?;
         Ok((until < limit).then_some(until))
     }
 
+    /// Checks the partner's answer, and returns its packets to the kernel. `from` is where this exchange began.
     fn take_back(&mut self, Advanced { arrivals, drops, next }: Advanced, from: Time) -> Result<(), String> {
         let State { kernel, lent, reached, partner_next, .. } = &mut self.state;
         let mut take = |id| lent.remove(&id).ok_or(format!("returned packet {id}, which it does not have"));
         for arrival in arrivals {
-            let mut parcel = take(arrival.id)?;
-            let path = self.paths[&parcel.path()];
-            let soonest = (from + path.last_delay).max(parcel.time() + path.delay).max(if path.is_awaited {
-                *reached
-            } else {
-                from
-            });
+            let mut packet = take(arrival.id)?;
+            let path = self.paths[&packet.path()];
+            let earliest_allowed = if path.is_awaited { *reached } else { from };
+            let soonest = (from + path.last_delay).max(packet.time() + path.delay).max(earliest_allowed);
             if arrival.time < soonest {
                 return Err(format!(
                     "sent into the past: packet {} arrives at {} ps, and none can before {} ps",
                     arrival.id, arrival.time.0, soonest.0
                 ));
             }
-            let marked = items::import(&mut parcel, arrival.items, &self.known)?;
-            kernel.return_external_packet(parcel, arrival.time, marked);
+            let marked = items::import(&mut packet, arrival.items, &self.known)?;
+            kernel.return_external_packet(packet, arrival.time, marked);
         }
-        drops.into_iter().try_for_each(|id| take(id).map(|parcel| kernel.drop_external_packet(parcel)))?;
+        for id in drops {
+            kernel.drop_external_packet(take(id)?);
+        }
         *partner_next = if lent.is_empty() { Time::NEVER } else { next.unwrap_or_default() };
         Ok(())
     }
@@ -210,7 +228,8 @@ impl Proxy {
         self.pass(inputs, until, is_wanted)
     }
 
-    /// A partner that cannot go back is started again, and given the accepted intervals once more.
+    /// Makes the last pass again with other inputs. A partner that cannot rewind is started anew, and given the
+    /// accepted intervals once more.
     pub fn rerun(
         &mut self,
         inputs: Vec<PathConditions>,
@@ -255,8 +274,8 @@ impl Proxy {
     }
 
     pub fn finish(mut self) -> Result<Outcome> {
-        let (Totals { links: reports }, links) =
-            (self.partner.ask(&Request::Finish)?, self.slice.links.iter().filter(|link| link.external));
+        let Totals { links: reports } = self.partner.ask(&Request::Finish)?;
+        let links = self.slice.links.iter().filter(|link| link.external);
         if reports.len() != links.clone().count()
             || reports.iter().any(|report| report.busy > self.slice.end.elapsed() || report.waited < 0.0)
         {

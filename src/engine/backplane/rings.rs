@@ -1,4 +1,7 @@
 //! Two processes that take turns, with a ring of shared memory each way.
+//!
+//! The scheme is that of Xu, Riley, Ammar and Fujimoto, "Split protocol stack network simulations using the dynamic
+//! simulation backplane".
 
 use genesis_domains::{Handover, Time};
 use std::io::{self, Read, Write};
@@ -7,38 +10,45 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::time::{Duration, Instant};
 
+/// The capacity of a ring. Any size works, since a writer waits for room; this one takes 256 KiB.
 const RECORDS: usize = 4096;
 const RECORD_WORDS: usize = size_of::<Handover>() / 8;
-/// Each counter has a cache line to itself.
-const HEAD_WORDS: usize = 5 * 8;
+/// A cache line of 64 bytes.
+const LINE_WORDS: usize = 8;
+/// Each of a lane's five counters has a cache line to itself, so that the two sides do not contend for one.
+const HEAD_WORDS: usize = 5 * LINE_WORDS;
 const LANE_WORDS: usize = HEAD_WORDS + RECORDS * RECORD_WORDS;
-/// Waking from sleep takes about this long, so a shorter wait is spun out.
+/// How long a side spins before it sleeps. Chosen to be of the order of a sleep and a wake-up.
 const SPIN: Duration = Duration::from_micros(50);
 
 pub const SHARED_WORDS: usize = 2 * LANE_WORDS;
 
-/// What one side writes, but for `read`.
+/// One direction's ring and counters. The sending side writes them all, except that the other side advances `read`
+/// and clears `is_asleep`.
 struct Lane<'a> {
+    /// How many records have been written, and how many read.
     written: &'a AtomicU64,
     read: &'a AtomicU64,
-    /// How often it has passed the turn, and the time that went with that: the paper's TAG and NER.
+    /// How often the side has passed the turn, and the time that went with it. Xu et al. call the master's TAGCount
+    /// and TAGTime (time advance grant), and the slave's NERCount and NERTime.
     turns: &'a AtomicU64,
     time: &'a AtomicU64,
     is_asleep: &'a AtomicU64,
     ring: &'a [AtomicU64],
 }
 
+/// One process's view of the shared memory.
 pub struct Side<'a> {
     own: Lane<'a>,
     other: Lane<'a>,
     turns_taken: u64,
-    /// Wakes the other side, and shows when it has died.
-    bell: UnixStream,
+    /// A byte on this socket wakes the other side. Its closing shows that the other side has died.
+    wakeup: UnixStream,
 }
 
 impl<'a> Lane<'a> {
     fn within(words: &'a [AtomicU64]) -> Self {
-        let [written, read, turns, time, is_asleep] = std::array::from_fn(|line| &words[8 * line]);
+        let [written, read, turns, time, is_asleep] = std::array::from_fn(|line| &words[LINE_WORDS * line]);
         Self { written, read, turns, time, is_asleep, ring: &words[HEAD_WORDS..LANE_WORDS] }
     }
 
@@ -48,21 +58,22 @@ impl<'a> Lane<'a> {
 }
 
 impl<'a> Side<'a> {
-    pub fn new(shared: &'a [AtomicU64], is_master: bool, bell: UnixStream) -> Self {
+    pub fn new(shared: &'a [AtomicU64], is_master: bool, wakeup: UnixStream) -> Self {
         let [own, other] =
             [is_master, !is_master].map(|first| Lane::within(&shared[if first { 0 } else { LANE_WORDS }..]));
-        Self { own, other, turns_taken: 0, bell }
+        Self { own, other, turns_taken: 0, wakeup }
     }
 
     /// Sends the records, and then the turn with a time.
     pub fn pass_turn(&mut self, records: impl Iterator<Item = Handover>, time: Time) -> io::Result<()> {
-        let (mut written, mut room_until) = (self.own.written.load(Relaxed), 0);
+        let mut written = self.own.written.load(Relaxed);
+        let mut room_until = 0;
         for record in records {
             if written >= room_until {
                 self.own.written.store(written, SeqCst);
                 let room = || self.own.read.load(SeqCst) + RECORDS as u64;
                 if written >= room() {
-                    self.ring_bell()?;
+                    self.wake_other()?;
                     self.wait(|| written < room())?;
                 }
                 room_until = room();
@@ -73,7 +84,7 @@ impl<'a> Side<'a> {
         self.own.written.store(written, SeqCst);
         self.own.time.store(time.0, SeqCst);
         self.own.turns.fetch_add(1, SeqCst);
-        self.ring_bell()
+        self.wake_other()
     }
 
     /// Takes in records until the turn comes, and returns its time.
@@ -83,20 +94,20 @@ impl<'a> Side<'a> {
             let read = other.read.load(Relaxed);
             self.wait(|| other.turns.load(SeqCst) > taken || other.written.load(SeqCst) > read)?;
             let (is_our_turn, written) = (other.turns.load(SeqCst) > taken, other.written.load(SeqCst));
-            (read..written).for_each(|number| {
-                take(std::array::from_fn(|word| other.record(number)[word].load(Relaxed)))
-            });
+            for number in read..written {
+                take(std::array::from_fn(|word| other.record(number)[word].load(Relaxed)));
+            }
             other.read.store(written, SeqCst);
             if is_our_turn {
                 self.turns_taken += 1;
                 return Ok(Time(other.time.load(SeqCst)));
             }
-            self.ring_bell()?;
+            self.wake_other()?;
         }
     }
 
-    fn ring_bell(&self) -> io::Result<()> {
-        if self.other.is_asleep.swap(0, SeqCst) == 1 { (&self.bell).write_all(&[0]) } else { Ok(()) }
+    fn wake_other(&self) -> io::Result<()> {
+        if self.other.is_asleep.swap(0, SeqCst) == 1 { (&self.wakeup).write_all(&[0]) } else { Ok(()) }
     }
 
     fn wait(&self, is_over: impl Fn() -> bool) -> io::Result<()> {
@@ -109,7 +120,7 @@ impl<'a> Side<'a> {
             }
             self.own.is_asleep.store(1, SeqCst);
             if !is_over() {
-                (&self.bell).read_exact(&mut [0])?;
+                (&self.wakeup).read_exact(&mut [0])?;
             }
         }
         Ok(())
@@ -123,8 +134,9 @@ mod tests {
     #[test]
     fn more_records_than_a_ring_holds_arrive_in_order() {
         let shared: Vec<_> = (0..SHARED_WORDS).map(|_| AtomicU64::new(0)).collect();
-        let (bells, count) = (UnixStream::pair().unwrap(), 3 * RECORDS as u64 + 1);
-        let (mut master, mut slave) = (Side::new(&shared, true, bells.0), Side::new(&shared, false, bells.1));
+        let (sockets, count) = (UnixStream::pair().unwrap(), 3 * RECORDS as u64 + 1);
+        let (mut master, mut slave) =
+            (Side::new(&shared, true, sockets.0), Side::new(&shared, false, sockets.1));
         std::thread::scope(|scope| {
             scope.spawn(move || {
                 master

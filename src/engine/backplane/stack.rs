@@ -9,29 +9,35 @@ use genesis_domains::{Kernel, Outcome, Span, Time};
 use std::io;
 use std::os::unix::net::UnixStream;
 
-/// In place of a grant, it asks for the outcome.
+/// A grant of this time asks the slave to finish and send its outcome.
 const FINISH: Time = Time::NEVER;
 
+/// The master's half of a split stack.
 pub struct SplitStack {
     pub lower: Kernel,
     slave: Side<'static>,
+    /// Carries the slave's results at the end.
     outcome: Channel,
-    /// How long before a packet is due in the slave the master knows of it.
-    notice: Span,
+    /// The least time from when the master knows of a packet until it is due in the slave.
+    lookahead: Span,
     /// The slave's next event, or the earliest packet that waits to go to it.
     slave_next: Time,
+    /// Packets that go to the slave with its next turn.
     waiting: Vec<genesis_domains::Handover>,
     reached: Time,
 }
 
 impl SplitStack {
+    /// Splits a kernel, and forks a process for its upper half.
     pub fn start(whole: Kernel, end: Time, alone: SingleThreaded) -> io::Result<Self> {
-        let (shared, (lower, mut upper, notice)) = (farm::shared_words(SHARED_WORDS)?, whole.split_stack());
-        let ((bell, slave_bell), (outcome, slave_outcome)) = (UnixStream::pair()?, UnixStream::pair()?);
+        let shared = farm::shared_words(SHARED_WORDS)?;
+        let (lower, mut upper, lookahead) = whole.split_stack();
+        let (wakeup, slave_wakeup) = UnixStream::pair()?;
+        let (outcome, slave_outcome) = UnixStream::pair()?;
         if alone.fork()?.is_none() {
-            drop((bell, outcome));
-            farm::live_out(|| {
-                let mut master = Side::new(shared, false, slave_bell);
+            drop((wakeup, outcome));
+            farm::run_and_exit(|| {
+                let mut master = Side::new(shared, false, slave_wakeup);
                 loop {
                     let grant = master.await_turn(|packet| upper.take_over(packet))?;
                     upper.run_until(grant.min(end));
@@ -43,19 +49,19 @@ impl SplitStack {
                 }
             })
         }
-        let (slave, outcome) = (Side::new(shared, true, bell), Channel::new(outcome));
+        let (slave, outcome) = (Side::new(shared, true, wakeup), Channel::new(outcome));
         Ok(Self {
             lower,
             slave,
             outcome,
-            notice,
+            lookahead,
             slave_next: upper.quiet_until(),
             waiting: Vec::new(),
             reached: Time::ZERO,
         })
     }
 
-    /// For both halves.
+    /// Collects the packets for the slave, and gives the earliest time at which either half has something to do.
     pub fn quiet_until(&mut self) -> Time {
         for (time, packet) in self.lower.take_handovers() {
             self.slave_next = self.slave_next.min(time);
@@ -66,7 +72,7 @@ impl SplitStack {
 
     /// A turn for each half. Returns the time reached, unless that is the limit.
     pub fn run_a_while(&mut self, limit: Time) -> io::Result<Option<Time>> {
-        let grant = limit.min(self.quiet_until() + self.notice);
+        let grant = limit.min(self.quiet_until() + self.lookahead);
         if self.slave_next < grant {
             self.slave.pass_turn(self.waiting.drain(..), grant)?;
             self.slave_next = self.slave.await_turn(|packet| self.lower.take_over(packet))?;
@@ -76,6 +82,7 @@ impl SplitStack {
     }
 
     pub fn finish(mut self) -> io::Result<Outcome> {
+        // Called to collect the last packets.
         self.quiet_until();
         self.slave.pass_turn(self.waiting.drain(..), FINISH)?;
         Ok(self.lower.finish().under(self.outcome.receive()?))

@@ -7,12 +7,15 @@ use std::io::{self, BufReader, Read, Write};
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 
+/// The bytes of the length.
 pub const HEADER: usize = size_of::<u64>();
 
-/// In a length, it marks the text of a complaint in place of the message that was due.
+/// This bit of a length says that an error's text follows, in place of the message that was due.
 const COMPLAINT: u64 = 1 << 63;
+/// Chosen so that a short message takes one read, and hundreds of channels take little memory.
+const READ_BUFFER_BYTES: usize = 2048;
 
-/// Each side speaks in turn, so nothing is left in the buffer when a process forks.
+/// One end of a connection. Each side speaks in turn, so nothing is left in the buffer when a process forks.
 #[derive(Debug)]
 pub struct Channel {
     socket: BufReader<UnixStream>,
@@ -24,7 +27,7 @@ pub struct Channel {
 
 impl Channel {
     pub fn new(socket: UnixStream) -> Self {
-        Self { socket: BufReader::with_capacity(2048, socket), bytes: 0, complaint: None }
+        Self { socket: BufReader::with_capacity(READ_BUFFER_BYTES, socket), bytes: 0, complaint: None }
     }
 
     pub fn send(&mut self, message: &impl Serialize) -> io::Result<()> {
@@ -39,20 +42,22 @@ impl Channel {
         let mut body = vec![0; (u64::from_le_bytes(header) & !COMPLAINT) as usize];
         self.socket.read_exact(&mut body)?;
         if u64::from_le_bytes(header) & COMPLAINT != 0 {
-            return Err(io::Error::other(
-                self.complaint.insert(String::from_utf8_lossy(&body).into_owned()).clone(),
-            ));
+            let text = String::from_utf8_lossy(&body).into_owned();
+            self.complaint = Some(text.clone());
+            return Err(io::Error::other(text));
         }
         self.bytes += (HEADER + body.len()) as u64;
         postcard::from_bytes(&body).map_err(io::Error::other)
     }
 
+    /// Sends an error, which makes the other side's `receive` fail.
     pub fn complain(&mut self, text: &str) -> io::Result<()> {
         self.socket
             .get_mut()
             .write_all(&[&(text.len() as u64 | COMPLAINT).to_le_bytes(), text.as_bytes()].concat())
     }
 
+    /// The bytes sent and received since the last call.
     pub fn take_bytes(&mut self) -> u64 {
         std::mem::take(&mut self.bytes)
     }

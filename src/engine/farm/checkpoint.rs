@@ -1,7 +1,7 @@
 //! Checkpoints: a forked copy of the worker, parked on a socket.
 //!
-//! When the worker drops the checkpoint or dies, the socket closes and the copy exits. A copy parked by
-//! `SIGSTOP`, as in the paper, would outlive a killed run.
+//! When the worker drops the checkpoint or dies, the socket closes and the copy exits. Sastry's "GENESIS support
+//! for ns and SSFNet" (2003) parks the copy with `SIGSTOP`, but such a copy would outlive a killed run.
 
 use super::channel::Channel;
 use super::process::{self, SingleThreaded};

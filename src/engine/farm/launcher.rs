@@ -4,7 +4,7 @@
 //! once it has loaded a scenario, so the launcher is forked first.
 
 use super::process::{self, SingleThreaded};
-use super::roster::{Line, Rank, Roster};
+use super::roster::{Connection, Rank, Roster};
 use super::worker;
 use crate::error::{Doing, Error, Result};
 use nix::errno::Errno;
@@ -15,6 +15,9 @@ use nix::unistd::{Pid, dup2_stdin, dup2_stdout, getpid, setpgid};
 use std::io::{self, Read, Write};
 use std::os::unix::net::UnixStream;
 use std::sync::{Mutex, PoisonError};
+
+/// The limit on open files that is asked for. Chosen to leave room for thousands of workers.
+const WANTED_OPEN_FILES: u64 = 8192;
 
 /// Starts the worker processes of split runs.
 ///
@@ -39,7 +42,7 @@ impl Launcher {
         })?;
         // The farmer holds a socket for each worker, and the soft limit is often far below the hard one.
         let (soft, hard) = getrlimit(Resource::RLIMIT_NOFILE).doing(starting)?;
-        setrlimit(Resource::RLIMIT_NOFILE, soft.max(hard.min(8192)), hard).doing(starting)?;
+        setrlimit(Resource::RLIMIT_NOFILE, soft.max(hard.min(WANTED_OPEN_FILES)), hard).doing(starting)?;
         let (ours, theirs) = UnixStream::pair().doing(starting)?;
         match alone.fork().doing(starting)? {
             Some(pid) => Ok(Self {
@@ -50,7 +53,7 @@ impl Launcher {
             }),
             None => {
                 drop(ours);
-                process::live_out(|| serve(theirs, alone))
+                process::run_and_exit(|| serve(theirs, alone))
             }
         }
     }
@@ -65,10 +68,10 @@ impl Launcher {
     }
 
     /// Starts some workers, and returns a socket to each.
-    pub(super) fn hire(&self, roster: Roster) -> io::Result<Vec<UnixStream>> {
+    pub(super) fn start_workers(&self, roster: Roster) -> io::Result<Vec<UnixStream>> {
         #[cfg(feature = "mpi")]
         if let Some(cluster) = &self.cluster {
-            return cluster.hire(roster);
+            return cluster.start_workers(roster);
         }
         self.start_share(&roster, Rank::FARMER, |_, _| unreachable!("there is one rank"))
     }
@@ -78,7 +81,7 @@ impl Launcher {
         &self,
         roster: &Roster,
         own: Rank,
-        tunnel: impl FnMut(Line, Rank) -> io::Result<UnixStream>,
+        tunnel: impl FnMut(Connection, Rank) -> io::Result<UnixStream>,
     ) -> io::Result<Vec<UnixStream>> {
         let mut socket = self.socket.lock().unwrap_or_else(PoisonError::into_inner);
         roster.start_share(own, |sockets| spawn(&mut socket, sockets), tunnel)
@@ -106,10 +109,12 @@ impl Drop for Launcher {
     }
 }
 
+/// The launcher process: forks a worker for each set of sockets that it is sent, and ends them all when the program
+/// hangs up.
 fn serve(mut socket: UnixStream, alone: SingleThreaded) -> io::Result<()> {
     // In a group of their own, workers can be ended together, and Ctrl-C reaches only the farmer.
     setpgid(Pid::from_raw(0), Pid::from_raw(0))?;
-    // A checkpoint outlives the worker that forked it. It falls to the launcher, and is reaped unseen.
+    // A checkpoint outlives the worker that forked it. The launcher adopts it, so that it is reaped.
     nix::sys::prctl::set_child_subreaper(true)?;
     for signal in [Signal::SIGCHLD, Signal::SIGTERM, Signal::SIGPIPE, Signal::SIGTTOU] {
         process::set_ignored(signal, true)?;
@@ -123,7 +128,7 @@ fn serve(mut socket: UnixStream, alone: SingleThreaded) -> io::Result<()> {
             Ok(Some(_)) => 0,
             Ok(None) => {
                 drop(socket);
-                process::live_out(|| {
+                process::run_and_exit(|| {
                     process::set_ignored(Signal::SIGTERM, false)?;
                     worker::serve(sockets, alone)
                 })
@@ -136,6 +141,7 @@ fn serve(mut socket: UnixStream, alone: SingleThreaded) -> io::Result<()> {
         }
     }
     killpg(getpid(), Signal::SIGTERM)?;
+    // A stopped process acts on the signal only once it continues.
     killpg(getpid(), Signal::SIGCONT)?;
     while wait() != Err(Errno::ECHILD) {}
     Ok(())

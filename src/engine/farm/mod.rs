@@ -21,7 +21,7 @@ pub use channel::Channel;
 pub use job::rank_in_job;
 pub use launcher::Launcher;
 pub use pool::{MAX_DEATHS, WorkerHandle, WorkerPool, cut_graph};
-pub use process::{SingleThreaded, die_with_parent, live_out, shared_words};
+pub use process::{SingleThreaded, die_with_parent, run_and_exit, shared_words};
 pub use protocol::{Inputs, Lockstep, LockstepNews, LockstepTotals, Member, Order, Pass};
 pub use roster::Rank;
 

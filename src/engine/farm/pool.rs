@@ -58,7 +58,7 @@ impl WorkerHandle {
 }
 
 fn hire(launcher: &Launcher, ranks: Vec<Rank>, meshed: bool) -> Result<Vec<Channel>> {
-    let sockets = launcher.hire(Roster { ranks, meshed }).doing(|| "start a worker".to_owned())?;
+    let sockets = launcher.start_workers(Roster { ranks, meshed }).doing(|| "start a worker".to_owned())?;
     Ok(sockets.into_iter().map(Channel::new).collect())
 }
 

@@ -32,7 +32,7 @@ impl SingleThreaded {
 }
 
 /// Runs `work` as the rest of this forked process's life, which must never return into the parent's code.
-pub fn live_out(work: impl FnOnce() -> io::Result<()>) -> ! {
+pub fn run_and_exit(work: impl FnOnce() -> io::Result<()>) -> ! {
     let ended = std::panic::catch_unwind(std::panic::AssertUnwindSafe(work));
     exit(i32::from(!matches!(ended, Ok(Ok(())))))
 }
@@ -62,6 +62,7 @@ pub fn shared_words(count: usize) -> io::Result<&'static [AtomicU64]> {
     Ok(unsafe { std::slice::from_raw_parts(start.as_ptr().cast(), count) })
 }
 
+/// Ignores a signal, or restores its default action.
 pub fn set_ignored(which: Signal, ignored: bool) -> io::Result<()> {
     let action = if ignored { SigHandler::SigIgn } else { SigHandler::SigDfl };
     // SAFETY: neither action runs a handler, and the previous handler is not called.
@@ -81,9 +82,8 @@ pub fn receive_sockets(over: &UnixStream) -> io::Result<Vec<UnixStream>> {
     let (mut byte, mut space) = ([0], nix::cmsg_space!([RawFd; MAX_SOCKETS]));
     let mut parts = [IoSliceMut::new(&mut byte)];
     let message = recvmsg::<()>(over.as_raw_fd(), &mut parts, Some(&mut space), MsgFlags::empty())?;
-    let descriptors = message.cmsgs()?.flat_map(|control| match control {
-        ControlMessageOwned::ScmRights(descriptors) => descriptors,
-        _ => Vec::new(),
+    let descriptors = message.cmsgs()?.flat_map(|control| {
+        if let ControlMessageOwned::ScmRights(descriptors) = control { descriptors } else { Vec::new() }
     });
     // SAFETY: the kernel has just made these descriptors for this process, and nothing else owns them.
     Ok(descriptors.map(|descriptor| unsafe { UnixStream::from_raw_fd(descriptor) }).collect())

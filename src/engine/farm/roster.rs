@@ -20,6 +20,7 @@ impl Rank {
     }
 }
 
+/// The workers that are to be started for a pool.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Roster {
     /// The rank of each worker.
@@ -30,7 +31,7 @@ pub struct Roster {
 
 /// A connection within a pool, whose workers are known by their places in the roster.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub enum Line {
+pub enum Connection {
     ToFarmer(usize),
     /// The earlier worker comes first.
     Between(usize, usize),
@@ -38,31 +39,35 @@ pub enum Line {
 
 impl Roster {
     /// Starts the workers of one rank, and on the farmer's returns its socket to every worker of the pool.
-    /// `tunnel` gives this rank's end of a line that leads to another.
+    /// `tunnel` gives this rank's end of a connection to another rank.
     pub fn start_share(
         &self,
         own: Rank,
         mut spawn: impl FnMut(Vec<UnixStream>) -> io::Result<()>,
-        mut tunnel: impl FnMut(Line, Rank) -> io::Result<UnixStream>,
+        mut tunnel: impl FnMut(Connection, Rank) -> io::Result<UnixStream>,
     ) -> io::Result<Vec<UnixStream>> {
         let mut farmers_ends = Vec::new();
+        // The second end of each local socket pair, until its owner's turn comes.
         let mut unclaimed = std::collections::HashMap::new();
         for (worker, &rank) in self.ranks.iter().enumerate() {
-            let mut end = |line: Line, far: Rank| match unclaimed.remove(&line) {
+            let mut end = |connection: Connection, far: Rank| match unclaimed.remove(&connection) {
                 Some(socket) => Ok(socket),
-                None if far != own => tunnel(line, far),
+                None if far != own => tunnel(connection, far),
                 None => UnixStream::pair().map(|(near, far)| {
-                    unclaimed.insert(line, far);
+                    unclaimed.insert(connection, far);
                     near
                 }),
             };
             if own == Rank::FARMER {
-                farmers_ends.push(end(Line::ToFarmer(worker), rank)?);
+                farmers_ends.push(end(Connection::ToFarmer(worker), rank)?);
             }
             if rank == own {
-                let mut sockets = vec![end(Line::ToFarmer(worker), Rank::FARMER)?];
+                let mut sockets = vec![end(Connection::ToFarmer(worker), Rank::FARMER)?];
                 for peer in (0..self.ranks.len()).filter(|&peer| self.meshed && peer != worker) {
-                    sockets.push(end(Line::Between(worker.min(peer), worker.max(peer)), self.ranks[peer])?);
+                    sockets.push(end(
+                        Connection::Between(worker.min(peer), worker.max(peer)),
+                        self.ranks[peer],
+                    )?);
                 }
                 spawn(sockets)?;
             }

@@ -1,7 +1,7 @@
-//! One end of a socket's way to another rank.
+//! One end of a tunnel, which carries a local socket's bytes to and from another rank.
 
-use super::post::{Letter, PoolId, Post};
-use crate::engine::farm::roster::{Line, Rank};
+use super::messenger::{Message, Messenger, PoolId};
+use crate::engine::farm::roster::{Connection, Rank};
 use nix::poll::{PollFd, PollFlags};
 use serde::{Deserialize, Serialize};
 use std::collections::VecDeque;
@@ -9,11 +9,12 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 
-/// The bytes that may be on their way, so that a slow reader holds up the writer as on a real socket.
+/// The most bytes in flight, so that a slow reader holds up the writer as on a real socket. Chosen so that few
+/// messages have to wait for an acknowledgement.
 pub const WINDOW: usize = 1 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct TunnelId(pub PoolId, pub Line);
+pub struct TunnelId(pub PoolId, pub Connection);
 
 pub struct Tunnel {
     id: TunnelId,
@@ -21,14 +22,16 @@ pub struct Tunnel {
     near: Near,
     /// Bytes from the far end that the socket has not yet taken.
     backlog: VecDeque<u8>,
-    /// Sent and not known to be delivered; delivered and not yet reported.
-    under_way: usize,
-    unreported: usize,
+    /// Bytes sent, and not yet known to be delivered.
+    in_flight: usize,
+    /// Bytes delivered here, and not yet acknowledged.
+    unacknowledged: usize,
     far_closed: bool,
 }
 
+/// The local socket.
 enum Near {
-    /// A third rank's letter can overtake the farmer's order to start the worker.
+    /// It is not open yet: a third rank's message can overtake the farmer's order to start the worker.
     Awaited,
     Open(UnixStream),
     Closed,
@@ -41,8 +44,8 @@ impl Tunnel {
             far,
             near: Near::Awaited,
             backlog: VecDeque::new(),
-            under_way: 0,
-            unreported: 0,
+            in_flight: 0,
+            unacknowledged: 0,
             far_closed: false,
         }
     }
@@ -60,14 +63,15 @@ impl Tunnel {
     }
 
     pub fn on_delivered(&mut self, count: usize) {
-        self.under_way -= count;
+        self.in_flight -= count;
     }
 
     pub fn on_closed(&mut self) {
         self.far_closed = true;
     }
 
-    pub fn is_spent(&self) -> bool {
+    /// Whether both ends have closed.
+    pub fn is_closed(&self) -> bool {
         self.far_closed && matches!(self.near, Near::Closed)
     }
 
@@ -75,43 +79,48 @@ impl Tunnel {
     pub fn awaited(&self) -> Option<PollFd<'_>> {
         let Near::Open(socket) = &self.near else { return None };
         let mut flags = PollFlags::empty();
-        flags.set(PollFlags::POLLIN, self.under_way < WINDOW && !self.far_closed);
+        flags.set(PollFlags::POLLIN, self.in_flight < WINDOW && !self.far_closed);
         flags.set(PollFlags::POLLOUT, !self.backlog.is_empty() || self.far_closed);
         (!flags.is_empty()).then(|| PollFd::new(socket.as_fd(), flags))
     }
 
     /// Moves what it can each way without waiting. `scratch` is a window long.
-    pub fn pump(&mut self, post: &mut Post, scratch: &mut [u8]) {
+    pub fn pump(&mut self, messenger: &mut Messenger, scratch: &mut [u8]) {
         let Near::Open(socket) = &mut self.near else { return };
-        let passing =
+        let is_transient =
             |error: &io::Error| matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted);
         if !self.backlog.is_empty() {
             let taken = match socket.write(self.backlog.as_slices().0) {
                 Ok(count) => count,
-                Err(error) if passing(&error) => 0,
-                // The reader has gone, but its own last words may still be there to read.
+                Err(error) if is_transient(&error) => 0,
+                // The reader has gone, but what it sent before may still be there to read.
                 Err(_) => self.backlog.len(),
             };
             self.backlog.drain(..taken);
-            self.unreported += taken;
-            if self.unreported >= WINDOW / 2 {
-                post.send(self.far, &Letter::Delivered(self.id, std::mem::take(&mut self.unreported)));
+            self.unacknowledged += taken;
+            if self.unacknowledged >= WINDOW / 2 {
+                messenger
+                    .send(self.far, &Message::Delivered(self.id, std::mem::take(&mut self.unacknowledged)));
             }
         }
         let mut ended = self.far_closed && self.backlog.is_empty();
-        if self.under_way < WINDOW && !self.far_closed {
-            match socket.read(&mut scratch[self.under_way..]) {
+        if self.in_flight < WINDOW && !self.far_closed {
+            match socket.read(&mut scratch[self.in_flight..]) {
                 Ok(count @ 1..) => {
-                    post.send_with(self.far, &Letter::Data(self.id), &scratch[self.under_way..][..count]);
-                    self.under_way += count;
+                    messenger.send_with(
+                        self.far,
+                        &Message::Data(self.id),
+                        &scratch[self.in_flight..][..count],
+                    );
+                    self.in_flight += count;
                 }
-                Err(error) if passing(&error) => {}
+                Err(error) if is_transient(&error) => {}
                 _ => ended = true,
             }
         }
         if ended {
             self.near = Near::Closed;
-            post.send(self.far, &Letter::Closed(self.id));
+            messenger.send(self.far, &Message::Closed(self.id));
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Letters between ranks: all that is asked of MPI. Those from one rank to another keep their order.
+//! Messages between ranks: all that is asked of MPI. Those from one rank to another keep their order.
 
 use super::tunnel::TunnelId;
 use crate::engine::farm::roster::{Rank, Roster};
@@ -8,26 +8,28 @@ use mpi::traits::{Communicator, Destination, MatchedReceiveVec, Source};
 use serde::{Deserialize, Serialize};
 use std::collections::VecDeque;
 
-/// Numbers the pools of a job, since each has the same lines.
+/// Tells the worker pools of a job apart, since each numbers its connections in the same way.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct PoolId(pub u64);
 
 #[derive(Serialize, Deserialize)]
-pub enum Letter {
+pub enum Message {
     /// Start your share of this pool.
-    Hire(PoolId, Roster),
-    Hired(PoolId, Result<(), String>),
-    /// The next bytes of a tunnel are enclosed.
+    StartWorkers(PoolId, Roster),
+    /// The answer to that.
+    WorkersStarted(PoolId, Result<(), String>),
+    /// The payload is the next bytes of a tunnel.
     Data(TunnelId),
     /// This many more of its bytes have been delivered.
     Delivered(TunnelId, usize),
-    /// The sender's last letter about a tunnel.
+    /// The sender's last message about a tunnel.
     Closed(TunnelId),
-    /// The sender's last letter of all, with the exit status.
+    /// The sender's last message of all, with the exit status.
     End(u8),
 }
 
-pub struct Post {
+/// This rank's place in the MPI job, with its queues of encoded messages.
+pub struct Messenger {
     world: SimpleCommunicator,
     outgoing: Vec<(Rank, Vec<u8>)>,
     incoming: VecDeque<(Rank, Vec<u8>)>,
@@ -35,7 +37,8 @@ pub struct Post {
     _universe: Universe,
 }
 
-impl Post {
+impl Messenger {
+    /// Starts MPI. `None` if it cannot run in a process that has other threads.
     pub fn open() -> Option<Self> {
         let (universe, threading) = mpi::initialize_with_threading(mpi::Threading::Funneled)?;
         let (world, outgoing, incoming) = (universe.world(), Vec::new(), VecDeque::new());
@@ -55,13 +58,14 @@ impl Post {
         self.world.size() as usize
     }
 
-    pub fn send(&mut self, to: Rank, letter: &Letter) {
-        self.send_with(to, letter, &[]);
+    pub fn send(&mut self, to: Rank, message: &Message) {
+        self.send_with(to, message, &[]);
     }
 
-    pub fn send_with(&mut self, to: Rank, letter: &Letter, enclosure: &[u8]) {
-        let mut bytes = postcard::to_stdvec(letter).expect("any letter can be encoded");
-        bytes.extend_from_slice(enclosure);
+    /// Queues a message, followed by raw bytes, for the next [`Self::exchange`].
+    pub fn send_with(&mut self, to: Rank, message: &Message, payload: &[u8]) {
+        let mut bytes = postcard::to_stdvec(message).expect("any message can be encoded");
+        bytes.extend_from_slice(payload);
         self.outgoing.push((to, bytes));
     }
 
@@ -79,7 +83,7 @@ impl Post {
             let sending: Vec<_> =
                 outgoing.iter().map(|(rank, bytes)| to(rank).immediate_send(scope, &bytes[..])).collect();
             for mut request in sending {
-                // Two ranks with long letters for each other would otherwise both wait.
+                // Two ranks with long messages for each other would otherwise both wait.
                 while let Err(unfinished) = request.test() {
                     request = unfinished;
                     collect();
@@ -88,14 +92,15 @@ impl Post {
             }
         });
         collect();
-        outgoing.drain(..).count() + incoming.len() > 0
+        let was_busy = !outgoing.is_empty() || !incoming.is_empty();
+        outgoing.clear();
+        was_busy
     }
 
-    /// The next letter that has been collected, with its sender and its enclosure.
-    pub fn receive(&mut self) -> Option<(Rank, Letter, Vec<u8>)> {
+    /// The next message that has been collected, with its sender and its payload.
+    pub fn receive(&mut self) -> Option<(Rank, Message, Vec<u8>)> {
         let (from, bytes) = self.incoming.pop_front()?;
-        let (letter, enclosure) =
-            postcard::take_from_bytes(&bytes).expect("every rank runs the same program");
-        Some((from, letter, enclosure.to_vec()))
+        let (message, payload) = postcard::take_from_bytes(&bytes).expect("every rank runs the same program");
+        Some((from, message, payload.to_vec()))
     }
 }
