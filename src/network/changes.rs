@@ -4,6 +4,9 @@ use super::{Event, Flow, Network};
 use crate::error::{Error, Result, clipped};
 use genesis_domains::{FlowId, Time};
 
+/// The most that traffic may be multiplied by. It only keeps products finite; each flow's rate has its own limit.
+pub const MAX_FACTOR: f64 = 1e12;
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Changes {
     pub events: Vec<Event>,
@@ -11,6 +14,7 @@ pub struct Changes {
     pub flows: Vec<Flow>,
 }
 
+/// Multiplies the rates of some flows, from a time on.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Scaling {
     /// `None` for every flow that has a rate.
@@ -27,7 +31,7 @@ impl Changes {
         self
     }
 
-    /// Nodes, links and flows keep their ids.
+    /// A copy of the network with these changes. Nodes, links and flows keep their ids.
     pub fn applied_to(&self, network: &Network) -> Result<Network> {
         let mut network = network.clone();
         network.events.extend(self.events.iter().cloned());
@@ -35,9 +39,9 @@ impl Changes {
         for scaling in &self.scalings {
             let all = || (0..network.flows.len()).map(FlowId::at).collect();
             let flows: Vec<_> = scaling.flows.clone().unwrap_or_else(all);
-            flows
-                .iter()
-                .try_for_each(|flow| network.flows[flow.index()].scale(scaling.factor, scaling.at))?;
+            for flow in flows {
+                network.flows[flow.index()].scale(scaling.factor, scaling.at)?;
+            }
         }
         for flow in &self.flows {
             if network.flows.iter().any(|known| known.name == flow.name) {
@@ -51,7 +55,7 @@ impl Changes {
 
 impl Scaling {
     pub fn checked(network: &Network, names: Option<Vec<&str>>, factor: f64, at: Time) -> Result<Self> {
-        if !(0.0..=1e12).contains(&factor) {
+        if !(0.0..=MAX_FACTOR).contains(&factor) {
             return Err(Error::bad_input("the factor is out of range").help("give 0 or more, such as 1.5"));
         }
         let flows: Option<Vec<FlowId>> =

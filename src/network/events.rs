@@ -4,10 +4,12 @@ use super::Weight;
 use genesis_domains::bgp::{Relation, Rule, Timers};
 use genesis_domains::{Asn, BitRate, LinkId, NodeId, Queue, Span, Time};
 
+/// The settings of shortest-path routing.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Interior {
     /// The time from a change until the routes follow it.
     pub convergence: Span,
+    /// Whether flows are spread over paths of equal weight.
     pub ecmp: bool,
 }
 
@@ -40,6 +42,7 @@ pub enum Change {
     Originate(Asn, bool),
 }
 
+/// New values for a link. `None` keeps the old one.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct LinkSettings {
     pub bandwidth: Option<BitRate>,
@@ -49,12 +52,15 @@ pub struct LinkSettings {
 
 impl Default for Interior {
     fn default() -> Self {
+        // A round figure for a link-state protocol that is tuned to converge in under a second.
         Self { convergence: Span::millis(200), ecmp: false }
     }
 }
 
 impl Default for Bgp {
     fn default() -> Self {
+        // The two MRAIs are those that RFC 4271 suggests in section 10. The processing time is a round figure, and
+        // so is the detection time, which stands for a failure that the link layer reports.
         let timers = Timers {
             mrai: Span::millis(30_000),
             internal_mrai: Span::millis(5000),

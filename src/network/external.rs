@@ -16,9 +16,12 @@ pub struct External {
     pub timeout: Span,
 }
 
+/// How messages reach the other simulator.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub enum Transport {
+    /// Its standard input and output.
     #[default]
     Streams,
+    /// A Unix socket, whose path it finds in `GENESIS_SOCKET`.
     Socket,
 }

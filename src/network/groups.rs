@@ -4,6 +4,7 @@ use std::ops::Range;
 
 #[derive(Clone, Debug)]
 pub struct Groups<T> {
+    /// Where each group begins in `items`, and then where the last ends.
     starts: Vec<usize>,
     items: Vec<T>,
 }
@@ -22,9 +23,15 @@ impl<T> Groups<T> {
     {
         let pairs: Vec<_> = pairs.into_iter().collect();
         let mut starts = vec![0; count + 1];
-        pairs.iter().for_each(|&(group, _)| starts[group + 1] += 1);
-        (0..count).for_each(|group| starts[group + 1] += starts[group]);
-        let (mut next, mut items) = (starts.clone(), pairs.iter().map(|&(_, item)| item).collect::<Vec<_>>());
+        for &(group, _) in &pairs {
+            starts[group + 1] += 1;
+        }
+        for group in 0..count {
+            starts[group + 1] += starts[group];
+        }
+        let mut next = starts.clone();
+        // Only the length matters here: every item is overwritten below.
+        let mut items: Vec<_> = pairs.iter().map(|&(_, item)| item).collect();
         for (group, item) in pairs {
             items[next[group]] = item;
             next[group] += 1;

@@ -1,4 +1,4 @@
-//! Finds what options, events and questions name. They name few things, so a search will do.
+//! Finds nodes, flows and links by name. Options, events and questions name few things, so a linear search will do.
 
 use super::{Change, Network};
 use crate::error::{Error, Result, clipped, unknown};
@@ -51,6 +51,7 @@ impl Network {
         })
     }
 
+    /// Checks a BGP rule of the first router for its neighbour, the second.
     pub fn policy(&self, ends: [NodeId; 2], rule: Rule) -> Result<Change> {
         self.require_bgp()?;
         if !self.is_external(self.link(self.links_between(ends, None)?[0])) {

@@ -32,6 +32,7 @@ use genesis_domains::{
 };
 use serde::Deserialize;
 
+/// A round figure, and the default of ns-3's drop-tail queue.
 pub const DEFAULT_QUEUE: Queue = Queue::DropTailPackets(100);
 const DEFAULT_SEED: u64 = 1;
 /// A made-up link that loses every packet. Each node has one, and a path that leads nowhere ends in it.
@@ -48,6 +49,7 @@ const SINK: Link = Link {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Network {
     pub duration: Span,
+    /// The simulated time between two freezes of a fixed-point run.
     pub interval: Option<Span>,
     pub seed: Option<u64>,
     pub nodes: Vec<Node>,
@@ -62,6 +64,7 @@ pub struct Network {
     pub replications: Vec<Replication>,
     pub externals: Vec<External>,
     pub watch: Watch,
+    /// What was assumed or left out in reading it, a sentence each.
     pub assumptions: Vec<String>,
     pub provenance: demands::Provenance,
 }
@@ -82,6 +85,7 @@ pub struct Position {
     pub longitude: f64,
 }
 
+/// A duplex link. Each direction has its own [`LinkId`] and its own queue.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Link {
     pub ends: [NodeId; 2],
@@ -91,6 +95,7 @@ pub struct Link {
     pub delay: Span,
     pub queue: Queue,
     pub weight: Weight,
+    /// The chance that it loses a packet at random.
     pub loss: f64,
 }
 
@@ -110,6 +115,7 @@ pub struct Flow {
 }
 
 impl Position {
+    /// Longitudes may run from -180 to 180, or from 0 to 360.
     pub fn is_on_earth(self) -> bool {
         self.latitude.abs() <= 90.0 && self.longitude.abs() <= 360.0
     }
@@ -161,12 +167,13 @@ impl Flow {
     pub fn scale(&mut self, factor: f64, from: Time) -> Result<()> {
         let Some(mut traffic) = self.rated().cloned() else { return Ok(()) };
         let first = traffic.changes.partition_point(|change| change.at < from);
+        // The rate in force at `from` needs an entry of its own, so that the time before keeps its rate.
         if from > Time::ZERO && traffic.changes.get(first).is_none_or(|change| change.at > from) {
             traffic.changes.insert(first, RateChange { at: from, rate: traffic.rate_at(from).0 });
         }
         let initial = (from == Time::ZERO).then_some(&mut traffic.rate);
         for rate in traffic.changes[first..].iter_mut().map(|change| &mut change.rate).chain(initial) {
-            *rate = rates::checked_packet_rate(rates::without_dust(rate.0 * factor))?;
+            *rate = rates::checked_packet_rate(rates::snap_to_whole(rate.0 * factor))?;
         }
         self.traffic = Traffic::Datagrams(traffic);
         Ok(())
@@ -195,6 +202,7 @@ impl Network {
         self.seed.unwrap_or(DEFAULT_SEED)
     }
 
+    /// The id of a node's [`SINK`]. These ids follow those of the real links.
     pub fn sink(&self, node: NodeId) -> LinkId {
         LinkId::pair(self.links.len() + node.index())[0]
     }

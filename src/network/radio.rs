@@ -11,9 +11,11 @@ use genesis_domains::radio::{
 use genesis_domains::{BitRate, DomainId, LinkId, NodeId, RadioId, Span, StationId};
 use std::path::PathBuf;
 
+/// The most in one radio network. It stops a slip in a count before the memory runs out.
 pub const MAX_STATIONS: usize = 1_000_000;
-/// Wired paths cross a radio network only if they have no other way.
+/// Chosen so high that paths between wired nodes cross a radio network only if no wired path exists.
 const PORT_WEIGHT: Weight = Weight(1_000_000 * Weight::ONE.0);
+/// In metres, as for ns-2's default radio.
 const DEFAULT_RANGE: f64 = 250.0;
 
 /// The 2 Mb/s radio that ns-2 has by default, so that published scenarios carry over.
@@ -36,7 +38,7 @@ pub const DEFAULT_SETTINGS: Settings = Settings {
     max_hops: 16,
 };
 
-/// That radio receives from 250 m, and senses a carrier from 550 m.
+/// Keeps the ratio of ns-2's radio, which receives from 250 m and senses a carrier from 550 m.
 pub const fn usual_sense_range(range: f64) -> f64 {
     range * 11.0 / 5.0
 }
@@ -45,6 +47,7 @@ pub const fn usual_sense_range(range: f64) -> f64 {
 pub struct Radio {
     pub name: String,
     pub settings: Settings,
+    /// The node of each station.
     pub nodes: Vec<NodeId>,
     pub stations: Vec<StationSpec>,
     /// The position among the links of its first station's port.
@@ -53,10 +56,13 @@ pub struct Radio {
 }
 
 impl Network {
-    /// One channel is simulated in one place, so its stations share a domain: any that one of them names, or a new one.
+    /// Adds a radio network with its hub and ports. `is_station` marks the nodes that have a radio already.
+    ///
+    /// One channel is simulated in one place, so its stations share a domain: any that one of them names, or a new
+    /// one.
     pub fn add_radio(&mut self, radio: Radio, nodes: Vec<NodeId>, is_station: &mut [bool]) -> Result<()> {
-        let (radio, hub) =
-            (Radio { nodes, first_port: self.links.len(), ..radio }, NodeId::at(self.nodes.len()));
+        let radio = Radio { nodes, first_port: self.links.len(), ..radio };
+        let hub = NodeId::at(self.nodes.len());
         if self.radios.iter().any(|other| other.name == radio.name) {
             return Err(Error::bad_input("two radio networks have this name"));
         }
@@ -111,6 +117,7 @@ impl Network {
         (0..2 * self.wired_links().len()).map(LinkId::at)
     }
 
+    /// The radio network and station that a link belongs to, if it is a port.
     pub fn port(&self, link: LinkId) -> Option<(RadioId, StationId)> {
         let radio = self
             .radios

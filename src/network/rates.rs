@@ -6,8 +6,9 @@ use genesis_domains::PacketRate;
 /// One packet a nanosecond: beyond it, gaps are too few picoseconds to be accurate.
 const MAX_PACKETS_PER_SECOND: f64 = 1e9;
 
-/// Rounds off what multiplying by a unit adds, so that `1.1Gbps` equals `1100Mbps`.
-pub fn without_dust(value: f64) -> f64 {
+/// Rounds a value that is whole but for the error of multiplying by a unit, so that `1.1Gbps` equals `1100Mbps`.
+/// The tolerance is some tens of units in the last place.
+pub fn snap_to_whole(value: f64) -> f64 {
     if (value - value.round()).abs() <= value * 1e-14 { value.round() } else { value }
 }
 

@@ -3,7 +3,7 @@
 use genesis_domains::{NodeId, Span};
 use serde::Deserialize;
 
-/// What a replica tells of each file, changed or not: its name and version.
+/// What a replica sends about each file, changed or not. Chosen as room for a short name and a version.
 const SUMMARY_BYTES: f64 = 32.0;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -11,11 +11,13 @@ pub struct Replication {
     pub name: String,
     pub replicas: Vec<NodeId>,
     pub topology: Shape,
+    /// The time between two reconciliations of a pair.
     pub every: Span,
     pub files: usize,
     pub file_bytes: u32,
-    /// The mean time between two at one replica.
+    /// The mean time between two reads at one replica.
     pub read_gap: Span,
+    /// The same for writes.
     pub write_gap: Span,
     /// The position of its first flow. The rest follow in the order of [`Self::pairs`].
     pub first_flow: usize,
@@ -47,25 +49,26 @@ impl Replication {
         self.first_flow..self.first_flow + self.pairs().len()
     }
 
-    /// A summary of all files, and the files expected to have been written since the last time by the replicas whose
-    /// updates come this way.
+    /// The size of one reconciliation. It has a summary of every file, and the files expected to have been written
+    /// in one period by the replicas whose updates travel from `from` to `to`.
     pub fn bytes(&self, [from, to]: [usize; 2]) -> u64 {
         let count = self.replicas.len();
-        let below = |root: usize| match self.topology {
-            Shape::Tree => (root..count)
-                .filter(|&node| {
-                    std::iter::successors(Some(node), |&at| Some(at.checked_sub(1)? / 2)).any(|at| at == root)
-                })
-                .count(),
-            _ => 1,
+        let subtree_size = |root: usize| {
+            let ancestors =
+                |node| std::iter::successors(Some(node), |&at: &usize| Some(at.checked_sub(1)? / 2));
+            (root..count).filter(|&node| ancestors(node).any(|at| at == root)).count()
         };
+        let is_upward = from > to;
         let writers = match self.topology {
             Shape::Ring => count - 1,
-            _ if from > to => below(from),
-            _ => count - below(to),
+            Shape::Star if is_upward => 1,
+            Shape::Star => count - 1,
+            Shape::Tree if is_upward => subtree_size(from),
+            Shape::Tree => count - subtree_size(to),
         };
-        let (files, writes) =
-            (self.files as f64, writers as f64 * self.every.seconds() / self.write_gap.seconds());
+        let files = self.files as f64;
+        let writes = writers as f64 * self.every.seconds() / self.write_gap.seconds();
+        // Writes fall on files at random, so a share 1 - exp(-writes / files) of them has changed.
         (files * (SUMMARY_BYTES - libm::expm1(-writes / files) * f64::from(self.file_bytes))).ceil() as u64
     }
 }

@@ -3,6 +3,9 @@
 use crate::error::clipped;
 use genesis_domains::{BitRate, Span};
 
+/// From here a value rounds to 1 at three digits, so it is shown as `1 s` and not as `1000 ms`.
+const ROUNDS_TO_ONE: f64 = 0.9995;
+
 /// `1234567` as `1,234,567`.
 pub fn count(value: impl TryInto<u64>) -> String {
     let digits = value.try_into().unwrap_or(u64::MAX).to_string();
@@ -49,9 +52,10 @@ pub fn bits_per_second(rate: f64) -> String {
     bit_rate(BitRate(rate))
 }
 
+/// Writes a value in the largest of the `units` that it fills. They come largest first.
 fn in_best_unit(value: f64, units: &[(f64, &str)]) -> String {
     let &(scale, unit) =
-        units.iter().find(|(scale, _)| value >= scale * 0.9995).unwrap_or(&units[units.len() - 1]);
+        units.iter().find(|(scale, _)| value >= scale * ROUNDS_TO_ONE).unwrap_or(&units[units.len() - 1]);
     format!("{} {unit}", significant(value / scale))
 }
 

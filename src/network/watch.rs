@@ -5,16 +5,20 @@ use crate::network::show;
 use genesis_domains::{FlowId, LinkId, Span, Time};
 use std::collections::BTreeSet;
 
+/// Chosen as enough for a plot, and for an estimate of the Hurst parameter.
 const DEFAULT_BINS: u64 = 1000;
-/// Series are held in memory until the run ends.
+/// Series are held in memory until the run ends. This keeps them to about a gigabyte.
 const MAX_SAMPLES: u64 = 20_000_000;
 
-/// A link is named by its first direction, and watched in both.
+/// What is recorded beyond the totals. A link is named by its first direction, and watched in both.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Watch {
+    /// The width of a bin of the time series.
     pub every: Option<Span>,
+    /// The links, and the TCP flows, that get a time series.
     pub links: BTreeSet<LinkId>,
     pub flows: BTreeSet<FlowId>,
+    /// The links whose packets are traced, in each format.
     pub pcap: BTreeSet<LinkId>,
     pub ns2_trace: BTreeSet<LinkId>,
 }

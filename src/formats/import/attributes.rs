@@ -7,6 +7,7 @@ use crate::formats::text::quantity;
 use crate::network::{Position, Weight};
 use genesis_domains::{Asn, BitRate, Span};
 
+/// The names that files give each quantity, in the order in which they are tried.
 const BANDWIDTH: &[&str] = &[
     "bandwidth",
     "capacity",
@@ -22,7 +23,12 @@ const BANDWIDTH: &[&str] = &[
 const DELAY: &[&str] = &["delay", "latency", "propagationdelay", "propdelay", "linkdelay"];
 const LENGTH: &[&str] = &["dist", "distance", "length"];
 const WEIGHT: &[&str] = &["weight", "cost", "metric", "igpmetric", "igpweight", "ospfcost", "ospfweight"];
+/// What people write for a missing value.
 const BLANKS: [&str; 9] = ["na", "n/a", "#n/a", "nan", "null", "none", "unknown", "-", "?"];
+/// Only so much of a label is searched for a speed, and only so long a speed is tried. Both are generous, and keep
+/// the search quick on a damaged file.
+const MAX_LABEL_CHARS: usize = 200;
+const MAX_SPEED_CHARS: usize = 24;
 
 /// Named values. Names are matched without regard to case or punctuation; the first of a name counts.
 #[derive(Debug, Default)]
@@ -35,7 +41,7 @@ impl Attributes {
         }
     }
 
-    /// Whether links are read for a value of this name.
+    /// Whether a link's attribute of this name is used.
     pub fn means_something_on_links(name: &str) -> bool {
         let probe = Self(vec![(plain(name), "1".to_owned())]);
         probe.get(WEIGHT).or(probe.get(&["label", "linklabel", "linkspeedraw", "linkspeedunits"])).is_some()
@@ -44,6 +50,7 @@ impl Attributes {
             || probe.with_unit(LENGTH, kilometres_in).is_some()
     }
 
+    /// The value of the first of these names that is present.
     pub fn get(&self, names: &[&str]) -> Option<&str> {
         let named = |wanted: &&str| self.0.iter().find(|(name, _)| name.eq_ignore_ascii_case(wanted));
         names.iter().find_map(named).map(|(_, value)| value.as_str())
@@ -103,6 +110,8 @@ impl Attributes {
     }
 
     fn bandwidth(&self, topology: &mut Topology) -> Result<Option<Stated<BitRate>>> {
+        // The Topology Zoo has `LinkSpeedRaw` in bits a second, or `LinkSpeed` with `LinkSpeedUnits`, or only a
+        // label.
         if let Some(bits) = self.number(&["linkspeedraw"])?.filter(|&bits| bits > 0.0) {
             return quantity::checked_bandwidth(bits).map(|rate| Some(Stated::WithUnit(rate)));
         }
@@ -145,6 +154,7 @@ impl Attributes {
     }
 }
 
+/// A checked routing weight. One too small to represent is raised to the least, with a note.
 pub fn weight(value: f64, topology: &mut Topology) -> Result<Weight> {
     if (0.0..1e-6).contains(&value) {
         topology.assume("Raised weights of zero to 0.000001, since routes need them above zero.");
@@ -167,6 +177,7 @@ fn stated_speed(text: &str) -> Option<Result<Stated<BitRate>>> {
     }
 }
 
+/// A name without spaces or punctuation. The slash stays, for units such as `Mb/s`.
 fn plain(name: &str) -> String {
     name.chars().filter(|&c| c.is_alphanumeric() || c == '/').collect()
 }
@@ -187,15 +198,16 @@ fn kilometres_in(unit: &str) -> Option<f64> {
 /// The first speed in free text such as `OC192/STM64`, `2 x 10G` or `Dark fibre (1-10 Gbps)`.
 fn speed_in_label(label: &str) -> Option<BitRate> {
     // In a label, "GB/s" is a slip: nobody quotes a circuit in bytes.
-    let label: String = label.to_lowercase().chars().take(200).collect();
+    let label: String = label.to_lowercase().chars().take(MAX_LABEL_CHARS).collect();
     let characters: Vec<(usize, char)> = label.char_indices().chain([(label.len(), ' ')]).collect();
     let within_word = |c: char| c.is_alphanumeric() || c == '.';
+    // A speed may start at any word, or after the `x` of a multiplier. The longest reading from each start wins.
     let starts = (0..characters.len()).filter(|&at| {
         let before = at.checked_sub(1).map_or(' ', |before| characters[before].1);
         characters[at].1.is_alphanumeric() && (!within_word(before) || before == 'x')
     });
     starts.map(|at| (characters[at].0, &characters[at..])).find_map(|(start, rest)| {
-        let ends = rest.iter().take(24).rev().filter(|(_, c)| !c.is_alphanumeric());
+        let ends = rest.iter().take(MAX_SPEED_CHARS).rev().filter(|(_, c)| !c.is_alphanumeric());
         let speed = ends.into_iter().find_map(|&(end, _)| quantity::bandwidth(&label[start..end]).ok())?;
         let before = label[..start].trim_end().strip_suffix(['x', '*', '×']).unwrap_or_default().trim_end();
         let count = before.rsplit(|c: char| !c.is_ascii_digit()).next().and_then(|count| count.parse().ok());

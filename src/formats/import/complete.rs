@@ -14,10 +14,16 @@ use rustc_hash::{FxHashMap, FxHashSet};
 /// Light in fibre covers a kilometre in 5 microseconds.
 const FIBRE_SECONDS_PER_KILOMETRE: f64 = 5e-6;
 const EARTH_RADIUS_KILOMETRES: f64 = 6371.0;
-/// Two routers in one place are about 2 km of fibre apart.
-const SHORTEST_DELAY: Span = Span::micros(10);
+/// The least delay derived from a distance. It takes two routers in one place to be 2 km of fibre apart.
+const MIN_DELAY: Span = Span::micros(10);
+/// Round figures for a map that gives no speed, or no delay, on any link.
 const FALLBACK_BANDWIDTH: BitRate = BitRate(1e9);
 const FALLBACK_DELAY: Span = Span::millis(1);
+/// Speeds with no unit are taken as b/s if their median is at least this, and else as Mb/s. A typical link is
+/// seldom under 1 Mb/s, or over 1 Tb/s.
+const MIN_TYPICAL_BPS: f64 = 1e6;
+/// An OSPF link metric has 16 bits (RFC 2328).
+const MAX_OSPF_COST: f64 = 65_535.0;
 
 /// The map as a network without traffic.
 pub fn complete(topology: Topology, options: &MapOptions) -> Result<Network> {
@@ -51,18 +57,17 @@ pub fn complete(topology: Topology, options: &MapOptions) -> Result<Network> {
     Ok(Network { assumptions, ..network })
 }
 
-/// One prefix for each AS needs every AS to be in one piece.
+/// Whether the map has several ASes, each of them connected within itself. BGP needs that, since an AS has one
+/// prefix.
 fn runs_bgp(network: &Network, notes: &mut Vec<String>) -> bool {
     let systems: FxHashSet<_> = network.nodes.iter().map(|node| node.asn).collect();
     if systems.len() < 2 || systems.contains(&None) {
         return false;
     }
     let mut pieces = DisjointSets::new(network.nodes.len());
-    network
-        .links
-        .iter()
-        .filter(|link| !network.is_external(link))
-        .for_each(|link| pieces.join(link.ends[0].index(), link.ends[1].index()));
+    for link in network.links.iter().filter(|link| !network.is_external(link)) {
+        pieces.join(link.ends[0].index(), link.ends[1].index());
+    }
     let are_whole = pieces.numbered().1 == systems.len();
     notes.push(match are_whole {
         true => format!("BGP routes between the {} ASes.", show::count(systems.len())),
@@ -71,7 +76,8 @@ fn runs_bgp(network: &Network, notes: &mut Vec<String>) -> bool {
     are_whole
 }
 
-/// The values with their units. `scale` makes the function that gives a bare number its unit, from their median.
+/// Gives every value a unit. `scale` is handed the median of the bare numbers, and returns the function that
+/// converts one.
 fn with_units<T: Copy, F: Fn(f64) -> Result<T>>(
     stated: impl Iterator<Item = Option<Stated<T>>> + Clone,
     scale: impl FnOnce(Option<f64>) -> F,
@@ -115,7 +121,7 @@ fn fill<T: Copy + PartialOrd>(
 
 fn bandwidths(links: &[MapLink], options: &MapOptions, notes: &mut Vec<String>) -> Result<Vec<BitRate>> {
     let stated = with_units(links.iter().map(|link| link.bandwidth), |typical| {
-        let (guess, name) = if typical >= Some(1e6) { (1.0, "b/s") } else { (1e6, "Mb/s") };
+        let (guess, name) = if typical >= Some(MIN_TYPICAL_BPS) { (1.0, "b/s") } else { (1e6, "Mb/s") };
         if typical.is_some() && options.bandwidth_unit.is_none() {
             notes.push(format!("Speeds have no unit: took them as {name} (--bandwidth-unit)."));
         }
@@ -151,14 +157,13 @@ fn delays(
         let kilometres = link.kilometres.or_else(|| Some(great_circle_kilometres(a?, b?)))?;
         let delay = Span::micros((kilometres * FIBRE_SECONDS_PER_KILOMETRE * 1e6).round().min(1e9) as u64);
         derived += 1;
-        raised += usize::from(delay < SHORTEST_DELAY);
-        Some(delay.max(SHORTEST_DELAY))
+        raised += usize::from(delay < MIN_DELAY);
+        Some(delay.max(MIN_DELAY))
     };
     let known: Vec<_> =
         links.iter().zip(stated).map(|(link, delay)| delay.or_else(|| from_length(link))).collect();
     if derived > 0 {
-        let floor =
-            format!("; {} raised to {}", counted(raised, "very short one"), show::span(SHORTEST_DELAY));
+        let floor = format!("; {} raised to {}", counted(raised, "very short one"), show::span(MIN_DELAY));
         let floor = if raised > 0 { &floor } else { "" };
         notes.push(format!("The delay of {} is its distance at 5 us a km{floor}.", counted(derived, "link")));
     }
@@ -189,10 +194,11 @@ fn weights(links: &[MapLink], bandwidths: &[BitRate], notes: &mut Vec<String>) -
     let fastest = bandwidths.iter().map(|rate| rate.0).fold(0.0, f64::max);
     bandwidths
         .iter()
-        .map(|rate| Weight((fastest / rate.0).round().min(65_535.0) as u64 * Weight::ONE.0))
+        .map(|rate| Weight((fastest / rate.0).round().min(MAX_OSPF_COST) as u64 * Weight::ONE.0))
         .collect()
 }
 
+/// Names each node by its label, or else its id. Nodes that share a name get their ids added.
 fn add_nodes(network: &mut Network, nodes: &[MapNode], notes: &mut Vec<String>) {
     let tidy =
         |text: &str| text.replace(char::is_control, " ").split_whitespace().collect::<Vec<_>>().join(" ");

@@ -9,7 +9,8 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use std::path::{Path, PathBuf};
 
-const SPLINTERS: &[&str] = &[
+/// Text that is likely to upset a parser.
+const FRAGMENTS: &[&str] = &[
     "",
     "",
     "\"",
@@ -46,15 +47,15 @@ fn samples() -> Vec<PathBuf> {
     demands::files_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/genesis/samples")).unwrap()
 }
 
-/// Replaces a few bytes with a splinter, or with another part of the file.
+/// Replaces a few bytes with a fragment, or with another part of the file.
 fn damaged(path: &Path, cuts: &[(Index, usize, &str, Option<Index>)]) -> Document {
     let mut bytes = std::fs::read(path).unwrap();
-    for (at, length, splinter, copied) in cuts {
+    for (at, length, fragment, copied) in cuts {
         let [at, from] = [at, copied.as_ref().unwrap_or(at)].map(|index| index.index(bytes.len() + 1));
         let copy = bytes[from..(from + 5 * length).min(bytes.len())].to_vec();
         bytes.splice(
             at..(at + length).min(bytes.len()),
-            copied.map_or(splinter.as_bytes().to_vec(), |_| copy),
+            copied.map_or(fragment.as_bytes().to_vec(), |_| copy),
         );
     }
     Document::from_bytes("damaged".to_owned(), bytes)
@@ -70,7 +71,7 @@ proptest! {
     #[test]
     fn damage_gives_an_error_or_a_network_that_reloads(
         path in select(samples()),
-        cuts in prop::collection::vec((any::<Index>(), 0..6usize, select(SPLINTERS), prop::option::weighted(0.2, any::<Index>())), 0..4),
+        cuts in prop::collection::vec((any::<Index>(), 0..6usize, select(FRAGMENTS), prop::option::weighted(0.2, any::<Index>())), 0..4),
     ) {
         let document = damaged(&path, &cuts);
         if let Ok(scenario) = Scenario::read(&document, &path, &ImportOptions::default()) {

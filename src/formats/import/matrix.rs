@@ -6,7 +6,7 @@ use crate::formats::text::quantity;
 use genesis_domains::{BitRate, Span};
 
 /// Sums of demands stay finite below this.
-const LARGEST_DEMAND: f64 = 1e30;
+const MAX_DEMAND: f64 = 1e30;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Matrix {
@@ -34,7 +34,7 @@ impl Demand {
     }
 
     pub fn new(ends: [&str; 2], value: f64) -> Result<Self> {
-        if !(0.0..=LARGEST_DEMAND).contains(&value) {
+        if !(0.0..=MAX_DEMAND).contains(&value) {
             return Err(Error::bad_input(format!("the demand {value:e} is negative or enormous")));
         }
         Ok(Self { ends: ends.map(|end| end.trim().to_owned()), value })

@@ -25,36 +25,37 @@ use demands::{Names, Resolved};
 use matrix::Matrix;
 use std::path::Path;
 
-/// What a map says beside its network.
+/// What a map file holds beside its network.
 #[derive(Default)]
-pub(crate) struct Legend {
+pub(crate) struct MapExtras {
     /// What the file calls each node, which may not be its name.
     pub ids: Vec<String>,
+    /// The demands in the same file.
     pub matrix: Matrix,
 }
 
-/// A network without traffic, unless the document is no map.
+/// Reads a map as a network without traffic. `None` if the document is no map.
 pub(crate) fn read_map(
     document: &Document,
     path: &Path,
     options: &MapOptions,
-) -> Result<Option<(Network, Legend)>> {
+) -> Result<Option<(Network, MapExtras)>> {
     let Some(mut topology) = maps::read(document, path, options)? else { return Ok(None) };
     if topology.links.is_empty() && (topology.matrix.time.is_some() || !topology.matrix.demands.is_empty()) {
         let error = Error::bad_input("this is a traffic matrix, with no links");
         return Err(document.whole(error.help("name a map, and give this file with --demands")));
     }
     let ids = topology.nodes.iter().map(|node| node.id.clone()).collect();
-    let legend = Legend { ids, matrix: std::mem::take(&mut topology.matrix) };
+    let extras = MapExtras { ids, matrix: std::mem::take(&mut topology.matrix) };
     let network = complete::complete(topology, options).map_err(|error| document.whole(error))?;
-    Ok(Some((network, legend)))
+    Ok(Some((network, extras)))
 }
 
-/// Reads the demands that the options or the map give, and has the network fit them. `legend` is absent if the
-/// network is not from a map.
+/// Reads the demands that the options or the map give, and adds flows for them. `extras` is absent if the network
+/// is not from a map.
 pub(crate) fn add_traffic(
     network: &mut Network,
-    legend: Option<Legend>,
+    extras: Option<MapExtras>,
     options: &ImportOptions,
 ) -> Result<()> {
     let ImportOptions { ref traffic, duration, demands_follow, .. } = *options;
@@ -62,8 +63,8 @@ pub(crate) fn add_traffic(
     if options.without_traffic {
         return Ok(());
     }
-    let fitting = Fitting { traffic, is_map: legend.is_some(), duration, demands_follow };
-    let (Legend { ids, matrix }, mut notes) = (legend.unwrap_or_default(), Vec::new());
+    let fitting = Fitting { traffic, is_map: extras.is_some(), duration, demands_follow };
+    let (MapExtras { ids, matrix }, mut notes) = (extras.unwrap_or_default(), Vec::new());
     let stated = match &traffic.demands {
         Some(path) => Some(demands::read(path, &Names::of(network, &ids), traffic, &mut notes)?),
         None if matrix.demands.is_empty() => None,

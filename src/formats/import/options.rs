@@ -1,4 +1,4 @@
-//! The user's say in how files are read. Whatever is left unset is chosen, and the choice is noted.
+//! Options for reading maps and demands.
 
 use crate::network::demands::TrafficOptions;
 use genesis_domains::{BitRate, Queue, Span};
@@ -10,9 +10,9 @@ use std::path::PathBuf;
 pub struct ImportOptions {
     pub(crate) map: MapOptions,
     pub(crate) traffic: TrafficOptions,
-    /// Spares choosing a duration, and saying so, when the run will set its own.
+    /// The duration that the run will set. With it, none is chosen or noted.
     pub(crate) duration: Option<Span>,
-    /// Spares making flows of demands, for a command that needs only the network.
+    /// Whether to skip the demands, for a command that needs only the network.
     pub(crate) without_traffic: bool,
     /// Whether more demands will come, for which the traffic options also hold.
     pub(crate) demands_follow: bool,
@@ -60,6 +60,7 @@ impl ImportOptions {
     /// These options, with `other`'s wherever these are unset.
     pub(crate) fn or(&self, other: Self) -> Self {
         let Self { map, traffic, duration, without_traffic, demands_follow } = self.clone();
+        // A scale and a load exclude each other, so both come from the same side.
         let sets_level = traffic.scale.or(traffic.load).is_some();
         let level = if sets_level { &traffic } else { &other.traffic };
         let (scale, load) = (level.scale, level.load);

@@ -85,8 +85,11 @@ pub fn settle_positions(nodes: &mut [MapNode], notes: &mut Vec<String>) {
     let placed = nodes.iter().filter_map(|node| node.position);
     let off = placed.clone().filter(|position| !position.is_on_earth()).count();
     if off > 0 {
+        // If over a quarter are off the Earth, the rest are probably not degrees either.
         let all_suspect = 4 * off > placed.count();
         notes.push("Ignored coordinates that are not degrees on Earth.".to_owned());
-        nodes.iter_mut().for_each(|node| _ = node.position.take_if(|at| all_suspect || !at.is_on_earth()));
+        for node in nodes {
+            node.position = node.position.filter(|at| !all_suspect && at.is_on_earth());
+        }
     }
 }

@@ -2,11 +2,18 @@
 
 use chrono::NaiveDateTime;
 
+/// More runs of digits than any name or date has. It keeps the search quick on a damaged file.
+const MAX_DIGIT_GROUPS: usize = 40;
+
 /// Seconds since 1970 for the first date in `text` that begins with its year, such as `20240301-0005` or
 /// `2024-03-01T00:05:30`. A time zone is ignored.
 pub fn seconds(text: &str) -> Option<f64> {
-    let groups: Vec<&str> =
-        text.split(|c: char| !c.is_ascii_digit()).filter(|group| !group.is_empty()).take(40).collect();
+    let groups: Vec<&str> = text
+        .split(|c: char| !c.is_ascii_digit())
+        .filter(|group| !group.is_empty())
+        .take(MAX_DIGIT_GROUPS)
+        .collect();
+    // A date begins with a year alone, or with a year run together with the day, hour, minute or second.
     (0..groups.len()).filter(|&first| matches!(groups[first].len(), 4 | 8 | 10 | 12 | 14)).find_map(|first| {
         let padded = |group: &&str| if group.len() == 1 { format!("0{group}") } else { (*group).to_owned() };
         let digits: String = groups[first..].iter().map(padded).collect();

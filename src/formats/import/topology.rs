@@ -54,6 +54,7 @@ pub enum Direction {
     Unknown,
 }
 
+/// A value as a file gives it: with a unit, or as a bare number whose unit is chosen later.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Stated<T> {
     WithUnit(T),
@@ -96,7 +97,7 @@ impl Topology {
     }
 
     /// Lets links name a node by its label too, where that is no other node's id or label.
-    pub fn answer_to_labels(&mut self) {
+    pub fn accept_labels_as_ids(&mut self) {
         let mut labelled: FxHashMap<&String, Option<NodeId>> = FxHashMap::default();
         for (index, label) in
             self.nodes.iter().enumerate().filter_map(|(at, node)| Some((at, node.label.as_ref()?)))

@@ -1,4 +1,4 @@
-//! Packet traces, as the time and size of each packet. A file a format.
+//! Packet traces, as the time and size of each packet. Each format has a module.
 
 pub mod ns2;
 pub mod pcap;
@@ -6,6 +6,9 @@ pub mod text;
 
 use crate::error::{Error, Result};
 use crate::network::show;
+
+/// Just under half of what 64 signed bits hold in nanoseconds, so that the difference of two times still fits.
+const MAX_SECONDS: f64 = 4.5e9;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Packet {
@@ -35,8 +38,7 @@ impl Trace {
 
 impl Packet {
     fn new(seconds: f64, bytes: f64) -> Result<Self> {
-        // The difference of two such times still fits.
-        if seconds.abs() > 4.5e9 {
+        if seconds.abs() > MAX_SECONDS {
             return Err(Error::bad_input("this time is beyond 140 years").help("check the unit of the times"));
         }
         if bytes.fract() != 0.0 || !(0.0..=u32::MAX.into()).contains(&bytes) {

@@ -6,10 +6,12 @@ use crate::formats::text::Document;
 use std::collections::BTreeMap;
 
 const FIELDS: usize = 12;
+/// How many lines are looked at to tell the format. Chosen to get past opening comments.
+const SAMPLE_LINES: usize = 50;
 
 /// Whether this is an ns-2 file of any kind; `read` says why some kinds do not serve.
 pub fn recognises(text: &str) -> bool {
-    text.lines().take(50).any(|line| is_wired(line) || is_wireless(line) || is_movement(line))
+    text.lines().take(SAMPLE_LINES).any(|line| is_wired(line) || is_wireless(line) || is_movement(line))
 }
 
 fn is_wired(line: &str) -> bool {
@@ -57,6 +59,7 @@ pub fn read(document: &Document, link: Option<[&str; 2]>) -> Result<Trace> {
             _ => {}
         }
     }
+    // `+` (enqueue) sorts before `-` (dequeue) and `r` (receive), and so is preferred.
     let busiest = events
         .into_iter()
         .filter(|((_, ends), _)| link.is_none_or(|link| link == *ends))

@@ -10,10 +10,12 @@ use pcap_file::pcapng::blocks::interface_description::{
 use pcap_file::pcapng::{Block, PcapNgParser};
 use pcap_file::{PcapError, TsResolution};
 
+/// The type of the section header block, with which every pcapng file begins.
 const PCAPNG: [u8; 4] = [0x0a, 0x0d, 0x0d, 0x0a];
-const NANOS: i128 = 1_000_000_000;
+const NANOS_PER_SECOND: i128 = 1_000_000_000;
 
 pub fn recognises(bytes: &[u8]) -> bool {
+    // The magic numbers for times in microseconds and in nanoseconds.
     let is_pcap = |magic| matches!(magic, 0xa1b2_c3d4_u32 | 0xa1b2_3c4d);
     bytes.first_chunk().is_some_and(|&start| {
         start == PCAPNG || is_pcap(u32::from_be_bytes(start)) || is_pcap(u32::from_le_bytes(start))
@@ -45,13 +47,14 @@ fn read_pcap(bytes: &[u8], packets: &mut Vec<Packet>) -> Result<(), PcapError> {
     while !rest.is_empty() {
         // The checked reader refuses packets longer than the snap length, which header-only captures have.
         let (after, raw) = parser.next_raw_packet(rest)?;
-        let nanos = i64::from(raw.ts_sec) * NANOS as i64 + i64::from(raw.ts_frac) * tick;
+        let nanos = i64::from(raw.ts_sec) * NANOS_PER_SECOND as i64 + i64::from(raw.ts_frac) * tick;
         packets.push(Packet { nanos, bytes: raw.orig_len });
         rest = after;
     }
     Ok(())
 }
 
+#[expect(clippy::wildcard_enum_match_arm, reason = "the other blocks hold no packets")]
 fn read_pcapng(bytes: &[u8], packets: &mut Vec<Packet>, notes: &mut Vec<String>) -> Result<(), PcapError> {
     let (mut rest, mut parser) = PcapNgParser::new(bytes)?;
     let mut untimed = 0;
@@ -77,6 +80,9 @@ fn read_pcapng(bytes: &[u8], packets: &mut Vec<Packet>, notes: &mut Vec<String>)
     Ok(())
 }
 
+/// A timestamp in nanoseconds. An interface counts microseconds, unless `if_tsresol` gives a power of ten or,
+/// with its top bit set, of two.
+#[expect(clippy::wildcard_enum_match_arm, reason = "the other options do not bear on time")]
 fn nanos(ticks: i128, interface: &InterfaceDescriptionBlock) -> Option<i64> {
     let (mut per_second, mut offset) = (1_000_000, 0);
     for option in &interface.options {
@@ -91,7 +97,9 @@ fn nanos(ticks: i128, interface: &InterfaceDescriptionBlock) -> Option<i64> {
             _ => {}
         }
     }
-    i64::try_from(ticks * NANOS / per_second + offset * NANOS).ok().filter(|&nanos| nanos >= 0)
+    i64::try_from(ticks * NANOS_PER_SECOND / per_second + offset * NANOS_PER_SECOND)
+        .ok()
+        .filter(|&nanos| nanos >= 0)
 }
 
 #[cfg(test)]

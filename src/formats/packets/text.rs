@@ -33,6 +33,7 @@ pub fn read(table: &Table, time: usize, size: Option<usize>, unit: Option<f64>) 
         Ok(())
     })?;
     let backwards = packets.windows(2).filter(|pair| pair[1].nanos < pair[0].nanos).count();
+    // A capture has a few packets out of order. A column that falls in over a tenth of its rows is something else.
     if backwards > packets.len() / 10 {
         let error =
             Error::bad_input(format!("{} does not hold arrival times: it often falls", table.name(time)));

@@ -1,9 +1,9 @@
 //! The RON file that holds changes to a scenario.
 
-use super::check::{self, Checker};
+use super::checker::Checker;
 use super::events::{EventEntry, check_event};
-use super::file::{self, FlowEntry, QueueEntry, Text};
-use super::{FORMAT_VERSION, queue};
+use super::file::{FlowEntry, QueueEntry, Text};
+use super::{FORMAT_VERSION, check, parse, queue};
 use crate::error::{Error, Result, clipped};
 use crate::formats::text::Document;
 use crate::network::{Changes, Network, Scaling};
@@ -35,9 +35,9 @@ impl Changes {
     pub fn read(path: &Path, network: &Network) -> Result<Self> {
         let document = Document::read(path)?;
         let checker = Checker(&document, path.parent().unwrap_or(Path::new("")));
-        let entry: ChangesEntry = file::options()
+        let entry: ChangesEntry = parse::options()
             .from_str(&document.text)
-            .map_err(|error| file::explain(&document, error, "Changes"))?;
+            .map_err(|error| parse::explain(&document, error, "Changes"))?;
         let is_known = entry.version.is_none_or(|version| version == FORMAT_VERSION);
         checker.require(
             is_known,
@@ -71,7 +71,7 @@ pub fn parse_queue(text: &str) -> Result<Queue> {
         return Ok(Queue::DropTailPackets(packets));
     }
     let document = Document { name: "the queue".to_owned(), text: text.to_owned() };
-    let entry: QueueEntry = file::options().from_str(&document.text).map_err(|_| {
+    let entry: QueueEntry = parse::options().from_str(&document.text).map_err(|_| {
         Error::bad_input(format!("\"{}\" is not a queue", clipped(text)))
             .help("give a number of packets, or the like of Red(min: 10) or CoDel()")
     })?;

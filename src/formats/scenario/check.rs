@@ -1,78 +1,18 @@
 //! Turns a scenario as written into a [`Network`], or into an error that points at the fault.
 
+use super::checker::Checker;
 use super::file::{FlowEntry, LinkEntry, NodeEntry, ScenarioEntry, Text, WatchEntry};
 use super::{events, queue, radio, references, replay, replication, traffic};
 use crate::error::clipped;
 use crate::error::unknown;
 use crate::error::{Error, Result};
 use crate::formats::import::{self, ImportOptions};
-use crate::formats::text::{Document, quantity};
+use crate::formats::text::quantity;
 use crate::network::show;
 use crate::network::{DEFAULT_QUEUE, Flow, Link, Network, Node, Watch, Weight};
-use genesis_domains::{Asn, DomainId, NodeId, Span, Time};
+use genesis_domains::{Asn, DomainId, NodeId, Time};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
-use std::path::{Path, PathBuf};
-
-/// Reads values out of a document, and blames the right place for a bad one. It also knows the folder
-/// that the document's paths start from.
-#[derive(Clone, Copy)]
-pub struct Checker<'a>(pub &'a Document, pub &'a Path);
-
-impl Checker<'_> {
-    pub fn read<T>(self, text: &str, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
-        parse(text).map_err(|error| self.0.at_part(text, error))
-    }
-
-    /// Numbers have no place of their own, so the error points at some text `near` them.
-    pub fn require(self, holds: bool, near: &str, problem: &str, help: &str) -> Result<()> {
-        if holds { Ok(()) } else { Err(self.0.at_part(near, Error::bad_input(problem).help(help))) }
-    }
-
-    pub fn time(self, text: &str) -> Result<Time> {
-        Ok(Time::ZERO + self.read(text, quantity::span)?)
-    }
-
-    pub fn maybe<T>(self, text: &Option<Text>, parse: impl FnOnce(&str) -> Result<T>) -> Result<Option<T>> {
-        text.as_ref().map(|text| self.read(text, parse)).transpose()
-    }
-
-    pub fn positive_span(self, text: &Option<Text>) -> Result<Option<Span>> {
-        self.maybe(text, quantity::positive_span)
-    }
-
-    pub fn path(self, text: &str) -> PathBuf {
-        self.1.join(text)
-    }
-
-    fn missing(self, field: &str, near: &str) -> Error {
-        self.0.at_part(
-            near,
-            Error::bad_input(format!("the field `{field}` is missing")).help(format!("add `{field}: ...`")),
-        )
-    }
-
-    pub fn name(self, name: &str) -> Result<String> {
-        let usable = !name.trim().is_empty() && !name.contains(char::is_control);
-        self.require(usable, name, "this name is empty or holds a control character", "use printable text")?;
-        Ok(name.to_owned())
-    }
-
-    fn index<'n>(
-        self,
-        what: &str,
-        names: impl ExactSizeIterator<Item = &'n str>,
-    ) -> Result<FxHashMap<&'n str, u32>> {
-        let mut index = FxHashMap::with_capacity_and_hasher(names.len(), Default::default());
-        for (position, name) in (0..).zip(names) {
-            if index.insert(name, position).is_some() {
-                let error = Error::bad_input(format!("duplicate {what} name \"{}\"", clipped(name)));
-                return Err(self.0.at_part(name, error.help(format!("give each {what} a name of its own"))));
-            }
-        }
-        Ok(index)
-    }
-}
 
 struct NodeIndex<'a> {
     checker: Checker<'a>,
@@ -88,10 +28,10 @@ impl NodeIndex<'_> {
     }
 }
 
-/// `options` go before the scenario's own.
+/// Builds the network. `options` override the scenario's own.
 pub fn check(checker: Checker, entry: &ScenarioEntry, options: &ImportOptions) -> Result<Network> {
     let options = options.or(references::options(entry, checker)?);
-    let (base, legend) = references::map(entry, checker, &options.map)?.unzip();
+    let (base, extras) = references::map(entry, checker, &options.map)?.unzip();
     let has_nodes = base.is_some() || !entry.nodes.is_empty() || !entry.radios.is_empty();
     checker.require(
         has_nodes,
@@ -112,19 +52,21 @@ pub fn check(checker: Checker, entry: &ScenarioEntry, options: &ImportOptions) -
         || checker.index("node", entry.nodes.iter().map(|node| &*node.name)),
         || checker.index("flow", entry.flows.iter().map(|flow| &*flow.name)).map(drop),
     );
-    let mapped: Vec<String> = network.nodes.iter().map(|node| node.name.clone()).collect();
+    let from_map: Vec<String> = network.nodes.iter().map(|node| node.name.clone()).collect();
     let radios = entry.radios.iter().map(|radio| radio::check(radio, checker)).collect::<Result<Vec<_>>>()?;
     let stations: Vec<String> = radios.iter().flat_map(|radio| radio.names.clone()).collect();
     let mut nodes = NodeIndex { checker, by_name: by_name? };
     flow_names?;
-    if !mapped.is_empty() {
-        nodes.by_name = mapped.iter().map(String::as_str).zip(0..).collect();
+    // A map's nodes come first, and an entry with the same name is the same node.
+    if !from_map.is_empty() {
+        nodes.by_name = from_map.iter().map(String::as_str).zip(0..).collect();
         for node in &entry.nodes {
             let next = nodes.by_name.len() as u32;
             nodes.by_name.entry(&node.name).or_insert(next);
         }
     }
     add_nodes(&mut network, &nodes, &entry.nodes)?;
+    // A station that is not among the nodes becomes one.
     for name in &stations {
         nodes.by_name.entry(name).or_insert_with(|| {
             network.nodes.push(Node { name: name.clone(), domain: None, position: None, asn: None });
@@ -147,7 +89,7 @@ pub fn check(checker: Checker, entry: &ScenarioEntry, options: &ImportOptions) -
         replication::add(system, &mut network, &|name| nodes.find(name), &components, checker)?;
     }
     network.assumptions.extend(replay::notes(&network.flows));
-    import::add_traffic(&mut network, legend, &options)?;
+    import::add_traffic(&mut network, extras, &options)?;
     network.watch = check_watch(&entry.watch, &network, checker)?;
     Ok(network)
 }
@@ -192,7 +134,7 @@ fn check_each<E: Sync, T: Send>(entries: &[E], check: impl Fn(&E) -> Result<T> +
 
 /// An entry that names one of the map's nodes changes it.
 fn add_nodes(network: &mut Network, nodes: &NodeIndex, entries: &[NodeEntry]) -> Result<()> {
-    let (checker, mapped) = (nodes.checker, network.nodes.len());
+    let (checker, from_map) = (nodes.checker, network.nodes.len());
     let mut domains: FxHashMap<String, _> =
         network.domain_names.iter().cloned().zip((0..).map(DomainId)).collect();
     for entry in entries {
@@ -218,7 +160,7 @@ fn add_nodes(network: &mut Network, nodes: &NodeIndex, entries: &[NodeEntry]) ->
             position: entry.position,
             asn: entry.asn.map(Asn),
         };
-        let known = (mapped > 0).then(|| nodes.by_name[&*entry.name] as usize);
+        let known = (from_map > 0).then(|| nodes.by_name[&*entry.name] as usize);
         match known.and_then(|index| network.nodes.get_mut(index)) {
             Some(known) => {
                 *known = Node {
@@ -236,14 +178,15 @@ fn add_nodes(network: &mut Network, nodes: &NodeIndex, entries: &[NodeEntry]) ->
 
 /// An entry between two nodes that the map joins changes every link between them.
 fn add_links(network: &mut Network, nodes: &NodeIndex, entries: &[LinkEntry]) -> Result<()> {
-    let mut mapped: FxHashMap<[NodeId; 2], Vec<usize>> = FxHashMap::default();
+    let mut from_map: FxHashMap<[NodeId; 2], Vec<usize>> = FxHashMap::default();
     for (index, link) in network.links.iter().enumerate() {
         let [a, b] = link.ends;
-        [[a, b], [b, a]].into_iter().for_each(|ends| mapped.entry(ends).or_default().push(index));
+        [[a, b], [b, a]].into_iter().for_each(|ends| from_map.entry(ends).or_default().push(index));
     }
+    // Each entry gives a new link or, as `Err`, the ends of the map's links that it changes.
     let checked = check_each(entries, |entry| {
         let ends = [nodes.find(&entry.between.0)?, nodes.find(&entry.between.1)?];
-        let is_new = !mapped.contains_key(&ends);
+        let is_new = !from_map.contains_key(&ends);
         is_new.then(|| check_link(entry, ends, None, nodes.checker)).transpose().map(|link| link.ok_or(ends))
     })?;
     let mut loops = 0;
@@ -252,7 +195,7 @@ fn add_links(network: &mut Network, nodes: &NodeIndex, entries: &[LinkEntry]) ->
             Ok(link) if link.ends[0] == link.ends[1] => loops += 1,
             Ok(link) => network.links.push(link),
             Err(ends) => {
-                for &index in &mapped[&ends] {
+                for &index in &from_map[&ends] {
                     let known = &mut network.links[index];
                     let changed = check_link(entry, ends, Some(known), nodes.checker)?;
                     *known = Link {

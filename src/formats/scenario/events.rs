@@ -1,6 +1,6 @@
 //! A scenario's events and routing settings as written, and their checks.
 
-use super::check::Checker;
+use super::checker::Checker;
 use super::file::{QueueEntry, Text};
 use super::queue;
 use crate::error::clipped;
@@ -12,10 +12,12 @@ use genesis_domains::{Asn, NodeId, Span, Time};
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Deserialize;
 
-/// The routers must settle, or be seen not to, before the clock runs out.
-const LONGEST_TIMER: Span = Span::millis(600_000);
+/// Twenty times the usual MRAI. Timers are bounded so that the routers settle, or are seen not to, before the
+/// simulated clock overflows.
+const MAX_TIMER: Span = Span::millis(600_000);
 
 type Ends<'a> = (Text<'a>, Text<'a>);
+/// Looks up a node by name, and places any error in the file.
 pub type FindNode<'a> = &'a dyn Fn(&str) -> Result<NodeId>;
 
 #[derive(Debug, Deserialize)]
@@ -101,7 +103,7 @@ pub fn check_interior(entry: &RoutingEntry, checker: Checker) -> Result<Interior
     Ok(Interior { convergence: convergence.unwrap_or(Interior::default().convergence), ecmp: entry.ecmp })
 }
 
-/// Adds to what the map has, if there is one.
+/// The BGP settings: the map's, if it has any, with the entry's added.
 pub fn check_bgp(entry: &BgpEntry, network: &Network, find: FindNode, checker: Checker) -> Result<Bgp> {
     if let Some(node) = network.nodes.iter().find(|node| node.asn.is_none()) {
         let error = Error::bad_input(format!("the node \"{}\" has no `asn`", clipped(&node.name)));
@@ -110,12 +112,12 @@ pub fn check_bgp(entry: &BgpEntry, network: &Network, find: FindNode, checker: C
             .at_part("bgp", error.help("with `bgp`, every node needs the number of its AS")));
     }
     let mut bgp = network.bgp.clone().unwrap_or_default();
-    let timer = |text: &Option<Text>, usual: Span| {
+    let timer = |text: &Option<Text>, default: Span| {
         let within_limit = |text: &str| match quantity::span(text)? {
-            span if span <= LONGEST_TIMER => Ok(span),
+            span if span <= MAX_TIMER => Ok(span),
             _ => Err(Error::bad_input("this timer is above the limit of 10 minutes")),
         };
-        Ok(checker.maybe(text, within_limit)?.unwrap_or(usual))
+        Ok(checker.maybe(text, within_limit)?.unwrap_or(default))
     };
     bgp.detection = timer(&entry.detection, bgp.detection)?;
     bgp.timers = Timers {

@@ -1,6 +1,6 @@
 //! External domains as written, and their checks.
 
-use super::check::Checker;
+use super::checker::Checker;
 use super::file::Text;
 use crate::error::unknown;
 use crate::error::{Error, Result};
@@ -8,6 +8,7 @@ use crate::network::{External, Network, Transport};
 use genesis_domains::Span;
 use serde::Deserialize;
 
+/// Chosen long enough for a slow partner's message, and short enough that a user sees a stall reported.
 const DEFAULT_TIMEOUT: Span = Span::millis(60_000);
 
 #[derive(Debug, Deserialize)]
@@ -23,20 +24,22 @@ pub struct ExternalEntry<'a> {
 pub fn check(entries: &[ExternalEntry], network: &Network, checker: Checker) -> Result<Vec<External>> {
     let mut externals: Vec<External> = Vec::new();
     for ExternalEntry { domain, command, folder, transport, timeout } in entries {
-        checker.read(domain, |name| match network.domain_names.iter().find(|known| *known == name) {
-            None => Err(unknown("domain", name, network.domain_names.iter().map(String::as_str))),
-            Some(_) if externals.iter().any(|earlier| earlier.domain == name) => {
-                Err(Error::bad_input("this domain is external twice"))
+        checker.read(domain, |name| {
+            if !network.domain_names.iter().any(|known| known == name) {
+                return Err(unknown("domain", name, network.domain_names.iter().map(String::as_str)));
             }
-            Some(_)
-                if network.nodes[network.real_nodes().len()..]
-                    .iter()
-                    .flat_map(|hub| hub.domain)
-                    .any(|own| network.domain_names[own.index()] == name) =>
+            if externals.iter().any(|earlier| earlier.domain == name) {
+                return Err(Error::bad_input("this domain is external twice"));
+            }
+            let radio_hubs = &network.nodes[network.real_nodes().len()..];
+            if radio_hubs
+                .iter()
+                .flat_map(|hub| hub.domain)
+                .any(|own| network.domain_names[own.index()] == name)
             {
-                Err(Error::bad_input("a domain with a radio network cannot be external"))
+                return Err(Error::bad_input("a domain with a radio network cannot be external"));
             }
-            Some(_) => Ok(()),
+            Ok(())
         })?;
         checker.require(
             !command.is_empty(),

@@ -2,10 +2,12 @@
 
 mod changes;
 mod check;
+mod checker;
 mod describe;
 mod events;
 mod external;
 mod file;
+mod parse;
 mod queue;
 mod radio;
 mod references;
@@ -20,7 +22,7 @@ use crate::error::Result;
 use crate::formats::import::{self, ImportOptions};
 use crate::formats::text::Document;
 use crate::network::Scenario;
-use check::Checker;
+use checker::Checker;
 use std::path::Path;
 
 /// The version of the scenario format that this release writes.
@@ -38,11 +40,11 @@ impl Scenario {
     }
 
     pub(crate) fn read(document: &Document, path: &Path, options: &ImportOptions) -> Result<Self> {
-        let Some((mut network, legend)) = import::read_map(document, path, &options.map)? else {
+        let Some((mut network, extras)) = import::read_map(document, path, &options.map)? else {
             let checker = Checker(document, path.parent().unwrap_or(Path::new("")));
-            return Ok(check::check(checker, &file::parse(document)?, options)?.into());
+            return Ok(check::check(checker, &parse::scenario(document)?, options)?.into());
         };
-        import::add_traffic(&mut network, Some(legend), options)?;
+        import::add_traffic(&mut network, Some(extras), options)?;
         Ok(network.into())
     }
 
@@ -51,7 +53,7 @@ impl Scenario {
         let document = Document { name: "scenario".to_owned(), text: text.to_owned() };
         Ok(check::check(
             Checker(&document, Path::new("")),
-            &file::parse(&document)?,
+            &parse::scenario(&document)?,
             &ImportOptions::default(),
         )?
         .into())

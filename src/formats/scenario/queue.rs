@@ -1,11 +1,14 @@
 //! Checks a link's queue.
 
-use super::check::Checker;
+use super::checker::Checker;
 use super::file::QueueEntry;
 use crate::error::Result;
 use genesis_domains::{CoDel, Queue, Red};
 
-/// Faults in numbers are shown `near` some text of the link.
+/// A threshold that is left out keeps this ratio to the other, as in ns-2's classic 5 and 15 packets.
+const RED_MAX_OVER_MIN: f64 = 3.0;
+
+/// Fills in the defaults. Errors in numbers are shown `near` some text of the link.
 pub fn check(entry: &QueueEntry, near: &str, checker: Checker) -> Result<Queue> {
     match *entry {
         QueueEntry::DropTail { packets, bytes } => {
@@ -16,9 +19,10 @@ pub fn check(entry: &QueueEntry, near: &str, checker: Checker) -> Result<Queue> 
         }
         QueueEntry::Red { packets, min, max, max_p, weight, gentle, ecn } => {
             let usual = Red::DEFAULT;
-            let min = min.or(max.map(|max| max / 3.0)).unwrap_or(usual.min);
-            let max = max.unwrap_or(3.0 * min);
+            let min = min.or(max.map(|max| max / RED_MAX_OVER_MIN)).unwrap_or(usual.min);
+            let max = max.unwrap_or(RED_MAX_OVER_MIN * min);
             let red = Red {
+                // Gentle RED drops everything only at twice `max`, so the queue must hold that much.
                 packets: packets.unwrap_or(usual.packets.max((2.0 * max) as u32)),
                 min,
                 max,

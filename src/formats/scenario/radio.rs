@@ -1,9 +1,9 @@
 //! Radio networks as written, and their checks.
 
-use super::check::Checker;
+use super::checker::Checker;
 use super::file::Text;
 use crate::error::Result;
-use crate::formats::movement::{self, MAX_METRES, TOP_SPEED};
+use crate::formats::movement::{self, MAX_METRES, MAX_SPEED};
 use crate::formats::text::{Document, quantity};
 use crate::network::radio::{DEFAULT_SETTINGS, MAX_STATIONS, Radio, usual_sense_range};
 use genesis_domains::Span;
@@ -13,10 +13,18 @@ use genesis_domains::radio::{
 use serde::Deserialize;
 use std::path::PathBuf;
 
+/// The default is also the most that a source route has room for.
 const MAX_HOPS: u8 = DEFAULT_SETTINGS.max_hops;
 /// Fading can lift a signal from beyond the range of sensing. Under two-ray loss, one from this many times as far
 /// needs a gain of 10 dB, which Rayleigh fading gives once in 30,000 frames.
 const FADING_REACH: f64 = 1.8;
+/// How often Bellman-Ford sends whole tables. Chosen far below RIP's 30 s, since stations move.
+const DEFAULT_TABLE_PERIOD: Span = Span::millis(2000);
+/// These three lower limits keep a slip of the unit from making a run endless, or a leg longer than the clock can
+/// count.
+const MIN_TABLE_PERIOD: Span = Span::millis(10);
+const MIN_STEP_TIME: Span = Span::millis(1);
+const MIN_SPEED: f64 = 0.01;
 
 #[derive(Debug, Deserialize)]
 #[serde(rename = "Radio", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
@@ -88,7 +96,11 @@ pub fn check(entry: &RadioEntry, checker: Checker) -> Result<Draft> {
     let require = |holds, problem: &str, help: &str| checker.require(holds, &entry.name, problem, help);
     let (mobility, movement_file) = check_mobility(entry, checker)?;
     let moving = entry.stations.iter().filter(|station| !station.fixed).count();
-    let tracks = if let Mobility::Script(tracks) = &mobility { Some(tracks.len()) } else { None };
+    let (tracks, roams_area) = match &mobility {
+        Mobility::Still => (None, false),
+        Mobility::Waypoint { .. } | Mobility::Drunken { .. } => (None, true),
+        Mobility::Script(tracks) => (Some(tracks.len()), false),
+    };
     let count = entry.count.or(tracks.map(|tracks| tracks.saturating_sub(moving))).unwrap_or(0);
     let all = count.saturating_add(entry.stations.len());
     require(
@@ -107,8 +119,7 @@ pub fn check(entry: &RadioEntry, checker: Checker) -> Result<Draft> {
         entry.stations.iter().map(|station| StationSpec { at: station.at, fixed: station.fixed }).collect();
     stations.resize(all, StationSpec::default());
     let is_placed = |station: &StationSpec| station.at.is_some() || (tracks.is_some() && !station.fixed);
-    let needs_area = !stations.iter().all(is_placed)
-        || matches!(mobility, Mobility::Waypoint { .. } | Mobility::Drunken { .. });
+    let needs_area = !stations.iter().all(is_placed) || roams_area;
     require(
         entry.area.is_some() || !needs_area,
         "stations are placed or move at random, but on no area",
@@ -127,14 +138,15 @@ pub fn check(entry: &RadioEntry, checker: Checker) -> Result<Draft> {
         Some(RouterEntry::Direct) => Router::Direct,
         Some(RouterEntry::Flooding) => Router::Flooding,
         Some(RouterEntry::BellmanFord { every }) => {
-            Router::BellmanFord { every: checker.positive_span(every)?.unwrap_or(Span::millis(2000)) }
+            Router::BellmanFord { every: checker.positive_span(every)?.unwrap_or(DEFAULT_TABLE_PERIOD) }
         }
     };
-    require(
-        !matches!(router, Router::BellmanFord { every } if every < Span::millis(10)),
-        "the tables come too often",
-        "make `every` at least \"10ms\"",
-    )?;
+    match router {
+        Router::BellmanFord { every } => {
+            require(every >= MIN_TABLE_PERIOD, "the tables come too often", "make `every` at least \"10ms\"")?
+        }
+        Router::Direct | Router::Flooding | Router::Dsr => {}
+    }
     let access = match entry.mac.unwrap_or(AccessEntry::Dcf { rts_threshold: None }) {
         AccessEntry::Csma => Access::Csma,
         AccessEntry::Maca => Access::Maca,
@@ -172,6 +184,7 @@ pub fn check(entry: &RadioEntry, checker: Checker) -> Result<Draft> {
     })
 }
 
+/// The mobility model, and the path of its movement file if it has one.
 fn check_mobility(entry: &RadioEntry, checker: Checker) -> Result<(Mobility, Option<PathBuf>)> {
     let require_speed = |holds| {
         checker.require(
@@ -184,18 +197,18 @@ fn check_mobility(entry: &RadioEntry, checker: Checker) -> Result<(Mobility, Opt
     let mobility = match &entry.mobility {
         None | Some(MobilityEntry::Still) => Mobility::Still,
         &Some(MobilityEntry::Waypoint { speed, ref pause }) => {
-            require_speed(0.01 <= speed[0] && speed[0] <= speed[1] && speed[1] <= TOP_SPEED)?;
+            require_speed(MIN_SPEED <= speed[0] && speed[0] <= speed[1] && speed[1] <= MAX_SPEED)?;
             Mobility::Waypoint { speed, pause: checker.maybe(pause, quantity::span)?.unwrap_or_default() }
         }
         &Some(MobilityEntry::Drunken { step, ref every }) => {
             let every = checker.read(every, quantity::positive_span)?;
             checker.require(
-                every >= Span::millis(1),
+                every >= MIN_STEP_TIME,
                 &entry.name,
                 "the steps come too often",
                 "make `every` at least \"1ms\"",
             )?;
-            require_speed((0.01..=TOP_SPEED).contains(&(step / every.seconds())))?;
+            require_speed((MIN_SPEED..=MAX_SPEED).contains(&(step / every.seconds())))?;
             Mobility::Drunken { step, every }
         }
         Some(MobilityEntry::File(file)) => {
@@ -212,7 +225,11 @@ fn check_propagation(entry: &RadioEntry, checker: Checker) -> Result<Propagation
     let usual = DEFAULT_SETTINGS.propagation;
     let (range, fading) = (entry.range.unwrap_or(usual.range), entry.fading.unwrap_or(usual.fading));
     let sense_range = entry.sense_range.unwrap_or(usual_sense_range(range));
-    let reach = entry.reach.unwrap_or(sense_range * if fading == Fading::Off { 1.0 } else { FADING_REACH });
+    let reach_factor = match fading {
+        Fading::Off => 1.0,
+        Fading::Rayleigh | Fading::Ricean { .. } => FADING_REACH,
+    };
+    let reach = entry.reach.unwrap_or(sense_range * reach_factor);
     require(
         [1.0, range, sense_range, reach, MAX_METRES].is_sorted(),
         "the ranges are out of order",
@@ -225,11 +242,14 @@ fn check_propagation(entry: &RadioEntry, checker: Checker) -> Result<Propagation
         "a ratio is out of range",
         "give `sinr_db` from 0 to 100, and `noise_db` within 200",
     )?;
-    require(
-        !matches!(fading, Fading::Ricean { k } if !(0.0..=1e6).contains(&k)),
-        "Ricean `k` is out of range",
-        "give a ratio from 0 to 1,000,000",
-    )?;
+    match fading {
+        Fading::Ricean { k } => require(
+            (0.0..=1e6).contains(&k),
+            "Ricean `k` is out of range",
+            "give a ratio from 0 to 1,000,000",
+        )?,
+        Fading::Off | Fading::Rayleigh => {}
+    }
     Ok(Propagation {
         path_loss: entry.propagation.unwrap_or(usual.path_loss),
         fading,

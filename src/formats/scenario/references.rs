@@ -1,10 +1,10 @@
 //! The map and the demands that a scenario refers to.
 
-use super::check::Checker;
+use super::checker::Checker;
 use super::file::{ScenarioEntry, Text};
 use super::queue;
 use crate::error::{Error, Result};
-use crate::formats::import::{self, ImportOptions, Legend, MapOptions};
+use crate::formats::import::{self, ImportOptions, MapExtras, MapOptions};
 use crate::formats::text::{Document, quantity};
 use crate::network::Network;
 use crate::network::demands::TrafficOptions;
@@ -38,11 +38,12 @@ pub fn options(entry: &ScenarioEntry, checker: Checker) -> Result<ImportOptions>
     })
 }
 
+/// Reads the map that the scenario names as its `topology`, if it names one.
 pub fn map(
     entry: &ScenarioEntry,
     checker: Checker,
     options: &MapOptions,
-) -> Result<Option<(Network, Legend)>> {
+) -> Result<Option<(Network, MapExtras)>> {
     let Some(file) = &entry.topology else {
         if *options == MapOptions::default() {
             return Ok(None);

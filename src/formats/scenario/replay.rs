@@ -11,7 +11,10 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
-/// `size` replaces the trace's own sizes.
+/// Above the limit of 100 days, so that such a trace is refused, and still within 64 bits as picoseconds.
+const MAX_OFFSET_NANOS: f64 = 1e16;
+
+/// Reads a trace as a source. `size` replaces the trace's own sizes, and `speed` divides its times.
 pub fn source(path: &Path, size: Option<PacketSize>, speed: f64, repeat: bool) -> Result<Datagrams> {
     let Trace { packets, mut notes } = read(path)?;
     let (Some(first), Some(last)) = (packets.first(), packets.last()) else {
@@ -20,19 +23,20 @@ pub fn source(path: &Path, size: Option<PacketSize>, speed: f64, repeat: bool) -
     if size.is_none() && packets.iter().all(|packet| packet.bytes == 0) {
         return Err(Error::bad_input("the trace has no packet sizes").help("add a `size`"));
     }
-    let offset = |nanos: i64| Span(((nanos - first.nanos) as f64 / speed).round().min(1e16) as u64 * 1000);
+    let offset =
+        |nanos: i64| Span(((nanos - first.nanos) as f64 / speed).round().min(MAX_OFFSET_NANOS) as u64 * 1000);
     let length = offset(last.nanos);
     // A round ends one mean gap after its last packet.
     let round = length + Span(length.0 / (packets.len() as u64 - 1).max(1));
+    // A repeated trace may send no more than a packet a nanosecond, like any source.
     if length > Span::MAX || (repeat && round < Span(1000 * packets.len() as u64)) {
         return Err(Error::bad_input("the trace lasts over 100 days, or is too short to repeat")
             .help("check `speed`, and the unit of its times"));
     }
     let fitted = |bytes: u32| size.unwrap_or(PacketSize(bytes.clamp(1, u16::MAX.into()) as u16));
-    if let (None, odd @ 1..) =
-        (size, packets.iter().filter(|packet| u32::from(fitted(packet.bytes).0) != packet.bytes).count())
-    {
-        notes.push(format!("brought the size of {} within 1 to 65,535 bytes", counted(odd, "packet")));
+    let resized = packets.iter().filter(|packet| u32::from(fitted(packet.bytes).0) != packet.bytes).count();
+    if size.is_none() && resized > 0 {
+        notes.push(format!("brought the size of {} within 1 to 65,535 bytes", counted(resized, "packet")));
     }
     let packets: Vec<_> = packets.iter().map(|packet| (offset(packet.nanos), fitted(packet.bytes))).collect();
     let mean_size = packets.iter().map(|(_, size)| f64::from(size.0)).sum::<f64>() / packets.len() as f64;
@@ -47,7 +51,7 @@ pub fn source(path: &Path, size: Option<PacketSize>, speed: f64, repeat: bool) -
     Ok(Datagrams { size: PacketSize(mean_size.round() as u16), pattern, rate, changes: Vec::new() })
 }
 
-/// What was assumed in reading the flows' traces.
+/// What was assumed in reading the flows' traces. Advice on command-line options is cut off, since none apply here.
 pub fn notes(flows: &[Flow]) -> BTreeSet<String> {
     let origins =
         flows.iter().filter_map(|flow| Some(&flow.traffic.open_loop()?.pattern.recording()?.origin));

@@ -1,6 +1,6 @@
 //! Replicated file systems as written, and their checks.
 
-use super::check::Checker;
+use super::checker::Checker;
 use super::events::FindNode;
 use super::file::Text;
 use crate::error::Result;
@@ -9,7 +9,7 @@ use crate::network::{Flow, Network, Replication, Shape};
 use genesis_domains::{Application, Span, Tcp, Time, Traffic};
 use serde::Deserialize;
 
-/// Every replica keeps a version of every file from every replica.
+/// Every replica keeps a version of every file from every replica. This many take 200 MB.
 const MAX_VERSIONS: usize = 50_000_000;
 
 #[derive(Debug, Deserialize)]
@@ -25,6 +25,7 @@ pub struct ReplicationEntry<'a> {
     write_gap: Option<Text<'a>>,
 }
 
+/// Checks a file system, and adds it to the network with a TCP flow for each pair that reconciles.
 pub fn add(
     entry: &ReplicationEntry,
     network: &mut Network,
@@ -35,6 +36,7 @@ pub fn add(
     let require = |holds, problem: &str, help: &str| checker.require(holds, &entry.name, problem, help);
     let span =
         |text, seconds: u64| Ok(checker.maybe(text, quantity::span)?.unwrap_or(Span::millis(1000 * seconds)));
+    // The defaults are round figures for a small system that is read ten times as often as it is written.
     let system = Replication {
         name: checker.name(&entry.name)?,
         replicas: entry.replicas.iter().map(|name| find(name)).collect::<Result<_>>()?,
@@ -75,7 +77,7 @@ pub fn add(
     for (place, &pair) in (1..).zip(&pairs) {
         let [from, to] = pair.map(|replica| replicas[replica]);
         let application = Application::Periodic { bytes: system.bytes(pair), every: system.every };
-        // They take turns through the period.
+        // The pairs' starts are spread evenly over one period.
         let start = Time::ZERO + system.every.scaled(f64::from(place) / pairs.len() as f64);
         let name = format!("{prefix}{}->{}", network.name_of(from), network.name_of(to));
         network.flows.push(Flow::new(

@@ -1,6 +1,6 @@
 //! Checks what a flow sends.
 
-use super::check::Checker;
+use super::checker::Checker;
 use super::file::{ApplicationEntry, FlowEntry, Text, TrafficEntry};
 use super::replay;
 use crate::error::Result;

@@ -6,11 +6,13 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-/// The most that a file may hold, both as stored and unpacked.
+/// The most that a file may hold, both as stored and unpacked. It is bounded because files are read whole into
+/// memory.
 const MAX_BYTES: u64 = 2_000_000_000;
 
-/// Real files shrink some tens of times. One that grows far more is refused early, unless it stays small.
+/// Real files shrink some tens of times. One that unpacks to more than this many times its size is refused early.
 const MAX_RATIO: u64 = 200;
+/// Up to this size any ratio is allowed, since it does no harm.
 const ALWAYS_UNPACKED: u64 = 100_000_000;
 
 pub fn read(path: &Path) -> Result<Vec<u8>> {
@@ -26,6 +28,7 @@ pub fn read(path: &Path) -> Result<Vec<u8>> {
         .map_err(|error| Error::bad_input(format!("cannot read {}: {error}", path.display())))
 }
 
+/// Tells the format by its magic number, and unpacks up to `limit` bytes.
 fn unpack(bytes: Vec<u8>, limit: u64) -> io::Result<Vec<u8>> {
     let (format, unpacked) = match bytes[..] {
         [0x1f, 0x8b, ..] => ("gzip", at_most(limit, flate2::bufread::MultiGzDecoder::new(&bytes[..]))),
@@ -40,10 +43,14 @@ fn unpack(bytes: Vec<u8>, limit: u64) -> io::Result<Vec<u8>> {
         }
         _ => return Ok(bytes),
     };
-    unpacked.map_err(|error| match error.kind() {
-        io::ErrorKind::FileTooLarge => io::Error::other(format!("unpacked, {error} for a file of its size")),
-        io::ErrorKind::OutOfMemory => error,
-        _ => io::Error::other(format!("its {format} data is damaged or cut short ({error})")),
+    unpacked.map_err(|error| {
+        if error.kind() == io::ErrorKind::FileTooLarge {
+            io::Error::other(format!("unpacked, {error} for a file of its size"))
+        } else if error.kind() == io::ErrorKind::OutOfMemory {
+            error
+        } else {
+            io::Error::other(format!("its {format} data is damaged or cut short ({error})"))
+        }
     })
 }
 

@@ -21,6 +21,7 @@ impl Document {
 
     /// Places an error at a byte offset, and quotes the line.
     pub fn at(&self, offset: usize, error: Error) -> Error {
+        // The most characters quoted on each side, since a whole file may be one line.
         const CONTEXT: usize = 70;
         let offset =
             (0..=offset.min(self.text.len())).rfind(|&at| self.text.is_char_boundary(at)).unwrap_or(0);
@@ -62,14 +63,15 @@ fn decode(bytes: Vec<u8>) -> String {
     let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
     let text = match marked.or_else(|| unmarked_utf16(&bytes)) {
         Some(encoding) => encoding.decode(&bytes).0.into_owned(),
-        None => String::from_utf8(bytes).unwrap_or_else(|error| mended(error.as_bytes())),
+        None => String::from_utf8(bytes).unwrap_or_else(|error| decode_mixed(error.as_bytes())),
     };
     // Old Mac files end their lines with a bare carriage return.
     if text.contains('\n') { text } else { text.replace('\r', "\n") }
 }
 
-/// UTF-8 with a few stray bytes, or else Windows-1252.
-fn mended(bytes: &[u8]) -> String {
+/// Decodes bytes that are not valid UTF-8. If valid non-ASCII characters are at least as many as the faults, it is
+/// UTF-8 with stray Windows-1252 bytes. Otherwise it is all Windows-1252.
+fn decode_mixed(bytes: &[u8]) -> String {
     let accented: usize =
         bytes.utf8_chunks().map(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count()).sum();
     if accented < bytes.utf8_chunks().count() - 1 || accented == 0 {
@@ -81,6 +83,7 @@ fn mended(bytes: &[u8]) -> String {
         .collect()
 }
 
+/// Recognises UTF-16 with no byte-order mark, by the zero bytes of its first two characters.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     match bytes {
         [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),

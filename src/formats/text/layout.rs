@@ -1,9 +1,9 @@
-//! How delimited text is laid out: what parts its cells, and how it writes numbers.
+//! How delimited text is laid out: what separates its cells, and how it writes numbers.
 
 use super::quantity;
 use std::borrow::Cow;
 
-/// How many records decide the layout.
+/// How many records decide the layout. Chosen to outvote any titles, and be quick to read several times over.
 pub const SAMPLE: usize = 1000;
 
 /// These begin like comments, but stand where a value should.
@@ -36,23 +36,24 @@ impl<'a> Records<'a> {
         }
         let with = |delimiter| Self { rest: text, delimiter };
         let lines = with(Delimiter::None).sample();
-        let most = |rows: &[Vec<Cell>], test: &dyn Fn(&[Cell]) -> bool| {
+        let most_rows = |rows: &[Vec<Cell>], test: &dyn Fn(&[Cell]) -> bool| {
             2 * rows.iter().filter(|row| test(row)).count() > rows.len()
         };
         let splits = |&delimiter: &Delimiter| {
             let rows = with(delimiter).sample();
             let could_be_within_numbers = matches!(delimiter, Delimiter::Char(',') | Delimiter::Spaces);
-            most(&rows, &|row| row.len() > 1) && !(could_be_within_numbers && is_one_column(&lines, &rows))
+            most_rows(&rows, &|row| row.len() > 1)
+                && !(could_be_within_numbers && is_one_column(&lines, &rows))
         };
         let spaced_numbers = |row: &[Cell]| {
             row.len() > 1 && row.iter().all(|cell| !cell.ends_with(',') && quantity::number(cell).is_some())
         };
         let [tab, semicolon, bar, comma] = ['\t', ';', '|', ','].map(Delimiter::Char);
         let mut candidates = vec![tab, semicolon, bar, comma, Delimiter::Spaces];
-        if most(&with(Delimiter::Spaces).sample(), &spaced_numbers) && !splits(&semicolon) {
+        if most_rows(&with(Delimiter::Spaces).sample(), &spaced_numbers) && !splits(&semicolon) {
             // Such commas are decimal, unless the cells between them are numbers too.
             let plain = |row: &[Cell]| row.iter().all(|cell| cell.parse::<f64>().is_ok());
-            candidates.retain(|&delimiter| delimiter != comma || most(&with(comma).sample(), &plain));
+            candidates.retain(|&delimiter| delimiter != comma || most_rows(&with(comma).sample(), &plain));
         }
         with(candidates.into_iter().find(splits).unwrap_or(Delimiter::None))
     }
@@ -70,6 +71,7 @@ impl<'a> Records<'a> {
         while !self.rest.is_empty() {
             cells.clear();
             let start = self.rest.trim_start_matches([' ', '\t']);
+            // U+001A is the end-of-file mark of DOS.
             let is_comment = start.starts_with(['#', '%', '\u{1a}']) || start.starts_with("//");
             if is_comment && !begins_with_spreadsheet_error(start) {
                 self.rest = start.split_once('\n').map_or("", |(_, rest)| rest);
@@ -86,7 +88,7 @@ impl<'a> Records<'a> {
         false
     }
 
-    /// Returns whether the record goes on.
+    /// Reads one cell, and returns whether the record goes on.
     fn read_cell(&mut self, cells: &mut Vec<Cell<'a>>) -> bool {
         let delimiter = self.delimiter;
         let ends = |c: char| match delimiter {
@@ -112,6 +114,7 @@ impl<'a> Records<'a> {
     }
 }
 
+/// If the text begins with a quote, the position of the one that closes it. A doubled quote does not.
 fn closing_quote(text: &str) -> Option<usize> {
     let mut quotes = text.strip_prefix('"')?.match_indices('"').map(|(at, _)| at + 1).peekable();
     loop {
@@ -131,7 +134,8 @@ fn is_one_column(lines: &[Vec<Cell>], rows: &[Vec<Cell>]) -> bool {
         && rows.iter().skip(first.saturating_sub(1)).any(|row| row.len() == 1)
 }
 
-/// Whether `1,234` is a little over one. Other cells settle it; failing that, semicolons imply it.
+/// Whether the comma is a decimal mark, so that `1,234` is a little over one. Cells that can be read only one way
+/// settle it. Failing those, semicolons between the cells imply it.
 pub fn has_decimal_commas(rows: &[Vec<Cell>], delimiter: Delimiter) -> bool {
     let digits = rows.iter().flatten().map(|cell| quantity::split_unit(cell).0);
     let numbers = || digits.clone().filter(|digits| quantity::number(digits).is_some());

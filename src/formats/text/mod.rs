@@ -2,6 +2,7 @@
 
 pub mod bytes;
 mod document;
+mod header;
 mod layout;
 pub mod quantity;
 pub mod table;

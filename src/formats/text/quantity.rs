@@ -2,10 +2,10 @@
 
 use crate::error::clipped;
 use crate::error::{Error, Result};
-use crate::network::rates::{checked_packet_rate, without_dust};
+use crate::network::rates::{checked_packet_rate, snap_to_whole};
 use genesis_domains::{BitRate, PacketRate, PacketSize, Span};
 
-/// The slowest and fastest link.
+/// The slowest and fastest link, in bits a second: chosen wide enough for any real one.
 const BANDWIDTHS: std::ops::RangeInclusive<f64> = 1.0..=1e14;
 
 /// A number in plain, scientific, grouped (`1,000.5`, `1 000`) or decimal-comma (`1,5`) notation.
@@ -13,6 +13,7 @@ pub fn number(text: &str) -> Option<f64> {
     let text = text.trim();
     let plain = |text: &str| text.parse::<f64>().ok().filter(|value| value.is_finite());
     plain(text).or_else(|| {
+        // The typeset minus sign. The separators below include no-break spaces and the typeset apostrophe.
         let text = text.replace('\u{2212}', "-");
         let ungrouped = [',', ' ', '\u{a0}', '\u{202f}', '_', '\'', '\u{2019}', '.']
             .into_iter()
@@ -45,6 +46,7 @@ pub fn split_unit(text: &str) -> (&str, &str) {
     (value.trim(), unit.trim())
 }
 
+/// Parses a number and a unit, which `scale` converts. `what` and the two example `units` are for errors.
 fn with_unit(text: &str, what: &str, units: [&str; 2], scale: impl Fn(&str) -> Option<f64>) -> Result<f64> {
     let (digits, unit) = split_unit(text);
     let value = number(digits);
@@ -101,6 +103,7 @@ pub fn positive_span(text: &str) -> Result<Span> {
     }
 }
 
+/// Splits off an SI prefix in either case, and gives its factor. No rate is in millibits, so `m` is mega.
 fn split_prefix(unit: &str) -> (f64, &str) {
     let scale = match unit.as_bytes().first().map(u8::to_ascii_lowercase) {
         Some(b'k') => 1e3,
@@ -125,6 +128,7 @@ pub fn bits_per_second_in(unit: &str) -> Option<f64> {
         "bitpersec",
         "bitspersec",
         "bit",
+        // As in `10GbE`.
         "be",
     ];
     match split_prefix(unit) {
@@ -172,7 +176,7 @@ pub fn checked_bandwidth(bits_per_second: f64) -> Result<BitRate> {
     let help = "give the link a speed from \"1bps\" to \"100Tbps\", or remove it";
     match bits_per_second {
         0.0 => Err(Error::bad_input("the bandwidth is zero").help(help)),
-        rate if BANDWIDTHS.contains(&rate) => Ok(BitRate(without_dust(rate))),
+        rate if BANDWIDTHS.contains(&rate) => Ok(BitRate(snap_to_whole(rate))),
         _ => Err(Error::bad_input("the bandwidth is out of range").help(help)),
     }
 }
@@ -186,7 +190,7 @@ pub fn packet_rate(text: &str, size: PacketSize) -> Result<PacketRate> {
         _ => None,
     };
     let packets = packets_in(split_unit(text).1);
-    let rate = without_dust(with_unit(text, "rate", ["pps", "Mbps"], |unit| {
+    let rate = snap_to_whole(with_unit(text, "rate", ["pps", "Mbps"], |unit| {
         packets.or_else(|| bits_per_second_in(unit))
     })?);
     checked_packet_rate(if packets.is_some() { rate } else { rate / size.bits() })

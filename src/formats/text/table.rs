@@ -1,39 +1,20 @@
 //! Delimited text as people save it: a header if there is one, and rows whose errors name their line.
 
+use super::header::{filled_width, find, find_ends, is_number, name_and_unit, preamble};
 use super::layout::{self, Cell, Delimiter, Records};
 use super::{Document, quantity};
 use crate::error::{Error, Result};
 use crate::error::{clipped, nearest};
 use crate::network::show;
 
-/// What stands for a missing value, and so is never a heading.
-const MISSING: [&str; 8] = ["na", "n/a", "nan", "null", "none", "-", "inf", "-inf"];
-
-const END_NAMES: [&[&str]; 2] = [
-    &["from", "source", "src", "origin", "ingress", "start"],
-    &["to", "target", "dst", "dest", "destination", "egress", "sink", "end"],
-];
-const END_PAIRS: [[&str; 2]; 14] = [
-    ["a", "b"],
-    ["a", "z"],
-    ["u", "v"],
-    ["s", "t"],
-    ["o", "d"],
-    ["node1", "node2"],
-    ["nodea", "nodeb"],
-    ["nodea", "nodez"],
-    ["aend", "zend"],
-    ["aend", "bend"],
-    ["sitea", "siteb"],
-    ["routera", "routerb"],
-    ["router1", "router2"],
-    ["end1", "end2"],
-];
+/// A zero byte within this many at the start marks a file as binary.
+const BINARY_SAMPLE_BYTES: usize = 4096;
 
 pub struct Table<'a> {
     pub document: &'a Document,
     /// Empty if the file has none.
     pub header: Vec<Cell<'a>>,
+    /// The number of columns: that of the median row, or of the header if that is wider.
     pub width: usize,
     /// What was passed over or assumed.
     pub notes: Vec<String>,
@@ -51,7 +32,7 @@ pub struct Row<'a, 'r> {
 
 impl<'a> Table<'a> {
     pub fn of(document: &'a Document) -> Result<Self> {
-        if document.text.bytes().take(4096).any(|byte| byte == 0) {
+        if document.text.bytes().take(BINARY_SAMPLE_BYTES).any(|byte| byte == 0) {
             return Err(document.whole(Error::bad_input("this is a binary file of an unknown kind")));
         }
         let mut body = Records::of(&document.text);
@@ -63,7 +44,9 @@ impl<'a> Table<'a> {
         };
         let (titles, has_header) = preamble(&sample, width);
         let mut above: Vec<_> = sample.drain(..titles + usize::from(has_header)).collect();
-        (0..titles).for_each(|_| _ = body.read(&mut Vec::new()));
+        for _ in 0..titles {
+            body.read(&mut Vec::new());
+        }
         let headed_body = body;
         if has_header {
             body.read(&mut Vec::new());
@@ -103,7 +86,8 @@ impl<'a> Table<'a> {
         &self.sample
     }
 
-    /// In a table of nothing but text, the first row may only have looked like a header.
+    /// Treats the header as the first row of data. In a table of nothing but text, it may only have looked like a
+    /// header.
     pub fn take_header_as_data(&mut self) {
         self.body = self.headed_body;
         self.header.clear();
@@ -129,6 +113,7 @@ impl<'a> Table<'a> {
             })
     }
 
+    /// What messages call a column.
     pub fn name(&self, column: usize) -> String {
         let heading = self.header.get(column).filter(|heading| !heading.is_empty());
         heading.map_or(format!("column {}", column + 1), |heading| {
@@ -209,72 +194,6 @@ impl Row<'_, '_> {
     /// Places an error at a cell.
     pub fn blame(&self, column: usize, error: Error) -> Error {
         self.table.document.at_part(&self.cells[column.min(self.cells.len() - 1)], error)
-    }
-}
-
-fn find(header: &[Cell], mut synonyms: impl Iterator<Item = impl AsRef<str>>) -> Option<usize> {
-    let names: Vec<String> = header.iter().map(|heading| name_and_unit(heading).0).collect();
-    synonyms.find_map(|wanted| names.iter().position(|name| name == wanted.as_ref()))
-}
-
-fn find_ends(header: &[Cell]) -> Option<[usize; 2]> {
-    let [from, to] = named_ends(header);
-    let paired =
-        || END_PAIRS.iter().find_map(|[a, b]| find(header, [a].iter()).zip(find(header, [b].iter())));
-    from.zip(to).or_else(paired).map(Into::into)
-}
-
-fn named_ends(header: &[Cell]) -> [Option<usize>; 2] {
-    let forms = |name: &&'static str| {
-        ["", "node", "id", "name", "router", "site", "nodeid"].map(|ending| format!("{name}{ending}"))
-    };
-    END_NAMES.map(|names| find(header, names.iter().flat_map(forms)))
-}
-
-fn is_number(cell: &Cell) -> bool {
-    quantity::number(cell).is_some()
-}
-
-fn filled_width(row: &[Cell]) -> usize {
-    row.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
-}
-
-/// How many rows of titles come first, and whether a header follows them.
-fn preamble(rows: &[Vec<Cell>], width: usize) -> (usize, bool) {
-    let numbers = |row: &[Cell]| row.iter().filter(|cell| is_number(cell)).count();
-    let is_missing = |cell: &Cell| MISSING.contains(&&*cell.to_lowercase());
-    let is_header =
-        |row: &Vec<Cell>| filled_width(row) >= width && numbers(row) == 0 && !row.iter().all(is_missing);
-    if let Some(at) = rows.iter().take(20).position(|row| is_header(row) && !named_ends(row).contains(&None))
-    {
-        return (at, true);
-    }
-    let mut counts: Vec<usize> = rows.iter().map(|row| numbers(row)).collect();
-    let usual = *counts.select_nth_unstable(rows.len() / 2).1;
-    if usual == 0 {
-        return rows.iter().position(is_header).map_or((0, false), |at| (at, true));
-    }
-    // A title may hold a year, but does not begin with one.
-    let is_data = |row: &Vec<Cell>| numbers(row) >= usual || is_number(&row[0]) || is_missing(&row[0]);
-    let first = rows.iter().position(|row| is_data(row) && filled_width(row) >= width.min(2)).unwrap_or(0);
-    // A matrix may have numbers for headings.
-    let heads_matrix = |at: &usize| width > 2 && filled_width(&rows[*at]) == width;
-    let is_whole = |row: &Vec<Cell>| is_header(row) && !row[1..filled_width(row)].iter().any(is_missing);
-    let above = &rows[..first];
-    let header = above.iter().rposition(is_whole).or_else(|| above.iter().rposition(is_header));
-    let header = header.or(first.checked_sub(1).filter(heads_matrix));
-    header.map_or((first, false), |at| (at, true))
-}
-
-/// `Time (ms)` and `time_ms` both give `time` and `ms`.
-fn name_and_unit(heading: &str) -> (String, Option<String>) {
-    let letters = |text: &str| text.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
-    let is_unit = |unit: &str| quantity::seconds_in(unit).or(quantity::bits_per_second_in(unit)).is_some();
-    let cuts = || heading.match_indices(['_', ' ', '/']).map(|(at, _)| (&heading[..at], &heading[at + 1..]));
-    let suffix = || cuts().take(8).find(|(_, unit)| is_unit(unit));
-    match heading.split_once(['(', '[']).or_else(suffix) {
-        Some((name, unit)) => (letters(name), Some(unit.trim_end_matches([')', ']']).trim().to_owned())),
-        None => (letters(heading), None),
     }
 }
 

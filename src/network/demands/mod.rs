@@ -18,6 +18,10 @@ use sources::{DEFAULT_SIZE, source};
 const DEFAULT_LOAD: f64 = 0.8;
 /// The packet-hops of a default run: about a second's work.
 const DEFAULT_HOPS: f64 = 3e7;
+/// A round figure, for a map with flows of its own and no duration.
+const DURATION_WITHOUT_DEMANDS: Span = Span::millis(10_000);
+/// Keeps the start of a nearly idle flow within the clock's range. It is over 11 days.
+const MAX_START_MICROS: f64 = 1e12;
 
 /// Demands over time: one matrix or several.
 pub struct Series {
@@ -33,6 +37,7 @@ pub struct Series {
 }
 
 impl Series {
+    /// One matrix with no unit.
     pub fn steady(demands: Vec<([NodeId; 2], f64)>) -> Self {
         let (pairs, values) = demands.into_iter().map(|(pair, value)| (pair, vec![value])).unzip();
         Self { pairs, times: vec![Time::ZERO], values, in_bits: false, length: None }
@@ -54,6 +59,7 @@ pub struct Fitting<'a> {
 struct UnitLoad {
     /// The busiest link's share of its speed.
     load: f64,
+    /// The sum over all links of what each is offered.
     bit_hops: f64,
     /// For each demand, whether it has a route.
     arrives: Vec<bool>,
@@ -61,7 +67,7 @@ struct UnitLoad {
 
 /// Adds the `stated` demands, or made-up traffic if a map has no other; and chooses a duration if the network has none.
 pub fn add(network: &mut Network, stated: Option<Series>, options: &Fitting) -> Result<()> {
-    let (chosen, is_map) = (options.traffic, options.is_map);
+    let (traffic_options, is_map) = (options.traffic, options.is_map);
     let mut random = Random::new(0, Purpose::Scenario, StreamKey::default());
     let is_made_up = stated.is_none();
     let series = match stated {
@@ -72,16 +78,24 @@ pub fn add(network: &mut Network, stated: Option<Series>, options: &Fitting) -> 
         None => return scale_own_flows(network, options),
     };
     let unit_load = UnitLoad::of(network, &series)?;
-    let bits = bits_per_unit(&series, &unit_load, chosen, is_made_up, &mut network.assumptions);
+    let bits = bits_per_unit(&series, &unit_load, traffic_options, is_made_up, &mut network.assumptions);
 
     let own = network.flows.len();
-    add_flows(network, &series, bits, is_made_up.then_some(&unit_load.arrives), chosen, &mut random)?;
-    if chosen.source.is_none() {
-        let size = chosen.packet_size.unwrap_or(DEFAULT_SIZE).0;
+    add_flows(
+        network,
+        &series,
+        bits,
+        is_made_up.then_some(&unit_load.arrives),
+        traffic_options,
+        &mut random,
+    )?;
+    if traffic_options.source.is_none() {
+        let size = traffic_options.packet_size.unwrap_or(DEFAULT_SIZE).0;
         let flows = counted(network.flows.len() - own, "Poisson flow");
         network.assumptions.push(format!("Made {flows} of {size}-byte packets (--source, --packet-size)."));
     }
-    let hops_per_second = unit_load.bit_hops * bits / chosen.packet_size.unwrap_or(DEFAULT_SIZE).bits();
+    let hops_per_second =
+        unit_load.bit_hops * bits / traffic_options.packet_size.unwrap_or(DEFAULT_SIZE).bits();
     set_duration(
         network,
         options,
@@ -91,21 +105,22 @@ pub fn add(network: &mut Network, stated: Option<Series>, options: &Fitting) -> 
 }
 
 /// Puts measured demands, in bits a second, in place of a network's flows.
-pub fn replace(network: &mut Network, series: &Series, chosen: &TrafficOptions) -> Result<()> {
+pub fn replace(network: &mut Network, series: &Series, traffic_options: &TrafficOptions) -> Result<()> {
     network.flows.clear();
     network.replications.clear();
     network.watch.flows.clear();
     let mut random = Random::new(0, Purpose::Scenario, StreamKey::default());
-    add_flows(network, series, chosen.scale.unwrap_or(1.0), None, chosen, &mut random)
+    add_flows(network, series, traffic_options.scale.unwrap_or(1.0), None, traffic_options, &mut random)
 }
 
-/// Made-up demands come with whether each has a route, and are left out if not.
+/// Adds a flow for each demand, unless the network has one of that name. `bits` is the bits a second in a unit of
+/// demand. For made-up demands, `made_up` tells which have a route; the rest are left out.
 fn add_flows(
     network: &mut Network,
     series: &Series,
     bits: f64,
     made_up: Option<&Vec<bool>>,
-    chosen: &TrafficOptions,
+    traffic_options: &TrafficOptions,
     random: &mut Random,
 ) -> Result<()> {
     let own: FxHashSet<String> = network.flows.iter().map(|flow| flow.name.clone()).collect();
@@ -120,9 +135,10 @@ fn add_flows(
         }
         let rates =
             values.iter().map(|value| if *value > 0.0 { (value * bits).round().max(1.0) } else { 0.0 });
-        let (traffic, peak) = source(&series.times, &rates.collect::<Vec<_>>(), chosen)?;
+        let (traffic, peak) = source(&series.times, &rates.collect::<Vec<_>>(), traffic_options)?;
         // Sources that all began at zero would open the run with one burst.
-        let start = Time::ZERO + Span::micros((random.exponential() / peak.0 * 1e6).min(1e12) as u64);
+        let start =
+            Time::ZERO + Span::micros((random.exponential() / peak.0 * 1e6).min(MAX_START_MICROS) as u64);
         if !own.contains(&name) && made_up.is_none_or(|arrives| arrives[index]) {
             network.flows.push(Flow::new(name, [from, to], traffic, start));
         }
@@ -148,27 +164,29 @@ impl UnitLoad {
         Ok(unit_load)
     }
 
+    /// The bits a second in a unit of demand that put the busiest link at this load.
     fn factor_for(&self, load: f64) -> f64 {
         if self.load > 0.0 { load / self.load } else { 0.0 }
     }
 }
 
-/// Demands with no unit are proportions, which need no guess at one.
+/// Chooses the bits a second in a unit of demand. Demands with no unit are taken as proportions, and scaled to a
+/// load.
 fn bits_per_unit(
     series: &Series,
     unit_load: &UnitLoad,
-    chosen: &TrafficOptions,
+    traffic_options: &TrafficOptions,
     is_made_up: bool,
     notes: &mut Vec<String>,
 ) -> f64 {
-    let scale = chosen.scale.unwrap_or(1.0);
-    let bits = match chosen.load {
+    let scale = traffic_options.scale.unwrap_or(1.0);
+    let bits = match traffic_options.load {
         Some(load) => unit_load.factor_for(load),
         None if series.in_bits => scale,
         None => unit_load.factor_for(DEFAULT_LOAD * scale),
     };
     let load = show::percent(bits * unit_load.load);
-    notes.extend(match (is_made_up, series.in_bits, chosen.load) {
+    notes.extend(match (is_made_up, series.in_bits, traffic_options.load) {
         (true, ..) => Some(format!(
             "No traffic (--demands): used a gravity model, with the busiest link at {load} (--load)."
         )),
@@ -183,19 +201,24 @@ fn bits_per_unit(
     bits
 }
 
-/// With no demands, the level applies to the scenario's own sources.
+/// With no demands, the scale or the load applies to the scenario's own sources.
 fn scale_own_flows(network: &mut Network, options: &Fitting) -> Result<()> {
-    let chosen = options.traffic;
+    let traffic_options = options.traffic;
     if !options.demands_follow
-        && *chosen != (TrafficOptions { scale: chosen.scale, load: chosen.load, ..TrafficOptions::default() })
+        && *traffic_options
+            != (TrafficOptions {
+                scale: traffic_options.scale,
+                load: traffic_options.load,
+                ..TrafficOptions::default()
+            })
     {
         return Err(Error::bad_input(
             "--source, --packet-size and --demand-unit apply to demands, and there are none",
         )
         .help("add --demands, or edit the scenario's flows"));
     }
-    set_duration(network, options, Span::millis(10_000));
-    if chosen.scale.or(chosen.load).is_none() {
+    set_duration(network, options, DURATION_WITHOUT_DEMANDS);
+    if traffic_options.scale.or(traffic_options.load).is_none() {
         return Ok(());
     }
     let end = Time::ZERO + options.duration.unwrap_or(network.duration);
@@ -214,17 +237,18 @@ fn scale_own_flows(network: &mut Network, options: &Fitting) -> Result<()> {
     }
     let for_load =
         |load| UnitLoad::of(network, &Series::steady(rated)).map(|unit_load| unit_load.factor_for(load));
-    let factor = chosen.load.map(for_load).transpose()?.or(chosen.scale).unwrap_or(1.0);
+    let factor = traffic_options.load.map(for_load).transpose()?.or(traffic_options.scale).unwrap_or(1.0);
     network.flows.iter_mut().try_for_each(|flow| flow.scale(factor, Time::ZERO))
 }
 
-fn set_duration(network: &mut Network, options: &Fitting, fitting: Span) {
+/// Gives a network that has no duration the run's, or else `fallback`.
+fn set_duration(network: &mut Network, options: &Fitting, fallback: Span) {
     if network.duration == Span::ZERO {
         network.duration = options.duration.unwrap_or_else(|| {
             network
                 .assumptions
-                .push(format!("No duration: simulating {} (--duration).", show::span(fitting)));
-            fitting
+                .push(format!("No duration: simulating {} (--duration).", show::span(fallback)));
+            fallback
         });
     }
 }

@@ -1,8 +1,12 @@
-//! The user's say in what demands become.
+//! Options for turning demands into flows.
 
 use crate::error::{Error, Result};
+use crate::network::changes::MAX_FACTOR;
 use genesis_domains::{BitRate, PacketSize, Span};
 use std::path::PathBuf;
+
+/// Far into overload. It only stops absurd values.
+const MAX_LOAD: f64 = 100.0;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct TrafficOptions {
@@ -10,7 +14,9 @@ pub struct TrafficOptions {
     pub demand_unit: Option<BitRate>,
     /// The simulated time for each of a series of matrices.
     pub step: Option<Span>,
+    /// A factor on every demand.
     pub scale: Option<f64>,
+    /// The share of its speed that the busiest link is to be offered.
     pub load: Option<f64>,
     pub source: Option<SourceKind>,
     pub packet_size: Option<PacketSize>,
@@ -37,10 +43,10 @@ impl TrafficOptions {
         let refuse = |problem: &str, help: &str| Err(Error::bad_input(problem).help(help));
         match (self.load, self.scale) {
             (Some(_), Some(_)) => refuse("both a load and a scale are given", "give one of them"),
-            (Some(load), _) if !(load > 0.0 && load <= 100.0) => {
+            (Some(load), _) if !(load > 0.0 && load <= MAX_LOAD) => {
                 refuse("the load is out of range", "give a share of capacity above 0, such as 0.8")
             }
-            (_, Some(scale)) if !(scale > 0.0 && scale <= 1e12) => {
+            (_, Some(scale)) if !(scale > 0.0 && scale <= MAX_FACTOR) => {
                 refuse("the scale is out of range", "give a factor above 0, such as 1.5")
             }
             _ => Ok(()),
@@ -48,9 +54,11 @@ impl TrafficOptions {
     }
 }
 
-/// What it takes to read further traffic for a network as its own was read. It does not bear on any result.
+/// How a network's traffic was read, so that later measurements can be read in the same way. It does not bear on
+/// any result, so any two compare equal.
 #[derive(Clone, Debug, Default)]
 pub struct Provenance {
+    /// What the map file calls each node.
     pub ids: Vec<String>,
     pub options: TrafficOptions,
 }

@@ -8,13 +8,16 @@ use genesis_domains::{
     Traffic,
 };
 
+/// A round figure, and the usual packet size in ns-2.
 pub const DEFAULT_SIZE: PacketSize = PacketSize(1000);
-/// The mean length of a burst, and of a silence.
+/// The mean length of a burst, and of a silence. Chosen to be of the order of a wide-area round trip.
 const BURST: Span = Span::millis(100);
-/// What one web session asks for each second. Past the limit on sessions, objects grow instead.
+/// What one web session asks for each second: a round figure for one object. Past the limit on sessions, objects
+/// grow instead.
 const SESSION_BYTES: f64 = 50_000.0;
+/// Bounds the TCP connections, and so the memory, of one demand.
 const MAX_SESSIONS: f64 = 256.0;
-/// The Pareto shape of bursts and of web objects. It gives a Hurst parameter of 0.75.
+/// The Pareto shape of bursts and of web objects. It gives a Hurst parameter of (3 - 1.5) / 2 = 0.75.
 const SHAPE: f64 = 1.5;
 
 /// A source with the given mean bits a second from each time on, and its highest mean rate.
@@ -38,6 +41,7 @@ pub fn source(times: &[Time], bits: &[f64], chosen: &TrafficOptions) -> Result<(
     Ok((Traffic::Datagrams(traffic), PacketRate(bits.iter().copied().fold(1.0, f64::max) / size.bits())))
 }
 
+/// Web sessions that together ask for this many bits a second, if their transfers take no time.
 fn web_sessions(bits: &[f64], size: PacketSize) -> Result<(Traffic, PacketRate)> {
     let &[bits] = bits else {
         return Err(

@@ -1,4 +1,7 @@
-//! Networks made by rule: those of Sastry's report on Genesis (2003), and campuses of any size.
+//! Networks made by rule: those of Sastry, "GENESIS support for ns and SSFNet" (2003), and campuses of any size.
+//!
+//! The numbers in each function define its network. Unless a comment names a source, they are choices made for that
+//! example.
 
 mod radio;
 
@@ -45,6 +48,7 @@ impl Builder {
         }));
     }
 
+    /// Adds a link with a drop-tail queue of this many `packets`.
     fn link(&mut self, ends: [usize; 2], megabits: f64, delay_us: u64, packets: u32) -> &mut Link {
         let link = Link::new(ends.map(NodeId::at), BitRate(megabits * 1e6), Span::micros(delay_us));
         let index = self.network.links.len();
@@ -52,7 +56,7 @@ impl Builder {
         &mut self.network.links[index]
     }
 
-    /// Starts are spread, so that sources are out of step.
+    /// Adds a flow. Its start is random, so that sources are out of step.
     fn flow(&mut self, [from, to]: [usize; 2], traffic: Traffic) {
         let spread_us = if traffic.is_closed_loop() { 1_000_000 } else { 10_000 };
         let start = Time::ZERO + Span::micros(self.random.below(spread_us) as u64);
@@ -79,6 +83,7 @@ pub fn hierarchy(k: usize, sources: Sources, seed: u64) -> Network {
         builder.domain(format!("{x}.{y}"), (0..k).map(|z| format!("{x}.{y}.{z}")));
     }
     for here @ [x, y, z] in names() {
+        // Links within the smallest clique, between those cliques, and between the largest ones.
         let mut peers: Vec<_> = (z + 1..k).map(|other| ([x, y, other], 2000)).collect();
         peers.extend((y < z).then_some(([x, z, y], 5000)));
         peers.extend((y == z && x < y).then_some(([y, x, x], 10_000)));
@@ -92,6 +97,7 @@ pub fn hierarchy(k: usize, sources: Sources, seed: u64) -> Network {
         for (digit, step) in [2, 1, 0].into_iter().flat_map(|digit| (1..k).map(move |step| (digit, step))) {
             let mut there = here;
             there[digit] = (here[digit] + step) % k;
+            // The three packet rates are Sastry's (section 3).
             let mut traffic = datagrams(64, pattern.clone(), 100.0);
             if y == z && there[0] == y && x != y {
                 traffic.rate = PacketRate(20_000.0);
@@ -132,12 +138,15 @@ pub fn two_lans(seed: u64) -> Network {
     for (lan, name) in ["west", "east"].into_iter().enumerate() {
         let hosts = (1..=HOSTS).map(|number| format!("{name}{number}"));
         builder.domain(name.to_owned(), [format!("{name}-router")].into_iter().chain(hosts));
-        (0..HOSTS).for_each(|own| _ = builder.link([lan * (HOSTS + 1), host(lan, own)], 10.0, 100, 100));
+        for own in 0..HOSTS {
+            builder.link([lan * (HOSTS + 1), host(lan, own)], 10.0, 100, 100);
+        }
     }
     builder.link([0, HOSTS + 1], 1.544, 10_000, 50);
     let typing = Application::Interactive { sessions: 4, gap: Span::millis(400), shape: 1.2 };
     let files = Application::Web { sessions: 3, mean_bytes: 40_000, think: Span::millis(10_000), shape: 1.3 };
     for (lan, own) in (0..2).flat_map(|lan| (0..HOSTS).map(move |own| (lan, own))) {
+        // A keystroke is one byte and 40 of headers. 576 bytes is the datagram that every IPv4 host must accept.
         for (peer, size, application) in [(own, 41, typing), (own / 2, 576, files)] {
             let tcp = Tcp { size: PacketSize(size), window: 32, application, ..Tcp::DEFAULT };
             builder.flow([host(lan, own), host(1 - lan, peer)], Traffic::Tcp(tcp));
@@ -151,6 +160,7 @@ pub fn two_lans(seed: u64) -> Network {
 pub fn campuses(count: usize, seed: u64) -> Network {
     const ROUTERS: usize = 3;
     const HOSTS: usize = CAMPUS_NODES - ROUTERS - 1;
+    // Each campus is also linked to the one this far along the ring.
     const CHORD: usize = 7;
     let mut builder = Builder::new(10, 2, seed);
     let host = |campus: usize, host: usize| campus * CAMPUS_NODES + 1 + ROUTERS + host;
@@ -168,6 +178,7 @@ pub fn campuses(count: usize, seed: u64) -> Network {
             builder.link([gateway, other], 100.0, 5000, 200).weight = Weight(1000 * Weight::ONE.0);
         }
         for index in 0..HOSTS {
+            // These campuses are one or two links away.
             let offset = [-8, -7, -1, 1, 2, 7][builder.random.below(6)];
             let remote = (campus as isize + offset).rem_euclid(count as isize) as usize;
             let there = if builder.random.chance(0.2) { remote } else { campus };

@@ -9,15 +9,19 @@ use genesis_domains::{
     Tcp, Time, Traffic,
 };
 
-/// Between neighbours at the start, in metres. That leaves about a dozen in range.
+/// The distance between neighbours at the start, in metres. It leaves about a dozen stations within the default
+/// range of 250 m.
 const SPACING: f64 = 120.0;
+/// One station in this many sends.
 const STATIONS_PER_FLOW: usize = 10;
 /// How many rows and columns apart the ends of a flow start at most.
 const NEARBY: usize = 3;
 const DURATION: Span = Span::millis(60_000);
+/// Flows start at random within this time, so that their route discoveries do not all collide.
+const START_SPREAD_MS: usize = 5000;
 
 /// Stations that start on a jittered square lattice, and walk.
-struct Field {
+struct Lattice {
     name: String,
     count: usize,
     columns: usize,
@@ -30,12 +34,14 @@ fn add_node(network: &mut Network, name: String, domain: Option<DomainId>) -> No
     NodeId::at(network.nodes.len() - 1)
 }
 
-impl Field {
+impl Lattice {
     /// Adds its nodes to a network.
     fn new(network: &mut Network, name: &str, count: usize, has_gateway: bool) -> Self {
         let gateway = has_gateway.then(|| add_node(network, format!("{name}-gateway"), None));
         let first_station = network.nodes.len();
-        (0..count).for_each(|number| _ = add_node(network, format!("{name}{number}"), None));
+        for number in 0..count {
+            add_node(network, format!("{name}{number}"), None);
+        }
         Self {
             name: name.to_owned(),
             count,
@@ -76,6 +82,7 @@ impl Field {
         (0..self.count).step_by(STATIONS_PER_FLOW)
     }
 
+    /// Another station, drawn from those that start near this one.
     fn near(&self, number: usize, random: &mut Random) -> usize {
         loop {
             let [column, row] = [number % self.columns, number / self.columns]
@@ -90,7 +97,7 @@ impl Field {
 
 fn add_flow(network: &mut Network, ends: [NodeId; 2], traffic: &Traffic, random: &mut Random) {
     let name = ends.map(|end| network.name_of(end)).join("->");
-    let start = Time::ZERO + Span::millis(random.below(5000) as u64);
+    let start = Time::ZERO + Span::millis(random.below(START_SPREAD_MS) as u64);
     network.flows.push(Flow::new(name, ends, traffic.clone(), start));
 }
 
@@ -98,27 +105,27 @@ fn add_flow(network: &mut Network, ends: [NodeId; 2], traffic: &Traffic, random:
 pub fn ad_hoc(stations: usize, seed: u64) -> Result<Network> {
     let mut network = Network { duration: DURATION, ..Network::default() };
     let random = &mut Random::new(seed, Purpose::Scenario, StreamKey::default());
-    let field = Field::new(&mut network, "m", stations, false);
-    field.add_radio(&mut network, &mut vec![false; stations], random)?;
+    let lattice = Lattice::new(&mut network, "m", stations, false);
+    lattice.add_radio(&mut network, &mut vec![false; stations], random)?;
     let traffic = Traffic::Datagrams(super::datagrams(512, Pattern::Constant(Constant { jitter: 0.5 }), 2.0));
-    for from in field.senders() {
-        let ends = [from, field.near(from, random)].map(|number| field.station(number));
+    for from in lattice.senders() {
+        let ends = [from, lattice.near(from, random)].map(|number| lattice.station(number));
         add_flow(&mut network, ends, &traffic, random);
     }
     Ok(network)
 }
 
-/// Four radio networks, each behind one router of a full mesh. The share `local` of the file transfers stay at home.
+/// Four radio networks, each behind one router of a full mesh. The share `local` of the file transfers stay in their own.
 pub fn islands(stations: usize, local: f64, seed: u64) -> Result<Network> {
     const NAMES: [&str; 4] = ["a", "b", "c", "d"];
     let mut network =
         Network { duration: DURATION, domain_names: vec!["backbone".to_owned()], ..Network::default() };
     let random = &mut Random::new(seed, Purpose::Scenario, StreamKey::default());
     let routers = NAMES.map(|name| add_node(&mut network, format!("{name}-router"), Some(DomainId(0))));
-    let fields =
-        NAMES.map(|name| Field::new(&mut network, name, stations.div_ceil(NAMES.len()).max(2), true));
-    for (index, field) in fields.iter().enumerate() {
-        let neighbours = field.gateway.iter().chain(&routers[..index]);
+    let lattices =
+        NAMES.map(|name| Lattice::new(&mut network, name, stations.div_ceil(NAMES.len()).max(2), true));
+    for (index, lattice) in lattices.iter().enumerate() {
+        let neighbours = lattice.gateway.iter().chain(&routers[..index]);
         network.links.extend(
             neighbours.map(|&from| Link::new([from, routers[index]], BitRate(10e6), Span::millis(10))),
         );
@@ -127,15 +134,15 @@ pub fn islands(stations: usize, local: f64, seed: u64) -> Result<Network> {
         Application::Web { sessions: 1, mean_bytes: 50_000, think: Span::millis(10_000), shape: 1.5 };
     let traffic = Traffic::Tcp(Tcp { size: PacketSize(1040), window: 8, application, ..Tcp::DEFAULT });
     let mut is_station = vec![false; network.nodes.len()];
-    for (index, field) in fields.iter().enumerate() {
-        field.add_radio(&mut network, &mut is_station, random)?;
-        for from in field.senders() {
+    for (index, lattice) in lattices.iter().enumerate() {
+        lattice.add_radio(&mut network, &mut is_station, random)?;
+        for from in lattice.senders() {
             // Counted off, not drawn, so that a few flows still have the share that was asked for.
             let made = network.flows.len() as f64;
             let stays = ((made + 1.0) * local).round() > (made * local).round();
             let there =
-                &fields[(index + if stays { 0 } else { 1 + random.below(NAMES.len() - 1) }) % NAMES.len()];
-            let ends = [field.station(from), there.station(field.near(from, random))];
+                &lattices[(index + if stays { 0 } else { 1 + random.below(NAMES.len() - 1) }) % NAMES.len()];
+            let ends = [lattice.station(from), there.station(lattice.near(from, random))];
             add_flow(&mut network, ends, &traffic, random);
         }
     }

@@ -9,11 +9,12 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
-/// A piece of the way to a destination.
+/// One step of a path between ASes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Stage {
     /// Within an AS, by its shortest path. Packets are tunnelled, so the routers between need no route.
     Within([NodeId; 2]),
+    /// Over a link to the next AS.
     Across(LinkId),
     /// This router has no route, or one that leads in a circle.
     Lost(NodeId),
@@ -37,8 +38,8 @@ pub struct BgpLog {
     pub unsettled: Vec<(Asn, Time, Vec<NodeId>)>,
 }
 
-/// The stages from the first to the second of each pair, over time.
-pub fn itineraries(
+/// For each pair, the stages from its first node to its second, as they change over time.
+pub fn stage_timelines(
     network: &Network,
     internet: &Internet,
     pairs: &[[NodeId; 2]],
@@ -52,12 +53,11 @@ pub fn itineraries(
     let follow = |(&prefix, wanted): (&Asn, &Vec<usize>)| {
         let history = internet.simulate(prefix, seed);
         let mut changes: FxHashMap<NodeId, Timeline<Option<Exit>>> = FxHashMap::default();
-        history
-            .changes
-            .iter()
-            .for_each(|&(time, router, exit)| changes.entry(router).or_default().push((time, exit)));
+        for &(time, router, exit) in &history.changes {
+            changes.entry(router).or_default().push((time, exit));
+        }
         let tables = Tables { network, internet, history: &history, changes };
-        let found: Vec<_> = wanted.iter().map(|&index| (index, tables.itinerary(pairs[index]))).collect();
+        let found: Vec<_> = wanted.iter().map(|&index| (index, tables.timeline(pairs[index]))).collect();
         let logged = history.updates.iter().map(|update| {
             let route = update.route.map(|route| (route, history.paths.of(route).collect()));
             LoggedUpdate { time: update.time, ends: update.ends, prefix, route }
@@ -68,16 +68,18 @@ pub fn itineraries(
             history.unsettled.map(|(since, routers)| (prefix, since, routers)),
         )
     };
-    let mut itineraries: Vec<_> =
+    let mut stage_timelines: Vec<_> =
         pairs.iter().map(|&ends| vec![(Time::ZERO, vec![Stage::Within(ends)])]).collect();
     let mut log = BgpLog::default();
     for (found, updates, unsettled) in by_prefix.par_iter().map(follow).collect::<Vec<_>>() {
-        found.into_iter().for_each(|(index, itinerary)| itineraries[index] = itinerary);
+        for (index, timeline) in found {
+            stage_timelines[index] = timeline;
+        }
         log.updates.extend(updates);
         log.unsettled.extend(unsettled);
     }
     log.updates.sort_by_key(|update| update.time);
-    (itineraries, log)
+    (stage_timelines, log)
 }
 
 /// Every router's table for one prefix.
@@ -89,17 +91,17 @@ struct Tables<'a> {
 }
 
 impl Tables<'_> {
-    fn itinerary(&self, ends: [NodeId; 2]) -> Timeline<Vec<Stage>> {
-        let (mut itinerary, mut time) = (Vec::new(), Time::ZERO);
+    fn timeline(&self, ends: [NodeId; 2]) -> Timeline<Vec<Stage>> {
+        let (mut timeline, mut time) = (Vec::new(), Time::ZERO);
         while time < Time::NEVER {
             let (stages, next) = self.stages(ends, time);
-            itinerary.push((time, stages));
+            timeline.push((time, stages));
             time = next;
         }
-        itinerary
+        timeline
     }
 
-    /// Also gives the next time at which a table on the way changes.
+    /// The stages at one time, and the next time at which the table of a router among them changes.
     fn stages(&self, [mut router, to]: [NodeId; 2], time: Time) -> (Vec<Stage>, Time) {
         let asn = |node: NodeId| self.network.nodes[node.index()].asn;
         let (mut stages, mut visited, mut next) = (Vec::new(), Vec::new(), Time::NEVER);

@@ -1,7 +1,7 @@
 //! Shortest paths over time. Every router learns of a change at once, a set delay after it.
 
 use super::states::{LinkState, LinkStates, Timeline, look_up};
-use super::{Trip, shortest};
+use super::{PathQuery, shortest};
 use crate::network::Groups;
 use crate::network::{Network, Weight};
 use genesis_domains::{LinkId, Time};
@@ -9,9 +9,11 @@ use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+/// The answers to a list of path queries.
 pub struct InteriorPaths {
-    /// Each trip's path with no events.
+    /// Each query's path if there were no events.
     pub stated: Arc<Groups<LinkId>>,
+    /// The later paths of the queries that events affect.
     changed: FxHashMap<usize, Timeline<Vec<LinkId>>>,
 }
 
@@ -43,15 +45,17 @@ impl Scope<'_> {
         self.states.at(self.network, id, seen).usable_weight().filter(|_| self.includes(id))
     }
 
-    /// One for each time at which something that routing sees has changed.
+    /// An epoch for each time at which a link's weight changes, or it goes down or comes up.
     pub fn epochs(self) -> Vec<Epoch> {
         let mut times = BTreeSet::new();
         for (&id, timeline) in self.states.changes.iter().filter(|&(&id, _)| self.includes(id)) {
             let mut before = LinkState::stated(self.network, id).usable_weight();
-            let changes = timeline
-                .iter()
-                .filter(|(_, state)| std::mem::replace(&mut before, state.usable_weight()) != before);
-            times.extend(changes.map(|&(at, _)| at));
+            for &(at, state) in timeline {
+                if state.usable_weight() != before {
+                    times.insert(at);
+                }
+                before = state.usable_weight();
+            }
         }
         let epoch = |seen| Epoch {
             from: if seen == Time::ZERO { seen } else { seen + self.network.interior.convergence },
@@ -62,11 +66,11 @@ impl Scope<'_> {
 }
 
 impl InteriorPaths {
-    /// `stated` may be known from an earlier call with the same network and trips.
-    pub fn new(scope: Scope, trips: &[Trip], stated: Option<Arc<Groups<LinkId>>>) -> Self {
+    /// `stated` may be known from an earlier call with the same network and queries.
+    pub fn new(scope: Scope, queries: &[PathQuery], stated: Option<Arc<Groups<LinkId>>>) -> Self {
         let network = scope.network;
         let stated = stated
-            .unwrap_or_else(|| Arc::new(shortest::paths(network, &|id| scope.stated_weight(id), trips)));
+            .unwrap_or_else(|| Arc::new(shortest::paths(network, &|id| scope.stated_weight(id), queries)));
         let mut changed: FxHashMap<usize, Timeline<Vec<LinkId>>> = FxHashMap::default();
         for Epoch { from, seen } in scope.epochs() {
             // While links have only become worse, a path that avoids them stays the shortest.
@@ -77,40 +81,37 @@ impl InteriorPaths {
                 any_better |= now.is_some() && now < stated;
             }
             let is_affected =
-                |&trip: &usize| any_better || stated[trip].iter().any(|link| is_worse[link.duplex()]);
-            let affected: Vec<usize> = (0..trips.len()).filter(is_affected).collect();
+                |&query: &usize| any_better || stated[query].iter().any(|link| is_worse[link.duplex()]);
+            let affected: Vec<usize> = (0..queries.len()).filter(is_affected).collect();
             let found = shortest::paths(
                 network,
                 &|id| scope.weight(id, seen),
-                &affected.iter().map(|&trip| trips[trip]).collect::<Vec<_>>(),
+                &affected.iter().map(|&query| queries[query]).collect::<Vec<_>>(),
             );
             let restored: Vec<_> = changed
                 .keys()
                 .copied()
-                .filter(|trip| !is_affected(trip))
-                .map(|trip| (trip, &stated[trip]))
+                .filter(|query| !is_affected(query))
+                .map(|query| (query, &stated[query]))
                 .collect();
-            for (trip, path) in affected.into_iter().zip(found.iter()).chain(restored) {
-                if changed
-                    .get(&trip)
-                    .and_then(|timeline| timeline.last())
-                    .map_or(&stated[trip], |(_, last)| last)
-                    != path
-                {
-                    changed.entry(trip).or_default().push((from, path.to_vec()));
+            for (query, path) in affected.into_iter().zip(found.iter()).chain(restored) {
+                let last_change = changed.get(&query).and_then(|timeline| timeline.last());
+                let current = last_change.map_or(&stated[query], |(_, last)| last);
+                if current != path {
+                    changed.entry(query).or_default().push((from, path.to_vec()));
                 }
             }
         }
         Self { stated, changed }
     }
 
-    pub fn ever_changes(&self, trip: usize) -> bool {
-        self.changed.contains_key(&trip)
+    pub fn ever_changes(&self, query: usize) -> bool {
+        self.changed.contains_key(&query)
     }
 
-    /// A trip's path, which is empty if there is no way, and when that next changes.
-    pub fn at(&self, trip: usize, time: Time) -> (&[LinkId], Time) {
-        let (path, next) = look_up(self.changed.get(&trip).map_or(&[], Vec::as_slice), time);
-        (path.map_or(&self.stated[trip], Vec::as_slice), next)
+    /// A query's path, which is empty if there is none, and when that next changes.
+    pub fn at(&self, query: usize, time: Time) -> (&[LinkId], Time) {
+        let (path, next) = look_up(self.changed.get(&query).map_or(&[], Vec::as_slice), time);
+        (path.map_or(&self.stated[query], Vec::as_slice), next)
     }
 }

@@ -1,7 +1,7 @@
 //! Where each flow's packets go, and when that changes.
 //!
 //! Routing messages never queue behind traffic, so the protocols can be run before it. Each flow's history becomes
-//! a list of routes, and a packet keeps to the route on which it set out.
+//! a list of routes, and a packet keeps to the route that was in force when it was sent.
 
 mod exterior;
 mod interior;
@@ -18,11 +18,12 @@ use crate::network::Groups;
 use crate::network::{Flow, Network};
 use genesis_domains::bgp::History;
 use genesis_domains::{Asn, FlowId, LinkId, NodeId, RouteId, StreamKey, Time};
-use routes::Planner;
+use routes::RouteBuilder;
 use sessions::Internet;
 use std::ops::Range;
 use std::sync::Arc;
 
+/// Every flow's routes, and what routing saw and did in finding them.
 #[derive(Debug, Default)]
 pub struct Routing {
     /// In the order of their flows, and then of time. Each flow has at least one.
@@ -37,7 +38,7 @@ pub struct Routing {
     pub log: BgpLog,
 }
 
-/// A time in which a flow's packets take one path, whose links keep their speeds.
+/// A period in which a flow's packets take one path, whose links keep their speeds.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Route {
     pub flow: FlowId,
@@ -47,7 +48,7 @@ pub struct Route {
 
 /// Two nodes to find a path between.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-struct Trip {
+struct PathQuery {
     ends: [NodeId; 2],
     /// With ECMP, what chooses among equal paths.
     hash: Option<StreamKey>,
@@ -55,36 +56,44 @@ struct Trip {
 
 /// What routing needs to know of a flow.
 #[derive(Clone, Copy)]
-struct Traveller {
-    trip: Trip,
-    is_answered: bool,
+struct FlowQuery {
+    query: PathQuery,
+    /// Whether it has acknowledgements, which need a path back.
+    has_acks: bool,
     /// When it may have packets to send.
     active: [Time; 2],
 }
 
 impl Routing {
-    /// `earlier` may be the routing of a network that differs only in its events, speeds, queues and rates.
+    /// Routes a network's flows up to `end`. To save work, `earlier` may be the routing of a network that differs
+    /// only in its events, speeds, queues and rates.
     pub fn new(network: &Network, end: Time, seed: u64, earlier: Option<&Self>) -> Result<Self> {
-        let traveller = |flow: &Flow| {
+        let flow_query = |flow: &Flow| {
             let hash = network.interior.ecmp.then(|| StreamKey::of_name(&flow.name));
-            let is_answered = flow.traffic.is_closed_loop();
-            let active = [flow.start, if is_answered { end } else { flow.stop.min(end) }];
-            Traveller { trip: Trip { ends: [flow.from, flow.to], hash }, is_answered, active }
+            let has_acks = flow.traffic.is_closed_loop();
+            let active = [flow.start, if has_acks { end } else { flow.stop.min(end) }];
+            FlowQuery { query: PathQuery { ends: [flow.from, flow.to], hash }, has_acks, active }
         };
         let stated = earlier
             .and_then(|earlier| earlier.stated.clone())
             .filter(|paths| paths.len() == network.flows.len());
-        Planner::route(network, &network.flows.iter().map(traveller).collect::<Vec<_>>(), end, seed, stated)
+        RouteBuilder::route(
+            network,
+            &network.flows.iter().map(flow_query).collect::<Vec<_>>(),
+            end,
+            seed,
+            stated,
+        )
     }
 
     /// The path between each pair at the start of a run.
     pub fn at_start(network: &Network, pairs: &[[NodeId; 2]]) -> Result<Arc<Groups<LinkId>>> {
-        let traveller = |(index, &ends): (u64, _)| {
+        let flow_query = |(index, &ends): (u64, _)| {
             let hash = network.interior.ecmp.then_some(StreamKey(index));
-            Traveller { trip: Trip { ends, hash }, is_answered: false, active: [Time::ZERO; 2] }
+            FlowQuery { query: PathQuery { ends, hash }, has_acks: false, active: [Time::ZERO; 2] }
         };
-        let travellers: Vec<_> = (0..).zip(pairs).map(traveller).collect();
-        Ok(Planner::route(network, &travellers, Time(1), network.seed(), None)?.forward)
+        let flow_queries: Vec<_> = (0..).zip(pairs).map(flow_query).collect();
+        Ok(RouteBuilder::route(network, &flow_queries, Time(1), network.seed(), None)?.forward)
     }
 
     pub fn forward(&self, route: RouteId) -> &[LinkId] {
@@ -105,7 +114,8 @@ impl Routing {
 
     /// The positions of a flow's routes.
     pub fn of(&self, flow: FlowId) -> Range<usize> {
-        // A flow's routes lie no earlier than its own position, and no later than all extra routes allow.
+        // Every flow has a route, so a flow's routes begin no earlier than its own index. They end no later than
+        // that plus the number of routes beyond one a flow. Only that range is searched.
         let extra = self.routes.len() - self.routes.last().map_or(0, |last| last.flow.index() + 1);
         let near = &self.routes[flow.index()..=flow.index() + extra];
         let [start, end] = [

@@ -1,10 +1,10 @@
-//! Joins what the protocols believe, and what the links really do, into routes.
+//! Makes routes from the routers' tables and the links' real states. The two differ until routing has converged.
 
 use super::exterior::{self, BgpLog, Stage};
 use super::interior::{InteriorPaths, Scope};
 use super::sessions::Internet;
 use super::states::{LinkStates, Timeline, look_up};
-use super::{Route, Routing, Traveller, Trip};
+use super::{FlowQuery, PathQuery, Route, Routing};
 use crate::error::{Error, Result};
 use crate::network::Groups;
 use crate::network::Network;
@@ -13,101 +13,113 @@ use genesis_domains::{BitRate, FlowId, LinkId, NodeId, Time};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
+/// Stops a scenario whose routes would take many gigabytes.
 const MAX_ROUTES: usize = 100_000_000;
 
-pub struct Planner<'a> {
+pub struct RouteBuilder<'a> {
     network: &'a Network,
     states: &'a LinkStates,
     paths: InteriorPaths,
     exterior: Option<Exterior>,
 }
 
+/// What BGP decided.
 struct Exterior {
-    /// Each traveller's, followed by that of its answers.
-    itineraries: Vec<Timeline<Vec<Stage>>>,
-    /// The place of each trip within an AS among the interior paths.
-    positions: FxHashMap<Trip, usize>,
+    /// Two for each flow: that of its data, and that of its acknowledgements.
+    stage_timelines: Vec<Timeline<Vec<Stage>>>,
+    /// For each path wanted within an AS, its position among the interior paths.
+    positions: FxHashMap<PathQuery, usize>,
 }
 
-/// The links there and back, and their speeds.
+/// A flow's paths at one time. Any change in them starts a new route.
 #[derive(PartialEq)]
-struct Ways([Vec<LinkId>; 2], Vec<BitRate>);
+struct RoundTrip {
+    forward: Vec<LinkId>,
+    back: Vec<LinkId>,
+    /// The speed of each of those links.
+    speeds: Vec<BitRate>,
+}
 
-impl Planner<'_> {
+impl RouteBuilder<'_> {
     pub(super) fn route(
         network: &Network,
-        travellers: &[Traveller],
+        flow_queries: &[FlowQuery],
         end: Time,
         seed: u64,
         stated: Option<Arc<Groups<LinkId>>>,
     ) -> Result<Routing> {
         let states = LinkStates::until(network, end);
         let scope = Scope { network, states: &states, within_as: network.bgp.is_some() };
-        let (trips, exterior, log) = match &network.bgp {
-            None => (travellers.iter().map(|traveller| traveller.trip).collect(), None, BgpLog::default()),
+        let (queries, exterior, log) = match &network.bgp {
+            None => {
+                (flow_queries.iter().map(|flow_query| flow_query.query).collect(), None, BgpLog::default())
+            }
             Some(bgp) => {
-                // A trip from a node to itself needs no prefix, and stands for answers that are never sent.
-                let pairs = travellers.iter().flat_map(
-                    |&Traveller { trip: Trip { ends: [a, b], .. }, is_answered, .. }| {
-                        [[a, b], [b, if is_answered { a } else { b }]]
-                    },
-                );
+                // A flow with no acknowledgements gets a path from a node to itself for them, which needs no prefix.
+                let pairs = flow_queries.iter().flat_map(|flow_query| {
+                    let [from, to] = flow_query.query.ends;
+                    [[from, to], [to, if flow_query.has_acks { from } else { to }]]
+                });
                 let internet = Internet::new(network, bgp, &states, end)?;
-                let (itineraries, log) =
-                    exterior::itineraries(network, &internet, &pairs.collect::<Vec<_>>(), seed);
-                let (mut trips, mut positions) = (Vec::new(), FxHashMap::default());
-                for (traveller, both) in travellers.iter().zip(itineraries.chunks(2)) {
-                    for stage in both[..1 + usize::from(traveller.is_answered)]
-                        .iter()
-                        .flatten()
-                        .flat_map(|(_, stages)| stages)
-                    {
+                let (stage_timelines, log) =
+                    exterior::stage_timelines(network, &internet, &pairs.collect::<Vec<_>>(), seed);
+                let (mut queries, mut positions) = (Vec::new(), FxHashMap::default());
+                for (flow_query, both) in flow_queries.iter().zip(stage_timelines.chunks(2)) {
+                    let used = if flow_query.has_acks { both } else { &both[..1] };
+                    for stage in used.iter().flatten().flat_map(|(_, stages)| stages) {
                         if let &Stage::Within(ends) = stage {
-                            positions.entry(Trip { ends, ..traveller.trip }).or_insert_with_key(|&trip| {
-                                trips.push(trip);
-                                trips.len() - 1
-                            });
+                            positions.entry(PathQuery { ends, ..flow_query.query }).or_insert_with_key(
+                                |&query| {
+                                    queries.push(query);
+                                    queries.len() - 1
+                                },
+                            );
                         }
                     }
                 }
-                (trips, Some(Exterior { itineraries, positions }), log)
+                (queries, Some(Exterior { stage_timelines, positions }), log)
             }
         };
-        let planner =
-            Planner { network, states: &states, paths: InteriorPaths::new(scope, &trips, stated), exterior };
-        let routing = planner.routes(travellers)?;
+        let builder = RouteBuilder {
+            network,
+            states: &states,
+            paths: InteriorPaths::new(scope, &queries, stated),
+            exterior,
+        };
+        let routing = builder.routes(flow_queries)?;
         Ok(Routing { states, log, ..routing })
     }
 
-    fn routes(self, travellers: &[Traveller]) -> Result<Routing> {
+    fn routes(self, flow_queries: &[FlowQuery]) -> Result<Routing> {
         let (mut routes, mut forward, mut back) =
-            (Vec::with_capacity(travellers.len()), Groups::default(), Groups::default());
+            (Vec::with_capacity(flow_queries.len()), Groups::default(), Groups::default());
         let stated = self.exterior.is_none().then(|| self.paths.stated.clone());
+        // With no changes at all, the stated paths are shared and not copied.
         let unchanging = stated.clone().filter(|_| self.states.changes.is_empty());
-        for (index, traveller) in travellers.iter().enumerate() {
-            let mut route = Route { flow: FlowId::at(index), from: traveller.active[0], until: Time::NEVER };
+        for (index, flow_query) in flow_queries.iter().enumerate() {
+            let mut route = Route { flow: FlowId::at(index), from: flow_query.active[0], until: Time::NEVER };
             let is_steady = |path: &&[LinkId]| {
                 !self.paths.ever_changes(index) && path.iter().all(|&link| self.states.of(link).is_empty())
             };
             if let Some(path) = stated.as_ref().map(|paths| &paths[index]).filter(is_steady) {
                 routes.push(route);
-                back.push(path.iter().rev().map(|link| link.reversed()).filter(|_| traveller.is_answered));
+                back.push(path.iter().rev().map(|link| link.reversed()).filter(|_| flow_query.has_acks));
                 if unchanging.is_none() {
                     forward.push(path.iter().copied());
                 }
                 continue;
             }
-            let (mut ways, mut next) = self.ways(index, traveller, route.from);
+            let (mut round_trip, mut next) = self.round_trip(index, flow_query, route.from);
             loop {
-                let later = (next < traveller.active[1]).then(|| self.ways(index, traveller, next));
-                if later.as_ref().is_none_or(|(later, _)| *later != ways) {
+                let later = (next < flow_query.active[1]).then(|| self.round_trip(index, flow_query, next));
+                if later.as_ref().is_none_or(|(later, _)| *later != round_trip) {
                     routes.push(Route { until: if later.is_some() { next } else { Time::NEVER }, ..route });
-                    forward.push(ways.0[0].iter().copied());
-                    back.push(ways.0[1].iter().copied());
+                    forward.push(round_trip.forward.iter().copied());
+                    back.push(round_trip.back.iter().copied());
                     route.from = next;
                 }
                 let Some(later) = later else { break };
-                (ways, next) = later;
+                (round_trip, next) = later;
             }
             if routes.len() > MAX_ROUTES {
                 return Err(Error::bad_input(format!(
@@ -125,14 +137,14 @@ impl Planner<'_> {
         })
     }
 
-    /// Also gives the next time at which they may change.
-    fn ways(&self, index: usize, traveller: &Traveller, time: Time) -> (Ways, Time) {
+    /// A flow's paths at one time, and the next time at which they may change.
+    fn round_trip(&self, index: usize, flow_query: &FlowQuery, time: Time) -> (RoundTrip, Time) {
         let mut next = Time::NEVER;
-        let mut way = |is_back: bool| {
-            if is_back && !traveller.is_answered {
+        let mut one_direction = |is_back: bool| {
+            if is_back && !flow_query.has_acks {
                 return Vec::new();
             }
-            let mut links = self.believed(index, traveller.trip, is_back, time, &mut next);
+            let mut links = self.path_by_tables(index, flow_query.query, is_back, time, &mut next);
             next = links.iter().map(|&link| look_up(self.states.of(link), time).1).fold(next, Time::min);
             if let Some(failed) = links.iter().position(|&link| !self.states.at(self.network, link, time).up)
             {
@@ -142,25 +154,37 @@ impl Planner<'_> {
             }
             links
         };
-        let links = [way(false), way(true)];
-        let speeds =
-            links.iter().flatten().map(|&link| self.states.at(self.network, link, time).bandwidth).collect();
-        (Ways(links, speeds), next)
+        let forward = one_direction(false);
+        let back = one_direction(true);
+        let speeds = forward
+            .iter()
+            .chain(&back)
+            .map(|&link| self.states.at(self.network, link, time).bandwidth)
+            .collect();
+        (RoundTrip { forward, back, speeds }, next)
     }
 
-    /// The path that the routers' tables give, whether or not its links are up.
-    fn believed(&self, index: usize, trip: Trip, is_back: bool, time: Time, next: &mut Time) -> Vec<LinkId> {
+    /// The path that the routers' tables give, whether or not its links are up. Lowers `next` to the time at which
+    /// it may change.
+    fn path_by_tables(
+        &self,
+        index: usize,
+        query: PathQuery,
+        is_back: bool,
+        time: Time,
+        next: &mut Time,
+    ) -> Vec<LinkId> {
         let lost = |node: NodeId| self.network.sink(node);
-        let Some(Exterior { itineraries, positions }) = &self.exterior else {
+        let Some(Exterior { stage_timelines, positions }) = &self.exterior else {
             let (path, change) = self.paths.at(index, time);
             *next = change.min(*next);
             return match (path, is_back) {
-                ([], _) => vec![lost(trip.ends[usize::from(is_back)])],
+                ([], _) => vec![lost(query.ends[usize::from(is_back)])],
                 (_, false) => path.to_vec(),
                 (_, true) => path.iter().rev().map(|link| link.reversed()).collect(),
             };
         };
-        let (stages, change) = look_up(&itineraries[2 * index + usize::from(is_back)], time);
+        let (stages, change) = look_up(&stage_timelines[2 * index + usize::from(is_back)], time);
         *next = change.min(*next);
         let mut links = Vec::new();
         for &stage in stages.into_iter().flatten() {
@@ -168,7 +192,7 @@ impl Planner<'_> {
                 Stage::Across(link) => links.push(link),
                 Stage::Lost(router) => links.push(lost(router)),
                 Stage::Within(ends) => {
-                    let (path, change) = self.paths.at(positions[&Trip { ends, ..trip }], time);
+                    let (path, change) = self.paths.at(positions[&PathQuery { ends, ..query }], time);
                     *next = change.min(*next);
                     if path.is_empty() {
                         links.push(lost(ends[0]));

@@ -3,7 +3,7 @@
 //! Trees that hang off the network leave no choice, so they are peeled away first. What remains is searched
 //! once from each destination, and only as far as its sources lie.
 
-use super::Trip;
+use super::PathQuery;
 use crate::network::Groups;
 use crate::network::{Network, Weight};
 use genesis_domains::{LinkId, NodeId, StreamKey};
@@ -12,41 +12,48 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 /// A link's weight, or `None` if routes may not use it.
-pub type View<'a> = &'a (dyn Fn(LinkId) -> Option<Weight> + Sync);
+pub type Weights<'a> = &'a (dyn Fn(LinkId) -> Option<Weight> + Sync);
 
-/// Each trip's links; none where there is no way. Equal weights go by the trip's hash with ECMP, and otherwise to
-/// the lower delay, then the faster link.
-pub fn paths(network: &Network, view: View, trips: &[Trip]) -> Groups<LinkId> {
-    let forest = Forest::peel(network, view);
-    let rooted = |trip: &Trip| Trip { ends: trip.ends.map(|end| forest.roots[end.index()]), ..*trip };
-    let across = trips.iter().map(rooted).filter(|trip| trip.ends[0] != trip.ends[1]);
-    let bound_for = Groups::from_pairs(network.nodes.len(), across.map(|trip| (trip.ends[1].index(), trip)));
+/// The links of each query's path; none if it has no path. With ECMP, the query's hash chooses among paths of equal
+/// weight. Otherwise the lower delay wins, and then the faster link.
+pub fn paths(network: &Network, weights: Weights, queries: &[PathQuery]) -> Groups<LinkId> {
+    let forest = Forest::peel(network, weights);
+    let rooted =
+        |query: &PathQuery| PathQuery { ends: query.ends.map(|end| forest.roots[end.index()]), ..*query };
+    // The part of each path that crosses the core, grouped by its destination.
+    let across = queries.iter().map(rooted).filter(|query| query.ends[0] != query.ends[1]);
+    let by_destination =
+        Groups::from_pairs(network.nodes.len(), across.map(|query| (query.ends[1].index(), query)));
     let in_core = |id: &LinkId| network.link(*id).ends.iter().all(|end| forest.up[end.index()].is_none());
     let core = network
         .link_ids()
         .filter(in_core)
-        .filter_map(|id| Some((network.head(id).index(), Arc::new(network, id, view(id)?))));
+        .filter_map(|id| Some((network.head(id).index(), Edge::new(network, id, weights(id)?))));
     let arriving = Groups::from_pairs(network.nodes.len(), core);
 
-    let destinations: Vec<usize> = (0..bound_for.len()).filter(|&to| !bound_for[to].is_empty()).collect();
+    let destinations: Vec<usize> =
+        (0..by_destination.len()).filter(|&to| !by_destination[to].is_empty()).collect();
     let found: Vec<Groups<LinkId>> = destinations
         .par_iter()
         .map_init(
             || Search::new(network.nodes.len()),
-            |search, &to| search.paths(network, &arriving, &bound_for[to]),
+            |search, &to| search.paths(network, &arriving, &by_destination[to]),
         )
         .collect();
+    // Each path climbs from its source to the core, crosses it, and descends. `taken` counts the core paths used so
+    // far for each destination, which come in the order of the queries.
     let mut taken = vec![0; found.len()];
 
     let (mut routes, mut rising, mut falling) = (Groups::default(), Vec::new(), Vec::new());
-    for trip in trips {
-        forest.climb(network, trip.ends[0], &mut rising);
-        forest.climb(network, trip.ends[1], &mut falling);
+    for query in queries {
+        forest.climb(network, query.ends[0], &mut rising);
+        forest.climb(network, query.ends[1], &mut falling);
+        // Within one tree, the path turns at the lowest common ancestor.
         while !rising.is_empty() && rising.last() == falling.last() {
             rising.pop();
             falling.pop();
         }
-        let ([from, to], mut middle) = (rooted(trip).ends, &[][..]);
+        let ([from, to], mut middle) = (rooted(query).ends, &[][..]);
         if from != to {
             let destination = destinations.partition_point(|&other| other < to.index());
             middle = &found[destination][taken[destination]];
@@ -72,11 +79,11 @@ struct Forest {
 }
 
 impl Forest {
-    fn peel(network: &Network, view: View) -> Self {
+    fn peel(network: &Network, weights: Weights) -> Self {
         let count = network.nodes.len();
         // With one link left, the exclusive-or of a node's links is that link.
         let (mut degrees, mut links) = (vec![0u32; count], vec![0u32; count]);
-        for id in network.link_ids().filter(|&id| view(id).is_some()) {
+        for id in network.link_ids().filter(|&id| weights(id).is_some()) {
             degrees[network.tail(id).index()] += 1;
             links[network.tail(id).index()] ^= id.0;
         }
@@ -93,10 +100,13 @@ impl Forest {
             }
         }
         let mut roots: Vec<_> = (0..count).map(NodeId::at).collect();
-        peeled.into_iter().rev().for_each(|(leaf, parent)| roots[leaf] = roots[parent]);
+        for (leaf, parent) in peeled.into_iter().rev() {
+            roots[leaf] = roots[parent];
+        }
         Self { up, roots }
     }
 
+    /// Puts the links from a node to its root into `links`.
     fn climb(&self, network: &Network, mut node: NodeId, links: &mut Vec<LinkId>) {
         links.clear();
         while let Some(link) = self.up[node.index()] {
@@ -106,21 +116,26 @@ impl Forest {
     }
 }
 
-/// Weight above delay, so that one comparison orders by both.
+/// The weight in the high bits and the delay in the low ones, so that one comparison orders by both.
 type Cost = u128;
+/// The bits of a cost that hold the delay, in nanoseconds.
 const DELAY_BITS: u32 = 56;
 
+/// A link's delay counts up to this, about 18 minutes. The sum over 65,535 links then stays out of the weight's bits.
+const MAX_DELAY_NANOS: u64 = 1 << 40;
+
+/// A link that leaves `from`. Its cost is its own in the graph, and that of the whole path in a search's results.
 #[derive(Clone, Copy)]
-struct Arc {
+struct Edge {
     cost: Cost,
     from: NodeId,
     link: LinkId,
 }
 
-impl Arc {
+impl Edge {
     fn new(network: &Network, id: LinkId, weight: Weight) -> Self {
         let link = network.link(id);
-        let nanoseconds = (link.delay.0 / 1000).min(1 << 40);
+        let nanoseconds = (link.delay.0 / 1000).min(MAX_DELAY_NANOS);
         Self {
             cost: Cost::from(weight.0) << DELAY_BITS | Cost::from(nanoseconds),
             from: network.tail(id),
@@ -129,11 +144,12 @@ impl Arc {
     }
 }
 
-/// Dijkstra's search, which clears only what it touched.
+/// Dijkstra's search, backwards from a destination. It is reused, and clears only what it touched.
 struct Search {
     /// One more than each node's position in `reached`; zero if it has none.
     slots: Vec<u32>,
-    reached: Vec<Arc>,
+    /// The best first link so far of each node that has been reached.
+    reached: Vec<Edge>,
     frontier: BinaryHeap<Reverse<(Cost, NodeId)>>,
 }
 
@@ -142,63 +158,67 @@ impl Search {
         Self { slots: vec![0; nodes], reached: Vec::new(), frontier: BinaryHeap::new() }
     }
 
-    fn best(&self, node: NodeId) -> Option<Arc> {
+    fn best(&self, node: NodeId) -> Option<Edge> {
         self.slots[node.index()].checked_sub(1).map(|slot| self.reached[slot as usize])
     }
 
-    fn relax(&mut self, network: &Network, arc: Arc) {
-        let speed = |arc: &Arc| network.link(arc.link).bandwidth;
-        match self.best(arc.from) {
+    fn relax(&mut self, network: &Network, edge: Edge) {
+        let speed = |edge: &Edge| network.link(edge.link).bandwidth;
+        match self.best(edge.from) {
             None => {
-                self.reached.push(arc);
-                self.slots[arc.from.index()] = self.reached.len() as u32;
-                self.frontier.push(Reverse((arc.cost, arc.from)));
+                self.reached.push(edge);
+                self.slots[edge.from.index()] = self.reached.len() as u32;
+                self.frontier.push(Reverse((edge.cost, edge.from)));
             }
-            Some(best) if arc.cost < best.cost || (arc.cost == best.cost && speed(&arc) > speed(&best)) => {
-                self.reached[self.slots[arc.from.index()] as usize - 1] = arc;
-                self.frontier.extend((arc.cost < best.cost).then_some(Reverse((arc.cost, arc.from))));
+            Some(best)
+                if edge.cost < best.cost || (edge.cost == best.cost && speed(&edge) > speed(&best)) =>
+            {
+                self.reached[self.slots[edge.from.index()] as usize - 1] = edge;
+                self.frontier.extend((edge.cost < best.cost).then_some(Reverse((edge.cost, edge.from))));
             }
             Some(_) => {}
         }
     }
 
-    /// Among the links that are as good as the `best` by weight, the one with the highest hash. So when one fails,
-    /// the flows on the others stay.
-    fn hashed_choice(&self, arriving: &[Arc], best: Arc, hash: StreamKey) -> Option<LinkId> {
-        let weight = |arc: &Arc| arc.cost >> DELAY_BITS;
-        let is_equal =
-            |arc: &&Arc| self.best(arc.from).is_some_and(|rest| weight(&rest) + weight(arc) == weight(&best));
+    /// ECMP by rendezvous hashing: of the links that are as good as the `best` by weight, the one with the highest
+    /// hash. When one fails, the flows on the others stay where they are.
+    fn hashed_choice(&self, arriving: &[Edge], best: Edge, hash: StreamKey) -> Option<LinkId> {
+        let weight = |edge: &Edge| edge.cost >> DELAY_BITS;
+        let is_equal = |edge: &&Edge| {
+            self.best(edge.from).is_some_and(|rest| weight(&rest) + weight(edge) == weight(&best))
+        };
         arriving
             .iter()
             .filter(is_equal)
-            .map(|arc| arc.link.reversed())
+            .map(|edge| edge.link.reversed())
             .max_by_key(|link| hash.part(link.0.into()).0)
     }
 
-    /// For trips that all have one destination.
-    fn paths(&mut self, network: &Network, arriving: &Groups<Arc>, trips: &[Trip]) -> Groups<LinkId> {
-        let (to, sources) =
-            (trips[0].ends[1], trips.iter().map(|trip| trip.ends[0]).collect::<rustc_hash::FxHashSet<_>>());
+    /// The paths for queries that all have one destination.
+    fn paths(&mut self, network: &Network, arriving: &Groups<Edge>, queries: &[PathQuery]) -> Groups<LinkId> {
+        let to = queries[0].ends[1];
+        let sources: rustc_hash::FxHashSet<_> = queries.iter().map(|query| query.ends[0]).collect();
         let mut missing = sources.len();
-        self.relax(network, Arc { cost: 0, from: to, link: LinkId::default() });
+        self.relax(network, Edge { cost: 0, from: to, link: LinkId::default() });
         while let Some(Reverse((cost, node))) = self.frontier.pop().filter(|_| missing > 0) {
             if self.best(node).is_some_and(|best| best.cost == cost) {
                 missing -= usize::from(sources.contains(&node));
-                arriving[node.index()]
-                    .iter()
-                    .for_each(|arc| self.relax(network, Arc { cost: cost + arc.cost, ..*arc }));
+                for edge in &arriving[node.index()] {
+                    self.relax(network, Edge { cost: cost + edge.cost, ..*edge });
+                }
             }
         }
         let mut paths = Groups::default();
-        for trip in trips {
+        for query in queries {
             let next = |node: NodeId| {
                 let best = self.best(node).filter(|_| node != to)?;
-                trip.hash
+                query
+                    .hash
                     .map_or(Some(best.link), |hash| self.hashed_choice(&arriving[node.index()], best, hash))
             };
-            paths.push(std::iter::successors(next(trip.ends[0]), |&link| next(network.head(link))));
+            paths.push(std::iter::successors(next(query.ends[0]), |&link| next(network.head(link))));
         }
-        self.reached.drain(..).for_each(|arc| self.slots[arc.from.index()] = 0);
+        self.reached.drain(..).for_each(|edge| self.slots[edge.from.index()] = 0);
         self.frontier.clear();
         paths
     }
@@ -233,8 +253,8 @@ mod tests {
             }
             let pairs: Vec<_> = all().filter(|(a, b)| a != b).map(|(a, b)| [a, b].map(NodeId::at)).collect();
             let hash = (seed % 2 == 0).then_some(StreamKey(seed));
-            let trips: Vec<_> = pairs.iter().map(|&ends| Trip { ends, hash }).collect();
-            let routes = paths(&network, &|id| Some(network.link(id).weight), &trips);
+            let queries: Vec<_> = pairs.iter().map(|&ends| PathQuery { ends, hash }).collect();
+            let routes = paths(&network, &|id| Some(network.link(id).weight), &queries);
             for (route, [from, to]) in routes.iter().zip(pairs) {
                 let end = route
                     .iter()

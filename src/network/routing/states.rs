@@ -10,20 +10,20 @@ pub struct LinkState {
     /// Whether it and both its nodes are up.
     pub up: bool,
     pub bandwidth: BitRate,
-    /// The other way.
+    /// The speed of the opposite direction.
     pub back_bandwidth: BitRate,
     pub weight: Weight,
     pub queue: Queue,
 }
 
-/// A value from each of some rising times on.
+/// Values in time order. Each holds from its time until the next one's.
 pub type Timeline<T> = Vec<(Time, T)>;
 
 #[derive(Debug, Default)]
 pub struct LinkStates {
     /// By each link's first direction.
     pub changes: BTreeMap<LinkId, Timeline<LinkState>>,
-    /// Spares most links the search.
+    /// For each duplex link, whether it is in `changes`. It saves a search for most links.
     has_changes: Vec<bool>,
 }
 
@@ -34,6 +34,7 @@ pub fn look_up<T>(timeline: &[(Time, T)], time: Time) -> (Option<&T>, Time) {
 }
 
 impl LinkState {
+    /// The state that the scenario gives a link, before any event.
     pub fn stated(network: &Network, id: LinkId) -> Self {
         let link = network.link(id);
         let back_bandwidth = link.back_bandwidth.unwrap_or(link.bandwidth);
@@ -57,6 +58,7 @@ impl LinkState {
 }
 
 impl LinkStates {
+    /// Applies the events before `end`.
     pub fn until(network: &Network, end: Time) -> Self {
         let events = &network.events[..network.events.partition_point(|event| event.at < end)];
         let failing = events
@@ -64,35 +66,37 @@ impl LinkStates {
             .filter_map(|event| if let Change::NodeUp(node, _) = event.change { Some(node) } else { None });
         let mut attached: FxHashMap<NodeId, Vec<LinkId>> = failing.map(|node| (node, Vec::new())).collect();
         if !attached.is_empty() {
-            network.link_ids().for_each(|id| {
-                attached
-                    .get_mut(&network.tail(id))
-                    .into_iter()
-                    .for_each(|links| links.push(id.first_direction()))
-            });
+            for id in network.link_ids() {
+                if let Some(links) = attached.get_mut(&network.tail(id)) {
+                    links.push(id.first_direction());
+                }
+            }
         }
-        let (mut own, mut down, mut states) = (FxHashMap::default(), FxHashSet::default(), Self::default());
+        // Each link's state apart from its nodes', and the nodes that are down.
+        let mut own = FxHashMap::default();
+        let mut down = FxHashSet::default();
+        let mut states = Self::default();
         for event in events {
             let mut own_state = |id| *own.entry(id).or_insert_with(|| LinkState::stated(network, id));
             let touched = match event.change {
                 Change::LinkUp(id, up) => vec![(id, LinkState { up, ..own_state(id) })],
                 Change::Link(id, new) => {
                     let old = own_state(id);
-                    let (bandwidth, weight) =
-                        (new.bandwidth.unwrap_or(old.bandwidth), new.weight.unwrap_or(old.weight));
-                    vec![(
-                        id,
-                        LinkState {
-                            bandwidth,
-                            back_bandwidth: new.bandwidth.unwrap_or(old.back_bandwidth),
-                            weight,
-                            queue: new.queue.unwrap_or(old.queue),
-                            up: old.up,
-                        },
-                    )]
+                    let state = LinkState {
+                        up: old.up,
+                        bandwidth: new.bandwidth.unwrap_or(old.bandwidth),
+                        back_bandwidth: new.bandwidth.unwrap_or(old.back_bandwidth),
+                        weight: new.weight.unwrap_or(old.weight),
+                        queue: new.queue.unwrap_or(old.queue),
+                    };
+                    vec![(id, state)]
                 }
                 Change::NodeUp(node, up) => {
-                    _ = if up { down.remove(&node) } else { down.insert(node) };
+                    if up {
+                        down.remove(&node);
+                    } else {
+                        down.insert(node);
+                    }
                     attached[&node].iter().map(|&id| (id, own_state(id))).collect()
                 }
                 Change::Policy(..) | Change::Originate(..) => continue,
@@ -104,6 +108,7 @@ impl LinkStates {
                     ..state
                 };
                 let timeline = states.changes.entry(id).or_default();
+                // Of several events at one time, only the outcome counts.
                 timeline.pop_if(|(at, _)| *at == event.at);
                 if timeline.last().map_or(LinkState::stated(network, id), |&(_, last)| last) != state {
                     timeline.push((event.at, state));
@@ -117,6 +122,7 @@ impl LinkStates {
         states
     }
 
+    /// The changes of a link, as its first direction sees them.
     pub fn of(&self, id: LinkId) -> &[(Time, LinkState)] {
         if self.has_changes.get(id.duplex()) == Some(&true) {
             &self.changes[&id.first_direction()]

@@ -10,7 +10,11 @@ use crate::network::show::counted;
 use rayon::prelude::*;
 use std::path::{Path, PathBuf};
 
-/// In the order of the files' names.
+/// A folder may hold thousands of files. These limits keep their notes to a few lines.
+const MAX_NOTES_PER_FILE: usize = 3;
+const MAX_NOTES: usize = 10;
+
+/// Reads the matrices, in the order of the files' names.
 pub fn read(
     folder: &Path,
     names: &Names,
@@ -36,11 +40,15 @@ pub fn read(
     let read: Vec<Result<(Vec<Resolved>, Vec<String>)>> = files.par_iter().map(read_file).collect();
     let (mut matrices, mut untimed) = (Vec::new(), Vec::new());
     for (path, file) in files.iter().zip(read) {
-        let (found, said) = file?;
-        for note in said.into_iter().take(3) {
-            notes.extend((!notes.contains(&note) && notes.len() < 10).then_some(note));
+        let (found, file_notes) = file?;
+        for note in file_notes.into_iter().take(MAX_NOTES_PER_FILE) {
+            if !notes.contains(&note) && notes.len() < MAX_NOTES {
+                notes.push(note);
+            }
         }
-        untimed.extend(found.iter().any(|matrix| matrix.time.is_none()).then(|| file_name(path)));
+        if found.iter().any(|matrix| matrix.time.is_none()) {
+            untimed.push(file_name(path));
+        }
         matrices.extend(found);
     }
     // The network's own file often lies among its matrices.
@@ -58,7 +66,7 @@ pub fn read(
     Ok(matrices)
 }
 
-/// Without hidden files and notes, and with `m2` before `m10`.
+/// A folder's data files, with `m2` before `m10`. Hidden files, notes and temporary files are left out.
 pub fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
     let entries =
         std::fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());

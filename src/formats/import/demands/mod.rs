@@ -17,9 +17,10 @@ use genesis_domains::{Span, Time};
 use rustc_hash::FxHashMap;
 use std::path::Path;
 
-/// The most pairs times matrices.
+/// The most pairs times matrices. That many values take 800 MB.
 const MAX_VALUES: usize = 100_000_000;
 
+/// Reads a file of demands, or a folder of them.
 pub fn read(path: &Path, names: &Names, options: &TrafficOptions, notes: &mut Vec<String>) -> Result<Series> {
     let matrices = match path.is_dir() {
         true => folder::read(path, names, options, notes)?,
@@ -69,11 +70,11 @@ pub fn join(
     }
     let mut positions = FxHashMap::default();
     let (mut pairs, mut values, mut repeats) = (Vec::new(), Vec::new(), 0);
-    for (step, &(pair, value)) in matrices
+    let demands = matrices
         .iter()
         .enumerate()
-        .flat_map(|(step, matrix)| matrix.demands.iter().map(move |demand| (step, demand)))
-    {
+        .flat_map(|(step, matrix)| matrix.demands.iter().map(move |demand| (step, demand)));
+    for (step, &(pair, value)) in demands {
         let position = *positions.entry(pair).or_insert(pairs.len());
         if position == pairs.len() {
             if (position + 1) * times.len() > MAX_VALUES {
@@ -96,7 +97,9 @@ pub fn join(
         (sum(|matrix| matrix.unconnected), "demand", "Left out", "between unconnected parts"),
         (sum(|matrix| matrix.demands.is_empty().into()), "empty table", "Took", "to mean no traffic"),
     ] {
-        notes.extend((count > 0).then(|| format!("{before} {} {after}.", counted(count, noun))));
+        if count > 0 {
+            notes.push(format!("{before} {} {after}.", counted(count, noun)));
+        }
     }
     Ok(Series { pairs, times, values, in_bits, length })
 }

@@ -7,12 +7,14 @@ use crate::network::Network;
 use genesis_domains::{BitRate, NodeId, Span};
 use rustc_hash::FxHashMap;
 
+/// Looks a node up by its name, by its id in the map, or by its name in another case.
 pub struct Names<'a> {
     network: &'a Network,
     /// By name and by the map's id, in the order tried.
     exact: [FxHashMap<&'a str, NodeId>; 2],
     /// `None` where two names differ only in case.
     lower_case: FxHashMap<String, Option<NodeId>>,
+    /// Each node's connected component.
     components: Vec<u32>,
 }
 
@@ -24,8 +26,9 @@ pub struct Resolved {
     pub in_bits: bool,
     pub time: Option<f64>,
     pub granularity: Option<Span>,
-    /// How many demands were left out, for each reason.
+    /// How many demands were left out because they go from a node to itself.
     pub loops: usize,
+    /// How many were left out because no path joins their ends.
     pub unconnected: usize,
 }
 

@@ -27,6 +27,10 @@ const VALUE_NAMES: [&str; 12] = [
     "amount",
 ];
 const TIME_NAMES: [&str; 5] = ["time", "timestamp", "date", "datetime", "at"];
+/// Far beyond any date, and small enough that whole seconds are exact.
+const MAX_SECONDS: f64 = 1e15;
+/// A table samples only its first 1000 records. With this many, its true height is not known.
+const NEARLY_FULL_SAMPLE: usize = 999;
 
 /// Reads cells, and keeps values with a unit apart from those without.
 struct Cells<'a> {
@@ -38,6 +42,7 @@ struct Cells<'a> {
     blanks: usize,
 }
 
+/// Tells which layout the table has, and reads it.
 pub fn read(
     document: &Document,
     names: &Names,
@@ -48,13 +53,17 @@ pub fn read(
     notes.extend(table.notes.iter().map(|note| format!("In the demands, {note}.")));
     let mut cells = Cells { names, unit, in_bits: None, blanks: 0 };
     let is_node = |cell: &&std::borrow::Cow<str>| names.get(cell).is_some();
+    // Most headings name nodes.
     let is_square = table.header.iter().skip(1).filter(is_node).count() * 2 > table.width - 1;
     let rows = table.sample();
+    // Each row is two nodes and a value.
     let lists_pairs =
         table.width == 3 && rows.iter().all(|row| row.iter().take(2).filter(is_node).count() == 2);
+    // Nothing but numbers, with a row and a column for each node.
     let is_bare = table.header.is_empty() && table.numeric_columns().len() == table.width;
-    let fits_bare =
-        is_bare && table.width == names.all().len() && (rows.len() == table.width || rows.len() >= 999);
+    let fits_bare = is_bare
+        && table.width == names.all().len()
+        && (rows.len() == table.width || rows.len() >= NEARLY_FULL_SAMPLE);
     let mut matrices = match table.find_ends().filter(|_| !is_square) {
         Some(ends) => list(&table, ends, &mut cells, notes)?,
         None if fits_bare && !(lists_pairs && rows.iter().all(|row| row[0] != row[1])) => {
@@ -96,6 +105,7 @@ pub fn read(
     Ok(matrices)
 }
 
+/// Reads a row for each demand, into a matrix for each time. `ends` are the columns of the source and destination.
 fn list(table: &Table, ends: [usize; 2], cells: &mut Cells, notes: &mut Vec<String>) -> Result<Vec<Matrix>> {
     let (time, unit) = (table.find(&TIME_NAMES), table.find(&["unit", "units"]));
     let others: Vec<_> = (0..table.width)
@@ -120,7 +130,10 @@ fn list(table: &Table, ends: [usize; 2], cells: &mut Cells, notes: &mut Vec<Stri
     }
     cells.unit = unit_of(value).or(cells.unit);
     let time_unit = time.and_then(|column| quantity::seconds_in(&table.unit(column)?));
-    let (mut matrices, mut positions, mut in_seconds) = (Vec::new(), FxHashMap::default(), false);
+    let mut matrices = Vec::new();
+    // The position of each time's matrix.
+    let mut positions = FxHashMap::default();
+    let mut assumed_seconds = false;
     table.for_each_row(|row| {
         if let Some(column) = unit {
             cells.unit =
@@ -128,21 +141,16 @@ fn list(table: &Table, ends: [usize; 2], cells: &mut Cells, notes: &mut Vec<Stri
         }
         let moment = |column| {
             let elapsed = row.quantity(column).filter(|_| stamp::seconds(row.text(column)).is_none());
-            in_seconds |= elapsed.is_some_and(|(_, unit)| unit.is_empty() && time_unit.is_none());
+            assumed_seconds |= elapsed.is_some_and(|(_, unit)| unit.is_empty() && time_unit.is_none());
             let seconds = |(value, unit): (f64, &str)| {
-                Some(
-                    value
-                        * if unit.is_empty() {
-                            time_unit.unwrap_or(1.0)
-                        } else {
-                            quantity::seconds_in(unit)?
-                        },
-                )
+                let scale =
+                    if unit.is_empty() { time_unit.unwrap_or(1.0) } else { quantity::seconds_in(unit)? };
+                Some(value * scale)
             };
             let found = elapsed.and_then(seconds).or_else(|| stamp::seconds(row.text(column)));
             let refuse =
                 || Error::bad_input("this is not a time").help("write it like 300s or 2024-03-01 00:05");
-            found.filter(|seconds| seconds.abs() < 1e15).ok_or_else(|| row.blame(column, refuse()))
+            found.filter(|seconds| seconds.abs() < MAX_SECONDS).ok_or_else(|| row.blame(column, refuse()))
         };
         let time = time.map(moment).transpose()?;
         let position = *positions.entry(time.map(f64::to_bits)).or_insert(matrices.len());
@@ -156,12 +164,13 @@ fn list(table: &Table, ends: [usize; 2], cells: &mut Cells, notes: &mut Vec<Stri
         Ok(())
     })?;
     notes.extend(
-        in_seconds.then(|| "The demands' times have no unit: took them as seconds (--step).".to_owned()),
+        assumed_seconds.then(|| "The demands' times have no unit: took them as seconds (--step).".to_owned()),
     );
     Ok(if matrices.is_empty() { vec![Matrix::default()] } else { matrices })
 }
 
-/// `headings` name the destinations. The rows may begin with their sources, under a corner of any text or none.
+/// Reads a square matrix, whose `headings` name the destinations. Each row may begin with its source. The cell
+/// above those names, the corner, may hold any text or be missing.
 fn square(table: &Table, headings: Vec<String>, cells: &mut Cells) -> Result<Matrix> {
     let has_corner = cells.names.get(&headings[0]).is_none();
     let is_labelled = has_corner || table.width > headings.len();

@@ -42,7 +42,7 @@ pub fn read(document: &Document) -> Result<Topology> {
     Ok(topology)
 }
 
-/// Its id, x, y, degrees in and out, AS and type.
+/// A node's line has its id, x, y, degrees in and out, AS and type.
 fn node(words: &[&str]) -> Result<MapNode> {
     let [id, _, _, _, _, system, ..] = words else {
         return Err(Error::bad_input("expected a node's id, x, y, two degrees and AS"));
@@ -50,7 +50,8 @@ fn node(words: &[&str]) -> Result<MapNode> {
     Ok(MapNode { id: (*id).to_owned(), asn: system.parse().ok().map(Asn), ..MapNode::default() })
 }
 
-/// Its id, ends, length, delay in ms, speed, two ASes, type and direction. A negative value is a missing one.
+/// An edge's line has its id, ends, length, delay in ms, speed, two ASes, type and direction. A negative value is a
+/// missing one.
 fn link(words: &[&str], topology: &Topology) -> Result<MapLink> {
     let malformed = || Error::bad_input("expected an edge's id, ends, length, delay and bandwidth");
     let [_, from, to, length, delay, speed, rest @ ..] = words else { return Err(malformed()) };

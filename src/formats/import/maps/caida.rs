@@ -41,7 +41,7 @@ pub fn read(document: &Document) -> Result<Topology> {
     Ok(topology)
 }
 
-/// The oldest files also have 1 for a customer's provider, and 2 for siblings.
+/// Two ASes, and what the second is to the first. The oldest files also have 1 for a provider, and 2 for siblings.
 fn entry(line: &str) -> Option<([Asn; 2], Relation)> {
     let mut fields = line.split('|').map(str::trim);
     let asns = [Asn(fields.next()?.parse().ok()?), Asn(fields.next()?.parse().ok()?)];

@@ -5,6 +5,10 @@ use crate::formats::import::attributes::Attributes;
 use crate::formats::import::topology::{Direction, MapLink, Topology};
 use crate::formats::text::Document;
 
+/// `graph [` must come within this many tokens. That leaves room for `Creator`, `Version` and the like before it.
+const OPENING_TOKENS: usize = 24;
+
+/// The words, strings and brackets of the text that is left.
 #[derive(Clone)]
 struct Tokens<'a>(&'a str);
 
@@ -12,13 +16,15 @@ struct Tokens<'a>(&'a str);
 struct Entry<'a>(&'a str, Attributes);
 
 pub fn recognises(text: &str) -> bool {
-    let tokens: Vec<_> = Tokens(text).take(24).collect();
+    let tokens: Vec<_> = Tokens(text).take(OPENING_TOKENS).collect();
     tokens.chunks_exact(2).any(|pair| pair[0].eq_ignore_ascii_case("graph") && pair[1] == "[")
 }
 
 pub fn read(document: &Document) -> Result<Topology> {
     let (mut nodes, mut edges, mut directed) = (Vec::new(), Vec::new(), false);
-    let (mut tokens, mut open) = (Tokens(&document.text), Vec::<&str>::new());
+    let mut tokens = Tokens(&document.text);
+    // The names of the lists that are open, outermost first.
+    let mut open = Vec::<&str>::new();
     let mut topology = Topology::default();
     let fault = |token, problem: &str| document.at_part(token, Error::bad_input(problem));
     let is = |token: &str, word| token.eq_ignore_ascii_case(word);
@@ -42,8 +48,11 @@ pub fn read(document: &Document) -> Result<Topology> {
         }
         match (tokens.next(), open.len()) {
             (None | Some("]"), _) => return Err(fault(key, "this attribute has no value")),
-            (Some("["), super::DEEPEST..) => {
-                return Err(fault(key, &format!("lists are nested beyond the limit of {}", super::DEEPEST)));
+            (Some("["), super::MAX_DEPTH..) => {
+                return Err(fault(
+                    key,
+                    &format!("lists are nested beyond the limit of {}", super::MAX_DEPTH),
+                ));
             }
             (Some("["), depth) => {
                 graphs += usize::from(depth == 0 && is(key, "graph"));

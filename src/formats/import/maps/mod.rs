@@ -22,7 +22,10 @@ use std::path::{Path, PathBuf};
 pub const FORMAT_NAMES: &str =
     "GraphML, GML, node-link JSON, SNDlib, Rocketfuel, BRITE, CAIDA or a table of links";
 
-const DEEPEST: usize = 100;
+/// How deep lists or elements may nest. Real maps need a few levels; this keeps a parser within its stack.
+const MAX_DEPTH: usize = 100;
+/// How many lines are looked at to tell the format. Chosen to get past any preamble.
+const SAMPLE_LINES: usize = 200;
 
 /// Reads a map, whose format is told by its content. `None` is for anything else, which is then read as RON.
 pub fn read(document: &Document, path: &Path, options: &MapOptions) -> Result<Option<Topology>> {
@@ -36,7 +39,8 @@ pub fn read(document: &Document, path: &Path, options: &MapOptions) -> Result<Op
     };
     let refuse_nodes = || refuse("--nodes", &options.nodes, "a table of links");
     let refuse_latencies = || refuse("--latencies", &options.latencies, "Rocketfuel's weights");
-    let alone = match read_with_traffic(document)? {
+    // These formats are whole in one file. The last two arms are for those that may have a second.
+    let topology = match read_with_traffic(document)? {
         Some(topology) => topology,
         None if brite::recognises(text) => brite::read(document)?,
         None if caida::recognises(text) => caida::read(document)?,
@@ -47,7 +51,7 @@ pub fn read(document: &Document, path: &Path, options: &MapOptions) -> Result<Op
         }
         None => return refuse_latencies().and_then(|()| tables::read(document, path, options)),
     };
-    refuse_nodes().and(refuse_latencies()).map(|()| Some(alone))
+    refuse_nodes().and(refuse_latencies()).map(|()| Some(topology))
 }
 
 /// Reads the formats that may hold traffic, with or without links.
@@ -75,7 +79,7 @@ fn read_xml(document: &Document) -> Result<Topology> {
 
 /// The first lines that are neither blank nor comments.
 fn first_lines(text: &str) -> impl Iterator<Item = &str> + Clone {
-    content_lines(text).take(200)
+    content_lines(text).take(SAMPLE_LINES)
 }
 
 fn content_lines(text: &str) -> impl Iterator<Item = &str> + Clone {

@@ -100,7 +100,7 @@ fn matrix(demands: &Value, about: &Value) -> Result<Matrix> {
                 matrix.demands.push(Demand::read(both_ends(&entry)?, value)?);
             }
         }
-        _ => return Err(malformed()),
+        Value::Null | Value::Bool(_) | Value::Number(_) | Value::String(_) => return Err(malformed()),
     }
     Ok(matrix)
 }
@@ -124,11 +124,12 @@ fn text(value: &Value) -> Option<String> {
     match value {
         Value::Null | Value::Object(_) => None,
         Value::String(text) => Some(text.clone()),
-        other => Some(other.to_string()),
+        Value::Bool(_) | Value::Number(_) | Value::Array(_) => Some(value.to_string()),
     }
 }
 
-/// Python writes a missing number as `NaN`, which JSON lacks. An empty string takes as much room.
+/// Python writes a missing number as `NaN`, which JSON lacks. Each one outside a string becomes an empty string and
+/// a space, so that errors keep their columns.
 fn without_nans(text: &str) -> String {
     let (mut quoted, mut escaped) = (false, false);
     let mend = |piece: &str| {

@@ -22,7 +22,11 @@ pub fn read(document: &Document) -> Result<Topology> {
     for line in content_lines(&document.text) {
         let uid = line.split_whitespace().next().unwrap_or_default();
         let added = match (uid.parse::<i64>(), line.split_once("->")) {
-            (Ok(..0), _) => Ok(_ = externals.insert(uid)),
+            // A negative uid is a router of another network.
+            (Ok(..0), _) => {
+                externals.insert(uid);
+                Ok(())
+            }
             (Ok(_), Some((_, neighbours))) => {
                 let node = topology.add_node(MapNode { id: uid.to_owned(), ..MapNode::default() });
                 node.map(|node| routers.push((node, neighbours)))

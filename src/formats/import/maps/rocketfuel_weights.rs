@@ -13,28 +13,32 @@ use std::path::Path;
 pub fn recognises(text: &str, path: &Path, options: &MapOptions) -> bool {
     let is_named = options.latencies.is_some() || file_name(path).contains(".intra");
     first_lines(text).take(3).all(|line| entry(line).is_some())
+        // Rocketfuel names routers like `Sydney,+Australia4`.
         && (is_named || first_lines(text).any(|line| line.contains(",+")))
 }
 
-/// The two files look alike, so only their names tell them apart.
+/// Reads this file and its companion, if there is one. The two look alike, so only their names tell them apart.
 pub fn read(document: &Document, path: &Path, options: &MapOptions) -> Result<Topology> {
     let mut topology = Topology::default();
     let holds_latencies = options.latencies.is_none() && file_name(path).to_lowercase().contains("latenc");
-    let partner = match holds_latencies {
+    let companion = match holds_latencies {
         true => sibling(path, "latencies", "weights"),
         false => options.latencies.clone().or_else(|| sibling(path, "weights", "latencies")),
     };
     let [own, other] =
         if holds_latencies { ["latencies in ms", "weights"] } else { ["weights", "latencies in ms"] };
-    topology.assume(&match &partner {
-        Some(partner) => format!("Read {own} here, and {other} from {}.", file_name(partner)),
+    topology.assume(&match &companion {
+        Some(companion) => format!("Read {own} here, and {other} from {}.", file_name(companion)),
         None => format!("Read the values as {own}, and found no file of {other} (--latencies)."),
     });
-    let partner = partner.map(|path| Document::read(&path)).transpose()?;
-    let files =
-        if holds_latencies { [partner.as_ref(), Some(document)] } else { [Some(document), partner.as_ref()] };
+    let companion = companion.map(|path| Document::read(&path)).transpose()?;
+    let files = if holds_latencies {
+        [companion.as_ref(), Some(document)]
+    } else {
+        [Some(document), companion.as_ref()]
+    };
 
-    let (mut positions, mut strays) = (FxHashMap::default(), 0);
+    let (mut positions, mut unmatched_latencies) = (FxHashMap::default(), 0);
     for (file, is_latency) in
         files.into_iter().zip([false, true]).filter_map(|(file, kind)| Some((file?, kind)))
     {
@@ -42,7 +46,7 @@ pub fn read(document: &Document, path: &Path, options: &MapOptions) -> Result<To
             let malformed = || file.at_part(line, Error::bad_input("expected two routers and a number"));
             let (names, value) = entry(line).filter(|&(_, value)| value >= 0.0).ok_or_else(malformed)?;
             if is_latency && files[0].is_some() && !positions.contains_key(&names) {
-                strays += 1;
+                unmatched_latencies += 1;
                 continue;
             }
             let position = *positions.entry(names).or_insert_with(|| {
@@ -60,10 +64,10 @@ pub fn read(document: &Document, path: &Path, options: &MapOptions) -> Result<To
             }
         }
     }
-    if strays > 0 {
+    if unmatched_latencies > 0 {
         topology.assume(&format!(
             "Left out the latencies of {} that the weights lack.",
-            counted(strays, "direction")
+            counted(unmatched_latencies, "direction")
         ));
     }
     Ok(topology)

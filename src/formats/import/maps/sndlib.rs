@@ -20,7 +20,8 @@ pub fn note_meta(topology: &mut Topology, name: &str, value: &str) {
     }
 }
 
-/// Most networks are design problems, whose links have nothing installed yet.
+/// Adds a link with its installed capacity, or else that of its smallest module. Most of SNDlib's networks are
+/// design problems, whose links have nothing installed yet.
 pub fn add_link(topology: &mut Topology, ends: [&str; 2], installed: f64, modules: &[f64]) -> Result<()> {
     let smallest = modules.iter().copied().filter(|&capacity| capacity > 0.0).reduce(f64::min);
     if installed <= 0.0 && smallest.is_some() {

@@ -67,11 +67,12 @@ fn read_nodes(document: &Document, topology: &mut Topology) -> Result<()> {
         let node = attributes(&row, &headings, 0..table.width).node(row.text(id));
         node.and_then(|node| topology.add_node(node)).map(drop).map_err(|error| row.blame(id, error))
     })?;
-    topology.answer_to_labels();
+    topology.accept_labels_as_ids();
     Ok(())
 }
 
-/// Numbers are rewritten, since only the table knows what a comma in them means.
+/// A row's cells as attributes. Numbers are rewritten in plain form, since only the table knows what a comma in
+/// them means.
 fn attributes(row: &Row, headings: &[String], columns: impl Iterator<Item = usize>) -> Attributes {
     let mut attributes = Attributes::default();
     for column in columns {
@@ -92,6 +93,7 @@ fn guess_headings(table: &mut Table) -> Result<Option<Vec<String>>> {
     let headings = table.header.iter().take(2).map(|heading| &**heading);
     let header_is_data = headings.clone().any(|name| distinct.contains(name));
     let is_measurement = |name: &&str| name.contains('.') && name.parse::<f64>().is_ok();
+    // In a list of edges, some node comes up twice, and no node is a decimal fraction.
     let is_graph =
         (header_is_data || distinct.len() < names().count()) && !distinct.iter().any(is_measurement);
     if !is_graph || table.sample().iter().any(|row| row.len() < table.width) {

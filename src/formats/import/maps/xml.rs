@@ -1,6 +1,6 @@
 //! What the XML formats share.
 
-use super::DEEPEST;
+use super::MAX_DEPTH;
 use crate::error::{Error, Result};
 use crate::formats::text::Document;
 
@@ -9,7 +9,7 @@ pub fn parse(document: &Document) -> Result<roxmltree::Document<'_>> {
     // The parser recurses into each element, so nesting is limited before it starts.
     if let Some(tag) = too_deep(text) {
         return Err(document
-            .at_part(tag, Error::bad_input(format!("elements are nested beyond the limit of {DEEPEST}"))));
+            .at_part(tag, Error::bad_input(format!("elements are nested beyond the limit of {MAX_DEPTH}"))));
     }
     if let Some(at) = text.find("<!ENTITY") {
         return Err(
@@ -19,15 +19,12 @@ pub fn parse(document: &Document) -> Result<roxmltree::Document<'_>> {
     let options = roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() };
     roxmltree::Document::parse_with_options(text, options).map_err(|error| {
         let explained = Error::bad_input(format!("this is not well-formed XML: {error}"));
-        match error {
-            roxmltree::Error::UnexpectedEndOfStream | roxmltree::Error::UnclosedRootNode => {
-                document.at(document.text.trim_end().len(), explained.help("the file seems to be cut short"))
-            }
-            _ => {
-                let skipped = document.text[..document.text.len() - text.len()].matches('\n').count();
-                document.at_line(error.pos().row as usize + skipped, error.pos().col as usize, explained)
-            }
+        if matches!(error, roxmltree::Error::UnexpectedEndOfStream | roxmltree::Error::UnclosedRootNode) {
+            return document
+                .at(document.text.trim_end().len(), explained.help("the file seems to be cut short"));
         }
+        let skipped = document.text[..document.text.len() - text.len()].matches('\n').count();
+        document.at_line(error.pos().row as usize + skipped, error.pos().col as usize, explained)
     })
 }
 
@@ -53,13 +50,14 @@ fn too_deep(mut text: &str) -> Option<&str> {
                 end
             }
         };
-        if depth > DEEPEST {
+        if depth > MAX_DEPTH {
             return Some(text);
         }
         text = &text[end..];
     }
 }
 
+/// The position of the first `>` outside quotes.
 fn end_of_tag(tag: &str) -> Option<usize> {
     let mut quote = None;
     tag.bytes().position(|byte| {

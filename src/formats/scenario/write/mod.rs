@@ -268,7 +268,7 @@ fn bandwidth(rate: BitRate) -> String {
 
 /// In packets if that is a whole number, or else in bits if that loses nothing.
 fn packet_rate(rate: PacketRate, size: PacketSize) -> String {
-    let bits = rates::without_dust(rate.0 * size.bits());
+    let bits = rates::snap_to_whole(rate.0 * size.bits());
     let in_bits = spellings(bits, &BIT_UNITS).chain([format!("{bits}bps")]);
     let mut exact =
         in_bits.filter(|text| rate.0.fract() != 0.0 && quantity::packet_rate(text, size).ok() == Some(rate));

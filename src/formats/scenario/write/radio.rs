@@ -47,15 +47,15 @@ fn settings(radio: &Radio) -> Fields {
     };
     let fading = match propagation.fading {
         Fading::Ricean { k } => format!("Ricean(k: {k:?})"),
-        plain => format!("{plain:?}"),
+        plain @ (Fading::Off | Fading::Rayleigh) => format!("{plain:?}"),
     };
     let mac = match settings.access {
         Access::Dcf { rts_threshold } => format!("Dcf(rts_threshold: {rts_threshold})"),
-        plain => format!("{plain:?}"),
+        plain @ (Access::Csma | Access::Maca | Access::Macaw | Access::Fama) => format!("{plain:?}"),
     };
     let routing = match settings.router {
         Router::BellmanFord { every } => format!("BellmanFord(every: {})", span(every)),
-        plain => format!("{plain:?}"),
+        plain @ (Router::Direct | Router::Flooding | Router::Dsr) => format!("{plain:?}"),
     };
     Fields::default()
         .with("name", quoted(&radio.name))

@@ -26,11 +26,14 @@ pub fn events(network: &Network, events: &[Event], out: &mut dyn Write) -> io::R
 
 fn bgp(network: &Network, bgp: &Bgp, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "    bgp: (")?;
-    let timers = |Bgp { timers, detection, .. }: &Bgp| {
-        [timers.mrai, timers.internal_mrai, timers.processing, *detection]
-    };
-    let named = ["mrai", "internal_mrai", "processing", "detection"].into_iter().zip(timers(bgp));
-    named.into_iter().try_for_each(|(name, timer)| writeln!(out, "        {name}: {},", span(timer)))?;
+    for (name, timer) in [
+        ("mrai", bgp.timers.mrai),
+        ("internal_mrai", bgp.timers.internal_mrai),
+        ("processing", bgp.timers.processing),
+        ("detection", bgp.detection),
+    ] {
+        writeln!(out, "        {name}: {},", span(timer))?;
+    }
     let reflectors: Vec<_> = bgp.reflectors.iter().map(|&node| quoted(network.name_of(node))).collect();
     writeln!(out, "        reflectors: [{}],\n        relationships: [", reflectors.join(", "))?;
     for &([Asn(a), Asn(b)], relation) in &bgp.relationships {
