@@ -4,8 +4,10 @@ use crate::error::clipped;
 use crate::network::show::{self, counted, percent, seconds};
 use crate::studies::whatif::{Difference, Failure};
 
+/// The rows of each table. Chosen so that the whole answer fits a terminal.
 const ROWS: usize = 5;
 
+/// Writes `before -> after`.
 fn pair<T>(values: [T; 2], show: impl Fn(T) -> String) -> String {
     values.map(show).join(" -> ")
 }

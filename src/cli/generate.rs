@@ -5,6 +5,11 @@ use crate::error::{Error, Result};
 use crate::network::MAX_STATIONS;
 use crate::network::generate::{self, CAMPUS_NODES, Sources};
 
+/// The defaults that the options' help states.
+const DEFAULT_STATIONS: u32 = 200;
+const DEFAULT_CAMPUS_NODES: u32 = 10_000;
+const DEFAULT_LOCAL_SHARE: f64 = 0.5;
+
 #[derive(clap::Args)]
 pub struct Arguments {
     /// Which network
@@ -28,11 +33,11 @@ pub struct Arguments {
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Kind {
-    /// The paper's 27 nodes in 9 domains
+    /// The 27 nodes in 9 domains of Sastry (2003)
     Hier27,
-    /// The paper's 64 nodes in 16 domains
+    /// The 64 nodes in 16 domains of Sastry (2003)
     Hier64,
-    /// The paper's two routers on T1 links, with self-similar traffic
+    /// The two routers of Sastry (2003), on T1 links with self-similar traffic
     #[value(alias = "two-routers")]
     TwoRouter,
     /// Two LANs behind two routers, with interactive and bulk TCP, like the one measured at Bellcore
@@ -51,7 +56,7 @@ pub fn run(Arguments { network: kind, nodes, traffic, local, seed, output }: Arg
     if nodes.is_some() && kind != Kind::Campus && !is_radio {
         return Err(Error::bad_input("--nodes applies only to campus, ad-hoc and islands"));
     }
-    let stations = nodes.unwrap_or(200) as usize;
+    let stations = nodes.unwrap_or(DEFAULT_STATIONS) as usize;
     if is_radio && !(2..=MAX_STATIONS).contains(&stations) {
         return Err(Error::bad_input("--nodes is from 2 to 1,000,000 for radio networks"));
     }
@@ -68,8 +73,10 @@ pub fn run(Arguments { network: kind, nodes, traffic, local, seed, output }: Arg
         Kind::TwoRouter => generate::two_routers(seed),
         Kind::Bellcore => generate::two_lans(seed),
         Kind::AdHoc => generate::ad_hoc(stations, seed)?,
-        Kind::Islands => generate::islands(stations, local.unwrap_or(0.5), seed)?,
-        Kind::Campus => generate::campuses((nodes.unwrap_or(10_000) as usize).div_ceil(CAMPUS_NODES), seed),
+        Kind::Islands => generate::islands(stations, local.unwrap_or(DEFAULT_LOCAL_SHARE), seed)?,
+        Kind::Campus => {
+            generate::campuses((nodes.unwrap_or(DEFAULT_CAMPUS_NODES) as usize).div_ceil(CAMPUS_NODES), seed)
+        }
     };
     let help =
         clap::ValueEnum::to_possible_value(&kind).and_then(|value| value.get_help().map(ToString::to_string));

@@ -31,29 +31,21 @@ pub fn run(Arguments { json, input }: Arguments) -> Result<()> {
         object["assumptions"] = network.assumptions.clone().into();
         return print(&format!("{object:#}\n"));
     }
-    let range = |values: &mut dyn Iterator<Item = f64>, show: &dyn Fn(f64) -> String| match values.fold(
-        None,
-        |range: Option<(f64, f64)>, value| {
-            Some(range.map_or((value, value), |(low, high)| (low.min(value), high.max(value))))
-        },
-    ) {
-        None => "-".to_owned(),
-        Some((low, high)) if low == high => show(low),
-        Some((low, high)) => format!("{} to {}", show(low), show(high)),
-    };
+    let links = network.wired_links();
     let details = [
         ("duration", show::span(duration)),
-        (
-            "link speeds",
-            range(&mut network.wired_links().iter().map(|link| link.bandwidth.0), &|rate| {
-                show::bit_rate(genesis_domains::BitRate(rate))
-            }),
-        ),
-        (
-            "link delays",
-            range(&mut network.wired_links().iter().map(|link| link.delay.seconds()), &show::seconds),
-        ),
+        ("link speeds", range(links.iter().map(|link| link.bandwidth.0), show::bits_per_second)),
+        ("link delays", range(links.iter().map(|link| link.delay.seconds()), show::seconds)),
     ];
     let lines = counts.map(|(name, count)| (name, show::count(count))).into_iter().chain(details);
     print(&lines.map(|(name, value)| format!("{name:<12} {value}\n")).collect::<String>())
+}
+
+/// Writes the lowest and the highest of some values.
+fn range(values: impl Iterator<Item = f64> + Clone, show: fn(f64) -> String) -> String {
+    match values.clone().reduce(f64::min).zip(values.reduce(f64::max)) {
+        None => "-".to_owned(),
+        Some((low, high)) if low == high => show(low),
+        Some((low, high)) => format!("{} to {}", show(low), show(high)),
+    }
 }

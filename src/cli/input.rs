@@ -87,7 +87,8 @@ impl Input {
         self.load_with(&self.options())
     }
 
-    /// The options for demands are then allowed even if there are none yet.
+    /// Like [`Self::load`], for a command that receives demands later. It allows their options though there are
+    /// none yet.
     pub fn load_for_later_demands(&self) -> Result<Scenario> {
         self.load_with(&ImportOptions { demands_follow: true, ..self.options() })
     }

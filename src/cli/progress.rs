@@ -3,6 +3,7 @@
 use genesis_domains::Span;
 use indicatif::{ProgressBar, ProgressStyle};
 
+/// The bar counts in whole steps. This many are finer than any terminal shows.
 const STEPS: u64 = 10_000;
 
 /// Does `work` under a bar, which it moves by reporting the share that is done.

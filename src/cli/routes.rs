@@ -35,6 +35,7 @@ pub fn run(Arguments { file, to, at, seed }: Arguments) -> Result<()> {
         return Err(error.help("give each an `asn`, or name a CAIDA or BRITE file"));
     }
     network.require_as(to)?;
+    // One tick later, so that an event at that very time counts.
     let end = at.map_or(Time::NEVER, |at| Time::ZERO + at + Span(1));
     let history = routing::settle(&network, to, end, seed.unwrap_or(network.seed()))?;
     if let Some((_, routers)) = &history.unsettled {

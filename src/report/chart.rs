@@ -7,10 +7,17 @@ use plotters::coord::ranged1d::{AsRangedCoord, ValueFormatter};
 use plotters::prelude::*;
 use std::ops::Range;
 
+/// In pixels. This and the other sizes here are matters of appearance only.
 const SIZE: (u32, u32) = (480, 280);
 /// Okabe and Ito's, which colour-blind readers can tell apart.
 const COLOURS: [RGBColor; 4] =
     [RGBColor(0, 114, 178), RGBColor(213, 94, 0), RGBColor(0, 158, 115), RGBColor(204, 121, 167)];
+/// As many labels as fit along an axis.
+const MAX_TICKS: usize = 7;
+/// The space above the highest value, as a share of the range.
+const HEADROOM: f64 = 0.06;
+/// More dots than this overlap, so they are drawn small and translucent.
+const MAX_SOLID_DOTS: usize = 40;
 
 pub type Point = [f64; 2];
 
@@ -42,6 +49,8 @@ impl<'a> Axis<'a> {
         value.is_finite() && (value > 0.0 || !self.logarithmic)
     }
 
+    /// The range that shows these values. A linear axis includes zero. A logarithmic one has a margin at each end,
+    /// and spans a little over a decade at least, so that it has ticks.
     fn range(self, values: impl Iterator<Item = f64>, headroom: f64) -> Range<f64> {
         let (low, high) =
             values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
@@ -63,6 +72,7 @@ pub struct Chart<'a> {
 struct Series {
     name: String,
     points: Vec<Point>,
+    /// Whether it is a line, or dots.
     joined: bool,
 }
 
@@ -95,7 +105,7 @@ impl<'a> Chart<'a> {
     fn svg(&self) -> Option<String> {
         let values =
             |axis: usize| self.series.iter().flat_map(|series| &series.points).map(move |point| point[axis]);
-        let (x, y) = (self.axes[0].range(values(0), 0.0), self.axes[1].range(values(1), 0.06));
+        let (x, y) = (self.axes[0].range(values(0), 0.0), self.axes[1].range(values(1), HEADROOM));
         let mut svg = String::new();
         let area = SVGBackend::with_string(&mut svg, SIZE).into_drawing_area();
         let logarithmic = |range: Range<f64>| range.clone().log_scale().with_key_points(round_values(range));
@@ -118,8 +128,8 @@ impl<'a> Chart<'a> {
         let mut chart = builder.build_cartesian_2d(x, y).ok()?;
         let [show_x, show_y] = self.axes.map(|axis| move |value: &f64| (axis.show)(*value));
         let mut mesh = chart.configure_mesh();
-        mesh.x_desc(self.axes[0].title).x_labels(7).x_label_formatter(&show_x);
-        mesh.y_desc(self.axes[1].title).y_labels(7).y_label_formatter(&show_y);
+        mesh.x_desc(self.axes[0].title).x_labels(MAX_TICKS).x_label_formatter(&show_x);
+        mesh.y_desc(self.axes[1].title).y_labels(MAX_TICKS).y_label_formatter(&show_y);
         mesh.max_light_lines(0).light_line_style(TRANSPARENT).bold_line_style(RGBColor(232, 235, 240));
         mesh.axis_style(RGBColor(150, 158, 170)).label_style(("sans-serif", 16)).draw().ok()?;
         for (series, colour) in self.series.iter().zip(COLOURS.iter().cycle()) {
@@ -129,7 +139,8 @@ impl<'a> Chart<'a> {
                     .draw_series([PathElement::new(points.collect::<Vec<_>>(), colour.stroke_width(2))])
                     .ok()?;
             } else {
-                let (radius, opacity) = if series.points.len() > 40 { (2, 0.4) } else { (3, 1.0) };
+                let (radius, opacity) =
+                    if series.points.len() > MAX_SOLID_DOTS { (2, 0.4) } else { (3, 1.0) };
                 chart
                     .draw_series(points.map(|at| Circle::new(at, radius, colour.mix(opacity).filled())))
                     .ok()?;
@@ -159,7 +170,6 @@ impl maud::Render for Chart<'_> {
 
 /// Ticks for a logarithmic axis: as fine a choice of 1, 2 and 5 as fits.
 fn round_values(range: Range<f64>) -> Vec<f64> {
-    const MOST: usize = 7;
     let decades = range.start.log10().floor() as i32..=range.end.log10().ceil().min(300.0) as i32;
     let ticks = |digits: &[f64]| -> Vec<f64> {
         let all =
@@ -167,8 +177,8 @@ fn round_values(range: Range<f64>) -> Vec<f64> {
         all.filter(|value| range.contains(value)).collect()
     };
     let fine = ticks(&[1.0, 2.0, 5.0]);
-    let ticks = if fine.len() <= MOST { fine } else { ticks(&[1.0]) };
-    ticks.iter().copied().step_by(ticks.len().div_ceil(MOST).max(1)).collect()
+    let ticks = if fine.len() <= MAX_TICKS { fine } else { ticks(&[1.0]) };
+    ticks.iter().copied().step_by(ticks.len().div_ceil(MAX_TICKS).max(1)).collect()
 }
 
 pub fn legend<'a>(entries: impl Iterator<Item = (String, &'a str)>) -> Markup {

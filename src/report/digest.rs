@@ -8,10 +8,16 @@ use crate::results::{FlowResult, LinkResult, Results, Summary};
 use genesis_domains::{Progress, Span};
 use serde::{Deserialize, Serialize};
 
+/// The rows of a table. This and the limits below are chosen to keep the page small for any network.
 const ROWS: usize = 300;
+/// How many watched links, and how many watched flows, get charts.
 const MAX_WATCHED: usize = 12;
+/// The steps of a distribution function.
 const CURVE_POINTS: usize = 200;
+/// The points of a time series: about one for each pixel.
 const SERIES_POINTS: usize = 500;
+/// A smaller rise in a distribution function is drawn as a slope, which saves a point.
+const MIN_VISIBLE_STEP: f64 = 0.02;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct RunDigest {
@@ -37,6 +43,7 @@ pub struct RunDigest {
     pub passes: [Vec<Point>; 3],
     /// A name, and over time the utilisation and the queue.
     pub watched_links: Vec<(String, [Vec<Point>; 2])>,
+    /// A flow's name, and its congestion window over time.
     pub windows: Vec<(String, Vec<Point>)>,
 }
 
@@ -98,7 +105,7 @@ impl RunDigest {
             reactions: results
                 .reactions()
                 .into_iter()
-                .take(300)
+                .take(ROWS)
                 .map(|reaction| crate::results::Reaction { events: clipped(&reaction.events), ..reaction })
                 .collect(),
             radios: results.radios().take(ROWS).collect(),
@@ -151,6 +158,7 @@ impl FlowRow {
     }
 }
 
+/// Turns running totals, taken at even steps, into the three curves of [`RunDigest::timeline`].
 fn timeline(records: &[Progress], duration: f64) -> [Vec<Point>; 3] {
     let (mut curves, mut before) = (<[Vec<Point>; 3]>::default(), Progress::default());
     let step = duration / records.len() as f64;
@@ -172,17 +180,18 @@ fn cumulative(times: impl Iterator<Item = (Span, u64)>) -> Vec<Point> {
     let mut times: Vec<_> = times.collect();
     times.sort_unstable();
     let total = times.iter().map(|(_, weight)| weight).sum::<u64>() as f64;
-    let (mut curve, mut sum): (Vec<Point>, _) =
-        (times.first().iter().map(|(time, _)| [time.seconds(), 0.0]).collect(), 0);
+    let Some(&(first, _)) = times.first() else { return Vec::new() };
+    let mut curve = vec![[first.seconds(), 0.0]];
+    let mut sum = 0;
     for (time, weight) in times {
         sum += weight;
-        let ([_, shown], share) = (curve[curve.len() - 1], sum as f64 / total);
+        let [_, shown] = curve[curve.len() - 1];
+        let share = sum as f64 / total;
         if share - shown >= 1.0 / CURVE_POINTS as f64 || share == 1.0 {
-            curve.extend(
-                [[time.seconds(), shown], [time.seconds(), share]]
-                    .into_iter()
-                    .skip(usize::from(share - shown < 0.02)),
-            );
+            if share - shown >= MIN_VISIBLE_STEP {
+                curve.push([time.seconds(), shown]);
+            }
+            curve.push([time.seconds(), share]);
         }
     }
     curve

@@ -8,6 +8,11 @@ use crate::studies::validation::consensus;
 use genesis_analysis::hurst::Analysis;
 use maud::{Markup, html};
 
+/// The values of H that are described as 0.5. The band is a judgement, to allow for the error of the estimate.
+const MEMORYLESS: [f64; 2] = [0.45, 0.57];
+/// A shuffled series whose H is this far from 0.5 casts doubt on the estimates. This too is a judgement.
+const CONTROL_TOLERANCE: f64 = 0.1;
+
 pub fn figure(value: f64) -> String {
     format!("{value:.3}")
 }
@@ -15,15 +20,16 @@ pub fn figure(value: f64) -> String {
 pub fn sections(record: &HurstRecord) -> Markup {
     let (analysis, h) = (&record.analysis, consensus(&record.analysis));
     let meaning = match h {
-        ..0.45 => "Anti-persistent: highs tend to be followed by lows.",
-        ..0.57 => "No sign of long-range dependence.",
+        _ if h < MEMORYLESS[0] => "Anti-persistent: highs tend to be followed by lows.",
+        _ if h < MEMORYLESS[1] => "No sign of long-range dependence.",
         _ => "Long-range dependent: bursts persist across time scales.",
     };
     let values = analysis.estimates().map(|(_, estimate)| estimate.h);
     let (least, most) =
         (values.into_iter().fold(f64::MAX, f64::min), values.into_iter().fold(f64::MIN, f64::max));
     let tone = if analysis.warnings.is_empty() { Tone::Good } else { Tone::Doubtful };
-    let control = if (analysis.shuffled - 0.5).abs() < 0.1 { Tone::Good } else { Tone::Doubtful };
+    let control =
+        if (analysis.shuffled - 0.5).abs() < CONTROL_TOLERANCE { Tone::Good } else { Tone::Doubtful };
     let bins = record.bin_s.map_or(String::new(), |bin| format!(", in bins of {}", show::seconds(bin)));
     let rows = analysis.estimates().into_iter().map(|(name, estimate)| {
         let [from, to] = estimate.range.map(show::compact);
@@ -53,16 +59,16 @@ pub fn sections(record: &HurstRecord) -> Markup {
     }
 }
 
-/// `whose` goes at the start of each caption.
-pub fn plots(whose: &str, analysis: &Analysis, quantity: &str, bin_s: Option<f64>) -> Vec<Markup> {
+/// The series, its autocorrelation, and each estimator's fit. `prefix` goes at the start of each caption.
+pub fn plots(prefix: &str, analysis: &Analysis, quantity: &str, bin_s: Option<f64>) -> Vec<Markup> {
     let (time, step) =
         bin_s.map_or((Axis::plain("Position (points)"), 1.0), |bin| (Axis::new("Time", show::seconds), bin));
     let block = step * analysis.points as f64 / analysis.overview.len() as f64;
     let overview = (1..).zip(&analysis.overview).map(|(index, &mean)| [f64::from(index) * block, mean]);
     let series =
-        Chart::new(format!("{whose}The series"), time, Axis::plain("Mean value")).line(quantity, overview);
+        Chart::new(format!("{prefix}The series"), time, Axis::plain("Mean value")).line(quantity, overview);
     let correlation = Chart::new(
-        format!("{whose}Autocorrelation"),
+        format!("{prefix}Autocorrelation"),
         Axis::plain("Lag (points)").logarithmic(),
         Axis::plain("Correlation"),
     )
@@ -77,7 +83,7 @@ pub fn plots(whose: &str, analysis: &Analysis, quantity: &str, bin_s: Option<f64
     ];
     let fits = analysis.estimates().into_iter().zip(axes).map(|((name, estimate), axes)| {
         let [x, y] = axes.map(|title| Axis::plain(title).logarithmic());
-        Chart::new(format!("{whose}{name}, H = {}", figure(estimate.h)), x, y)
+        Chart::new(format!("{prefix}{name}, H = {}", figure(estimate.h)), x, y)
             .dots("measured", estimate.points.clone())
             .line("fitted", estimate.fit.clone())
     });

@@ -5,10 +5,16 @@ use crate::network::Groups;
 use crate::network::Position;
 use genesis_domains::{Purpose, Random, StreamKey};
 
-/// Each vertex is held at its distance from this many of its nearest, and from this many landmarks.
+/// Each vertex is held at its distance from this many of its nearest, which shapes its neighbourhood, and from this
+/// many landmarks, which shape the whole. Both are chosen to keep the work far below that for all pairs.
 const NEAREST: usize = 100;
 const LANDMARKS: usize = 32;
+/// The passes over all springs. Chosen as a compromise between the drawing's quality and its time.
 const ROUNDS: i32 = 30;
+/// In radians. Its multiples never bunch, so vertices placed around one neighbour stay apart.
+const GOLDEN_ANGLE: f64 = 2.4;
+/// A vertex with no position lies the map's width divided by this from its neighbour. Chosen for appearance.
+const OFFSETS_PER_MAP: f64 = 30.0;
 
 fn neighbours(count: usize, edges: &[[usize; 2]]) -> Groups<usize> {
     Groups::from_pairs(count, edges.iter().flat_map(|&[a, b]| [(a, b), (b, a)]))
@@ -17,15 +23,16 @@ fn neighbours(count: usize, edges: &[[usize; 2]]) -> Groups<usize> {
 /// An equirectangular map. A vertex with no position goes beside its neighbours.
 pub fn on_earth(positions: &[Option<Position>], edges: &[[usize; 2]]) -> Vec<Point> {
     let known = || positions.iter().flatten();
+    // A degree of longitude shrinks with the cosine of the latitude.
     let narrowing =
         libm::cos((known().map(|at| at.latitude).sum::<f64>() / known().count() as f64).to_radians());
     let mut points: Vec<_> =
         positions.iter().map(|at| at.map(|at| [at.longitude * narrowing, -at.latitude])).collect();
     let [low, high] = bounds(points.iter().flatten().copied());
-    let (neighbours, aside) =
-        (neighbours(points.len(), edges), (high[0] - low[0]).max(high[1] - low[1]).max(1e-6) / 30.0);
+    let neighbours = neighbours(points.len(), edges);
+    let aside = (high[0] - low[0]).max(high[1] - low[1]).max(1e-6) / OFFSETS_PER_MAP;
     let beside = |[x, y]: Point, vertex: usize| {
-        let (sine, cosine) = libm::sincos(2.4 * vertex as f64);
+        let (sine, cosine) = libm::sincos(GOLDEN_ANGLE * vertex as f64);
         [x + aside * cosine, y + aside * sine]
     };
     while let Some((vertex, near)) = (0..points.len())
@@ -52,6 +59,7 @@ pub fn bounds(points: impl Iterator<Item = Point>) -> [Point; 2] {
 /// Goodman, 2018).
 pub fn by_stress(count: usize, edges: &[[usize; 2]]) -> Vec<Point> {
     let (neighbours, mut springs) = (neighbours(count, edges), Vec::new());
+    // The distance kept between vertices that no path joins.
     let apart = (count as f64).sqrt();
     for from in 0..count {
         let is_landmark = from.is_multiple_of(count.div_ceil(LANDMARKS));
@@ -63,10 +71,13 @@ pub fn by_stress(count: usize, edges: &[[usize; 2]]) -> Vec<Point> {
         }
     }
     let mut random = Random::new(0, Purpose::Scenario, StreamKey::default());
-    (1..springs.len()).for_each(|last| springs.swap(last, random.below(last + 1)));
+    for last in 1..springs.len() {
+        springs.swap(last, random.below(last + 1));
+    }
     let mut points: Vec<Point> = (0..count).map(|_| [random.uniform(), random.uniform()]).collect();
     let longest = springs.iter().map(|spring| spring.2).fold(1.0, f64::max);
     for round in 0..=ROUNDS {
+        // The step size falls geometrically, from one that satisfies the longest spring at once to 0.1.
         let rate = 0.1 * libm::pow(10.0 * longest * longest, f64::from(ROUNDS - round) / f64::from(ROUNDS));
         for &(a, b, length) in &springs {
             let gap = [points[a][0] - points[b][0], points[a][1] - points[b][1]];
@@ -79,11 +90,11 @@ pub fn by_stress(count: usize, edges: &[[usize; 2]]) -> Vec<Point> {
     lay_flat(points)
 }
 
-/// A breadth-first search that stops once it has reached `most` vertices.
-fn hops_from(start: usize, neighbours: &Groups<usize>, most: usize) -> Vec<Option<u16>> {
+/// A breadth-first search that stops once it has reached `limit` vertices.
+fn hops_from(start: usize, neighbours: &Groups<usize>, limit: usize) -> Vec<Option<u16>> {
     let (mut hops, mut reached, mut next) = (vec![None; neighbours.len()], vec![(start, 0)], 0);
     hops[start] = Some(0);
-    while let Some(&(vertex, depth)) = reached.get(next).filter(|_| reached.len() < most) {
+    while let Some(&(vertex, depth)) = reached.get(next).filter(|_| reached.len() < limit) {
         for &other in &neighbours[vertex] {
             if hops[other].is_none() {
                 hops[other] = Some(depth + 1);

@@ -1,4 +1,5 @@
-//! `report.html`: one page that needs nothing else, drawn from a digest that is kept beside it.
+//! `report.html`: one self-contained page. It is drawn from a *digest*, a summary of bounded size that is kept
+//! beside it as `report.json`, so that the page can be drawn again without the run.
 
 mod chart;
 mod digest;

@@ -2,7 +2,7 @@
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-/// Lets the page load nothing, whatever it holds.
+/// The content security policy. It lets the page load nothing, whatever it holds.
 const POLICY: &str =
     "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:";
 
@@ -27,6 +27,7 @@ pub fn document(kind: &str, name: &str, body: Markup) -> Markup {
     }
 }
 
+/// The colour of a card.
 #[derive(Clone, Copy)]
 pub enum Tone {
     Good,
@@ -63,6 +64,7 @@ impl Cell {
         Self::Number(value, show(value))
     }
 
+    /// A missing value shows as a dash, and sorts below the rest.
     pub fn maybe(value: Option<f64>, show: impl FnOnce(f64) -> String) -> Self {
         value.map_or(Self::Number(-1.0, "–".to_owned()), |value| Self::of(value, show))
     }

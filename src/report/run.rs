@@ -150,7 +150,11 @@ fn trust(run: &RunDigest) -> Markup {
     let (domains, intervals) =
         (counted(summary.domains, "domain"), counted(summary.intervals as usize, "interval"));
     let late = summary.lockstep.map_or(0, |lockstep| lockstep.late_packets);
-    if summary.sync == SyncMode::FixedPoint {
+    let is_iterated = match summary.sync {
+        SyncMode::FixedPoint => true,
+        SyncMode::Sequential | SyncMode::Exact | SyncMode::Barrier => false,
+    };
+    if is_iterated {
         let detail = format!(
             "A fixed point of {domains}, with a border mismatch of {}.",
             percent(summary.border_mismatch)

@@ -9,14 +9,20 @@ use genesis_domains::{LinkId, NodeId};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+/// With more nodes the map shows domains, and with more domains only the worst links. All four limits are chosen to
+/// keep the map legible and the page small.
 const MAX_NODES: usize = 1000;
 const MAX_DOMAINS: usize = 2000;
 const WORST_LINKS: usize = 200;
 const MAX_EDGES: usize = 5000;
+/// More colours than this cannot be told apart.
+const MAX_LEGEND_DOMAINS: usize = 16;
 
+/// The graph that the map draws.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Sketch {
     pub shows: Shows,
+    /// Whether the vertices lie at their places on Earth.
     pub geographic: bool,
     pub vertices: Vec<Vertex>,
     pub edges: Vec<Edge>,
@@ -48,6 +54,7 @@ pub struct Edge {
     pub load: Load,
 }
 
+/// How loaded a link is. Loads compare by their fields, in this order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd, Serialize, Deserialize)]
 pub struct Load {
     pub congested: bool,
@@ -56,8 +63,11 @@ pub struct Load {
 }
 
 impl Load {
+    /// Keeps the higher of the two.
     fn raise(&mut self, other: Self) {
-        *self = if other > *self { other } else { *self };
+        if other > *self {
+            *self = other;
+        }
     }
 }
 
@@ -104,7 +114,9 @@ impl Sketch {
             |name: &str, domain| Vertex { name: clipped(name), domain, at: [0.0; 2], inner: Load::default() };
         let mut vertices: Vec<_> = match shows {
             Shows::Domains => domains.iter().enumerate().map(|(index, name)| vertex(name, index)).collect(),
-            _ => shown.iter().map(|&node| vertex(network.name_of(node), domain(node))).collect(),
+            Shows::Nodes | Shows::WorstLinks => {
+                shown.iter().map(|&node| vertex(network.name_of(node), domain(node))).collect()
+            }
         };
         let vertex_of =
             |node| if shows == Shows::Domains { Some(domain(node)) } else { shown.binary_search(&node).ok() };
@@ -135,7 +147,7 @@ impl Sketch {
             layout::by_stress(places.len(), &pairs)
         };
         vertices.iter_mut().zip(points).for_each(|(vertex, at)| vertex.at = at);
-        let listed = shows != Shows::Domains && (2..=16).contains(&domains.len());
+        let listed = shows != Shows::Domains && (2..=MAX_LEGEND_DOMAINS).contains(&domains.len());
         Self {
             shows,
             geographic,

@@ -66,7 +66,8 @@ impl Results {
         table.finish()
     }
 
-    /// Tab-separated, since it describes the split: the CSV files hold only what was simulated.
+    /// This file is tab-separated because it describes the split. The CSV files hold only what was simulated, and
+    /// so can be compared between runs that were split differently.
     fn write_nodes(&self, staging: &Staging) -> Result<()> {
         let mut table = staging.table("nodes.tsv", "node,domain,latitude,longitude")?;
         for (index, node) in self.scenario.0.real_nodes().iter().enumerate() {

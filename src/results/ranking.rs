@@ -3,9 +3,13 @@
 use super::{FlowResult, LinkResult, Results};
 use genesis_analysis::top;
 
-/// A link is congested when it is this busy, or loses this share; a flow suffers when it loses that share.
+/// A link counts as congested from this utilisation. It is a rule of thumb: an M/M/1 queue then holds nine packets.
 pub(crate) const BUSY: f64 = 0.9;
+/// A link also counts as congested, and a flow as suffering, from this share lost. It too is a rule of thumb.
 pub(crate) const LOSSY: f64 = 0.01;
+/// Flows are ranked as if each had delivered this many more packets. Chosen so that one packet lost of two ranks
+/// below a tenth lost of thousands.
+const PRIOR_PACKETS: u64 = 20;
 
 impl LinkResult<'_> {
     pub(crate) fn loss(&self) -> f64 {
@@ -40,8 +44,8 @@ impl Results {
     }
 
     pub(crate) fn worst_flows(&self, count: usize) -> Vec<FlowResult<'_>> {
-        // One packet lost of two says less than a tenth of thousands.
-        let harm = |flow: &FlowResult| (flow.dropped as f64 / (flow.sent + 20) as f64, flow.p99_delay_s);
+        let harm =
+            |flow: &FlowResult| (flow.dropped as f64 / (flow.sent + PRIOR_PACKETS) as f64, flow.p99_delay_s);
         top(count, self.flows().filter(|flow| flow.sent > 0), harm)
     }
 }

@@ -27,10 +27,11 @@ pub struct ReplicationResult {
     pub stale_writes: u64,
 }
 
-/// For each file, how many of each replica's writes are known.
+/// A version vector for each file, end to end: how many of each replica's writes to it are known.
 type Versions = Vec<u32>;
 
 impl Results {
+    /// Draws Poisson reads and writes, and counts those that find their replica out of date.
     pub(super) fn replicate(&self, system: &Replication) -> ReplicationResult {
         let (pairs, count) = (system.pairs(), system.replicas.len());
         let mut found = ReplicationResult { name: system.name.clone(), ..Default::default() };
@@ -48,11 +49,13 @@ impl Results {
         found.mean_reconciliation_s =
             (found.reconciliations > 0).then(|| seconds / found.reconciliations as f64);
 
-        let mut all: Versions = vec![0; system.files * count];
-        let (mut replicas, mut under_way) = (vec![all.clone(); count], vec![Versions::new(); pairs.len()]);
+        let mut latest: Versions = vec![0; system.files * count];
+        let mut replicas = vec![latest.clone(); count];
+        // What each pair's sender knew when its current reconciliation began.
+        let mut under_way = vec![Versions::new(); pairs.len()];
         let [reads, writes] = [system.read_gap, system.write_gap].map(|gap| count as f64 / gap.seconds());
-        let (mut random, mut now) =
-            (Random::new(self.summary.seed, Purpose::Source, StreamKey::of_name(&system.name)), Time::ZERO);
+        let mut random = Random::new(self.summary.seed, Purpose::Source, StreamKey::of_name(&system.name));
+        let mut now = Time::ZERO;
         let mut moments = moments.into_iter().peekable();
         loop {
             now = now + Span::from_seconds(random.exponential() / (reads + writes));
@@ -64,20 +67,23 @@ impl Results {
                 if begins {
                     under_way[pair].clone_from(&replicas[from]);
                 } else {
-                    replicas[to]
-                        .iter_mut()
-                        .zip(&under_way[pair])
-                        .for_each(|(own, &told)| *own = told.max(*own));
+                    for (own, &received) in replicas[to].iter_mut().zip(&under_way[pair]) {
+                        *own = received.max(*own);
+                    }
                 }
             }
-            let (replica, file) = (random.below(count), random.below(system.files) * count);
-            let is_stale = u64::from(replicas[replica][file..file + count] != all[file..file + count]);
+            let replica = random.below(count);
+            // Where the file's version vector begins.
+            let file = random.below(system.files) * count;
+            let is_stale = u64::from(replicas[replica][file..file + count] != latest[file..file + count]);
             if random.chance(writes / (reads + writes)) {
-                (found.writes, found.stale_writes) = (found.writes + 1, found.stale_writes + is_stale);
-                all[file + replica] += 1;
+                found.writes += 1;
+                found.stale_writes += is_stale;
+                latest[file + replica] += 1;
                 replicas[replica][file + replica] += 1;
             } else {
-                (found.reads, found.stale_reads) = (found.reads + 1, found.stale_reads + is_stale);
+                found.reads += 1;
+                found.stale_reads += is_stale;
             }
         }
     }

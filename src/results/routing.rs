@@ -8,6 +8,10 @@ use crate::network::show::{self, counted};
 use genesis_domains::{Asn, NodeId, RouteId, Time};
 use serde::{Deserialize, Serialize};
 
+/// How many routers a warning names, and how many prefixes get a warning. Chosen to keep the summary short.
+const ROUTERS_SHOWN: usize = 20;
+const PREFIXES_SHOWN: usize = 3;
+
 /// How the routes fared in a run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -35,8 +39,9 @@ pub struct Reaction {
     pub convergence_s: Option<f64>,
 }
 
+/// The message for a prefix on which these routers oscillate.
 pub fn never_settles(network: &Network, prefix: Asn, routers: &[NodeId]) -> String {
-    let names: Vec<_> = routers.iter().take(20).map(|&router| network.name_of(router)).collect();
+    let names: Vec<_> = routers.iter().take(ROUTERS_SHOWN).map(|&router| network.name_of(router)).collect();
     format!(
         "BGP never settles on a route to AS {}: the policies keep {} changing theirs",
         prefix.0,
@@ -53,6 +58,8 @@ impl Results {
             .map(RouteId::at)
     }
 
+    /// A row for each time at which events fall. Every change of path and every update is put down to the last such
+    /// time before it.
     pub(crate) fn reactions(&self) -> Vec<Reaction> {
         let (network, log) = (&*self.scenario.0, &self.routing.log);
         let during = |event: &&crate::network::Event| Time::ZERO < event.at && event.at < self.end;
@@ -69,6 +76,7 @@ impl Results {
             }
         };
         let mut reactions: Vec<_> = moments.iter().map(reaction).collect();
+        // Moves come in the order of their flows, so this is enough to count each flow once for each row.
         let mut last_moved = vec![None; reactions.len()];
         let moves = self
             .moves()
@@ -87,10 +95,9 @@ impl Results {
                 None => reaction.updates += 1,
             }
         }
-        log.unsettled
-            .iter()
-            .filter_map(|&(_, since, _)| cause(since))
-            .for_each(|index| reactions[index].convergence_s = None);
+        for index in log.unsettled.iter().filter_map(|&(_, since, _)| cause(since)) {
+            reactions[index].convergence_s = None;
+        }
         reactions
     }
 
@@ -117,7 +124,7 @@ impl Results {
         let unsettled = log
             .unsettled
             .iter()
-            .take(3)
+            .take(PREFIXES_SHOWN)
             .map(|(prefix, _, routers)| never_settles(network, *prefix, routers) + ".");
         self.summary.warnings.extend(unsettled);
         if let Some(late) = network.events.iter().find(|event| event.at >= self.end) {

@@ -6,9 +6,15 @@ use std::fs::File;
 use std::io::Write;
 use std::path::PathBuf;
 
+/// Chosen so that a large table takes few system calls.
+const BUFFER_BYTES: usize = 1 << 16;
+/// Below this, a value's millionths fit 64 bits.
+const MAX_FIXED_POINT: f64 = 1e12;
+
 pub struct Table {
     path: PathBuf,
     writer: csv::Writer<File>,
+    /// Scratch space for one cell.
     text: Vec<u8>,
 }
 
@@ -24,11 +30,12 @@ pub enum Cell<'a> {
 }
 
 impl Table {
+    /// Starts a file. `header` is always comma-separated; a path that ends in `.tsv` gets tabs.
     pub fn create(path: PathBuf, header: &str) -> Result<Self> {
         let file = File::create(&path).doing(|| format!("create {}", path.display()))?;
         let delimiter = if path.extension().is_some_and(|ending| ending == "tsv") { b'\t' } else { b',' };
         let writer =
-            csv::WriterBuilder::new().delimiter(delimiter).buffer_capacity(1 << 16).from_writer(file);
+            csv::WriterBuilder::new().delimiter(delimiter).buffer_capacity(BUFFER_BYTES).from_writer(file);
         let mut table = Self { path, writer, text: Vec::new() };
         table.row(&header.split(',').map(Cell::Text).collect::<Vec<_>>())?;
         Ok(table)
@@ -66,7 +73,7 @@ impl Cell<'_> {
                 out.extend(text.as_bytes());
             }
             Self::Count(count) => out.extend(itoa::Buffer::new().format(count).as_bytes()),
-            Self::Real(value) if (0.0..1e12).contains(&value) => {
+            Self::Real(value) if (0.0..MAX_FIXED_POINT).contains(&value) => {
                 decimal((value * 1e6).round() as u64, 6, out)
             }
             Self::Real(value) => write!(out, "{value}").expect("memory takes any write"),
@@ -82,6 +89,7 @@ fn decimal(units: u64, places: u32, out: &mut Vec<u8>) {
     out.extend(digits.format(units / one).as_bytes());
     if !units.is_multiple_of(one) {
         out.push(b'.');
+        // Adding `one` keeps the fraction's leading zeros, and its own digit is cut off.
         out.extend(digits.format(one + units % one)[1..].trim_end_matches('0').as_bytes());
     }
 }

@@ -9,14 +9,17 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
-const LOOK_EVERY: Duration = Duration::from_millis(250);
+/// Chosen so that a new file is read within about half a second.
+const POLL_INTERVAL: Duration = Duration::from_millis(250);
 
 /// A file's size and time of change.
 type Version = (u64, SystemTime);
 
 /// A file is read once it has stayed the same between two looks, and again if it changes.
 pub fn follow(folder: &Path, model: &Model, warn: fn(&str)) -> ! {
-    let (mut seen, mut is_readable): (BTreeMap<PathBuf, (Version, bool)>, _) = (BTreeMap::new(), true);
+    // Each file's version at the last look, and whether that version has been read.
+    let mut seen: BTreeMap<PathBuf, (Version, bool)> = BTreeMap::new();
+    let mut is_readable = true;
     loop {
         match demands::files_in(folder) {
             Ok(files) => {
@@ -31,12 +34,14 @@ pub fn follow(folder: &Path, model: &Model, warn: fn(&str)) -> ! {
                     }
                     Some((path, (version, known.is_some())))
                 };
-                (seen, is_readable) = (files.into_iter().filter_map(look).collect(), true);
+                seen = files.into_iter().filter_map(look).collect();
+                is_readable = true;
             }
+            // One warning serves until the folder can be read again.
             Err(error) if std::mem::take(&mut is_readable) => warn(&error.to_string()),
             Err(_) => {}
         }
-        std::thread::sleep(LOOK_EVERY);
+        std::thread::sleep(POLL_INTERVAL);
     }
 }
 

@@ -7,6 +7,7 @@ use std::net::IpAddr;
 use subtle::ConstantTimeEq;
 
 pub struct Guard {
+    /// Whether the service listens only on a loopback address.
     pub is_loopback: bool,
     /// Names besides `localhost` by which it may be reached.
     pub hosts: Vec<String>,
@@ -14,8 +15,9 @@ pub struct Guard {
 }
 
 impl Guard {
-    /// A page elsewhere can make a browser send requests here, or point a name of its own at this address. The
-    /// first shows in Origin, and the second in Host.
+    /// Checks a request's headers. A page on another site can make a browser send requests here (cross-site request
+    /// forgery), which shows in Origin. It can also point a name of its own at this address (DNS rebinding), which
+    /// shows in Host.
     pub fn admit(&self, headers: &HeaderMap, needs_token: bool) -> Result<(), (StatusCode, &'static str)> {
         let text = |name| headers.get(name).map(|value| value.to_str().unwrap_or_default());
         let host = text(HOST).unwrap_or_default();

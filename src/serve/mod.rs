@@ -1,4 +1,4 @@
-//! The service: a warm model behind a JSON API and one page.
+//! The service: a live model of the network behind a JSON API and one page.
 
 pub mod folder;
 mod guard;
@@ -24,12 +24,20 @@ use std::sync::Arc;
 use std::time::Duration;
 use tokio::sync::Semaphore;
 
+/// Chosen to hold a full matrix for several hundred nodes.
 const MAX_MEASUREMENT_BYTES: usize = 16_000_000;
+/// Chosen to hold some hundreds of changes.
 const MAX_QUESTION_BYTES: usize = 16_000;
-/// Of each kind of work, how many requests may be under way.
+/// How many questions may be under way, and how many measurements. Chosen small, since each holds a copy of the
+/// network.
 const MAX_QUEUED: usize = 4;
+/// The same for requests that only read the forecast, which are cheap.
+const MAX_QUEUED_VIEWS: usize = 32;
+/// Keeps a stalled client from holding its place. The largest body needs 13 Mb/s to arrive in this time.
 const BODY_TIMEOUT: Duration = Duration::from_secs(10);
+/// As many as a report lists.
 const LISTED_LINKS: usize = 300;
+/// The content security policy: the page may talk only to this service, and may not be framed.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:; connect-src 'self'; frame-ancestors 'none'";
 
 struct Service {
@@ -45,7 +53,7 @@ type Shared = State<Arc<Service>>;
 /// Answers requests until the process ends.
 pub fn listen(listener: std::net::TcpListener, model: Arc<Model>, guard: Guard) -> Result<()> {
     let [questions, measurements, views] =
-        [1, 1, 8].map(|times| Arc::new(Semaphore::new(times * MAX_QUEUED)));
+        [MAX_QUEUED, MAX_QUEUED, MAX_QUEUED_VIEWS].map(|places| Arc::new(Semaphore::new(places)));
     let service = Arc::new(Service { model, guard, questions, measurements, views });
     let routes = Router::new()
         .route("/", get(async || Html(include_str!("page.html").replace("/* STYLE */", report::STYLE))))
@@ -96,7 +104,8 @@ fn refusal(status: StatusCode, why: &str) -> Response {
     (status, Json(json!({ "error": why }))).into_response()
 }
 
-/// Does a job on a thread of its own, with the request's body if there is a limit for one.
+/// Runs a job on a thread of its own, if its queue has a free place. `body` is the request whose body the job
+/// needs, with the most bytes allowed.
 async fn work<T: IntoResponse + Send + 'static>(
     service: &Service,
     queue: &Arc<Semaphore>,
@@ -122,8 +131,12 @@ async fn work<T: IntoResponse + Send + 'static>(
         };
     }
     let model = service.model.clone();
-    // The place is held until the work ends, even if the client leaves.
-    match tokio::task::spawn_blocking(move || (job(&model, bytes), place).0).await {
+    let task = move || {
+        // The place is held until the work ends, even if the client leaves.
+        let _place = place;
+        job(&model, bytes)
+    };
+    match tokio::task::spawn_blocking(task).await {
         Ok(Ok(answer)) => answer.into_response(),
         Ok(Err(error)) if error.kind() == ErrorKind::BadInput => {
             refusal(StatusCode::BAD_REQUEST, &error.to_string())

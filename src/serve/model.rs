@@ -17,16 +17,20 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-/// No request may imply more packet-hops than this, or than some times those of the first forecast.
+/// Any request may imply this many packet-hops, which is of the order of a minute's work.
 const ALLOWED_HOPS: f64 = 1e9;
+/// A request may also imply this many times the packet-hops of the first forecast. Chosen to allow a real surge,
+/// and stop a unit that is wrong by a thousand.
 const ALLOWED_GROWTH: f64 = 20.0;
 
 pub struct Model {
     pub name: String,
+    /// The most packet-hops that a measurement or a question may imply.
     pub max_hops: f64,
     state: Mutex<State>,
     /// Lets one measurement in at a time, without holding up those who only read.
     intake: Mutex<()>,
+    /// Wakes [`Self::follow`] when a measurement has come.
     measured: Condvar,
 }
 
@@ -34,6 +38,7 @@ struct State {
     /// The latest traffic, and the links that are down.
     traffic: Scenario,
     down: BTreeSet<LinkId>,
+    /// When the latest timed matrix was measured, in seconds.
     time: Option<f64>,
     forecast: Arc<Forecast>,
     status: Status,
@@ -119,6 +124,7 @@ impl Model {
         self.state().forecast.clone()
     }
 
+    /// Answers a what-if question about the latest forecast, and gives the number of its measurement.
     pub fn ask(&self, question: &Question) -> Result<(u64, Difference)> {
         let forecast = self.forecast();
         let base = &forecast.baseline.results;
@@ -141,6 +147,7 @@ impl Model {
         Ok(state.status.measurements)
     }
 
+    /// Counts a measurement as refused, and hands the error back.
     pub fn reject(&self, error: Error) -> Error {
         let status = &mut self.state().status;
         status.rejected += 1;
@@ -158,7 +165,9 @@ impl Model {
         let (down, up) = (links(&events.link_down)?, links(&events.link_up)?);
         let mut state = self.state();
         state.down.extend(down.concat());
-        up.concat().iter().for_each(|link| _ = state.down.remove(link));
+        for link in up.concat() {
+            state.down.remove(&link);
+        }
         Ok(state)
     }
 
@@ -174,8 +183,8 @@ impl Model {
         if time.is_some() && time < latest {
             return Err(Error::bad_input("this matrix is older than the last one"));
         }
-        let (mut network, forecast) =
-            (Network { assumptions: Vec::new(), ..(*current).clone() }, self.forecast());
+        let mut network = Network { assumptions: Vec::new(), ..(*current).clone() };
+        let forecast = self.forecast();
         import::replace_traffic(&mut network, matrix, options)?;
         let prepared = Prepared::with_other_traffic(&forecast.baseline.results, network)?;
         if let Some(hops) = workload::hops_beyond(&prepared.plan(), self.max_hops) {
@@ -195,10 +204,12 @@ impl Model {
             let is_current = |state: &mut State| state.status.forecast_of == state.status.measurements;
             let state =
                 self.measured.wait_while(self.state(), is_current).unwrap_or_else(PoisonError::into_inner);
-            let (number, skipped) =
-                (state.status.measurements, state.status.measurements - state.status.forecast_of - 1);
-            let (traffic, down, last, began) =
-                (state.traffic.clone(), state.down.clone(), state.forecast.clone(), Instant::now());
+            let number = state.status.measurements;
+            let skipped = number - state.status.forecast_of - 1;
+            let traffic = state.traffic.clone();
+            let down = state.down.clone();
+            let last = state.forecast.clone();
+            let began = Instant::now();
             drop(state);
 
             let mut network = (*traffic.0).clone();
@@ -209,14 +220,16 @@ impl Model {
             let made = last.baseline.successor(&network.into(), &last.warm_start, settings, host);
             let made = made.map(|baseline| Arc::new(Forecast::new(baseline, number, &down)));
 
-            let (wall_s, mut state) = (began.elapsed().as_secs_f64(), self.state());
+            let wall_s = began.elapsed().as_secs_f64();
+            let mut state = self.state();
             let overtaken =
                 (skipped > 0).then(|| format!("measurements come faster than forecasts; skipped {skipped}"));
             let behind = overtaken.or(slowness(wall_s, last.baseline.results.end));
-            behind
-                .iter()
-                .filter(|_| state.status.behind.is_none())
-                .for_each(|why| warn(&format!("behind real time: {why}")));
+            if let Some(why) = &behind
+                && state.status.behind.is_none()
+            {
+                warn(&format!("behind real time: {why}"));
+            }
             state.status = Status {
                 forecast_of: number,
                 skipped: state.status.skipped + skipped,
@@ -230,17 +243,17 @@ impl Model {
                     state.status.warm_segments = last.warm_start.known_of(&forecast.warm_start);
                     state.forecast = forecast;
                 }
-                Err(error) => warn(
-                    state
-                        .status
-                        .last_error
-                        .insert(format!("the forecast failed, and the last one stands: {error}")),
-                ),
+                Err(error) => {
+                    let message = format!("the forecast failed, and the last one stands: {error}");
+                    warn(&message);
+                    state.status.last_error = Some(message);
+                }
             }
         }
     }
 }
 
+/// A message, if a forecast took longer than the time that it covers.
 fn slowness(wall_s: f64, end: Time) -> Option<String> {
     (wall_s > end.seconds())
         .then(|| format!("forecasting {} took {}", show::span(end.elapsed()), show::seconds(wall_s)))

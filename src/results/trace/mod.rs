@@ -16,11 +16,15 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::sync::{Mutex, PoisonError};
 
+/// Of each node's name in a file's name. Two stay well within the 255 bytes that file systems allow.
+const MAX_NAME_CHARS: usize = 40;
+
 pub struct TraceFiles<'a> {
     network: &'a Network,
     taps: Mutex<BTreeMap<LinkId, Tap>>,
 }
 
+/// The trace files of one duplex link.
 struct Tap {
     name: String,
     pcap: Option<pcap::Writer>,
@@ -31,8 +35,10 @@ struct Tap {
 
 impl<'a> TraceFiles<'a> {
     pub fn create(plan: &Plan<'a>, staging: &Staging) -> Result<Self> {
-        let (network, watch, mut taps, mut names) =
-            (plan.network, &plan.watch, BTreeMap::new(), BTreeSet::new());
+        let (network, watch) = (plan.network, &plan.watch);
+        let mut taps = BTreeMap::new();
+        // In lower case, since some file systems ignore case.
+        let mut names = BTreeSet::new();
         for &link in watch.pcap.union(&watch.ns2_trace) {
             let [a, b] = network.link(link).ends.map(|end| file_safe(network.name_of(end)));
             let mut name = format!("trace-{a}-{b}");
@@ -74,6 +80,7 @@ impl<'a> TraceFiles<'a> {
 }
 
 impl Tap {
+    /// Writes the records of both directions in time order, as far as both are complete.
     fn write(&mut self, network: &Network, link: LinkId) -> io::Result<()> {
         let complete = self.pending[0].1.min(self.pending[1].1);
         loop {
@@ -91,5 +98,8 @@ impl Tap {
 }
 
 fn file_safe(name: &str) -> String {
-    name.chars().take(40).map(|c| if c.is_ascii_alphanumeric() || c == '.' { c } else { '_' }).collect()
+    name.chars()
+        .take(MAX_NAME_CHARS)
+        .map(|c| if c.is_ascii_alphanumeric() || c == '.' { c } else { '_' })
+        .collect()
 }

@@ -19,7 +19,8 @@ pub fn write(out: &mut impl Write, network: &Network, link: LinkId, record: &Tra
         Traffic::Datagrams(traffic) => match traffic.pattern {
             Pattern::Constant(_) => "cbr",
             Pattern::OnOff(OnOff { shape: Some(_), .. }) => "pareto",
-            _ => "exp",
+            // ns-2's exponential source is the nearest that it has to each of these.
+            Pattern::OnOff(OnOff { shape: None, .. }) | Pattern::Poisson(_) | Pattern::Replay(_) => "exp",
         },
     };
     let [echo, reduced, congested, last, capable] = [
@@ -30,6 +31,7 @@ pub fn write(out: &mut impl Write, network: &Network, link: LinkId, record: &Tra
         (Flag::EcnCapable, 'N'),
     ]
     .map(|(flag, letter)| if header.has(flag) { letter } else { '-' });
+    // Any number in the middle of the range gives the header's own 32 bits.
     let number = header.number_near(1 << 31).cast_signed();
     // An ACK in ns-2 names the last segment that has arrived, not the next.
     let (ends, number) = if header.has(Flag::Ack) {
@@ -41,11 +43,7 @@ pub fn write(out: &mut impl Write, network: &Network, link: LinkId, record: &Tra
     write!(out, "{event} {}.{:09} ", nanos / 1_000_000_000, nanos % 1_000_000_000)?;
     write!(out, "{} {} {kind} {} ", network.tail(link).0, network.head(link).0, packet.size.0)?;
     write!(out, "{echo}--{reduced}{congested}{last}{capable} {} ", packet.flow.0)?;
-    writeln!(
-        out,
-        "{}.{port} {}.{port} {number} {}",
-        ends[0].0,
-        ends[1].0,
-        2 * packet.serial + u64::from(link.0 % 2)
-    )
+    // Each direction counts its own packets, so the direction goes into the lowest bit of the id.
+    let id = 2 * packet.serial + u64::from(link.0 % 2);
+    writeln!(out, "{}.{port} {}.{port} {number} {id}", ends[0].0, ends[1].0)
 }

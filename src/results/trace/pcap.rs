@@ -14,6 +14,30 @@ const UDP_HEADER: u16 = 8;
 const SERVER_PORT: u16 = 9;
 /// The dynamic ports, which no protocol claims.
 const CLIENT_PORTS: std::ops::Range<u32> = 49_152..65_536;
+/// Flows' first ports lie this far apart, and their sessions take the ports between. It is odd, so flows repeat a
+/// first port only after using them all.
+const PORTS_PER_FLOW: u32 = 251;
+/// Values in the IPv4 header (RFC 791). This one is version 4, with a header of five words.
+const VERSION_AND_LENGTH: u8 = 0x45;
+const DONT_FRAGMENT: u8 = 0x40;
+const TIME_TO_LIVE: u8 = 64;
+const PROTOCOL_TCP: u8 = 6;
+const PROTOCOL_UDP: u8 = 17;
+/// The ECT(0) and CE codepoints of RFC 3168.
+const ECN_CAPABLE: u8 = 2;
+const CONGESTION_EXPERIENCED: u8 = 3;
+/// Where fields lie, from the start of the packet.
+const IP_CHECKSUM: std::ops::Range<usize> = 10..12;
+const IP_ADDRESSES_START: usize = 12;
+const TCP_CHECKSUM: std::ops::Range<usize> = 36..38;
+/// TCP's flags (RFC 9293).
+const CWR: u8 = 0x80;
+const ECE: u8 = 0x40;
+const ACK: u8 = 0x10;
+const PSH: u8 = 0x08;
+/// Kinds of TCP option. SACK is from RFC 2018.
+const OPTION_NOP: u8 = 1;
+const OPTION_SACK: u8 = 5;
 
 pub struct Writer(PcapWriter<BufWriter<File>>);
 
@@ -38,39 +62,48 @@ impl Writer {
         }
         let (length, headers) = headers(network, &record.packet);
         let packet = PcapPacket::new(Duration::from_nanos(record.time.0 / 1000), length.into(), &headers);
-        self.0.write_packet(&packet).map(drop).map_err(|error| match error {
-            pcap_file::PcapError::IoError(cause) => cause,
-            other => io::Error::other(other),
+        self.0.write_packet(&packet).map(drop).map_err(|error| {
+            if let pcap_file::PcapError::IoError(cause) = error { cause } else { io::Error::other(error) }
         })
     }
 }
 
-/// A packet too small for its headers is shown as large as they are.
+/// A packet's length and its headers. A packet too small for its headers is shown as large as they are.
 fn headers(network: &Network, packet: &TracedPacket) -> (u16, Vec<u8>) {
     let (flow, header) = (&network.flows[packet.flow.index()], packet.header);
-    let spread = packet.flow.0.wrapping_mul(251).wrapping_add(packet.session.into());
+    let spread = packet.flow.0.wrapping_mul(PORTS_PER_FLOW).wrapping_add(packet.session.into());
     let port = (CLIENT_PORTS.start + spread % CLIENT_PORTS.len() as u32) as u16;
     let mut ends = [(flow.from, port), (flow.to, SERVER_PORT)];
     if header.has(Flag::Ack) {
         ends.reverse();
     }
     let length = packet.size.0.max(IP_HEADER + UDP_HEADER);
-    let ecn = if header.has(Flag::Congested) { 3 } else { 2 * u8::from(header.has(Flag::EcnCapable)) };
-    let mut bytes = vec![0x45, ecn];
+    let ecn = if header.has(Flag::Congested) {
+        CONGESTION_EXPERIENCED
+    } else if header.has(Flag::EcnCapable) {
+        ECN_CAPABLE
+    } else {
+        0
+    };
+    let mut bytes = vec![VERSION_AND_LENGTH, ecn];
     bytes.extend([length, packet.serial as u16].map(u16::to_be_bytes).as_flattened());
-    bytes.extend([0x40, 0, 64, if header.is_tcp() { 6 } else { 17 }, 0, 0]);
+    let protocol = if header.is_tcp() { PROTOCOL_TCP } else { PROTOCOL_UDP };
+    bytes.extend([DONT_FRAGMENT, 0, TIME_TO_LIVE, protocol, 0, 0]);
     bytes.extend(ends.map(|(node, _)| address(node)).as_flattened());
     let sum = checksum(&bytes);
-    bytes[10..12].copy_from_slice(&sum);
+    bytes[IP_CHECKSUM].copy_from_slice(&sum);
     bytes.extend(ends.map(|(_, port)| port.to_be_bytes()).as_flattened());
     match &flow.traffic {
         Traffic::Tcp(tcp) => {
             add_tcp(&mut bytes, tcp, packet);
-            // The data, which is not captured, is taken to be zeros.
-            let summed = [&bytes[12..], &[0, 6], &(length - IP_HEADER).to_be_bytes()].concat();
-            bytes[36..38].copy_from_slice(&checksum(&summed));
+            // The checksum covers the pseudo-header too. The data, which is not captured, is taken to be zeros.
+            let summed =
+                [&bytes[IP_ADDRESSES_START..], &[0, PROTOCOL_TCP], &(length - IP_HEADER).to_be_bytes()]
+                    .concat();
+            bytes[TCP_CHECKSUM].copy_from_slice(&checksum(&summed));
         }
-        _ => bytes.extend([length - IP_HEADER, 0].map(u16::to_be_bytes).as_flattened()),
+        // UDP's length, and a zero for "no checksum".
+        Traffic::Datagrams(_) => bytes.extend([length - IP_HEADER, 0].map(u16::to_be_bytes).as_flattened()),
     }
     (length, bytes)
 }
@@ -78,7 +111,14 @@ fn headers(network: &Network, packet: &TracedPacket) -> (u16, Vec<u8>) {
 /// The TCP header from the sequence number on.
 fn add_tcp(bytes: &mut Vec<u8>, tcp: &Tcp, packet: &TracedPacket) {
     let header = packet.header;
-    let total = if let Application::Transfer { bytes } = tcp.application { bytes } else { u64::MAX };
+    let total = match tcp.application {
+        Application::Transfer { bytes } => bytes,
+        Application::Endless
+        | Application::Periodic { .. }
+        | Application::Web { .. }
+        | Application::Interactive { .. } => u64::MAX,
+    };
+    // The simulator numbers segments, and TCP numbers bytes from 1. A single transfer's last segment may be short.
     let byte = |segment: u64| ((segment * tcp.payload()).min(total) as u32).wrapping_add(1).to_be_bytes();
     let number = header.number_near(1 << 31);
     let numbers = if header.has(Flag::Ack) { [byte(0), byte(number)] } else { [byte(number), byte(0)] };
@@ -86,11 +126,12 @@ fn add_tcp(bytes: &mut Vec<u8>, tcp: &Tcp, packet: &TracedPacket) {
     let edges: Vec<_> =
         packet.blocks.after(number).flat_map(|block| [byte(block.start), byte(block.end)]).collect();
     let option_words = if edges.is_empty() { 0 } else { 1 + edges.len() as u8 };
-    let flags = [(Flag::WindowReduced, 0x80), (Flag::EcnEcho, 0x40), (Flag::Last, 0x08)];
-    let flags = flags.iter().filter(|(flag, _)| header.has(*flag)).fold(0x10, |all, (_, bit)| all | bit);
+    let flags = [(Flag::WindowReduced, CWR), (Flag::EcnEcho, ECE), (Flag::Last, PSH)];
+    let flags = flags.iter().filter(|(flag, _)| header.has(*flag)).fold(ACK, |all, (_, bit)| all | bit);
+    // The data offset, the flags, the largest window, room for the checksum, and no urgent pointer.
     bytes.extend([(5 + option_words) << 4, flags, 0xff, 0xff, 0, 0, 0, 0]);
     if option_words > 0 {
-        bytes.extend([1, 1, 5, 4 * option_words - 2]);
+        bytes.extend([OPTION_NOP, OPTION_NOP, OPTION_SACK, 4 * option_words - 2]);
         bytes.extend(edges.as_flattened());
     }
 }

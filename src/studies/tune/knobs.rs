@@ -7,10 +7,18 @@ use genesis_domains::bgp::Rule;
 use genesis_domains::{Asn, LinkId, Queue, Random, Red, Time};
 use std::collections::{BTreeMap, BTreeSet};
 
-/// Above the preference of any relationship.
+/// The LOCAL_PREF of a chosen exit. It is above that of any relationship.
 const PREFERRED: u32 = 1000;
-/// A weight or a RED parameter moves in steps of √2, and at most this many either way.
+/// A weight or a RED parameter moves in steps of √2, and at most this many either way: a factor of 32.
 const MAX_STEPS: i32 = 10;
+/// One move takes up to this many steps, a factor of 4. Chosen because a small change of weight seldom moves a
+/// path.
+const MAX_JUMP: usize = 4;
+/// How often a move raises the busiest link's weight. An even split between that guess and blind search.
+const BUSIEST_CHANCE: f64 = 0.5;
+/// The chance that a move ends after each knob. Some gains need two changes at once, such as a swap, so this is
+/// chosen to leave two moves in five with more than one.
+const STOP_CHANCE: f64 = 0.6;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum Kind {
@@ -22,17 +30,19 @@ pub enum Kind {
     Red,
 }
 
+/// One thing that can be changed. Its setting is a whole number, and zero leaves it as it is.
 enum Knob {
-    /// A setting of n prefers the nth exit.
+    /// The exit towards one AS. A setting of n prefers the nth of these links.
     Exit(Asn, Vec<LinkId>),
     Weight(LinkId),
-    /// Its `min`, the gap from that to `max`, or its `max_p`. The three come together, in this order.
+    /// A RED queue's `min`, the gap from that to `max`, or its `max_p`. A queue has three such knobs, in this
+    /// order.
     Red(LinkId, Red),
 }
 
 pub struct Knobs(Vec<Knob>);
 
-/// The knobs that are turned, by position.
+/// The value of each knob that is not at zero, by the knob's position.
 pub type Setting = BTreeMap<usize, i32>;
 
 impl Knobs {
@@ -60,8 +70,9 @@ impl Knobs {
                 }
                 Kind::Red => {
                     for id in links {
-                        if let Queue::Red(red) = plan.link_at(id, Time::ZERO).queue {
-                            knobs.extend((0..3).map(|_| Knob::Red(id, red)));
+                        match plan.link_at(id, Time::ZERO).queue {
+                            Queue::Red(red) => knobs.extend((0..3).map(|_| Knob::Red(id, red))),
+                            Queue::DropTailPackets(_) | Queue::DropTailBytes(_) | Queue::CoDel(_) => {}
                         }
                     }
                 }
@@ -80,10 +91,14 @@ impl Knobs {
 
     /// Whether it moves traffic, which the analytic estimate can judge.
     pub fn routes(&self, knob: usize) -> bool {
-        !matches!(self.0[knob], Knob::Red(..))
+        match self.0[knob] {
+            Knob::Exit(..) | Knob::Weight(_) => true,
+            Knob::Red(..) => false,
+        }
     }
 
-    /// A setting nearby. Half the time it raises the weight of the `busiest` link, if that is a knob.
+    /// A random setting near `from`, which differs in some of the knobs `among`. It favours raising the weight of
+    /// the `busiest` link, if that is a knob.
     pub fn step(
         &self,
         from: &Setting,
@@ -92,40 +107,45 @@ impl Knobs {
         random: &mut Random,
     ) -> Setting {
         let mut setting = from.clone();
-        let hot = among
+        let busiest_knob = among
             .iter()
             .copied()
             .find(|&knob| matches!(self.0[knob], Knob::Weight(id) if Some(id) == busiest));
         loop {
-            let is_hot = hot.is_some() && random.chance(0.5);
-            let knob = hot.filter(|_| is_hot).unwrap_or_else(|| among[random.below(among.len())]);
+            let relieves_busiest = busiest_knob.is_some() && random.chance(BUSIEST_CHANCE);
+            let knob =
+                busiest_knob.filter(|_| relieves_busiest).unwrap_or_else(|| among[random.below(among.len())]);
             let now = setting.get(&knob).copied().unwrap_or(0);
-            let size = 1 + random.below(4) as i32;
+            let size = 1 + random.below(MAX_JUMP) as i32;
             let next = match &self.0[knob] {
                 Knob::Exit(_, exits) => {
                     (now + 1 + random.below(exits.len()) as i32) % (exits.len() as i32 + 1)
                 }
-                _ if is_hot || random.chance(0.5) => (now + size).min(MAX_STEPS),
-                _ => (now - size).max(-MAX_STEPS),
+                Knob::Weight(_) | Knob::Red(..) if relieves_busiest || random.chance(0.5) => {
+                    (now + size).min(MAX_STEPS)
+                }
+                Knob::Weight(_) | Knob::Red(..) => (now - size).max(-MAX_STEPS),
             };
-            _ = if next == 0 { setting.remove(&knob) } else { setting.insert(knob, next) };
-            // Some gains need two changes at once, such as a swap.
-            if random.chance(0.6) {
+            if next == 0 {
+                setting.remove(&knob);
+            } else {
+                setting.insert(knob, next);
+            }
+            if random.chance(STOP_CHANCE) {
                 return setting;
             }
         }
     }
 
+    /// The changes to the network that a setting stands for.
     pub fn changes(&self, base: &Results, setting: &Setting) -> Changes {
         let (network, mut changes) = (&*base.scenario.0, Vec::new());
         let factor = |knob: usize| libm::exp2(f64::from(setting.get(&knob).copied().unwrap_or(0)) / 2.0);
         for (&knob, &value) in setting {
             let change = match self.0[knob] {
                 Knob::Exit(prefix, ref exits) => {
-                    let (exit, rule) = (
-                        exits[value as usize - 1],
-                        Rule { prefix: Some(prefix), local_pref: Some(PREFERRED), ..Rule::default() },
-                    );
+                    let exit = exits[value as usize - 1];
+                    let rule = Rule { prefix: Some(prefix), local_pref: Some(PREFERRED), ..Rule::default() };
                     Change::Policy([network.tail(exit), network.head(exit)], rule)
                 }
                 Knob::Weight(id) => {
@@ -160,11 +180,13 @@ impl Knobs {
             };
             changes.push(Event { at: Time::ZERO, change });
         }
+        // The knobs of one RED queue each give the same event.
         changes.dedup();
         Changes { events: changes, ..Changes::default() }
     }
 }
 
+/// Rounds to three significant digits, so that the changes are easy to read.
 fn three_digits(value: f64) -> f64 {
     format!("{value:.2e}").parse().unwrap_or(value)
 }
@@ -177,7 +199,9 @@ fn exits(base: &Results, chosen: Option<Asn>) -> Result<Vec<Knob>> {
     for id in network.link_ids().filter(|&id| network.is_external(network.link(id))) {
         let own = exits.entry(asn(network.tail(id))).or_default();
         // Parallel links share their policy.
-        own.extend(own.iter().all(|&other| network.link(other).ends != network.link(id).ends).then_some(id));
+        if own.iter().all(|&other| network.link(other).ends != network.link(id).ends) {
+            own.push(id);
+        }
     }
     exits.retain(|_, own| own.len() > 1);
     let mut sent: BTreeMap<Asn, f64> = BTreeMap::new();

@@ -1,4 +1,7 @@
 //! A search for better settings: simulated annealing on the analytic estimate, then local search by simulation.
+//!
+//! The constants are heuristics. They trade the time that a search takes against its chance of finding the best
+//! setting. Whatever they are, a setting is returned only if simulation shows that it is better.
 
 mod knobs;
 mod objective;
@@ -17,15 +20,26 @@ use knobs::Setting;
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
+/// Annealing runs this often from the unchanged network, since one run can end in a local minimum.
 const RESTARTS: usize = 4;
+/// The length of one annealing run, for each knob that moves traffic.
 const STEPS_PER_KNOB: usize = 100;
-/// At first a step that is this much worse is often taken; at last, only one that is a hundredth of that.
-const FIRST_HEAT: f64 = 0.05;
+/// The first temperature, as a share of the score: a step that is 5% worse is taken with a chance of 1/e.
+const INITIAL_TEMPERATURE: f64 = 0.05;
+/// The temperature falls geometrically, to this share of the first.
+const COOLING: f64 = 0.01;
+/// How many of the settings with the best estimates are simulated.
 const SHORTLIST: usize = 5;
-/// A candidate whose estimate is this much above the best one's is not simulated.
-const SCREEN: f64 = 1.03;
-/// What each turned knob adds to a score, so that none is turned for nothing.
-const FUSS: f64 = 0.001;
+/// A candidate whose estimate is above the best one's by this factor is not simulated. The margin allows for the
+/// estimate's error.
+const SCREENING_MARGIN: f64 = 1.03;
+/// The share that each changed knob adds to a score, so that none is changed for nothing.
+const CHANGE_PENALTY: f64 = 0.001;
+/// Added to every score, so that the penalty still counts where the objective is zero.
+const SCORE_FLOOR: f64 = 1e-9;
+/// The local search ends after this many steps in a row with no gain, and this many more for each knob.
+const PATIENCE: usize = 30;
+const PATIENCE_PER_KNOB: usize = 5;
 
 pub struct Search<'a> {
     baseline: &'a Baseline,
@@ -36,8 +50,9 @@ pub struct Search<'a> {
     start: [Figures; 2],
     /// Each setting's score and busiest link.
     estimates: BTreeMap<Setting, (f64, Option<LinkId>)>,
+    /// The score of each setting that has been simulated.
     trials: BTreeMap<Setting, f64>,
-    /// The settings that were simulated, in order.
+    /// The settings that were simulated, in order, each with its figures and its objective.
     pub log: Vec<(Changes, Figures, f64)>,
     pub ran_out_of_time: bool,
 }
@@ -58,6 +73,7 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// How many settings have been estimated.
     pub fn screened(&self) -> usize {
         self.estimates.len()
     }
@@ -70,6 +86,7 @@ impl<'a> Search<'a> {
             progress(share.min(1.0));
             share
         };
+        // Annealing may take half of the budget, in equal parts.
         for restart in 0..RESTARTS {
             self.anneal(&|| spent() * 2.0 * RESTARTS as f64 - restart as f64)?;
         }
@@ -81,29 +98,32 @@ impl<'a> Search<'a> {
                 best = setting;
             }
         }
-        let (all, mut stale) = (Vec::from_iter(0..self.knobs.len()), 0);
-        while stale < 30 + 5 * all.len() {
+        let all = Vec::from_iter(0..self.knobs.len());
+        let mut steps_without_gain = 0;
+        while steps_without_gain < PATIENCE + PATIENCE_PER_KNOB * all.len() {
             if spent() >= 1.0 {
                 self.ran_out_of_time = true;
                 break;
             }
-            let (bar, busiest) = self.estimate(&best)?;
+            let (best_estimate, busiest) = self.estimate(&best)?;
             let next = self.knobs.step(&best, &all, busiest, &mut self.random);
             let keeps_routes =
                 all.iter().all(|knob| !self.knobs.routes(*knob) || next.get(knob) == best.get(knob));
-            let is_worth_trying = keeps_routes || self.estimate(&next)?.0 <= bar * SCREEN;
-            stale += 1;
+            let is_worth_trying = keeps_routes || self.estimate(&next)?.0 <= best_estimate * SCREENING_MARGIN;
+            steps_without_gain += 1;
             if is_worth_trying && self.simulate(&next)? < self.simulate(&best)? {
-                (best, stale) = (next, 0);
+                (best, steps_without_gain) = (next, 0);
             }
         }
         Ok(self.knobs.changes(&self.baseline.results, &best))
     }
 
-    /// `spent` tells what share of this round's time is gone.
+    /// One run of simulated annealing, which fills `estimates`. `spent` tells what share of its time is gone.
     fn anneal(&mut self, spent: &dyn Fn() -> f64) -> Result<()> {
         let routing: Vec<usize> = (0..self.knobs.len()).filter(|&knob| self.knobs.routes(knob)).collect();
-        let (steps, mut current, mut best) = (STEPS_PER_KNOB * routing.len(), Setting::new(), Setting::new());
+        let steps = STEPS_PER_KNOB * routing.len();
+        let mut current = Setting::new();
+        let mut best = Setting::new();
         for step in 0..steps {
             if spent() >= 1.0 {
                 self.ran_out_of_time = true;
@@ -111,8 +131,8 @@ impl<'a> Search<'a> {
             }
             let (score, busiest) = self.estimate(&current)?;
             let next = self.knobs.step(&current, &routing, busiest, &mut self.random);
-            let heat = FIRST_HEAT * libm::pow(0.01, step as f64 / steps as f64);
-            if self.estimate(&next)?.0 <= score * (1.0 + heat * self.random.exponential()) {
+            let temperature = INITIAL_TEMPERATURE * libm::pow(COOLING, step as f64 / steps as f64);
+            if self.estimate(&next)?.0 <= score * (1.0 + temperature * self.random.exponential()) {
                 current = next;
             }
             if self.estimate(&current)?.0 < self.estimate(&best)?.0 {
@@ -131,9 +151,11 @@ impl<'a> Search<'a> {
     }
 
     fn score(&self, setting: &Setting, figures: Figures, start: Figures) -> f64 {
-        (self.objective.score(figures, start) + 1e-9) * (1.0 + FUSS * setting.len() as f64)
+        (self.objective.score(figures, start) + SCORE_FLOOR) * (1.0 + CHANGE_PENALTY * setting.len() as f64)
     }
 
+    /// A setting's score by the analytic estimate, and its busiest link. One that keeps BGP from settling scores
+    /// infinity.
     fn estimate(&mut self, setting: &Setting) -> Result<(f64, Option<LinkId>)> {
         if let Some(&known) = self.estimates.get(setting) {
             return Ok(known);
@@ -151,7 +173,8 @@ impl<'a> Search<'a> {
         Ok(found)
     }
 
-    /// Every trial has the baseline's random streams, so that differences are due to the settings.
+    /// A setting's score by simulation. Every trial has the baseline's random streams, so that differences are due
+    /// to the settings.
     fn simulate(&mut self, setting: &Setting) -> Result<f64> {
         if let Some(&known) = self.trials.get(setting) {
             return Ok(known);

@@ -1,4 +1,4 @@
-//! What `tune` makes small.
+//! The objective function that `tune` minimises.
 
 use crate::engine::plan::{Estimate, Plan};
 use crate::error::{Error, Result};
@@ -7,10 +7,17 @@ use crate::results::Results;
 use crate::studies::whatif::Totals;
 use genesis_domains::{LinkId, Time};
 
-/// The weight of each figure.
+/// In the estimate, a flow counts as offering at most this many times its slowest link's speed. That keeps one
+/// unbounded rate from outweighing all the rest.
+const MAX_OVERLOAD: f64 = 100.0;
+/// Keeps a divisor above zero.
+const TINY: f64 = 1e-12;
+
+/// The weights of peak load, loss and delay.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Objective([f64; 3]);
 
+/// What a setting is judged by.
 #[derive(Clone, Copy, Debug)]
 pub struct Figures {
     /// What the busiest link is offered, as a share of its speed. Above 1, it still tells better from worse.
@@ -42,7 +49,7 @@ impl Objective {
 
     /// Delay counts as a multiple of that at the `start`. Taking a flow's route away is never a gain.
     pub fn score(self, figures: Figures, start: Figures) -> f64 {
-        let values = [figures.peak_load, figures.loss, figures.mean_delay_s / start.mean_delay_s.max(1e-12)];
+        let values = [figures.peak_load, figures.loss, figures.mean_delay_s / start.mean_delay_s.max(TINY)];
         if figures.stranded_flows > start.stranded_flows {
             return f64::INFINITY;
         }
@@ -70,10 +77,11 @@ impl Figures {
         let speed = |index| plan.link_at(LinkId::at(index), Time::ZERO).bandwidth.0;
         let loads: Vec<f64> =
             estimate.links.iter().enumerate().map(|(index, link)| link.bits / speed(index)).collect();
-        let (mut sent, mut lost, mut delay) = (1e-12, 0.0, 0.0);
+        let (mut sent, mut lost, mut delay) = (TINY, 0.0, 0.0);
         for (id, flow, links) in plan.routes() {
             let (size, from) = (flow.traffic.packet_size(), plan.route(id).from);
-            let rate = estimate.offered[id.index()].min(plan.slowest(links, from).1 / size.bits() * 100.0);
+            let rate =
+                estimate.offered[id.index()].min(plan.slowest(links, from).1 / size.bits() * MAX_OVERLOAD);
             let path = estimate.conditions(plan, links, size, from);
             sent += rate;
             lost += rate * f64::from(path.loss);
@@ -85,7 +93,7 @@ impl Figures {
             Self {
                 peak_load,
                 loss: lost / sent,
-                mean_delay_s: delay / (sent - lost).max(1e-12),
+                mean_delay_s: delay / (sent - lost).max(TINY),
                 stranded_flows,
             },
             loads,

@@ -10,14 +10,21 @@ use genesis_domains::FlowId;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 
+/// The most flows, links and changes that are listed: as many as a report's tables have.
 const ROWS: usize = 300;
-/// A flow fares otherwise when its loss moves by a point, its mean delay by a twentieth, or, for TCP, its
-/// throughput by a tenth.
+/// A flow counts as changed when its loss moves by one percentage point, its mean delay by 5% or, for TCP, its
+/// throughput by 10%. All three are judgements of what a user would notice.
 const NOTABLE_LOSS: f64 = 0.01;
 const NOTABLE_DELAY: f64 = 0.05;
 const NOTABLE_THROUGHPUT: f64 = 0.1;
+/// A link is listed as busier from one percentage point.
+const NOTABLE_UTILIZATION: f64 = 0.01;
+/// Drops are taken as Poisson counts. A difference within this many standard deviations (about 95%) is noise.
+const NOISE_DEVIATIONS: f64 = 2.0;
+/// A change's description is cut to about two lines.
+const MAX_CHANGE_CHARS: usize = 200;
 
-/// Each pair is before and after.
+/// What a change did. Each pair of values is before and after.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Difference {
     pub changes: Vec<String>,
@@ -64,6 +71,7 @@ pub struct LinkChange {
     pub loss: [f64; 2],
 }
 
+/// What a change did to a flow, from best to worst. A stranded flow has lost its route.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Fate {
     Better,
@@ -71,15 +79,15 @@ enum Fate {
     Stranded,
 }
 
-/// The flows that fare otherwise, each with the harm done to it.
+/// The flows that changed notably, each with the harm done to it and its results before and after.
 fn fates<'a>(before: &'a Results, after: &'a Results) -> Vec<(Fate, f64, [FlowResult<'a>; 2])> {
     let [was_stranded, is_stranded] =
         [before, after].map(|run| run.routing.stranded(&run.scenario.0).collect::<BTreeSet<_>>());
     let fate = |(id, (old, new)): (u32, (FlowResult<'a>, FlowResult<'a>))| {
         let is_noise = (new.dropped as f64 - old.dropped as f64).abs()
-            <= 2.0 * ((old.dropped + new.dropped) as f64).sqrt();
+            <= NOISE_DEVIATIONS * ((old.dropped + new.dropped) as f64).sqrt();
         let growth = |old: f64, new: f64| if old > 0.0 { new / old - 1.0 } else { 0.0 };
-        // In units of what is notable.
+        // Each is in units of its threshold. Delay counts up to a doubling, so that it cannot outweigh heavy loss.
         let harms = [
             if is_noise { 0.0 } else { (new.loss() - old.loss()) / NOTABLE_LOSS },
             old.mean_delay_s
@@ -101,14 +109,17 @@ fn fates<'a>(before: &'a Results, after: &'a Results) -> Vec<(Fate, f64, [FlowRe
 
 impl Totals {
     pub fn of(results: &Results) -> Self {
-        let (summary, add) = (&results.summary, |[bits, delay]: [f64; 2], flow: FlowResult| {
-            [bits + flow.throughput_bps, delay + flow.delivered as f64 * flow.mean_delay_s.unwrap_or(0.0)]
-        });
-        let [throughput_bps, delay] = results.flows().fold([0.0; 2], add);
-        let busiest = |(peak, count): (f64, usize), link: LinkResult| {
-            (peak.max(link.utilization), count + usize::from(link.is_congested()))
-        };
-        let (peak_utilization, congested_links) = results.links().fold((0.0, 0), busiest);
+        let summary = &results.summary;
+        let (mut throughput_bps, mut delay) = (0.0, 0.0);
+        for flow in results.flows() {
+            throughput_bps += flow.throughput_bps;
+            delay += flow.delivered as f64 * flow.mean_delay_s.unwrap_or(0.0);
+        }
+        let (mut peak_utilization, mut congested_links) = (0.0f64, 0);
+        for link in results.links() {
+            peak_utilization = peak_utilization.max(link.utilization);
+            congested_links += usize::from(link.is_congested());
+        }
         let loss = summary.loss();
         Self {
             throughput_bps,
@@ -146,13 +157,13 @@ impl Difference {
             utilization: [old.utilization, new.utilization],
             loss: [old.loss(), new.loss()],
         };
-        let busier = links.iter().filter(|pair| is_new(pair) || growth(pair) >= 0.01);
+        let busier = links.iter().filter(|pair| is_new(pair) || growth(pair) >= NOTABLE_UTILIZATION);
         Self {
             changes: changes
                 .describe(&before.scenario.0)
                 .iter()
                 .take(ROWS)
-                .map(|change| change.chars().take(200).collect())
+                .map(|change| change.chars().take(MAX_CHANGE_CHARS).collect())
                 .collect(),
             domains: after.summary.domains,
             domains_simulated: after.summary.domains_simulated.unwrap_or(after.summary.domains),

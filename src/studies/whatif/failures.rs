@@ -10,6 +10,13 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+/// Failures are tried in batches of this many for each thread, since each holds a copy of the network.
+const BATCH_PER_THREAD: usize = 4;
+/// Lost traffic is ranked in steps of the total divided by this. Smaller differences are mostly noise, and are left
+/// to the other figures to decide.
+const LOSS_GRADES: f64 = 1000.0;
+
+/// What the failure of one link does.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Failure {
     pub ends: [String; 2],
@@ -22,7 +29,7 @@ pub struct Failure {
     pub domains_simulated: usize,
 }
 
-/// Fails each link at `at`, beside the `other` changes.
+/// Fails each link in turn at `at`, on top of the `other` changes. The worst failure comes first.
 pub fn each_link(
     base: &Results,
     at: Time,
@@ -31,13 +38,13 @@ pub fn each_link(
     progress: Progress,
 ) -> Result<Vec<Failure>> {
     let (network, done) = (&*base.scenario.0, AtomicUsize::new(0));
-    let (reference, mut is_used) = (ask(other)?.results, vec![network.bgp.is_some(); network.links.len()]);
+    let reference = ask(other)?.results;
+    // A link that no flow uses need not be simulated, unless its failure can move BGP's routes.
+    let mut is_used = vec![network.bgp.is_some(); network.links.len()];
     for (id, ..) in reference.plan().routes() {
-        reference
-            .routing
-            .round_trip(id)
-            .filter(|&link| !network.is_sink(link))
-            .for_each(|link| is_used[link.duplex()] = true);
+        for link in reference.routing.round_trip(id).filter(|&link| !network.is_sink(link)) {
+            is_used[link.duplex()] = true;
+        }
     }
     let unharmed = Difference::between(&reference, &reference, other);
     let fail = |index: usize| {
@@ -65,13 +72,11 @@ pub fn each_link(
             domains_simulated: found.map_or(0, |found| found.domains_simulated),
         })
     };
-    // A few at a time, since each holds a copy of the network.
     let (mut failures, links) = (Vec::new(), Vec::from_iter(0..network.wired_links().len()));
-    for batch in links.chunks(4 * rayon::current_num_threads()) {
+    for batch in links.chunks(BATCH_PER_THREAD * rayon::current_num_threads()) {
         failures.extend(batch.par_iter().map(|&index| fail(index)).collect::<Result<Vec<_>>>()?);
     }
-    // Losses under a thousandth of the traffic are ranked by the delay that comes with them.
-    let grain = (unharmed.totals[0].throughput_bps / 1000.0).max(1.0);
+    let grain = (unharmed.totals[0].throughput_bps / LOSS_GRADES).max(1.0);
     let harm = |failure: &Failure| {
         (
             (failure.lost_bps / grain).round(),

@@ -9,8 +9,10 @@ use genesis_domains::bgp::Rule;
 use genesis_domains::{Datagrams, PacketSize, Pattern, Poisson, Time, Traffic};
 use serde::Deserialize;
 
+/// The packets of an added flow: the same size as those of imported demands.
 const ADDED_SIZE: PacketSize = PacketSize(1000);
 
+/// Each field matches the option of `genesis whatif` with that name, and has its values as text.
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Question {
@@ -27,6 +29,7 @@ pub struct Question {
 }
 
 impl Question {
+    /// Resolves the names and parses the values.
     pub fn check(&self, network: &Network) -> Result<Changes> {
         let at = Time::ZERO + self.at.as_deref().map(quantity::span).transpose()?.unwrap_or_default();
         let (mut changes, mut events) = (Changes::default(), Vec::new());
