@@ -1,6 +1,6 @@
 //! Checks what a flow sends.
 
-use super::check::Checker;
+use super::checker::Checker;
 use super::file::{ApplicationEntry, FlowEntry, Text, TrafficEntry};
 use super::replay;
 use crate::error::Result;
@@ -12,7 +12,7 @@ use genesis_domains::{
 const DEFAULT_SHAPE: f64 = 1.5;
 const DEFAULT_OBJECT_BYTES: u64 = 50_000;
 const DEFAULT_PAUSE: Span = Span::millis(1000);
-const LARGEST_WINDOW: u32 = 1 << 20;
+const MAX_WINDOW: u32 = 1 << 20;
 /// One byte of data.
 const KEYSTROKE: u16 = Tcp::HEADERS.0 + 1;
 
@@ -50,8 +50,7 @@ pub fn check(flow: &FlowEntry, checker: Checker) -> Result<Traffic> {
                 ecn: ecn.unwrap_or(usual.ecn),
                 application,
             };
-            let fit =
-                [tcp.window, tcp.initial_window].iter().all(|window| (1..=LARGEST_WINDOW).contains(window));
+            let fit = [tcp.window, tcp.initial_window].iter().all(|window| (1..=MAX_WINDOW).contains(window));
             checker.require(
                 fit,
                 near,
