@@ -31,7 +31,9 @@ pub use event::{Flag, Header, SessionIndex};
 pub use fake::PathConditions;
 pub use histogram::{Histogram, Percentiles};
 pub use index::{LinkIndex, PacerIndex};
-pub use kernel::{Crossing, ExternalPacket, ExternalPath, Handover, Kernel, Outcome, TcpTotals};
+pub use kernel::{
+    BorderInputs, BorderTallies, Crossing, ExternalPacket, ExternalPath, Handover, Kernel, Outcome, TcpTotals,
+};
 pub use link::{CoDel, LinkTotals, Queue, Red};
 pub use meter::{PortionTotals, Progress, Spread, Tally};
 pub use probe::{FlowSample, Happening, LinkSample, TraceBatch, TraceRecord, TracedPacket};

@@ -105,8 +105,7 @@ impl Progress {
 /// What a meter adds to [`Progress`].
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) enum Role {
-    /// Nothing.
-    Acks,
+    Nothing,
     /// Drops and delay.
     OnTheWay,
     /// Also deliveries of packets of this size, since its portion ends at the destination.
@@ -122,8 +121,8 @@ pub(crate) enum Coverage {
     Period,
     /// One portion of a path that crosses borders.
     Portion,
-    /// The whole way back, which is not reported.
-    Acks,
+    /// The whole way back, or a portion that another domain reports.
+    Unreported,
 }
 
 /// What a meter measures.
@@ -212,7 +211,7 @@ impl Meters {
         let Exits { count, delay_sum, .. } = self.exits[meter];
         let passing = Progress { dropped: self.tallies[meter].dropped, delay_sum, ..Progress::default() };
         match self.subjects[meter].role {
-            Role::Acks => Progress::default(),
+            Role::Nothing => Progress::default(),
             Role::OnTheWay => passing,
             Role::Final(size) => {
                 let bytes = self.tallies[meter].bytes;
@@ -239,7 +238,7 @@ impl Meters {
                 Coverage::Whole => Spread::Whole(delays.percentiles()),
                 Coverage::Period => Spread::Period(delays),
                 Coverage::Portion => Spread::Part(delays),
-                Coverage::Acks => return None,
+                Coverage::Unreported => return None,
             };
             Some((flow, PortionTotals { route, tally, spread }))
         };

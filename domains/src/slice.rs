@@ -49,6 +49,8 @@ pub struct LinkSpec {
     pub port: Option<(RadioId, StationId)>,
     /// Whether another simulator has it.
     pub external: bool,
+    /// Whether it belongs to another domain, and is simulated here too. Only that domain reports it.
+    pub mirrored: bool,
     /// What becomes of it later, in time order.
     pub changes: Vec<LinkChange>,
 }
@@ -164,6 +166,8 @@ pub enum Leg {
     Link(LinkIndex),
     /// Links in other domains, known by their statistics.
     Fake(FakeLinkSpec),
+    /// No link: one portion of a TCP path ends here and the next begins, both in this kernel.
+    PortionEnd,
     /// A link that another kernel simulates. Packets for it are exported.
     Remote(KernelId),
 }
@@ -171,6 +175,10 @@ pub enum Leg {
 impl Leg {
     pub(crate) fn is_fake(self) -> bool {
         matches!(self, Self::Fake(_))
+    }
+
+    pub(crate) fn ends_portion(self) -> bool {
+        matches!(self, Self::Fake(_) | Self::PortionEnd)
     }
 
     pub(crate) fn is_remote(self) -> bool {

@@ -20,6 +20,7 @@ fn link() -> impl Strategy<Value = LinkSpec> {
             sampled: None,
             traced: false,
             external: false,
+            mirrored: false,
             port: None,
             changes: Vec::new(),
         }

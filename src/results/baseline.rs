@@ -79,6 +79,7 @@ impl Results {
             scenario: scenario.clone(),
             partition: Partition { names: record.domain_names, of_node: record.domain_of_node },
             routing: Routing::new(&scenario.0, record.end, summary.seed, None)?,
+            estimate: Default::default(),
             measured,
             end: record.end,
             watch: record.watch.into(),

@@ -25,11 +25,12 @@ pub(crate) use table::{Cell, Table};
 
 use crate::engine::{FarmSummary, FlowTotals, LockstepSummary, Measured};
 
-use crate::engine::plan::{Partition, Plan};
+use crate::engine::plan::{Estimate, Partition, Plan};
 use crate::engine::sync::SyncMode;
 use crate::network::{Scenario, Watch};
 use genesis_domains::{Application, LinkId, Span, TcpTotals, Time, Traffic};
 use serde::{Deserialize, Serialize};
+use std::sync::OnceLock;
 
 /// The version of the results folder that this release writes.
 const FORMAT_VERSION: u32 = 1;
@@ -40,6 +41,7 @@ pub struct Results {
     pub(crate) scenario: Scenario,
     pub(crate) partition: Partition,
     pub(crate) routing: crate::network::routing::Routing,
+    pub(crate) estimate: OnceLock<Estimate>,
     pub(crate) measured: Measured,
     pub(crate) end: Time,
     pub(crate) watch: Watch,
@@ -207,6 +209,7 @@ impl Results {
             seed: self.summary.seed,
             end: self.end,
             watch,
+            whole_run: &self.estimate,
         }
     }
 

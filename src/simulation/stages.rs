@@ -1,7 +1,7 @@
 //! The stages of the pipeline. A study may look at a run, or adjust it, between two of them.
 
 use super::{Host, Settings};
-use crate::engine::plan::{Partition, Plan, workload};
+use crate::engine::plan::{Estimate, Partition, Plan, workload};
 use crate::engine::sync::SyncMode;
 use crate::engine::sync::fixed_point::WarmStart;
 use crate::engine::{self, Job, Measured, Method, farm};
@@ -10,12 +10,14 @@ use crate::network::routing::Routing;
 use crate::network::{Changes, Network, Scenario, Watch};
 use crate::results::{Recorder, Results, Staging, Summary};
 use genesis_domains::Time;
+use std::sync::OnceLock;
 use std::time::Instant;
 
 /// A scenario with its routes and its domains.
 pub struct Prepared {
     scenario: Scenario,
     routing: Routing,
+    estimate: OnceLock<Estimate>,
     seed: u64,
     end: Time,
     pub watch: Watch,
@@ -45,14 +47,25 @@ impl Prepared {
         method.check(end, network.interval)?;
         let seed = settings.seed.unwrap_or(network.seed());
         let routing = Routing::new(network, end, seed, None)?;
-        let plan = Plan { network, routing: &routing, seed, end, watch: network.watch.and(&settings.watch) };
+        let (watch, estimate) = (network.watch.and(&settings.watch), OnceLock::new());
+        let plan = Plan { network, routing: &routing, seed, end, watch, whole_run: &estimate };
         if let Some(warning) = workload::check(&plan, usable_cores(method, host))? {
             (host.warn)(&warning);
         }
         let mut assumptions = network.assumptions.clone();
         let partition = engine::partition(&plan, method, partition, host.launcher, &mut assumptions)?;
         let watch = plan.watch;
-        Ok(Self { scenario: scenario.clone(), routing, seed, end, watch, partition, assumptions, started })
+        Ok(Self {
+            scenario: scenario.clone(),
+            routing,
+            estimate,
+            seed,
+            end,
+            watch,
+            partition,
+            assumptions,
+            started,
+        })
     }
 
     /// An earlier run's network with some changes. The paths that they leave alone are not searched for again.
@@ -70,7 +83,17 @@ impl Prepared {
         let (Plan { seed, end, watch, .. }, started) = (base.plan(), Instant::now());
         let routing = Routing::new(&network, end, seed, earlier_routing)?;
         let (partition, assumptions) = (base.partition.clone(), network.assumptions.clone());
-        Ok(Self { scenario: network.into(), routing, seed, end, watch, partition, assumptions, started })
+        Ok(Self {
+            scenario: network.into(),
+            routing,
+            estimate: OnceLock::new(),
+            seed,
+            end,
+            watch,
+            partition,
+            assumptions,
+            started,
+        })
     }
 
     pub fn scenario(&self) -> &Scenario {
@@ -79,7 +102,14 @@ impl Prepared {
 
     pub fn plan(&self) -> Plan<'_> {
         let Self { seed, end, .. } = *self;
-        Plan { network: &self.scenario.0, routing: &self.routing, seed, end, watch: self.watch.clone() }
+        Plan {
+            network: &self.scenario.0,
+            routing: &self.routing,
+            seed,
+            end,
+            watch: self.watch.clone(),
+            whole_run: &self.estimate,
+        }
     }
 
     pub fn execute(
@@ -112,7 +142,8 @@ impl Prepared {
 impl Executed {
     pub fn collect(self) -> Results {
         let Self { prepared, sync, mut measured } = self;
-        let Prepared { scenario, routing, seed, end, watch, partition, assumptions, started } = prepared;
+        let Prepared { scenario, routing, estimate, seed, end, watch, partition, assumptions, started } =
+            prepared;
         measured.mix_routes();
         let summary = Summary {
             sync,
@@ -123,7 +154,7 @@ impl Executed {
             assumptions,
             ..Summary::of(&measured)
         };
-        let mut results = Results { scenario, partition, routing, measured, end, watch, summary };
+        let mut results = Results { scenario, partition, routing, estimate, measured, end, watch, summary };
         results.sum_up();
         results
     }

@@ -3,9 +3,11 @@
 use super::Kernel;
 use crate::event::{Event, Flag};
 use crate::fake::{FakeLink, FakePath, Pacer, PathConditions};
-use crate::index::{FakeLinkIndex, FakePathIndex, MeterIndex};
+use crate::index::{FakeLinkIndex, FakePathIndex, MeterIndex, TcpFlowIndex};
 use crate::meter::Tally;
+use crate::units::Time;
 use serde::{Deserialize, Serialize};
+use std::ops::Range;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Border {
@@ -14,8 +16,25 @@ pub(super) struct Border {
     /// Both kinds, in the order of the slice, which is that of their conditions.
     in_order: Vec<AnyFake>,
     pub pacers: Vec<Pacer>,
-    /// The meters on paths that cross borders.
-    pub meters: Vec<MeterIndex>,
+    /// The meters on paths that cross borders, in the order of the slice.
+    meters: Vec<MeterIndex>,
+    /// The flows that have those meters: the ones that have yet to start, latest first, and the ones that are alive.
+    waiting: Vec<MeteredFlow>,
+    alive: Vec<MeteredFlow>,
+}
+
+/// New conditions for some fake links, each known by its place among the slice's. The rest keep theirs.
+pub type BorderInputs = Vec<(u32, PathConditions)>;
+
+/// The counts on some portions, each known by its place among those that the slice reports.
+pub type BorderTallies = Vec<(u32, Tally)>;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct MeteredFlow {
+    /// Its places in `Border::meters`.
+    pub meters: Range<u32>,
+    /// For TCP, which costs nothing before it starts or after it ends. An open-loop flow is always alive.
+    pub connection: Option<(TcpFlowIndex, Time)>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -24,9 +43,29 @@ enum AnyFake {
     Path(FakePathIndex),
 }
 
+impl MeteredFlow {
+    fn start(&self) -> Time {
+        self.connection.map_or(Time::ZERO, |(_, start)| start)
+    }
+}
+
 impl Border {
     pub fn new(pacers: Vec<Pacer>) -> Self {
         Self { pacers, ..Self::default() }
+    }
+
+    pub fn add_meter(&mut self, meter: MeterIndex) {
+        self.meters.push(meter);
+    }
+
+    pub fn meter_count(&self) -> u32 {
+        self.meters.len() as u32
+    }
+
+    /// Takes the flows that the meters belong to, once all are added.
+    pub fn set_flows(&mut self, mut flows: Vec<MeteredFlow>) {
+        flows.sort_by_key(|flow| std::cmp::Reverse(flow.start()));
+        self.waiting = flows;
     }
 
     pub fn add_link(&mut self, link: FakeLink) -> FakeLinkIndex {
@@ -50,28 +89,32 @@ impl Kernel {
         !self.border.in_order.is_empty()
     }
 
-    /// Sets the fake links, in the order of the slice's flows and paths.
-    pub fn set_fake_links(&mut self, conditions: &[PathConditions]) {
+    /// Sets some of the fake links.
+    pub fn set_fake_links(&mut self, inputs: &[(u32, PathConditions)]) {
         let Border { fake_links, fake_paths, in_order, pacers, .. } = &mut self.border;
-        assert_eq!(conditions.len(), in_order.len(), "each fake link needs its conditions");
-        pacers.iter_mut().for_each(|pacer| pacer.congested = false);
-        for (&fake, &conditions) in in_order.iter().zip(conditions) {
-            match fake {
+        for &(place, conditions) in inputs {
+            match in_order[place as usize] {
                 AnyFake::Path(index) => fake_paths[index.get()].set(conditions),
-                AnyFake::Link(index) => {
-                    let link = &mut fake_links[index.get()];
-                    link.set(conditions);
-                    if let Some(pacer) = link.pacer {
-                        pacers[pacer.get()].congested |= link.is_congested();
-                    }
-                }
+                AnyFake::Link(index) => fake_links[index.get()].set(conditions),
             }
+        }
+        pacers.iter_mut().for_each(|pacer| pacer.congested = false);
+        for pacer in fake_links.iter().filter(|link| link.is_congested()).filter_map(|link| link.pacer) {
+            pacers[pacer.get()].congested = true;
         }
     }
 
-    /// The counts on each portion of a path that crosses borders, since they were last taken.
-    pub fn take_border_tallies(&mut self) -> Vec<Tally> {
-        self.border.meters.iter().map(|&meter| self.recorded.meters.take(meter)).collect()
+    /// The counts since the last freeze, for the flows that cross borders and have been alive since then. The kernel
+    /// has run until `now`.
+    pub fn take_border_tallies(&mut self, now: Time) -> BorderTallies {
+        let Border { meters, waiting, alive, .. } = &mut self.border;
+        alive.extend(std::iter::from_fn(|| waiting.pop_if(|flow| flow.start() < now)));
+        let places = alive.iter().flat_map(|flow| flow.meters.clone());
+        let tallies =
+            places.map(|place| (place, self.recorded.meters.take(meters[place as usize]))).collect();
+        alive
+            .retain(|flow| flow.connection.is_none_or(|(index, _)| !self.tcp_flows[index.get()].has_ended()));
+        tallies
     }
 
     pub(super) fn cross_fake_path(&mut self, packet: Event, path: FakePathIndex) {
@@ -89,6 +132,11 @@ impl Kernel {
             None => packet.time,
         };
         fake.note_wait(time - packet.time);
+        self.begin_portion(packet, time, meter);
+    }
+
+    /// Puts a packet on the first link of a portion, which it reaches at `time`.
+    pub(super) fn begin_portion(&mut self, packet: Event, time: Time, meter: MeterIndex) {
         self.recorded.meters.tally(meter).entered += 1;
         self.cross_now_or_later(Event { stamp: time, ..packet.onward(time) }, packet.time);
     }

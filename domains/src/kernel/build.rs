@@ -1,7 +1,7 @@
 //! Lays a slice out as a kernel's tables.
 
 use super::alarm::Alarm;
-use super::border::Border;
+use super::border::{Border, MeteredFlow};
 use super::endpoints::{ReceivingEnd, SendingEnd, TcpFlow, WakeSteps};
 use super::external::ExternalLinks;
 use super::step::{AfterHop, EndpointAction, Step};
@@ -50,8 +50,9 @@ impl Kernel {
                 ..Recorded::default()
             },
         };
-        let mut wound_source = None;
+        let (mut wound_source, mut metered_flows) = (None, Vec::new());
         for flow in &slice.flows {
+            let first_meter = kernel.border.meter_count();
             if flow.forward.iter().chain(&flow.reverse).any(|leg| leg.is_remote()) {
                 kernel.exchange.share(flow.route, kernel.steps.len() as StepIndex);
             }
@@ -61,7 +62,14 @@ impl Kernel {
                 }
                 Traffic::Tcp(tcp) => kernel.add_tcp(flow, tcp, slice.seed),
             }
+            let meters = first_meter..kernel.border.meter_count();
+            if !meters.is_empty() {
+                let connection =
+                    flow.traffic.tcp().map(|_| (TcpFlowIndex::at(kernel.tcp_flows.len() - 1), flow.start));
+                metered_flows.push(MeteredFlow { meters, connection });
+            }
         }
+        kernel.border.set_flows(metered_flows);
         // After all the flows' steps, so that an arrival comes before a departure at the same instant.
         for (index, _) in links().filter(|(_, link)| link.holds_packets()) {
             let step = kernel.add_step(Step::Serve(index));
@@ -80,23 +88,38 @@ impl Kernel {
         StepIndex::try_from(self.steps.len() - 1).expect("a domain has fewer than 2^32 hops")
     }
 
-    /// `is_final` is set if the portion that it measures ends at the destination.
-    fn add_meter(&mut self, flow: &FlowSpec, direction: Direction, is_final: bool) -> MeterIndex {
+    /// Measures the first portion in `legs`. `is_final` is set if that ends at the destination.
+    fn add_meter(
+        &mut self,
+        flow: &FlowSpec,
+        direction: Direction,
+        legs: &[Leg],
+        is_final: bool,
+    ) -> MeterIndex {
+        let first_real = legs.iter().find(|leg| !leg.is_fake());
+        let is_mirrored = matches!(first_real, Some(&Leg::Link(link)) if self.links.is_mirrored(link));
         let role = match direction {
-            Direction::Acks => Role::Acks,
+            _ if is_mirrored => Role::Nothing,
+            Direction::Acks => Role::Nothing,
             Direction::Data if is_final => Role::Final(flow.traffic.packet_size()),
             Direction::Data => Role::OnTheWay,
         };
         let coverage = match direction {
+            _ if is_mirrored => Coverage::Unreported,
             _ if flow.crosses_borders => Coverage::Portion,
-            Direction::Acks => Coverage::Acks,
+            Direction::Acks => Coverage::Unreported,
             Direction::Data if flow.period.is_some() => Coverage::Period,
             Direction::Data => Coverage::Whole,
         };
-        let subject = Subject { flow: flow.id, route: flow.route, class: flow.class, coverage, role };
-        let meter = self.recorded.meters.add(subject);
-        if flow.crosses_borders {
-            self.border.meters.push(meter);
+        let meter = self.recorded.meters.add(Subject {
+            flow: flow.id,
+            route: flow.route,
+            class: flow.class,
+            coverage,
+            role,
+        });
+        if coverage == Coverage::Portion {
+            self.border.add_meter(meter);
         }
         meter
     }
@@ -110,10 +133,10 @@ impl Kernel {
         seed: u64,
         wound: &mut Option<(FlowId, Source)>,
     ) {
-        let meter = self.add_meter(flow, Direction::Data, flow.arrives);
+        let meter = self.add_meter(flow, Direction::Data, &flow.forward, flow.arrives);
         let source = SourceIndex::at(self.sources.len());
         let first_step = self.add_step(match flow.forward[0] {
-            Leg::Link(_) => Step::Emit { source, meter, runs_ahead: false },
+            Leg::Link(_) | Leg::PortionEnd => Step::Emit { source, meter, runs_ahead: false },
             Leg::Fake(_) => Step::EmitFake { source, meter },
             Leg::Remote(kernel) => self.exchange.remote_step(kernel),
         });
@@ -138,11 +161,12 @@ impl Kernel {
                 None if counts_bytes => AfterHop::DeliverCountingBytes,
                 None => AfterHop::Deliver,
                 Some(Leg::Remote(_)) => AfterHop::Export,
-                Some(Leg::Link(_) | Leg::Fake(_)) => AfterHop::Schedule,
+                Some(Leg::Link(_) | Leg::Fake(_) | Leg::PortionEnd) => AfterHop::Schedule,
             };
             let step = match leg {
                 Leg::Link(link) => Step::Hop { link, meter, then },
                 Leg::Remote(kernel) => self.exchange.remote_step(kernel),
+                Leg::PortionEnd => unreachable!("each portion of an open-loop flow has a source of its own"),
                 Leg::Fake(spec) => {
                     let random = Random::new(seed, Purpose::FakeLink, flow.stream);
                     Step::FakeLink(self.border.add_link(FakeLink::new(spec, random)))
@@ -160,7 +184,9 @@ impl Kernel {
         let add_endpoint = |kernel: &mut Self, first_leg, action, meter| {
             kernel.add_step(match first_leg {
                 Leg::Remote(other) => kernel.exchange.remote_step(other),
-                Leg::Link(_) | Leg::Fake(_) => Step::Endpoint { flow: index, meter, action },
+                Leg::Link(_) | Leg::Fake(_) | Leg::PortionEnd => {
+                    Step::Endpoint { flow: index, meter, action }
+                }
             })
         };
         let unmetered = MeterIndex::default();
@@ -223,15 +249,18 @@ impl Kernel {
             Direction::Data => (&flow.forward, flow.reverse[0]),
             Direction::Acks => (&flow.reverse, flow.forward[0]),
         };
-        let is_final = |from: usize| !legs[from..].iter().any(|leg| leg.is_fake());
-        let mut meter = if legs[0].is_fake() {
-            MeterIndex::default()
-        } else {
-            self.add_meter(flow, direction, is_final(0))
+        let add_meter = |kernel: &mut Self, from: usize| {
+            kernel.add_meter(
+                flow,
+                direction,
+                &legs[from..],
+                !legs[from..].iter().any(|leg| leg.ends_portion()),
+            )
         };
+        let mut meter = if legs[0].is_fake() { MeterIndex::default() } else { add_meter(self, 0) };
         for (position, &leg) in legs.iter().enumerate() {
             let next = legs.get(position + 1);
-            let then = if flow.crosses_borders && next.is_none_or(|next| next.is_fake()) {
+            let then = if flow.crosses_borders && next.is_none_or(|next| next.ends_portion()) {
                 AfterHop::LeavePortion
             } else if next.unwrap_or(&far_endpoint).is_remote() {
                 AfterHop::Export
@@ -241,6 +270,10 @@ impl Kernel {
             match leg {
                 Leg::Link(link) => _ = self.add_step(Step::Hop { link, meter, then }),
                 Leg::Remote(kernel) => _ = self.add_step(self.exchange.remote_step(kernel)),
+                Leg::PortionEnd => {
+                    meter = add_meter(self, position + 1);
+                    self.add_step(Step::NextPortion(meter));
+                }
                 Leg::Fake(spec) => {
                     // Each fake link of each route has a random stream of its own.
                     let place = 2 * position as u64 + u64::from(direction == Direction::Acks);
@@ -249,7 +282,7 @@ impl Kernel {
                     let path = self.border.add_path(FakePath::new(spec, random));
                     self.add_step(Step::FakePath(path));
                     if next.is_some() {
-                        meter = self.add_meter(flow, direction, is_final(position + 1));
+                        meter = add_meter(self, position + 1);
                         self.add_step(Step::EnterPortion { from: path, meter });
                     }
                 }

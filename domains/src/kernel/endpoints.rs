@@ -98,6 +98,10 @@ impl ReceivingEnd {
 }
 
 impl TcpFlow {
+    pub fn has_ended(&self) -> bool {
+        self.senders.iter().all(|end| end.session.has_ended())
+    }
+
     #[inline(always)]
     fn route_at(&self, now: Time) -> WakeSteps {
         if self.later_routes.is_empty() {

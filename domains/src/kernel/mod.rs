@@ -13,6 +13,7 @@ mod shortcuts;
 mod stack_split;
 mod step;
 
+pub use border::{BorderInputs, BorderTallies};
 pub use endpoints::TcpTotals;
 pub use exchange::Crossing;
 pub use external::{ExternalPacket, ExternalPath};
@@ -151,6 +152,7 @@ impl Kernel {
         match self.step_of(event) {
             Step::Endpoint { flow, meter, action } => self.handle_at_endpoint(event, flow, meter, action),
             Step::EnterPortion { from, meter } => self.enter_portion(event, from, meter),
+            Step::NextPortion(meter) => self.begin_portion(event, event.time, meter),
             Step::Serve(link) => self.serve(event, link),
             Step::WakeRadio(radio) => self.wake_radio(event, radio),
             Step::InUpperHalf => self.launch_passed_down(),

@@ -42,6 +42,8 @@ pub(super) enum Step {
         from: FakePathIndex,
         meter: MeterIndex,
     },
+    /// Take a TCP packet straight from one portion into the next.
+    NextPortion(MeterIndex),
     /// A link that holds packets has come free.
     Serve(LinkIndex),
     /// Something is due in a radio network.

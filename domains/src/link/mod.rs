@@ -72,6 +72,7 @@ struct Wire {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Extra {
     id: LinkId,
+    mirrored: bool,
     /// The packets that may wait at a plain link.
     limit: u32,
     dropped: u64,
@@ -142,7 +143,7 @@ impl Links {
                 ring: rings.add(limit),
                 plain: managed.is_none(),
             };
-            (wire, Extra { id: spec.id, limit, dropped: 0, marked: 0, managed })
+            (wire, Extra { id: spec.id, mirrored: spec.mirrored, limit, dropped: 0, marked: 0, managed })
         };
         let (wires, extras) = specs.iter().map(build).unzip();
         Self { wires, rings, extras, end }
@@ -202,6 +203,10 @@ impl Links {
         held.map(|packet| packet.event.time)
     }
 
+    pub fn is_mirrored(&self, link: LinkIndex) -> bool {
+        self.extras[link.get()].mirrored
+    }
+
     pub fn len(&self) -> usize {
         self.wires.len()
     }
@@ -235,6 +240,12 @@ impl Links {
             let waited = waited + still_held.fold(0.0, |sum, since| sum + (self.end - since).picos());
             (extra.id, LinkTotals { packets, dropped: extra.dropped, marked: extra.marked, busy, waited })
         };
-        self.wires.iter().zip(&self.extras).enumerate().map(totals).collect()
+        self.wires
+            .iter()
+            .zip(&self.extras)
+            .enumerate()
+            .filter(|(_, (_, extra))| !extra.mirrored)
+            .map(totals)
+            .collect()
     }
 }

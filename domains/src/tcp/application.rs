@@ -127,6 +127,11 @@ impl Session {
         self.sender().map_or(write, |sender| sender.deadline().min(write))
     }
 
+    /// Whether it will never send again.
+    pub fn has_ended(&self) -> bool {
+        self.deadline() == Time::NEVER
+    }
+
     /// Returns whether the retransmission timer had run out.
     pub fn handle_wake(&mut self, now: Time, tcp: &Tcp) -> bool {
         let late = self.sender.as_mut().filter(|sender| sender.retransmit_at() <= now);

@@ -6,7 +6,8 @@ use super::partner::Partner;
 use crate::error::{Error, Result};
 use crate::network::External;
 use genesis_domains::{
-    ExternalPacket, FlowId, Kernel, LinkChange, LinkTotals, Outcome, PathConditions, Slice, Span, Tally, Time,
+    BorderInputs, BorderTallies, ExternalPacket, FlowId, Kernel, LinkChange, LinkTotals, Outcome, Slice,
+    Span, Time,
 };
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -45,7 +46,7 @@ pub struct Proxy {
     /// In fixed-point mode, the state at the last freeze, if the partner can rewind.
     checkpoint: Option<State>,
     /// Each interval's inputs, end and tallies, for a replay. With a checkpoint, only the last is kept.
-    history: Vec<(Vec<PathConditions>, Time, Vec<Tally>)>,
+    history: Vec<(BorderInputs, Time, BorderTallies)>,
 }
 
 /// A run of the partner's links that some packets take.
@@ -217,10 +218,10 @@ impl Proxy {
     /// A first pass over an interval. `is_wanted` fails once the farmer has gone.
     pub fn advance(
         &mut self,
-        inputs: Vec<PathConditions>,
+        inputs: BorderInputs,
         until: Time,
         is_wanted: &dyn Fn() -> Result<()>,
-    ) -> Result<Vec<Tally>> {
+    ) -> Result<BorderTallies> {
         if self.assignment.registration.checkpoints && self.state.kernel.has_fake_links() {
             self.partner.ask::<Ready>(&Request::Checkpoint)?;
             self.checkpoint = Some(self.state.clone());
@@ -232,9 +233,9 @@ impl Proxy {
     /// accepted intervals once more.
     pub fn rerun(
         &mut self,
-        inputs: Vec<PathConditions>,
+        inputs: BorderInputs,
         is_wanted: &dyn Fn() -> Result<()>,
-    ) -> Result<Vec<Tally>> {
+    ) -> Result<BorderTallies> {
         let (_, until, _) =
             self.history.pop().ok_or_else(|| Error::failed("there is no pass to make again"))?;
         if let Some(checkpoint) = &self.checkpoint {
@@ -257,15 +258,15 @@ impl Proxy {
 
     fn pass(
         &mut self,
-        inputs: Vec<PathConditions>,
+        inputs: BorderInputs,
         until: Time,
         is_wanted: &dyn Fn() -> Result<()>,
-    ) -> Result<Vec<Tally>> {
+    ) -> Result<BorderTallies> {
         self.state.kernel.set_fake_links(&inputs);
         while self.run_a_while(until)?.is_some() {
             is_wanted()?;
         }
-        let tallies = self.state.kernel.take_border_tallies();
+        let tallies = self.state.kernel.take_border_tallies(until);
         if self.checkpoint.is_some() {
             self.history.clear();
         }

@@ -22,7 +22,7 @@ pub use job::rank_in_job;
 pub use launcher::Launcher;
 pub use pool::{MAX_DEATHS, WorkerHandle, WorkerPool, cut_graph};
 pub use process::{SingleThreaded, die_with_parent, run_and_exit, shared_words};
-pub use protocol::{Inputs, Lockstep, LockstepNews, LockstepTotals, Member, Order, Pass};
+pub use protocol::{Lockstep, LockstepNews, LockstepTotals, Member, Order, Pass};
 pub use roster::Rank;
 
 /// The cores that this process may use.

@@ -3,11 +3,8 @@
 use crate::engine::backplane::Assignment;
 use crate::engine::plan::metis::Graph;
 use crate::formats::stored::SavedKernel;
-use genesis_domains::{KernelId, Outcome, PathConditions, Slice, Span, Tally, Time, TraceBatch};
+use genesis_domains::{BorderInputs, BorderTallies, KernelId, Outcome, Slice, Span, Time, TraceBatch};
 use serde::{Deserialize, Serialize};
-
-/// The settings of one domain's fake links.
-pub type Inputs = Vec<PathConditions>;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Order {
@@ -23,10 +20,10 @@ pub enum Order {
     Save,
     /// Accept the last pass, take a checkpoint, and simulate each domain to the next freeze.
     /// Reply: a `Vec<Pass>`, one for each domain.
-    Advance { until: Time, inputs: Vec<Inputs> },
+    Advance { until: Time, inputs: Vec<BorderInputs> },
     /// Go back to the checkpoint, and simulate again the domains that have inputs here.
     /// Reply: as for `Advance`, for those domains.
-    Rerun(Vec<Option<Inputs>>),
+    Rerun(Vec<Option<BorderInputs>>),
     /// Simulate the whole run in step with the other workers. Replies: `LockstepNews`, until the last.
     Lockstep(Lockstep),
     /// End the run. Reply: `Vec<Outcome>`.
@@ -36,7 +33,7 @@ pub enum Order {
 /// What one domain found in one pass over an interval.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Pass {
-    pub tallies: Vec<Tally>,
+    pub tallies: BorderTallies,
     pub traces: Vec<TraceBatch>,
 }
 

@@ -4,9 +4,9 @@ use super::channel::Channel;
 use super::checkpoint::{Checkpoint, Taken};
 use super::lockstep;
 use super::process::{self, SingleThreaded};
-use super::protocol::{Inputs, Order, Pass};
+use super::protocol::{Order, Pass};
 use crate::formats::stored::SavedKernel;
-use genesis_domains::{Kernel, Time};
+use genesis_domains::{BorderInputs, Kernel, Time};
 use serde::{Deserialize, Serialize};
 use std::io;
 use std::os::unix::net::UnixStream;
@@ -21,7 +21,7 @@ struct Worker {
 /// What a pass does with one of the worker's domains.
 #[derive(Serialize, Deserialize)]
 enum Task {
-    Simulate(Inputs),
+    Simulate(BorderInputs),
     /// The domain's last pass stands, so a resumed checkpoint takes over the state that it reached.
     Keep(Box<Kernel>),
 }
@@ -54,7 +54,7 @@ pub fn serve(mut sockets: Vec<UnixStream>, alone: SingleThreaded) -> io::Result<
                 worker.advance(until, inputs.into_iter().map(Task::Simulate).collect())?
             }
             Order::Rerun(inputs) => {
-                let task = |(kernel, inputs): (Kernel, Option<Inputs>)| {
+                let task = |(kernel, inputs): (Kernel, Option<BorderInputs>)| {
                     inputs.map_or_else(|| Task::Keep(Box::new(kernel)), Task::Simulate)
                 };
                 let tasks: Vec<Task> = worker.kernels.into_iter().zip(inputs).map(task).collect();
@@ -91,7 +91,7 @@ impl Worker {
                         self.farmer.check_open()?;
                     }
                     passes.push(Pass {
-                        tallies: kernel.take_border_tallies(),
+                        tallies: kernel.take_border_tallies(until),
                         traces: kernel.take_traces(until),
                     });
                 }

@@ -4,8 +4,8 @@
 //! while the link is offered more than it has to spare, and falls otherwise.
 
 use super::Plan;
-use super::estimate::LinkEstimate;
-use genesis_domains::{Application, LinkId, RouteId, Tcp, Time};
+use super::estimate::{Demand, LinkEstimate};
+use genesis_domains::{Application, LinkId, RouteId, Span, Tcp, Time};
 
 /// Pressure spans 19 units, and a link that is offered 10% too much gains 0.14 a round. So this many rounds can cross it.
 const ROUNDS: usize = 150;
@@ -29,6 +29,12 @@ const FULLNESS: f64 = 0.8;
 const MIN_RTO_SECONDS: f64 = 0.2;
 /// What TCP is left of a link that open-loop traffic floods.
 const MIN_SHARE: f64 = 0.01;
+/// A transfer that needs less than this share of each of its links is *small*: it is taken to get what it needs,
+/// so that thousands of them cost no iteration. Together they take at most the second share, and the rest is late.
+const SMALL_SHARE: f64 = 0.1;
+const MAX_SMALL_LOAD: f64 = 0.9;
+/// Few transfers take more than this many times as long as they would alone.
+const MAX_SLOWDOWN: f64 = 10.0;
 
 /// The segments a second that an application has to send between two times, if the network lets it.
 pub fn demand(tcp: &Tcp, start: Time, from: Time, to: Time) -> f64 {
@@ -45,49 +51,104 @@ pub fn demand(tcp: &Tcp, start: Time, from: Time, to: Time) -> f64 {
     }
 }
 
+/// A time by which a flow has sent all that it has, if it is a single transfer. That is a guess, for first guesses.
+pub fn likely_end(plan: &Plan, id: RouteId) -> Option<Time> {
+    let (flow, path) = (plan.flow(id), plan.routing.forward(id));
+    let Application::Transfer { bytes } = flow.traffic.tcp()?.application else { return None };
+    let round_trip: f64 =
+        plan.routing.round_trip(id).map(|link| plan.network.link(link).delay.seconds()).sum();
+    let alone = bytes as f64 * 8.0 / plan.slowest(path, plan.route(id).from).1 + round_trip;
+    Some(flow.start + Span::from_seconds(MAX_SLOWDOWN * alone))
+}
+
 struct Pressure {
     level: f64,
     spare_bits: f64,
-    bits: f64,
-    packets: f64,
+    /// Its propagation delay, in seconds.
+    delay: f64,
+    offered: Rate,
+    /// The part of that which comes from small transfers, and is the same in every round.
+    steady: Rate,
     wait: f64,
     loss: f64,
 }
 
-/// Adds the TCP flows to links that already carry the open-loop ones.
-pub fn settle(plan: &Plan, offered: &[f64], time: Time, links: &mut [LinkEstimate]) {
-    let flows: Vec<(RouteId, &Tcp)> = plan
-        .routes()
-        .filter_map(|(id, flow, _)| Some((id, flow.traffic.tcp()?)))
-        .filter(|&(id, _)| {
-            offered[id.index()] > 0.0 && !plan.routing.round_trip(id).any(|link| plan.network.is_sink(link))
-        })
-        .collect();
-    if flows.is_empty() {
-        return;
+/// For each second.
+#[derive(Clone, Copy, Default)]
+struct Rate {
+    bits: f64,
+    packets: f64,
+}
+
+/// A TCP flow whose rate depends on what it meets.
+struct Elastic<'a> {
+    /// Its position among the demands.
+    position: usize,
+    tcp: &'a Tcp,
+    paths: [&'a [LinkId]; 2],
+    /// The seconds that its links take to send one packet.
+    sending: f64,
+    demand: f64,
+}
+
+/// Adds the TCP flows to links that already carry the open-loop ones. Returns the packets a second of each demand.
+pub fn settle(plan: &Plan, demands: &[Demand], time: Time, links: &mut [LinkEstimate]) -> Vec<f64> {
+    let mut sent: Vec<_> = demands.iter().map(|demand| demand.packets).collect();
+    let (mut small, mut flows) = (Vec::new(), Vec::new());
+    for (position, &Demand { route, packets: demand }) in demands.iter().enumerate() {
+        let Some(tcp) = plan.flow(route).traffic.tcp().filter(|_| demand > 0.0) else { continue };
+        if plan.routing.round_trip(route).any(|link| plan.network.is_sink(link)) {
+            sent[position] = 0.0;
+            continue;
+        }
+        let paths = [plan.routing.forward(route), plan.routing.back(route)];
+        let speed = |&link| plan.link_at(link, plan.route(route).from).bandwidth.0;
+        let sending: f64 = paths[0].iter().map(|link| tcp.size.bits() / speed(link)).sum();
+        let is_small = matches!(tcp.application, Application::Transfer { .. })
+            && paths[0].iter().all(|link| demand * tcp.size.bits() < SMALL_SHARE * speed(link));
+        if is_small { &mut small } else { &mut flows }.push(Elastic {
+            position,
+            tcp,
+            paths,
+            sending,
+            demand,
+        });
+    }
+    if flows.is_empty() && small.is_empty() {
+        return sent;
     }
     let spec = |index: usize| plan.link_at(LinkId::at(index), time);
     let slack = |(index, link): (usize, &LinkEstimate)| Pressure {
         level: MIN_PRESSURE,
         spare_bits: (spec(index).bandwidth.0 - link.bits).max(MIN_SHARE * spec(index).bandwidth.0),
-        bits: 0.0,
-        packets: 0.0,
+        delay: plan.network.link(LinkId::at(index)).delay.seconds(),
+        offered: Rate::default(),
+        steady: Rate::default(),
         wait: link.wait,
         loss: link.loss,
     };
     let mut pressures: Vec<_> = links.iter().enumerate().map(slack).collect();
+    small.iter().for_each(|flow| flow.offer(flow.demand, &mut pressures));
+    for link in &mut pressures {
+        let Rate { bits, packets } = link.offered;
+        let carried = (MAX_SMALL_LOAD * link.spare_bits / bits).min(1.0);
+        link.steady = Rate { bits: bits * carried, packets: packets * carried };
+    }
     for round in 0..ROUNDS {
-        pressures.iter_mut().for_each(|link| (link.bits, link.packets) = (0.0, 0.0));
-        flows.iter().for_each(|&(id, tcp)| add_flow(plan, id, tcp, offered[id.index()], &mut pressures));
+        pressures.iter_mut().for_each(|link| link.offered = link.steady);
+        for flow in &flows {
+            sent[flow.position] = flow.rate(&pressures);
+            flow.offer(sent[flow.position], &mut pressures);
+        }
         let mut largest_step = 0.0f64;
-        for (index, link) in pressures.iter_mut().enumerate().filter(|(_, link)| link.packets > 0.0) {
+        for (index, link) in pressures.iter_mut().enumerate().filter(|(_, link)| link.offered.packets > 0.0) {
             let gain = if round < ROUNDS / 2 { EARLY_GAIN } else { LATE_GAIN };
             let level = link.level
-                + gain * libm::log(link.bits / link.spare_bits).clamp(-MAX_IMBALANCE, MAX_IMBALANCE);
+                + gain * libm::log(link.offered.bits / link.spare_bits).clamp(-MAX_IMBALANCE, MAX_IMBALANCE);
             let level = level.clamp(MIN_PRESSURE, libm::log(MAX_LOSS / MIN_LOSS));
             largest_step = largest_step.max((level - std::mem::replace(&mut link.level, level)).abs());
             let (spec, own) = (spec(index), links[index]);
-            let mean_bits = (link.bits + own.bits) / (link.packets + own.packets);
+            let mean_bits = (link.offered.bits + own.bits) / (link.offered.packets + own.packets);
             let full = FULLNESS * spec.queue.congested_length(mean_bits / 8.0, spec.bandwidth) * mean_bits
                 / spec.bandwidth.0;
             link.wait = own.wait.max(full * libm::exp(level.min(0.0)));
@@ -99,29 +160,35 @@ pub fn settle(plan: &Plan, offered: &[f64], time: Time, links: &mut [LinkEstimat
     }
     for (link, pressure) in links.iter_mut().zip(pressures) {
         (link.wait, link.loss) = (pressure.wait, pressure.loss);
-        link.packets += pressure.packets;
-        link.bits += pressure.bits;
+        link.packets += pressure.offered.packets;
+        link.bits += pressure.offered.bits;
     }
+    sent
 }
 
-fn add_flow(plan: &Plan, id: RouteId, tcp: &Tcp, demand: f64, links: &mut [Pressure]) {
-    let (path, speed) =
-        (plan.routing.forward(id), |link| plan.link_at(link, plan.route(id).from).bandwidth.0);
-    let sending: f64 = path.iter().map(|&link| tcp.size.bits() / speed(link)).sum();
-    let delay = |link: LinkId| plan.network.link(link).delay.seconds() + links[link.index()].wait;
-    let round_trip = sending + plan.routing.round_trip(id).map(delay).sum::<f64>();
-    let loss: f64 = path.iter().map(|link| links[link.index()].loss).sum();
-    // Padhye, Firoiu, Towsley and Kurose (1998).
-    let timeouts = (3.0 * (3.0 * loss / 8.0).sqrt()).min(1.0) * loss * (1.0 + 32.0 * loss * loss);
-    let gap = round_trip * (2.0 * loss / 3.0).sqrt() + MIN_RTO_SECONDS.max(round_trip) * timeouts;
-    let each = 1.0 / gap.max(round_trip / f64::from(tcp.window));
-    let rate = demand.min(each * f64::from(tcp.application.sessions()));
-    let acks = if tcp.delayed_ack { rate / 2.0 } else { rate };
-    let data = path.iter().map(|&link| (link, rate, tcp.size));
-    for (link, packets, size) in
-        data.chain(plan.routing.back(id).iter().map(|&link| (link, acks, Tcp::HEADERS)))
-    {
-        links[link.index()].packets += packets;
-        links[link.index()].bits += packets * size.bits();
+impl Elastic<'_> {
+    /// Its segments a second, by the model of Padhye, Firoiu, Towsley and Kurose (1998).
+    fn rate(&self, links: &[Pressure]) -> f64 {
+        let [there, back] = self.paths;
+        let delay = |link: &LinkId| links[link.index()].delay + links[link.index()].wait;
+        let round_trip = self.sending + there.iter().chain(back).map(delay).sum::<f64>();
+        let loss: f64 = there.iter().map(|link| links[link.index()].loss).sum();
+        let timeouts = (3.0 * (3.0 * loss / 8.0).sqrt()).min(1.0) * loss * (1.0 + 32.0 * loss * loss);
+        let gap = round_trip * (2.0 * loss / 3.0).sqrt() + MIN_RTO_SECONDS.max(round_trip) * timeouts;
+        let each = 1.0 / gap.max(round_trip / f64::from(self.tcp.window));
+        self.demand.min(each * f64::from(self.tcp.application.sessions()))
+    }
+
+    fn offer(&self, segments: f64, links: &mut [Pressure]) {
+        let acks = if self.tcp.delayed_ack { segments / 2.0 } else { segments };
+        for (path, packets, size) in
+            [(self.paths[0], segments, self.tcp.size), (self.paths[1], acks, Tcp::HEADERS)]
+        {
+            for link in path {
+                let offered = &mut links[link.index()].offered;
+                offered.packets += packets;
+                offered.bits += packets * size.bits();
+            }
+        }
     }
 }

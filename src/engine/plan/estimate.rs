@@ -3,7 +3,7 @@
 
 use super::{Plan, elastic};
 use crate::network::routing::{LinkState, Route};
-use genesis_domains::{LinkId, PacketSize, PathConditions, Span, Time, Traffic};
+use genesis_domains::{BitRate, LinkId, PacketSize, PathConditions, RouteId, Span, Time, Traffic};
 use rayon::prelude::*;
 
 /// Each round carries a loss one link further, and few paths have more lossy links than this.
@@ -13,10 +13,19 @@ const WHOLE_STEPS: usize = 6;
 /// Iteration ends when no link's loss moves by more than this, a twentieth of the default tolerance.
 const SETTLED: f64 = 5e-4;
 
+#[derive(Debug)]
 pub struct Estimate {
     pub links: Vec<LinkEstimate>,
-    /// Each route's packets a second; for TCP, those that its application has to send.
-    pub offered: Vec<f64>,
+    pub demands: Vec<Demand>,
+    /// For each demand, the packets a second that it is expected to send. For TCP that may be fewer than it has.
+    pub sent: Vec<f64>,
+}
+
+/// The packets a second that a route is offered; for TCP, those that its application has to send.
+#[derive(Clone, Copy, Debug)]
+pub struct Demand {
+    pub route: RouteId,
+    pub packets: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -31,17 +40,19 @@ pub struct LinkEstimate {
 }
 
 impl Estimate {
-    /// Each route's mean packets a second between two times.
-    pub fn offered(plan: &Plan, from: Time, to: Time) -> Vec<f64> {
-        plan.routing
-            .routes
-            .par_iter()
-            .map(|route| Self::packets(plan, route, from, to) / (to - from).seconds())
-            .collect()
+    /// The mean demands of some routes between two times.
+    pub fn demands(plan: &Plan, routes: impl Iterator<Item = RouteId>, from: Time, to: Time) -> Vec<Demand> {
+        let packets = |route| Self::packets(plan, &plan.route(route), from, to) / (to - from).seconds();
+        routes.map(|route| Demand { route, packets: packets(route) }).collect()
+    }
+
+    /// Those of all routes, in order, over the whole run.
+    pub fn all_demands(plan: &Plan) -> Vec<Demand> {
+        Self::demands(plan, plan.routes().map(|(id, ..)| id), Time::ZERO, plan.end)
     }
 
     /// The packets that a route is expected to be offered between two times.
-    pub fn packets(plan: &Plan, route: &Route, from: Time, to: Time) -> f64 {
+    fn packets(plan: &Plan, route: &Route, from: Time, to: Time) -> f64 {
         let flow = &plan.network.flows[route.flow.index()];
         let (from, to) = (from.max(route.from), to.min(route.until).min(flow.stop));
         match &flow.traffic {
@@ -50,17 +61,16 @@ impl Estimate {
         }
     }
 
-    pub fn whole_run(plan: &Plan) -> Self {
-        Self::new(plan, Self::offered(plan, Time::ZERO, plan.end), Time::ZERO)
-    }
-
     /// With the links as they are at `time`.
-    pub fn new(plan: &Plan, offered: Vec<f64>, time: Time) -> Self {
+    pub fn new(plan: &Plan, demands: Vec<Demand>, time: Time) -> Self {
         let mut links = vec![LinkEstimate::default(); plan.network.link_ids().len()];
+        let open_loop: Vec<_> =
+            demands.iter().filter(|demand| !plan.flow(demand.route).traffic.is_closed_loop()).collect();
         for round in 0..MAX_ROUNDS {
             links.iter_mut().for_each(|link| (link.packets, link.bits) = (0.0, 0.0));
-            for (id, flow, path) in plan.routes().filter(|(_, flow, _)| !flow.traffic.is_closed_loop()) {
-                let (mut packets, bits) = (offered[id.index()], flow.traffic.packet_size().bits());
+            for &&Demand { route, mut packets } in &open_loop {
+                let (path, bits) =
+                    (plan.routing.forward(route), plan.flow(route).traffic.packet_size().bits());
                 for link in plan.network.real(path) {
                     let link = &mut links[link.index()];
                     link.packets += packets;
@@ -79,8 +89,8 @@ impl Estimate {
                 break;
             }
         }
-        elastic::settle(plan, &offered, time, &mut links);
-        Self { links, offered }
+        let sent = elastic::settle(plan, &demands, time, &mut links);
+        Self { links, demands, sent }
     }
 
     /// What a packet of the given size meets along some links, at the speeds that they have at `time`.
@@ -97,6 +107,11 @@ impl Estimate {
 }
 
 impl LinkEstimate {
+    /// The bits that arrive, as a share of a speed.
+    pub fn load(&self, bandwidth: BitRate) -> f64 {
+        self.bits / bandwidth.0
+    }
+
     /// Returns how far the loss was from what the arrivals imply.
     fn update(&mut self, link: LinkState, wire_loss: f64, gain: f64) -> f64 {
         let (mut full, mut waiting) = (0.0, 0.0);

@@ -3,17 +3,20 @@
 pub mod elastic;
 mod estimate;
 pub mod metis;
+mod mirrors;
 mod partition;
 mod slices;
 pub mod workload;
 
-pub use estimate::Estimate;
+pub use estimate::{Demand, Estimate};
+pub use mirrors::{Mirrors, knob};
 pub use partition::Partition;
 pub use slices::SliceBuilder;
 
 use crate::network::routing::{LinkState, Route, Routing};
 use crate::network::{Flow, Network, Watch};
 use genesis_domains::{LinkId, PacketSize, RouteId, Span, Time};
+use std::sync::OnceLock;
 
 /// A network with its routes, and the settings that decide what its packets do.
 pub struct Plan<'a> {
@@ -22,9 +25,20 @@ pub struct Plan<'a> {
     pub seed: u64,
     pub end: Time,
     pub watch: Watch,
+    /// Filled by [`Plan::estimate`]. It outlives the plan, since several stages of a run need it.
+    pub whole_run: &'a OnceLock<Estimate>,
 }
 
 impl Plan<'_> {
+    /// The analytic estimate for the whole run. Its demands are all the routes, in order.
+    pub fn estimate(&self) -> &Estimate {
+        // Not `get_or_init`: that blocks, and the work below uses the thread pool that may be asking again.
+        self.whole_run.get().unwrap_or_else(|| {
+            let estimate = Estimate::new(self, Estimate::all_demands(self), Time::ZERO);
+            self.whole_run.get_or_init(|| estimate)
+        })
+    }
+
     /// Each route, with its flow and its links.
     pub fn routes(&self) -> impl ExactSizeIterator<Item = (RouteId, &Flow, &[LinkId])> {
         (0..self.routing.routes.len())

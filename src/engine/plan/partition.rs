@@ -1,7 +1,7 @@
 //! Which domain each node belongs to.
 
+use super::Plan;
 use super::metis::Graph;
-use super::{Estimate, Plan};
 use crate::error::Result;
 use crate::network::show::counted;
 use crate::network::{DisjointSets, Groups};
@@ -183,7 +183,7 @@ fn traffic_graph(
     vertex_of: impl Fn(NodeId) -> usize,
     meeting_cost: f64,
 ) -> Graph {
-    let (network, estimate) = (plan.network, Estimate::whole_run(plan));
+    let (network, estimate) = (plan.network, plan.estimate());
     let mut work = vec![0.0; vertices];
     network.link_ids().for_each(|id| work[vertex_of(network.tail(id))] += estimate.links[id.index()].packets);
     // Idle nodes and links weigh a hundredth of the mean, so that they too are shared out and kept together.

@@ -40,6 +40,14 @@ impl<'a> SliceBuilder<'a> {
         }))
     }
 
+    /// A link of another domain that this one simulates too.
+    pub fn mirror(&mut self, id: LinkId) -> Leg {
+        let leg = self.real(id);
+        let spec = &mut self.slice.links[self.links[&id].get()];
+        (spec.mirrored, spec.sampled, spec.traced) = (true, None, false);
+        leg
+    }
+
     /// The slice's links so far, to be adjusted.
     pub fn links_mut(&mut self) -> &mut [LinkSpec] {
         &mut self.slice.links
@@ -150,6 +158,7 @@ fn link_spec(plan: &Plan, id: LinkId) -> LinkSpec {
         sampled: plan.watch.samples(id).then(|| plan.watch.bin(plan.end)),
         traced: plan.watch.traces(id),
         external: false,
+        mirrored: false,
         port: plan.network.port(id),
         changes: plan.routing.states.of(id).iter().map(change).collect(),
     }

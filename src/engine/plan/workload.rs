@@ -3,7 +3,6 @@
 use super::{Estimate, Plan};
 use crate::error::{Error, Result};
 use crate::network::show;
-use genesis_domains::Time;
 
 /// What one core manages on a network of middling size.
 const HOPS_PER_SECOND: f64 = 2e7;
@@ -29,15 +28,15 @@ pub fn check(plan: &Plan, cores: usize) -> Result<Option<String>> {
 
 /// The packet-hops that a run is expected to take, if they are more than a limit.
 pub fn hops_beyond(plan: &Plan, limit: f64) -> Option<f64> {
-    let offered = Estimate::offered(plan, Time::ZERO, plan.end);
+    let demands = Estimate::all_demands(plan);
     // A bound that ignores the sharing of links is cheap, and clears most runs.
     let bound = plan.routes().map(|(id, flow, path)| {
         let hops = plan.routing.round_trip(id).count() as f64;
         let room = || plan.slowest(path, plan.route(id).from).1 / flow.traffic.packet_size().bits();
         hops * if flow.traffic.is_closed_loop() {
-            offered[id.index()].min(room())
+            demands[id.index()].packets.min(room())
         } else {
-            offered[id.index()]
+            demands[id.index()].packets
         }
     });
     if bound.sum::<f64>() * plan.end.seconds() <= limit {
@@ -45,7 +44,7 @@ pub fn hops_beyond(plan: &Plan, limit: f64) -> Option<f64> {
     }
     // A source pays even for packets that have no path.
     let open_loop = plan.routes().filter(|(_, flow, _)| !flow.traffic.is_closed_loop());
-    let sent: f64 = open_loop.map(|(id, ..)| offered[id.index()]).sum();
-    let carried: f64 = Estimate::new(plan, offered, Time::ZERO).links.iter().map(|link| link.packets).sum();
+    let sent: f64 = open_loop.map(|(id, ..)| demands[id.index()].packets).sum();
+    let carried: f64 = plan.estimate().links.iter().map(|link| link.packets).sum();
     Some(carried.max(sent) * plan.end.seconds()).filter(|&hops| hops > limit)
 }

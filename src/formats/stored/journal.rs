@@ -3,9 +3,10 @@
 //! A domain is a pure function of its slice and the inputs that it accepted, so replaying those rebuilds it.
 
 use super::frames::{self, Offset, create_file};
-use super::{Fingerprint, v1};
+use super::{Fingerprint, v1, v2};
 use crate::error::{Doing, Error, Result};
-use genesis_domains::{LinkId, PathConditions, Span, Tally, Time};
+use genesis_domains::{BorderInputs, DomainId, LinkId, PathConditions, Span, Tally, Time};
+use serde::de::DeserializeOwned;
 use std::fs::{self, File};
 use std::io;
 use std::os::unix::fs::FileExt;
@@ -13,7 +14,8 @@ use std::path::{Path, PathBuf};
 
 pub const JOURNAL: &str = "border.journal";
 const MAGIC: &[u8; 16] = b"genesis journal\n";
-const FORMAT_VERSION: u32 = 1;
+/// The format that is written. Every earlier one is read.
+const FORMAT_VERSION: u32 = 2;
 /// The magic and the version come before the frames.
 const PREAMBLE: usize = MAGIC.len() + size_of::<u32>();
 
@@ -42,10 +44,10 @@ pub struct Entry {
     pub interval: Interval,
     pub passes: Vec<PassRecord>,
     /// For each domain, what its accepted pass was given.
-    pub inputs: Vec<Vec<PathConditions>>,
-    /// For each portion, what was measured and what was believed in the end.
-    pub tallies: Vec<Tally>,
-    pub beliefs: Vec<PathConditions>,
+    pub inputs: Vec<BorderInputs>,
+    /// What was measured, and what was believed in the end, on the portions that were alive; each with its index.
+    pub tallies: Vec<(usize, Tally)>,
+    pub beliefs: Vec<(usize, PathConditions)>,
 }
 
 /// One pass; a row of `convergence.csv`.
@@ -67,7 +69,9 @@ impl Entry {
 pub struct Journal {
     path: PathBuf,
     file: File,
+    version: u32,
     fingerprint: Fingerprint,
+    mirrors: Vec<(LinkId, DomainId)>,
     /// Where the entries begin, and where the last whole one ends.
     start: Offset,
     end: Offset,
@@ -79,18 +83,25 @@ pub struct Journal {
 pub struct Cursor(Offset);
 
 impl Journal {
-    pub fn create(path: PathBuf, fingerprint: Fingerprint) -> Result<Self> {
+    pub fn create(path: PathBuf, fingerprint: Fingerprint, mirrors: Vec<(LinkId, DomainId)>) -> Result<Self> {
+        let header = v2::JournalHeader { run: (&fingerprint).into(), mirrors };
         let begin = || {
             let file = create_file(&path)?;
             file.write_all_at(&[&MAGIC[..], &FORMAT_VERSION.to_le_bytes()].concat(), 0)?;
-            io::Result::Ok((
-                frames::write(&file, Offset(PREAMBLE as u64), &v1::JournalHeader::from(&fingerprint))?,
-                file,
-            ))
+            io::Result::Ok((frames::write(&file, Offset(PREAMBLE as u64), &header)?, file))
         };
         let begun = begin().inspect_err(|_| drop(fs::remove_file(&path)));
         let (start, file) = begun.doing(|| format!("write {}", path.display()))?;
-        Ok(Self { path, file, fingerprint, start, end: start, intervals: 0 })
+        Ok(Self {
+            path,
+            file,
+            version: FORMAT_VERSION,
+            fingerprint,
+            mirrors: header.mirrors,
+            start,
+            end: start,
+            intervals: 0,
+        })
     }
 
     /// Opens a journal to read. It ends before the first entry that is cut short or damaged.
@@ -101,17 +112,25 @@ impl Journal {
         if file.read_exact_at(&mut preamble, 0).is_err() || !preamble.starts_with(MAGIC) {
             return Err(unreadable("is not a journal"));
         }
-        if !preamble.ends_with(&FORMAT_VERSION.to_le_bytes()) {
-            return Err(unreadable(&format!("is not in format {FORMAT_VERSION}, which this release reads")));
-        }
-        let header = frames::read::<v1::JournalHeader>(&file, Offset(PREAMBLE as u64)).doing(reading)?;
-        let (header, start) = header.ok_or_else(|| unreadable("is damaged"))?;
+        let version = u32::from_le_bytes(*preamble.last_chunk().expect("the preamble ends in the version"));
+        let header = match version {
+            1 => frames::read(&file, Offset(PREAMBLE as u64))
+                .doing(reading)?
+                .map(|(run, end)| (v2::JournalHeader { run, mirrors: Vec::new() }, end)),
+            FORMAT_VERSION => frames::read(&file, Offset(PREAMBLE as u64)).doing(reading)?,
+            _ => {
+                return Err(unreadable(&format!(
+                    "is in format {version}, and this release reads up to {FORMAT_VERSION}"
+                )));
+            }
+        };
+        let (v2::JournalHeader { run, mirrors }, start) = header.ok_or_else(|| unreadable("is damaged"))?;
         let (mut end, mut intervals) = (start, 0);
         // A unit decodes from any frame, so this reads only the checksums.
         while let Some(((), next)) = frames::read(&file, end).doing(reading)? {
             (end, intervals) = (next, intervals + 1);
         }
-        Ok(Self { path, file, fingerprint: header.into(), start, end, intervals })
+        Ok(Self { path, file, version, fingerprint: run.into(), mirrors, start, end, intervals })
     }
 
     /// Opens a journal to add to, if it is of this run.
@@ -121,9 +140,27 @@ impl Journal {
             return Err(Error::bad_input(format!("cannot resume: {change} has changed since the run began"))
                 .help("give the same scenario and options, or leave out --resume to start again"));
         }
+        if journal.version < FORMAT_VERSION {
+            return journal.migrate();
+        }
         let file = File::options().read(true).write(true).open(&journal.path);
         let file = file.and_then(|file| file.set_len(journal.end.0).map(|()| file));
         Ok(Self { file: file.doing(|| journal.writing())?, ..journal })
+    }
+
+    /// Writes the journal again in the present format. It takes the old one's place only when it is whole.
+    fn migrate(self) -> Result<Self> {
+        let mut new =
+            Self::create(self.path.with_extension("new"), self.fingerprint.clone(), self.mirrors.clone())?;
+        self.entries().try_for_each(|entry| new.append(&entry?))?;
+        new.sync()?;
+        fs::rename(&new.path, &self.path).doing(|| self.writing())?;
+        Ok(Self { path: self.path, ..new })
+    }
+
+    /// Each link that another domain simulates too, with that domain.
+    pub fn mirrors(&self) -> &[(LinkId, DomainId)] {
+        &self.mirrors
     }
 
     pub fn fingerprint(&self) -> &Fingerprint {
@@ -150,16 +187,25 @@ impl Journal {
         if cursor.0 == self.end {
             return Ok(None);
         }
-        let frame = frames::read::<v1::JournalEntry>(&self.file, std::mem::replace(&mut cursor.0, self.end))
-            .and_then(|frame| frame.ok_or_else(|| io::Error::other("it is damaged")));
+        let at = std::mem::replace(&mut cursor.0, self.end);
+        let frame = match self.version {
+            1 => self.read_entry::<v1::JournalEntry>(at),
+            _ => self.read_entry::<v2::JournalEntry>(at),
+        };
         let (entry, end) = frame.doing(|| format!("read {}", self.path.display()))?;
         cursor.0 = end;
-        Ok(Some(entry.into()))
+        Ok(Some(entry))
+    }
+
+    fn read_entry<Record: DeserializeOwned + Into<Entry>>(&self, at: Offset) -> io::Result<(Entry, Offset)> {
+        let (record, end) =
+            frames::read::<Record>(&self.file, at)?.ok_or_else(|| io::Error::other("it is damaged"))?;
+        Ok((record.into(), end))
     }
 
     pub fn append(&mut self, entry: &Entry) -> Result<()> {
         self.end =
-            frames::write(&self.file, self.end, &v1::JournalEntry::from(entry)).doing(|| self.writing())?;
+            frames::write(&self.file, self.end, &v2::JournalEntry::from(entry)).doing(|| self.writing())?;
         self.intervals += 1;
         Ok(())
     }
@@ -189,9 +235,9 @@ mod tests {
         Entry {
             interval: Interval { number, start: Time(number - 1), end: Time(number) },
             passes: vec![PassRecord { simulated: 2, moved: 0, worst: Some((LinkId(3), 0.004)) }],
-            inputs: vec![vec![path; 2], Vec::new()],
-            tallies: vec![Tally { entered: number, delay_sum: 0.3, ..Tally::default() }],
-            beliefs: vec![path],
+            inputs: vec![vec![(0, path), (7, path)], Vec::new()],
+            tallies: vec![(4, Tally { entered: number, delay_sum: 0.3, ..Tally::default() })],
+            beliefs: vec![(4, path)],
         }
     }
 
@@ -199,7 +245,7 @@ mod tests {
     fn a_journal_cut_or_damaged_anywhere_keeps_its_earlier_entries_and_can_be_completed() {
         let (folder, run) = (tempfile::tempdir().unwrap(), Fingerprint::default());
         let (path, entries) = (folder.path().join(JOURNAL), [1, 2, 3].map(entry));
-        let mut journal = Journal::create(path.clone(), run.clone()).unwrap();
+        let mut journal = Journal::create(path.clone(), run.clone(), vec![(LinkId(2), DomainId(1))]).unwrap();
         let ends = entries.each_ref().map(|entry| journal.append(entry).map(|()| journal.end.0).unwrap());
         let whole = fs::read(&path).unwrap();
         for place in 0..whole.len() {

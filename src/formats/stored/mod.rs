@@ -10,6 +10,7 @@ mod frames;
 mod journal;
 mod snapshot;
 pub mod v1;
+mod v2;
 
 pub use digest::Digest;
 pub use fingerprint::Fingerprint;

@@ -233,7 +233,7 @@ impl From<JournalHeader> for super::Fingerprint {
 }
 
 /// Each further frame of a journal.
-#[derive(Serialize, Deserialize)]
+#[derive(Deserialize)]
 pub struct JournalEntry {
     interval: Interval,
     passes: Vec<PassRecord>,
@@ -242,26 +242,15 @@ pub struct JournalEntry {
     beliefs: Vec<PathConditions>,
 }
 
-impl From<&super::Entry> for JournalEntry {
-    fn from(super::Entry { interval, passes, inputs, tallies, beliefs }: &super::Entry) -> Self {
-        Self {
-            interval: (*interval).into(),
-            passes: each(passes),
-            inputs: inputs.iter().map(|paths| each(paths)).collect(),
-            tallies: each(tallies),
-            beliefs: each(beliefs),
-        }
-    }
-}
-
+/// Format 1 has every fake link and every portion in every interval.
 impl From<JournalEntry> for super::Entry {
     fn from(JournalEntry { interval, passes, inputs, tallies, beliefs }: JournalEntry) -> Self {
         Self {
             interval: interval.into(),
             passes: each(&passes),
-            inputs: inputs.iter().map(|paths| each(paths)).collect(),
-            tallies: each(&tallies),
-            beliefs: each(&beliefs),
+            inputs: inputs.iter().map(|paths| (0..).zip(each(paths)).collect()).collect(),
+            tallies: (0..).zip(each(&tallies)).collect(),
+            beliefs: (0..).zip(each(&beliefs)).collect(),
         }
     }
 }

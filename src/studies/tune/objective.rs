@@ -1,6 +1,6 @@
 //! The objective function that `tune` minimises.
 
-use crate::engine::plan::{Estimate, Plan};
+use crate::engine::plan::Plan;
 use crate::error::{Error, Result};
 use crate::formats::text::quantity;
 use crate::results::Results;
@@ -73,7 +73,7 @@ impl Figures {
 
     /// From queueing formulas, at a small part of the cost of simulating. Also gives each link's load.
     pub fn estimated(plan: &Plan) -> (Self, Vec<f64>) {
-        let estimate = Estimate::whole_run(plan);
+        let estimate = plan.estimate();
         let speed = |index| plan.link_at(LinkId::at(index), Time::ZERO).bandwidth.0;
         let loads: Vec<f64> =
             estimate.links.iter().enumerate().map(|(index, link)| link.bits / speed(index)).collect();
@@ -81,7 +81,7 @@ impl Figures {
         for (id, flow, links) in plan.routes() {
             let (size, from) = (flow.traffic.packet_size(), plan.route(id).from);
             let rate =
-                estimate.offered[id.index()].min(plan.slowest(links, from).1 / size.bits() * MAX_OVERLOAD);
+                estimate.demands[id.index()].packets.min(plan.slowest(links, from).1 / size.bits() * MAX_OVERLOAD);
             let path = estimate.conditions(plan, links, size, from);
             sent += rate;
             lost += rate * f64::from(path.loss);

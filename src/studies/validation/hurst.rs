@@ -1,6 +1,6 @@
 //! Whether a split run keeps the self-similarity of the traffic at some links.
 
-use crate::engine::plan::{Estimate, Partition, Plan};
+use crate::engine::plan::{Partition, Plan};
 use crate::error::clipped;
 use crate::network::Watch;
 use crate::results::Results;
@@ -51,7 +51,7 @@ pub fn consensus(analysis: &Analysis) -> f64 {
 /// Also returns the direction chosen.
 pub fn watch_for(plan: &Plan, partition: &Partition) -> (Watch, Option<LinkId>) {
     let mut watch = plan.watch.clone();
-    let estimate = Estimate::whole_run(plan);
+    let estimate = plan.estimate();
     let packets = |link: &LinkId| estimate.links[link.index()].packets;
     let pairs = plan.routes().flat_map(|(_, _, path)| plan.network.real(path).windows(2));
     let past = pairs

@@ -2,6 +2,7 @@
 
 mod difference;
 mod failures;
+mod history;
 mod question;
 mod reach;
 mod replay;
@@ -12,34 +13,22 @@ pub use question::Question;
 
 use crate::engine::plan::workload;
 use crate::engine::sync::SyncMode;
-use crate::engine::sync::fixed_point::{Border, Closing, WarmStart};
+use crate::engine::sync::fixed_point::WarmStart;
 use crate::engine::{Convergence, Method};
 use crate::error::{Error, Result};
 use crate::formats::scenario::write;
-use crate::formats::stored::{Entry, Interval, JOURNAL, Journal, PassRecord};
-use crate::network::{Changes, Groups, Scenario};
+use crate::formats::stored::{Interval, JOURNAL, PassRecord};
+use crate::network::{Changes, Scenario};
 use crate::results::{ConvergenceLog, Results, Staging};
 use crate::simulation::{self, Host, Prepared, Settings};
-use genesis_domains::FlowId;
+use history::BorderHistory;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 /// A finished run to compare with and build on.
 pub struct Baseline {
     pub results: Results,
     /// Only a fixed-point run has one.
     history: Option<BorderHistory>,
-}
-
-/// What crossed the baseline's borders.
-struct BorderHistory {
-    border: Border,
-    entries: Vec<Entry>,
-    closing: Arc<Closing>,
-    /// For each domain, the flows that use it, with repeats.
-    flows_in: Groups<FlowId>,
-    tolerance: f64,
-    max_passes: u32,
 }
 
 pub struct Answer {
@@ -79,38 +68,8 @@ impl Baseline {
         else {
             return Ok(Self { results, history: None });
         };
-        let refuse = Error::bad_input(format!("{} is incomplete, or from another run", journal.display()));
-        let (plan, partition, journal) = (results.plan(), &results.partition, Journal::open(journal)?);
-        let (entries, border) =
-            rayon::join(|| journal.entries().collect::<Result<Vec<_>>>(), || Border::new(&plan, partition));
-        let (entries, run) = (entries?, journal.fingerprint());
-        let fits = |entry: &Entry| {
-            entry.tallies.len() == border.portions().len()
-                && entry.inputs.iter().map(Vec::len).eq(border.gaps.iter().map(<[_]>::len))
-        };
-        if run.seed != plan.seed
-            || entries.last().map(|entry| entry.interval.end) != Some(plan.end)
-            || !entries.iter().all(fits)
-        {
-            return Err(refuse.help("make the baseline again with `genesis run`"));
-        }
-        let homes = plan
-            .network
-            .flows
-            .iter()
-            .zip(0..)
-            .map(|(flow, id)| (partition.of(flow.from).index(), FlowId(id)));
-        let visits = border.portions().iter().map(|portion| (portion.domain.index(), portion.flow));
-        let flows_in = Groups::from_pairs(partition.len(), homes.chain(visits));
-        let history = BorderHistory {
-            border,
-            entries,
-            closing,
-            flows_in,
-            tolerance: run.tolerance,
-            max_passes: run.max_passes,
-        };
-        Ok(Self { results, history: Some(history) })
+        let history = Some(BorderHistory::read(&results, journal, closing)?);
+        Ok(Self { results, history })
     }
 
     /// Whether it has the border statistics that spare simulating everything.
@@ -128,7 +87,8 @@ impl Baseline {
 
     pub fn warm_start(&self) -> Option<WarmStart> {
         let history = self.history.as_ref()?;
-        Some(WarmStart::after(&self.results.plan(), &history.border, history.entries.last()?))
+        let last = history.entries.last()?;
+        Some(WarmStart::after(&self.results.plan(), &history.border, last.interval, &last.states.beliefs))
     }
 
     /// Simulates only the domains that the changes reach, unless the whole would take more than `max_hops`.

@@ -3,12 +3,11 @@
 //! Their portions in simulated domains are measured anew. The others borrow the baseline's measurements.
 
 use super::BorderHistory;
-use crate::engine::farm::Inputs;
 use crate::engine::plan::Plan;
-use crate::engine::sync::fixed_point::{Border, Gap, PortionIndex, differ, joined, observed};
+use crate::engine::sync::fixed_point::{Border, Gap, PortionIndex, PortionStates, differ, joined, observed};
 use crate::network::Groups;
 use crate::results::Results;
-use genesis_domains::{FlowId, LinkId, PathConditions, RouteId, Tally};
+use genesis_domains::{BorderInputs, FlowId, LinkId, PathConditions, RouteId, Tally};
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -32,12 +31,6 @@ pub struct Reach<'a> {
     pub border: Border,
     /// For each portion, the baseline's portions of that flow over the same links.
     origins: Groups<PortionIndex>,
-}
-
-/// What each portion did in an interval, as far as is known.
-pub struct IntervalState {
-    pub tallies: Vec<Tally>,
-    pub beliefs: Vec<PathConditions>,
 }
 
 /// Packets and bits that reach a link, beyond the baseline's.
@@ -91,8 +84,10 @@ impl<'a> Reach<'a> {
             simulated.iter().flat_map(|&domain| &history.flows_in[domain]).chain(changed).copied().collect();
         flows.sort_unstable();
         flows.dedup();
-        let (border, mut origins) =
-            (Border::of_flows(plan, &base.partition, flows.iter().copied()), Groups::default());
+        let (border, mut origins) = (
+            Border::of_flows(plan, &base.partition, history.border.mirrors.clone(), flows.iter().copied()),
+            Groups::default(),
+        );
         for &flow in &flows {
             let (own, known) = (border.portions_of(flow), history.border.portions_of(flow));
             for (offset, portion) in border.portions()[own].iter().enumerate() {
@@ -119,7 +114,16 @@ impl<'a> Reach<'a> {
         let unknown = portions.filter(|(portion, origins)| {
             origins.is_empty() || self.changed.contains(&portion.flow) && self.is_tcp(portion.flow)
         });
-        homes.chain(unknown.map(|(portion, _)| portion.domain)).map(|domain| domain.index()).collect()
+        // A mirror must have all of its link's traffic, so it feels a change wherever the flow went or goes.
+        let mirrors = [&self.border, &self.history.border].into_iter().flat_map(|border| {
+            let portions = self.changed.iter().flat_map(|&flow| border.portions_of(flow));
+            portions.flat_map(|portion| border.simulators(portion).skip(1))
+        });
+        homes
+            .chain(unknown.map(|(portion, _)| portion.domain))
+            .chain(mirrors)
+            .map(|domain| domain.index())
+            .collect()
     }
 
     fn is_tcp(&self, flow: FlowId) -> bool {
@@ -135,7 +139,7 @@ impl<'a> Reach<'a> {
         let packets = |&origin: &usize| {
             self.history.entries[intervals.clone()]
                 .iter()
-                .map(|entry| entry.tallies[origin].entered)
+                .map(|entry| entry.states.tallies[origin].entered)
                 .sum::<u64>()
         };
         self.origins[portion].iter().copied().max_by_key(packets)
@@ -150,14 +154,14 @@ impl<'a> Reach<'a> {
             PathConditions { delay: own.min_delay, loss: 1.0 - kept as f32, ..PathConditions::default() }
         };
         self.origin(portion, interval..interval + 1)
-            .map_or_else(idle, |origin| self.history.entries[interval].beliefs[origin])
+            .map_or_else(idle, |origin| self.history.entries[interval].states.beliefs[origin])
     }
 
-    pub fn state_in(&self, interval: usize, measurements: &Measurements) -> IntervalState {
+    pub fn state_in(&self, interval: usize, measurements: &Measurements) -> PortionStates {
         let (entry, count) = (&self.history.entries[interval], self.border.portions().len());
         let borrowed = |portion| {
             self.origin(portion, interval..interval + 1)
-                .map_or(Tally::default(), |origin| entry.tallies[origin])
+                .map_or(Tally::default(), |origin| entry.states.tallies[origin])
         };
         let mut tallies: Vec<Tally> = (0..count).map(borrowed).collect();
         let mut beliefs: Vec<_> = (0..count).map(|portion| self.assumed(portion, interval)).collect();
@@ -187,11 +191,11 @@ impl<'a> Reach<'a> {
                 .filter(|&portion| !self.is_simulated(portion))
                 .for_each(|portion| tallies[portion] = rescaled(&tallies[portion], sent));
         }
-        IntervalState { tallies, beliefs }
+        PortionStates { tallies, beliefs }
     }
 
     /// Where nothing before a fake link has changed, it is set as in the baseline, so that the packets repeat.
-    pub fn inputs(&self, domain: usize, interval: usize, beliefs: &[PathConditions]) -> Inputs {
+    pub fn inputs(&self, domain: usize, interval: usize, beliefs: &[PathConditions]) -> BorderInputs {
         let entry = &self.history.entries[interval];
         let recorded: FxHashMap<_, _> = self.history.border.gaps[domain]
             .iter()
@@ -201,12 +205,15 @@ impl<'a> Reach<'a> {
         let input = |gap: &Gap| {
             let origin = |portion: usize| self.origins[portion][0];
             let is_as_before = !self.changed.contains(&self.border.chains[gap.chain][0].flow)
-                && gap.covers.clone().all(|portion| beliefs[portion] == entry.beliefs[origin(portion)]);
+                && gap
+                    .covers
+                    .clone()
+                    .all(|portion| beliefs[portion] == entry.states.beliefs[origin(portion)]);
             let known = is_as_before
                 .then(|| recorded.get(&(origin(gap.covers.start)..origin(gap.covers.end - 1) + 1)));
             known.flatten().map_or_else(|| gap.conditions(beliefs), |&&input| input)
         };
-        self.border.gaps[domain].iter().map(input).collect()
+        (0..).zip(self.border.gaps[domain].iter().map(input)).collect()
     }
 
     /// Whether a TCP flow's loss or round trip has changed by more than noise. Its packets differ after the
@@ -232,7 +239,7 @@ impl<'a> Reach<'a> {
     }
 
     /// Adds what an interval brings to the links of the domains that are not simulated.
-    pub fn add_shifts(&self, interval: usize, state: &IntervalState, shifts: &mut Shifts) {
+    pub fn add_shifts(&self, interval: usize, state: &PortionStates, shifts: &mut Shifts) {
         let (entry, old, new) = (&self.history.entries[interval], &self.history.border, &self.border);
         let mut shift = |border: &Border, portion: PortionIndex, packets: f64| {
             let portion = &border.portions()[portion];
@@ -247,7 +254,8 @@ impl<'a> Reach<'a> {
         for &flow in &self.flows {
             if !self.is_tcp(flow) {
                 let now: Vec<_> = arrivals(new, flow, &state.tallies, &state.beliefs).collect();
-                let before: Vec<_> = arrivals(old, flow, &entry.tallies, &entry.beliefs).collect();
+                let before: Vec<_> =
+                    arrivals(old, flow, &entry.states.tallies, &entry.states.beliefs).collect();
                 if self.changed.contains(&flow)
                     || now.iter().zip(&before).any(|(now, before)| now.1 != before.1)
                 {
@@ -256,15 +264,16 @@ impl<'a> Reach<'a> {
                 }
             } else if self.changed.contains(&flow) {
                 old.portions_of(flow)
-                    .for_each(|portion| shift(old, portion, -(entry.tallies[portion].entered as f64)));
-            } else if self.is_affected(flow, &state.tallies, &entry.tallies) {
+                    .for_each(|portion| shift(old, portion, -(entry.states.tallies[portion].entered as f64)));
+            } else if self.is_affected(flow, &state.tallies, &entry.states.tallies) {
                 let measured = || new.portions_of(flow).filter(|&portion| self.is_simulated(portion));
                 let now: u64 = measured().map(|portion| state.tallies[portion].entered).sum();
                 let before: u64 =
-                    measured().map(|portion| entry.tallies[self.origins[portion][0]].entered).sum();
+                    measured().map(|portion| entry.states.tallies[self.origins[portion][0]].entered).sum();
                 let growth = (now as f64 - before as f64) / before.max(1) as f64;
-                old.portions_of(flow)
-                    .for_each(|portion| shift(old, portion, growth * entry.tallies[portion].entered as f64));
+                old.portions_of(flow).for_each(|portion| {
+                    shift(old, portion, growth * entry.states.tallies[portion].entered as f64)
+                });
             }
         }
     }

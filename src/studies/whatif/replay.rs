@@ -3,14 +3,13 @@
 //! So few domains need no workers: they run on threads, and a checkpoint is a copy of the kernel.
 
 use super::BorderHistory;
-use super::reach::{IntervalState, Measurements, Reach, Shifts, changed_flows};
-use crate::engine::farm::Inputs;
+use super::reach::{Measurements, Reach, Shifts, changed_flows};
 use crate::engine::plan::Plan;
-use crate::engine::sync::fixed_point::{Closing, Ledger, Solver};
+use crate::engine::sync::fixed_point::{Closing, Ledger, PortionStates, Solver};
 use crate::engine::{FlowTotals, Measured};
 use crate::formats::stored::{Interval, PassRecord};
 use crate::results::Results;
-use genesis_domains::{DomainId, FlowId, Kernel, LinkTotals, Span, Tally, Time};
+use genesis_domains::{BorderInputs, DomainId, FlowId, Kernel, LinkTotals, Span, Tally, Time};
 use rayon::prelude::*;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -25,18 +24,25 @@ struct Domain {
     kernel: Kernel,
     /// The kernel at the start of its latest interval, and what that was given.
     checkpoint: Option<Kernel>,
-    inputs: Inputs,
+    inputs: BorderInputs,
+    /// For each interval, a tally for each of its `metered` portions.
     tallies: Vec<Vec<Tally>>,
+    metered: usize,
 }
 
 type Domains = BTreeMap<usize, Domain>;
 
 impl Domain {
-    fn pass(&mut self, inputs: Inputs, until: Time) {
+    fn pass(&mut self, inputs: BorderInputs, until: Time) {
         self.checkpoint = self.kernel.has_fake_links().then(|| self.kernel.clone());
         self.kernel.set_fake_links(&inputs);
         self.kernel.run_until(until);
-        self.tallies.push(self.kernel.take_border_tallies());
+        let mut tallies = vec![Tally::default(); self.metered];
+        self.kernel
+            .take_border_tallies(until)
+            .into_iter()
+            .for_each(|(place, tally)| tallies[place as usize] = tally);
+        self.tallies.push(tallies);
         self.inputs = inputs;
     }
 
@@ -54,7 +60,7 @@ pub fn run(base: &Results, history: &BorderHistory, plan: &Plan) -> Replayed {
     let changed = changed_flows(base, plan);
     let reaching = |domains| Reach::new(base, history, plan, &changed, domains);
     let mut first = reaching(BTreeSet::new()).unknown_domains();
-    first.extend(owners_of_changed_links(base, plan));
+    first.extend(simulators_of_changed_links(base, history, plan));
     let (mut reach, mut domains) = (reaching(first), Domains::new());
     let mut passes: Vec<(Interval, Vec<PassRecord>)> =
         history.entries.iter().map(|entry| (entry.interval, Vec::new())).collect();
@@ -64,7 +70,16 @@ pub fn run(base: &Results, history: &BorderHistory, plan: &Plan) -> Replayed {
                 reach.simulated.iter().copied().filter(|id| !domains.contains_key(id)).collect();
             let build = |&id: &usize| {
                 let kernel = Kernel::new(reach.border.slice(plan, &base.partition, id));
-                (id, Domain { kernel, checkpoint: None, inputs: Vec::new(), tallies: Vec::new() })
+                (
+                    id,
+                    Domain {
+                        kernel,
+                        checkpoint: None,
+                        inputs: Vec::new(),
+                        tallies: Vec::new(),
+                        metered: reach.border.metered[id].len(),
+                    },
+                )
             };
             domains.extend(newcomers.par_iter().map(build).collect::<Vec<_>>());
             for (earlier, (_, records)) in
@@ -87,7 +102,7 @@ pub fn run(base: &Results, history: &BorderHistory, plan: &Plan) -> Replayed {
 }
 
 /// A link that nothing uses changes nothing, and a new weight acts only through the paths.
-fn owners_of_changed_links(base: &Results, plan: &Plan) -> Vec<usize> {
+fn simulators_of_changed_links(base: &Results, history: &BorderHistory, plan: &Plan) -> Vec<usize> {
     let (old, new) = (&base.routing.states, &plan.routing.states);
     let differs = |id| {
         let sending = |states: &crate::network::routing::LinkStates, time| {
@@ -107,7 +122,9 @@ fn owners_of_changed_links(base: &Results, plan: &Plan) -> Vec<usize> {
         base.measured.links[id.index()] != LinkTotals::default()
             || plan.network.port(id.first_direction()).is_some()
     });
-    used.map(|id| base.partition.owner(plan.network, id).index()).collect()
+    let simulators =
+        |id| history.border.mirrors.of(id).iter().copied().chain([base.partition.owner(plan.network, id)]);
+    used.flat_map(simulators).map(|domain| domain.index()).collect()
 }
 
 /// Runs an interval in the domains that have yet to, and returns how many those were.
@@ -125,12 +142,12 @@ fn advance(reach: &Reach, domains: &mut Domains, interval: usize) -> usize {
 /// Reruns the simulated domains until they agree among themselves.
 fn settle(reach: &Reach, domains: &mut Domains, interval: usize, records: &mut Vec<PassRecord>) {
     let (history, mut simulated) = (reach.history, advance(reach, domains, interval));
-    let (span, IntervalState { tallies, beliefs }) =
+    let (span, states) =
         (history.entries[interval].interval, reach.state_in(interval, &measurements(domains)));
     let mut inputs = vec![Vec::new(); reach.border.domain_count()];
     domains.iter().for_each(|(&id, domain)| inputs[id] = domain.inputs.clone());
-    let (mut solver, mut pass) =
-        (Solver::new(&reach.border, span, history.tolerance, beliefs).given(inputs, tallies), Vec::new());
+    let (mut solver, mut pass) = (Solver::new(&reach.border, history.tolerance, states), Vec::new());
+    solver.take_up(span, inputs);
     for count in 1.. {
         let verdict = solver.judge(pass);
         records.push(PassRecord { simulated, moved: verdict.moved.len(), worst: verdict.worst });
@@ -140,10 +157,10 @@ fn settle(reach: &Reach, domains: &mut Domains, interval: usize, records: &mut V
         let mut revised = solver.revise(&verdict.moved);
         let moved: Vec<_> =
             domains.iter_mut().filter_map(|(&id, domain)| Some((id, domain, revised[id].take()?))).collect();
-        let rerun = |(id, domain, inputs): (usize, &mut Domain, Inputs)| {
+        let rerun = |(id, domain, inputs): (usize, &mut Domain, BorderInputs)| {
             domain.go_back();
             domain.pass(inputs, span.end);
-            (id, domain.tallies[interval].clone())
+            (id, (0..).zip(domain.tallies[interval].iter().copied()).collect())
         };
         pass = moved.into_par_iter().map(rerun).collect();
         simulated = pass.len();
@@ -151,7 +168,7 @@ fn settle(reach: &Reach, domains: &mut Domains, interval: usize, records: &mut V
 }
 
 /// The other domains in which a link's load has changed by more than the tolerance, as a share of its speed.
-fn moved_domains(reach: &Reach, interval: usize, state: &IntervalState) -> BTreeSet<usize> {
+fn moved_domains(reach: &Reach, interval: usize, state: &PortionStates) -> BTreeSet<usize> {
     let (span, mut shifts) = (reach.history.entries[interval].interval, Shifts::new());
     reach.add_shifts(interval, state, &mut shifts);
     let allowed = |link| {
@@ -177,10 +194,10 @@ fn close(reach: &Reach, domains: Domains, passes: &[(Interval, Vec<PassRecord>)]
     let has_tcp = (0..border.chains.len()).any(|chain| border.is_tcp(chain));
     for (index, (interval, records)) in passes.iter().enumerate() {
         let state = reach.state_in(index, &measurements(&domains));
-        ledger.accept(&state.tallies, &state.beliefs);
+        ledger.accept(0..border.chains.len(), &state);
         reach.add_shifts(index, &state, &mut shifts);
         for (sums, tallies) in
-            [(&mut totals, &state.tallies), (&mut base_totals, &history.entries[index].tallies)]
+            [(&mut totals, &state.tallies), (&mut base_totals, &history.entries[index].states.tallies)]
                 .into_iter()
                 .filter(|_| has_tcp)
         {
@@ -188,7 +205,7 @@ fn close(reach: &Reach, domains: Domains, passes: &[(Interval, Vec<PassRecord>)]
         }
         let is_whole = domains.len() == border.domain_count();
         let converged = records.last().is_some_and(|last| last.moved == 0)
-            && (is_whole || history.entries[index].converged());
+            && (is_whole || history.entries[index].converged);
         measured.count_interval(
             interval.end,
             plan.end,

@@ -2,19 +2,23 @@
 //!
 //! A domain has a fake source for each portion of an open-loop flow, and one copy of the whole of a TCP flow.
 
-use crate::engine::plan::{Partition, Plan, SliceBuilder};
+use crate::engine::plan::{Mirrors, Partition, Plan, SliceBuilder};
 use crate::network::Groups;
-use genesis_domains::{DomainId, FlowId, LinkId, PacketSize, PathConditions, RouteId, Slice, Span, Tcp};
+use crate::network::routing::Route;
+use genesis_domains::{DomainId, FlowId, Leg, LinkId, PacketSize, PathConditions, RouteId, Slice, Span, Tcp};
 use std::ops::Range;
+use std::sync::Arc;
 
 /// A position in [`Border::portions`].
 pub type PortionIndex = usize;
 
-/// The part of one direction of a route that lies in one domain.
+/// The part of one direction of a route that lies in one domain, and is mirrored in the same others.
 #[derive(Clone, Debug)]
 pub struct Portion {
     pub flow: FlowId,
     pub route: RouteId,
+    pub chain: usize,
+    /// The domain that reports it.
     pub domain: DomainId,
     pub size: PacketSize,
     /// Whether it carries TCP's acknowledgements.
@@ -38,7 +42,7 @@ pub struct Gap {
 #[derive(Clone, Copy, Debug)]
 enum Piece {
     Whole(RouteId),
-    Portion { chain: usize, portion: PortionIndex },
+    Portion(PortionIndex),
     Connection { chain: usize },
 }
 
@@ -48,6 +52,7 @@ enum Part {
     Fake { covers: Range<PortionIndex>, leads_in: bool },
 }
 
+#[derive(Default)]
 pub struct Border {
     /// A *chain* is the portions of one route that crosses a border: in path order, and then those of the way back.
     pub chains: Groups<Portion>,
@@ -55,6 +60,7 @@ pub struct Border {
     pub metered: Groups<PortionIndex>,
     /// For each domain, its fake links, in the order of its inputs.
     pub gaps: Groups<Gap>,
+    pub mirrors: Arc<Mirrors>,
     pieces: Groups<Piece>,
     links: Vec<LinkId>,
     /// The flow of each chain.
@@ -72,58 +78,22 @@ pub fn joined(parts: &[PathConditions]) -> PathConditions {
 }
 
 impl Border {
-    pub fn new(plan: &Plan, partition: &Partition) -> Self {
-        Self::of_flows(plan, partition, (0..plan.network.flows.len()).map(FlowId::at))
+    pub fn new(plan: &Plan, partition: &Partition, mirrors: Arc<Mirrors>) -> Self {
+        Self::of_flows(plan, partition, mirrors, (0..plan.network.flows.len()).map(FlowId::at))
     }
 
     /// As if there were only some flows, which come in order.
-    pub fn of_flows(plan: &Plan, partition: &Partition, flows: impl Iterator<Item = FlowId>) -> Self {
-        let (routing, owner) = (plan.routing, |link: &LinkId| partition.owner(plan.network, *link));
-        let (mut chains, mut pieces, mut links) = (Groups::default(), Vec::new(), Vec::new());
-        let (mut portions, mut visited): (Vec<Portion>, Vec<DomainId>) = Default::default();
-        for id in flows {
-            let (flow, routes) = (&plan.network.flows[id.index()], routing.of(id).map(RouteId::at));
-            let (home, is_tcp) = (partition.of(flow.from), flow.traffic.is_closed_loop());
-            if routes.clone().flat_map(|route| routing.round_trip(route)).all(|link| owner(&link) == home) {
-                pieces.extend(routes.map(|route| (home.index(), Piece::Whole(route))));
-                continue;
-            }
-            let first_chain = chains.len();
-            for route in routes {
-                let ways = [
-                    (routing.forward(route), false, flow.traffic.packet_size()),
-                    (routing.back(route), true, Tcp::HEADERS),
-                ];
-                for (way, backward, size) in ways {
-                    for run in way.chunk_by(|a, b| owner(a) == owner(b)) {
-                        let (domain, hops) = (owner(&run[0]), links.len()..links.len() + run.len());
-                        if is_tcp {
-                            visited.push(domain);
-                        } else {
-                            let portion = chains.items().len() + portions.len();
-                            pieces.push((domain.index(), Piece::Portion { chain: chains.len(), portion }));
-                        }
-                        links.extend(run);
-                        let min_delay = plan.min_delay(run, size, plan.route(route).from);
-                        portions.push(Portion { flow: id, route, domain, size, backward, min_delay, hops });
-                    }
-                }
-                chains.push(portions.drain(..));
-            }
-            // A copy of a connection must live through the routes that avoid its domain too.
-            visited.sort_unstable();
-            visited.dedup();
-            for domain in visited.drain(..) {
-                pieces.extend(
-                    (first_chain..chains.len()).map(|chain| (domain.index(), Piece::Connection { chain })),
-                );
-            }
-        }
-        let pieces = Groups::from_pairs(partition.len(), pieces);
-        let flows = chains.iter().map(|chain: &[Portion]| chain[0].flow).collect();
-        let mut border =
-            Self { flows, chains, metered: Groups::default(), gaps: Groups::default(), pieces, links };
-        for domain in 0..partition.len() {
+    pub fn of_flows(
+        plan: &Plan,
+        partition: &Partition,
+        mirrors: Arc<Mirrors>,
+        flows: impl Iterator<Item = FlowId>,
+    ) -> Self {
+        let mut border = Self { mirrors, ..Self::default() };
+        let mut pieces = Vec::new();
+        flows.for_each(|flow| border.add_flow(plan, partition, flow, &mut pieces));
+        border.pieces = Groups::from_pairs(partition.len(), pieces);
+        for domain in (0..partition.len()).map(DomainId::at) {
             let (metered, gaps) = border.meters_and_gaps(domain);
             border.metered.push(metered);
             border.gaps.push(gaps);
@@ -131,29 +101,75 @@ impl Border {
         border
     }
 
-    fn meters_and_gaps(&self, domain: usize) -> (Vec<PortionIndex>, Vec<Gap>) {
+    /// Adds a flow's chains, and to `pieces` what each domain has of it.
+    fn add_flow(&mut self, plan: &Plan, partition: &Partition, id: FlowId, pieces: &mut Vec<(usize, Piece)>) {
+        let (flow, routes) = (&plan.network.flows[id.index()], plan.routing.of(id).map(RouteId::at));
+        let home = partition.of(flow.from);
+        let is_only_at_home =
+            |link| partition.owner(plan.network, link) == home && self.mirrors.of(link).is_empty();
+        if routes.clone().flat_map(|route| plan.routing.round_trip(route)).all(is_only_at_home) {
+            return pieces.extend(routes.map(|route| (home.index(), Piece::Whole(route))));
+        }
+        let first_chain = self.chains.len();
+        routes.for_each(|route| self.add_chain(plan, partition, route));
+        let chains = first_chain..self.chains.len();
+        let portions = chains.clone().flat_map(|chain| self.chains.range(chain));
+        if flow.traffic.is_closed_loop() {
+            // A copy of a connection must live through the routes that avoid its domain too.
+            let mut domains: Vec<_> = portions.flat_map(|portion| self.simulators(portion)).collect();
+            domains.sort_unstable();
+            domains.dedup();
+            for domain in domains {
+                pieces.extend(chains.clone().map(|chain| (domain.index(), Piece::Connection { chain })));
+            }
+        } else {
+            for portion in portions {
+                pieces
+                    .extend(self.simulators(portion).map(|domain| (domain.index(), Piece::Portion(portion))));
+            }
+        }
+    }
+
+    fn add_chain(&mut self, plan: &Plan, partition: &Partition, route: RouteId) {
+        let simulators = |&link: &LinkId| (partition.owner(plan.network, link), self.mirrors.of(link));
+        let (Route { flow, from, .. }, chain) = (plan.route(route), self.chains.len());
+        let directions = [
+            (plan.routing.forward(route), false, plan.flow(route).traffic.packet_size()),
+            (plan.routing.back(route), true, Tcp::HEADERS),
+        ];
+        let mut portions = Vec::new();
+        for (path, backward, size) in directions {
+            for links in path.chunk_by(|a, b| simulators(a) == simulators(b)) {
+                let (domain, hops) =
+                    (simulators(&links[0]).0, self.links.len()..self.links.len() + links.len());
+                let min_delay = plan.min_delay(links, size, from);
+                portions.push(Portion { flow, route, chain, domain, size, backward, min_delay, hops });
+                self.links.extend(links);
+            }
+        }
+        self.chains.push(portions);
+        self.flows.push(flow);
+    }
+
+    /// The domains that have a portion's links for real: its own, and any that mirror them.
+    pub fn simulators(&self, portion: PortionIndex) -> impl Iterator<Item = DomainId> {
+        let portion = &self.portions()[portion];
+        std::iter::once(portion.domain).chain(self.mirrors.of(self.links[portion.hops.start]).iter().copied())
+    }
+
+    fn meters_and_gaps(&self, domain: DomainId) -> (Vec<PortionIndex>, Vec<Gap>) {
         let (mut metered, mut gaps) = (Vec::new(), Vec::new());
-        let mut add_gap = |chain, covers: Range<PortionIndex>, leads_in| {
-            let hops = self.hops(covers.clone());
-            let entry = self.links[if leads_in { hops.end - 1 } else { hops.start.saturating_sub(1) }];
-            gaps.push(Gap { chain, covers, entry });
-        };
-        for &piece in &self.pieces[domain] {
-            match piece {
-                Piece::Whole(_) => {}
-                Piece::Portion { chain, portion } => {
-                    metered.push(portion);
-                    if self.chains.range(chain).start < portion {
-                        add_gap(chain, self.chains.range(chain).start..portion, true);
-                    }
+        for part in self.pieces[domain.index()].iter().flat_map(|&piece| self.parts(piece, domain)).flatten()
+        {
+            match part {
+                Part::Real(portion) => {
+                    metered.extend((self.portions()[portion].domain == domain).then_some(portion))
                 }
-                Piece::Connection { chain } => {
-                    for part in self.directions(chain).into_iter().flat_map(|way| self.parts(way, domain)) {
-                        match part {
-                            Part::Real(portion) => metered.push(portion),
-                            Part::Fake { covers, leads_in } => add_gap(chain, covers, leads_in),
-                        }
-                    }
+                Part::Fake { covers, leads_in } => {
+                    let hops = self.hops(covers.clone());
+                    let entry =
+                        self.links[if leads_in { hops.end - 1 } else { hops.start.saturating_sub(1) }];
+                    gaps.push(Gap { chain: self.portions()[covers.start].chain, covers, entry });
                 }
             }
         }
@@ -184,15 +200,29 @@ impl Border {
         self.chains[chain].last().is_some_and(|portion| portion.backward)
     }
 
-    fn parts(&self, way: Range<PortionIndex>, domain: usize) -> Vec<Part> {
-        let (mut parts, mut from) = (Vec::new(), way.start);
-        for own in way.clone().filter(|&portion| self.portions()[portion].domain.index() == domain) {
-            parts.extend((from < own).then_some(Part::Fake { covers: from..own, leads_in: true }));
-            parts.push(Part::Real(own));
-            from = own + 1;
+    /// What a domain has of a piece's way there, and of its way back.
+    fn parts(&self, piece: Piece, domain: DomainId) -> [Vec<Part>; 2] {
+        match piece {
+            Piece::Whole(_) => Default::default(),
+            Piece::Portion(portion) => {
+                let upstream = self.chains.range(self.portions()[portion].chain).start..portion;
+                let fake = (!upstream.is_empty()).then_some(Part::Fake { covers: upstream, leads_in: true });
+                [fake.into_iter().chain([Part::Real(portion)]).collect(), Vec::new()]
+            }
+            Piece::Connection { chain } => self.directions(chain).map(|direction| {
+                let (mut parts, mut from) = (Vec::new(), direction.start);
+                for real in
+                    direction.clone().filter(|&portion| self.simulators(portion).any(|own| own == domain))
+                {
+                    parts.extend((from < real).then_some(Part::Fake { covers: from..real, leads_in: true }));
+                    parts.push(Part::Real(real));
+                    from = real + 1;
+                }
+                let rest = from..direction.end;
+                parts.extend((!rest.is_empty()).then_some(Part::Fake { covers: rest, leads_in: false }));
+                parts
+            }),
         }
-        parts.extend((from < way.end).then_some(Part::Fake { covers: from..way.end, leads_in: false }));
-        parts
     }
 
     pub fn portions(&self) -> &[Portion] {
@@ -212,43 +242,42 @@ impl Border {
     }
 
     pub fn slice(&self, plan: &Plan, partition: &Partition, domain: usize) -> Slice {
-        let mut slice = SliceBuilder::new(plan);
-        let legs = |slice: &mut SliceBuilder, parts: Vec<Part>| {
-            let mut legs = Vec::new();
-            for part in parts {
-                match part {
-                    Part::Real(own) => {
-                        legs.extend(self.links(&self.portions()[own]).iter().map(|&link| slice.real(link)))
-                    }
-                    Part::Fake { covers, .. } if covers.is_empty() => {}
-                    Part::Fake { covers, leads_in } => {
-                        let Portion { route, size, .. } = self.portions()[covers.start];
-                        legs.push(slice.fake(route, &self.links[self.hops(covers)], size, leads_in));
-                    }
-                }
-            }
-            legs
-        };
-        for &piece in &self.pieces[domain] {
+        let (mut slice, domain) = (SliceBuilder::new(plan), DomainId::at(domain));
+        for &piece in &self.pieces[domain.index()] {
+            let paths = self.parts(piece, domain).map(|parts| self.legs(&mut slice, parts, domain));
             match piece {
                 Piece::Whole(route) => slice.add_whole_route(route),
-                Piece::Portion { chain, portion } => {
-                    let upstream =
-                        Part::Fake { covers: self.chains.range(chain).start..portion, leads_in: true };
-                    let forward = legs(&mut slice, vec![upstream, Part::Real(portion)]);
-                    slice.add_route(
-                        self.chains[chain][0].route,
-                        [forward, Vec::new()],
-                        true,
-                        portion + 1 == self.chains.range(chain).end,
-                    );
+                Piece::Portion(portion) => {
+                    let Portion { route, chain, .. } = self.portions()[portion];
+                    slice.add_route(route, paths, true, portion + 1 == self.chains.range(chain).end);
                 }
                 Piece::Connection { chain } => {
-                    let ways = self.directions(chain).map(|way| legs(&mut slice, self.parts(way, domain)));
-                    slice.add_route(self.chains[chain][0].route, ways, true, true);
+                    slice.add_route(self.chains[chain][0].route, paths, true, true)
                 }
             }
         }
-        slice.finish(|link| partition.owner(plan.network, link).index() == domain)
+        slice.finish(|link| partition.owner(plan.network, link) == domain)
+    }
+
+    fn legs(&self, slice: &mut SliceBuilder, parts: Vec<Part>, domain: DomainId) -> Vec<Leg> {
+        let mut legs = Vec::new();
+        for part in parts {
+            match part {
+                Part::Real(portion) => {
+                    let portion = &self.portions()[portion];
+                    if let Some(Leg::Link(_)) = legs.last() {
+                        legs.push(Leg::PortionEnd);
+                    }
+                    let add =
+                        if portion.domain == domain { SliceBuilder::real } else { SliceBuilder::mirror };
+                    legs.extend(self.links(portion).iter().map(|&link| add(slice, link)));
+                }
+                Part::Fake { covers, leads_in } => {
+                    let Portion { route, size, .. } = self.portions()[covers.start];
+                    legs.push(slice.fake(route, &self.links[self.hops(covers)], size, leads_in));
+                }
+            }
+        }
+        legs
     }
 }

@@ -1,12 +1,12 @@
 //! The first guess at what each portion will do in an interval: what it did in the last, unless the
-//! analytic estimate says that its traffic has changed.
+//! analytic estimate says that its traffic has changed. A transfer that is new gets what others met on its links.
 
-use super::border::Border;
-use super::solver::observed;
-use crate::engine::plan::{Estimate, Plan};
-use crate::formats::stored::Interval;
-use crate::formats::stored::{Digest, Entry};
-use genesis_domains::{PathConditions, Tally};
+use super::border::{Border, Portion, PortionIndex};
+use super::link_history::LinkHistory;
+use super::solver::{PortionStates, observed};
+use crate::engine::plan::{Demand, Estimate, Plan, elastic};
+use crate::formats::stored::{Digest, Interval};
+use genesis_domains::{PathConditions, RouteId, Time};
 use rustc_hash::FxHashMap;
 
 /// A measurement of this many packets counts as much as the guess that it replaces. Fewer cannot tell a loss of 5%
@@ -19,34 +19,46 @@ const NOTABLE_LOSS: f32 = 0.005;
 const NOTABLE_DELAY: f64 = 0.1;
 
 pub struct Forecast<'a> {
+    plan: &'a Plan<'a>,
     border: &'a Border,
-    /// The rates that `analytic` was computed for.
-    offered: Vec<f64>,
-    analytic: Vec<PathConditions>,
-    expected: Vec<PathConditions>,
+    sending: Sending,
+    /// The latest analytic estimate.
+    estimate: Option<Estimate>,
+    /// For each portion that has been alive.
+    guesses: Vec<Option<Guess>>,
+    links: LinkHistory,
     warm_start: Option<&'a WarmStart>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Guess {
+    /// What the estimate said last.
+    analytic: PathConditions,
+    expected: PathConditions,
+}
+
+/// The routes that the analytic estimate must count, whether or not they cross a border.
+struct Sending {
+    /// The transfers that have yet to start, latest first.
+    waiting: Vec<(Time, RouteId, Time)>,
+    /// In order, each with a time after which it is left out.
+    routes: Vec<(RouteId, Time)>,
 }
 
 /// For each portion at the end of an earlier run, what the estimate said and what was found.
 #[derive(Debug, Default)]
-pub struct WarmStart(FxHashMap<Digest, [PathConditions; 2]>);
+pub struct WarmStart(FxHashMap<Digest, Guess>);
 
 impl WarmStart {
-    pub fn after(plan: &Plan, border: &Border, last: &Entry) -> Self {
-        let analytic = analytic(
-            plan,
-            border,
-            &Estimate::new(
-                plan,
-                Estimate::offered(plan, last.interval.start, last.interval.end),
-                last.interval.middle(),
-            ),
-        );
-        Self(
-            keys(plan, border)
-                .zip(analytic.into_iter().zip(last.beliefs.iter().copied()).map(Into::into))
-                .collect(),
-        )
+    pub fn after(plan: &Plan, border: &Border, last: Interval, beliefs: &[PathConditions]) -> Self {
+        let estimate = Estimate::new(plan, Sending::new(plan).demands(plan, last), last.middle());
+        let guess = |(portion, &expected): (&Portion, &PathConditions)| {
+            (
+                key(plan, border, portion),
+                Guess { analytic: analytic(plan, border, portion, &estimate), expected },
+            )
+        };
+        Self(border.portions().iter().zip(beliefs).map(guess).collect())
     }
 
     /// How many of a run's portions it knows.
@@ -55,63 +67,103 @@ impl WarmStart {
     }
 }
 
-fn keys(plan: &Plan, border: &Border) -> impl Iterator<Item = Digest> {
-    border
-        .portions()
-        .iter()
-        .map(|portion| Digest::of(&(&plan.flow(portion.route).name, border.links(portion))))
+fn key(plan: &Plan, border: &Border, portion: &Portion) -> Digest {
+    Digest::of(&(&plan.flow(portion.route).name, border.links(portion)))
 }
 
-fn analytic(plan: &Plan, border: &Border, estimate: &Estimate) -> Vec<PathConditions> {
-    let portions = border.portions().iter();
-    portions
-        .map(|portion| {
-            estimate.conditions(plan, border.links(portion), portion.size, plan.route(portion.route).from)
-        })
-        .collect()
+fn analytic(plan: &Plan, border: &Border, portion: &Portion, estimate: &Estimate) -> PathConditions {
+    estimate.conditions(plan, border.links(portion), portion.size, plan.route(portion.route).from)
+}
+
+impl Sending {
+    fn new(plan: &Plan) -> Self {
+        let (mut waiting, mut routes) = (Vec::new(), Vec::new());
+        for (id, flow, _) in plan.routes() {
+            match elastic::likely_end(plan, id) {
+                Some(end) => waiting.push((flow.start, id, end)),
+                None => routes.push((id, Time::NEVER)),
+            }
+        }
+        waiting.sort_unstable_by(|a, b| b.cmp(a));
+        Self { waiting, routes }
+    }
+
+    /// Intervals must come in order.
+    fn demands(&mut self, plan: &Plan, interval: Interval) -> Vec<Demand> {
+        let starting = std::iter::from_fn(|| self.waiting.pop_if(|(start, ..)| *start < interval.end));
+        self.routes.extend(starting.map(|(_, id, end)| (id, end)));
+        self.routes.retain(|&(_, end)| end > interval.start);
+        self.routes.sort();
+        Estimate::demands(plan, self.routes.iter().map(|&(id, _)| id), interval.start, interval.end)
+    }
 }
 
 impl<'a> Forecast<'a> {
-    pub fn new(border: &'a Border, warm_start: Option<&'a WarmStart>) -> Self {
-        Self { border, offered: Vec::new(), analytic: Vec::new(), expected: Vec::new(), warm_start }
+    pub fn new(plan: &'a Plan, border: &'a Border, warm_start: Option<&'a WarmStart>) -> Self {
+        let (guesses, links) = (vec![None; border.portions().len()], LinkHistory::default());
+        Self { plan, border, sending: Sending::new(plan), estimate: None, guesses, links, warm_start }
     }
 
-    pub fn predict(&mut self, plan: &Plan, interval: Interval) -> Vec<PathConditions> {
-        if self.border.portions().is_empty() {
-            return Vec::new();
+    /// Sets the beliefs of the chains that are `alive`.
+    pub fn predict(&mut self, interval: Interval, alive: &[usize], beliefs: &mut [PathConditions]) {
+        if alive.is_empty() {
+            return;
         }
-        let offered = Estimate::offered(plan, interval.start, interval.end);
-        let steady = |(now, before): (&f64, &f64)| (now - before).abs() <= STEADY * now.max(*before);
-        if self.offered.is_empty() || !offered.iter().zip(&self.offered).all(steady) {
-            let estimate = Estimate::new(plan, offered, interval.middle());
-            let analytic = analytic(plan, self.border, &estimate);
-            if self.expected.is_empty() {
-                (self.analytic, self.expected) = (analytic.clone(), analytic.clone());
-                for (portion, key) in
-                    self.warm_start.into_iter().flat_map(|_| keys(plan, self.border).enumerate())
-                {
-                    if let Some(&known) = self.warm_start.and_then(|earlier| earlier.0.get(&key)) {
-                        [self.analytic[portion], self.expected[portion]] = known;
-                    }
-                }
-            }
-            for ((expected, now), before) in self.expected.iter_mut().zip(&analytic).zip(&self.analytic) {
-                if differ(*now, *before) {
-                    *expected = *now;
-                }
-            }
-            (self.offered, self.analytic) = (estimate.offered, analytic);
+        let (plan, border) = (self.plan, self.border);
+        let demands = self.sending.demands(plan, interval);
+        let earlier = self.estimate.take().filter(|earlier| are_steady(&demands, &earlier.demands));
+        let is_new = earlier.is_none();
+        let estimate = earlier.unwrap_or_else(|| Estimate::new(plan, demands, interval.middle()));
+        for index in alive.iter().flat_map(|&chain| border.chains.range(chain)) {
+            let now = || analytic(plan, border, &border.portions()[index], &estimate);
+            let guess = match self.guesses[index] {
+                Some(guess) if is_new => guess.updated(now()),
+                Some(guess) => guess,
+                None => self.first_guess(index, now()),
+            };
+            (self.guesses[index], beliefs[index]) = (Some(guess), guess.expected);
         }
-        self.expected.clone()
+        self.estimate = Some(estimate);
+    }
+
+    fn first_guess(&self, index: PortionIndex, analytic: PathConditions) -> Guess {
+        let portion = &self.border.portions()[index];
+        if let Some(known) =
+            self.warm_start.and_then(|earlier| earlier.0.get(&key(self.plan, self.border, portion)))
+        {
+            return known.updated(analytic);
+        }
+        let seen = self.links.conditions(self.border, portion);
+        Guess { analytic, expected: seen.unwrap_or(analytic) }
     }
 
     /// Takes in an accepted interval.
-    pub fn learn(&mut self, tallies: &[Tally], beliefs: &[PathConditions]) {
-        for ((expected, tally), &belief) in self.expected.iter_mut().zip(tallies).zip(beliefs) {
-            let (seen, packets) = (observed(tally, belief), (tally.exited + tally.dropped) as f64);
+    pub fn learn(&mut self, alive: &[usize], PortionStates { tallies, beliefs }: &PortionStates) {
+        let portions = alive.iter().flat_map(|&chain| self.border.chains.range(chain));
+        for portion in portions.clone() {
+            let Some(Guess { expected, .. }) = &mut self.guesses[portion] else { continue };
+            let tally = &tallies[portion];
+            let (seen, packets) = (observed(tally, beliefs[portion]), (tally.exited + tally.dropped) as f64);
             *expected = expected.towards(seen, packets / (packets + GUESS_WEIGHT));
         }
+        if !self.sending.waiting.is_empty() && crate::engine::plan::knob("LEARN", 1.0) > 0.0 {
+            self.links = LinkHistory::of(self.border, portions.map(|portion| (portion, &tallies[portion])));
+        }
     }
+}
+
+impl Guess {
+    fn updated(self, analytic: PathConditions) -> Self {
+        Self { analytic, expected: if differ(analytic, self.analytic) { analytic } else { self.expected } }
+    }
+}
+
+fn are_steady(now: &[Demand], before: &[Demand]) -> bool {
+    let is_steady = |(now, before): (&Demand, &Demand)| {
+        now.route == before.route
+            && (now.packets - before.packets).abs() <= STEADY * now.packets.max(before.packets)
+    };
+    now.len() == before.len() && now.iter().zip(before).all(is_steady)
 }
 
 pub fn differ(a: PathConditions, b: PathConditions) -> bool {

@@ -1,9 +1,11 @@
 //! The accepted past of a run, on disk: its journal, and now and then a snapshot.
 
 use super::Settings;
+use crate::engine::plan::Mirrors;
 use crate::engine::sync::Split;
 use crate::error::{Doing, Result};
 use crate::formats::stored::{Digest, Draft, Fingerprint, JOURNAL, Journal, SNAPSHOT, SavedKernel, Snapshot};
+use genesis_domains::DomainId;
 use std::time::{Duration, Instant};
 
 /// An interruption loses about this much work at most.
@@ -41,7 +43,10 @@ impl<'a> History<'a> {
         } else {
             // One that stays is of no harm: it is used only if it is of this very run.
             let _ = std::fs::remove_file(snapshot);
-            (Journal::create(journal, run)?, None)
+            let is_own =
+                |domain: DomainId| split.backplane.domains().all(|external| external != domain.index());
+            let mirrors = Mirrors::choose(split.plan, split.partition, is_own);
+            (Journal::create(journal, run, mirrors.pairs())?, None)
         };
         let (period, last_snapshot) = (settings.recovery.snapshot_period, Instant::now());
         Ok(Self { split, journal, snapshot, period, last_snapshot, snapshot_cost: Duration::ZERO })

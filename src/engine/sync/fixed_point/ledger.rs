@@ -6,7 +6,7 @@
 
 use super::border::{Border, joined};
 use super::copies::{self, DomainCopy};
-use super::solver::observed;
+use super::solver::{PortionStates, observed};
 use crate::engine::{FlowTotals, Measured};
 use genesis_domains::{
     DomainId, FlowId, Histogram, Outcome, PathConditions, Percentiles, Progress, Span, Spread, Tally,
@@ -71,9 +71,17 @@ impl<'a> Ledger<'a> {
         Self { border, accounts: vec![Account::default(); border.chains.len()], totals }
     }
 
-    pub fn accept(&mut self, tallies: &[Tally], beliefs: &[PathConditions]) {
-        self.totals.iter_mut().zip(tallies).for_each(|(total, tally)| total.absorb(tally));
-        for (chain, account) in self.accounts.iter_mut().enumerate() {
+    pub fn accept(
+        &mut self,
+        alive: impl Iterator<Item = usize>,
+        PortionStates { tallies, beliefs }: &PortionStates,
+    ) {
+        for chain in alive {
+            self.border
+                .chains
+                .range(chain)
+                .for_each(|portion| self.totals[portion].absorb(&tallies[portion]));
+            let account = &mut self.accounts[chain];
             if self.border.is_tcp(chain) {
                 let [there, _] = self.border.directions(chain);
                 let seen: Vec<_> =
@@ -161,8 +169,39 @@ impl<'a> Ledger<'a> {
     fn connection_counts(&self, flow: FlowId, chains: Range<usize>, closing: &Closing) -> FlowTotals {
         let all = self.border.portions_of(flow);
         let copy = |(&(_, domain), totals): (&(FlowId, DomainId), &TcpTotals)| {
-            let portions = self.border.portions()[all.clone()].iter().zip(&self.totals[all.clone()]);
-            DomainCopy::new(totals.clone(), portions.filter(|(portion, _)| portion.domain == domain))
+            let real =
+                all.clone().filter(|&portion| self.border.simulators(portion).any(|own| own == domain));
+            if std::env::var("DUMP").is_ok() {
+                let list: Vec<_> = all
+                    .clone()
+                    .map(|p| {
+                        let (q, t) = (&self.border.portions()[p], &self.totals[p]);
+                        format!(
+                            "[{},{},{},{},{},{},{}]",
+                            q.domain.0,
+                            u8::from(self.border.simulators(p).any(|own| own == domain)),
+                            u8::from(q.backward),
+                            t.entered,
+                            t.dropped,
+                            t.episodes,
+                            (t.mean_delay().unwrap_or_default() - q.min_delay).seconds()
+                        )
+                    })
+                    .collect();
+                eprintln!(
+                    "COPY [{},{},{},{},{},[{}]]",
+                    flow.0,
+                    domain.0,
+                    totals.delivered,
+                    totals.transfers,
+                    totals.completion_sum,
+                    list.join(",")
+                );
+            }
+            DomainCopy::new(
+                totals.clone(),
+                real.map(|portion| (&self.border.portions()[portion], &self.totals[portion])),
+            )
         };
         let copies = closing.copies.range((flow, DomainId(0))..=(flow, DomainId(u32::MAX)));
         let Some(tcp) = copies::join(copies.map(copy).collect()) else { return FlowTotals::default() };

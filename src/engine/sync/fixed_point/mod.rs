@@ -1,12 +1,14 @@
 //! The Genesis method: simulate each domain alone for an interval, exchange what the flows met, and
 //! repeat until that stops changing.
 
+mod alive;
 mod border;
 mod copies;
 mod forecast;
 mod history;
 mod intervals;
 mod ledger;
+mod link_history;
 mod recovery;
 mod solver;
 mod workers;
@@ -14,18 +16,20 @@ mod workers;
 pub use border::{Border, Gap, PortionIndex, joined};
 pub use forecast::{WarmStart, differ};
 pub use ledger::{Closing, Ledger};
-pub use solver::{Solver, observed};
+pub use solver::{PortionStates, Solver, observed};
 
 use super::Split;
 use crate::engine::Measured;
 use crate::engine::{Convergence, Recovery};
 use crate::error::{Error, Result};
-use crate::formats::stored::{Entry, Interval, JOURNAL, PassRecord};
+use crate::formats::stored::{Interval, JOURNAL, PassRecord};
+use alive::Alive;
 use forecast::Forecast;
-use genesis_domains::{Span, Tally};
+use genesis_domains::Span;
 use history::History;
 use intervals::Intervals;
 use solver::PassTallies;
+use std::sync::Arc;
 use workers::Workers;
 
 #[derive(Clone, Copy, Debug)]
@@ -37,12 +41,15 @@ pub struct Settings {
 }
 
 pub fn run(split: Split, settings: Settings, warm_start: Option<&WarmStart>) -> Result<Measured> {
-    let plan = split.plan;
-    let border = Border::new(plan, split.partition);
+    let (plan, convergence) = (split.plan, settings.convergence);
     let mut history = History::open(split, settings)?;
+    let border =
+        Border::new(plan, split.partition, Arc::new(history.journal.mirrors().iter().copied().collect()));
     let mut workers = Workers::start(split, &border, &history)?;
     let mut intervals = Intervals::new(plan, &border, settings.interval);
-    let mut forecast = Forecast::new(&border, warm_start);
+    let mut lifetimes = Alive::new(plan, &border);
+    let mut forecast = Forecast::new(plan, &border, warm_start);
+    let mut solver = Solver::new(&border, convergence.tolerance(), PortionStates::idle(&border));
     let mut ledger = Ledger::new(&border);
     let mut measured = Measured::new(plan.network);
     let (mut cursor, recorded) = (history.journal.beginning(), history.journal.intervals());
@@ -50,29 +57,30 @@ pub fn run(split: Split, settings: Settings, warm_start: Option<&WarmStart>) -> 
     split.summary().replayed_intervals = recorded - history.saved_intervals();
 
     while let Some(interval) = intervals.next() {
+        let alive = lifetimes.during(interval);
         // The forecast has a memory, so it is made even for an interval that the journal has.
-        let beliefs = forecast.predict(plan, interval);
+        forecast.predict(interval, alive, &mut solver.states.beliefs);
         let earlier = if interval.number <= recorded { history.journal.read(&mut cursor)? } else { None };
         let entry = match earlier {
-            Some(entry) if interval.number <= history.saved_intervals() => entry,
             Some(entry) => {
-                let pass = workers.advance(&history, interval, &entry.inputs)?;
-                require_repeat(split, &border, pass, &entry.tallies, "the journal")?;
-                workers.accept()?;
+                solver.states.restore(&entry);
+                if interval.number > history.saved_intervals() {
+                    let pass = workers.advance(&history, interval, &entry.inputs)?;
+                    require_repeat(split, &border, pass, &solver.states, "the journal")?;
+                    workers.accept()?;
+                }
                 entry
             }
             None => {
-                let solver = Solver::new(&border, interval, settings.convergence.tolerance(), beliefs);
-                let entry =
-                    settle(solver, interval, settings.convergence.max_passes(), &mut workers, &history)?;
-                if settings.convergence.check_checkpoints {
-                    let again: Vec<_> = entry
-                        .inputs
-                        .iter()
-                        .map(|inputs| (!inputs.is_empty()).then(|| inputs.clone()))
-                        .collect();
-                    let pass = workers.rerun(&history, interval, &again, &entry.inputs)?;
-                    require_repeat(split, &border, pass, &entry.tallies, "the checkpoint")?;
+                solver.begin(interval, alive);
+                let passes = settle(&mut solver, interval, convergence.max_passes(), &mut workers, &history)?;
+                let entry = solver.entry(interval, alive, passes);
+                if convergence.check_checkpoints {
+                    let again =
+                        entry.inputs.iter().map(|inputs| (!inputs.is_empty()).then(|| inputs.clone()));
+                    let pass =
+                        workers.rerun(&history, interval, &again.collect::<Vec<_>>(), &entry.inputs)?;
+                    require_repeat(split, &border, pass, &solver.states, "the checkpoint")?;
                 }
                 history.journal.append(&entry)?;
                 workers.accept()?;
@@ -85,8 +93,9 @@ pub fn run(split: Split, settings: Settings, warm_start: Option<&WarmStart>) -> 
         split.observer.interval_accepted(entry.interval, &entry.passes)?;
         let passes = entry.passes.iter().map(|pass| pass.simulated);
         measured.count_interval(interval.end, plan.end, passes, entry.converged());
-        ledger.accept(&entry.tallies, &entry.beliefs);
-        forecast.learn(&entry.tallies, &entry.beliefs);
+        ledger.accept(alive.iter().copied(), &solver.states);
+        forecast.learn(alive, &solver.states);
+        lifetimes.retain(entry.tallies.iter().map(|&(portion, _)| portion));
         intervals.adapt(entry.passes.len() as u32, entry.converged());
     }
     let mut closing = Closing::new(&border);
@@ -102,12 +111,12 @@ pub fn run(split: Split, settings: Settings, warm_start: Option<&WarmStart>) -> 
 
 /// Makes passes over one interval until the inputs stop moving.
 fn settle(
-    mut solver: Solver,
+    solver: &mut Solver,
     interval: Interval,
     max_passes: u32,
     workers: &mut Workers,
     history: &History,
-) -> Result<Entry> {
+) -> Result<Vec<PassRecord>> {
     let mut tallies = workers.advance(history, interval, solver.inputs())?;
     let mut passes = Vec::new();
     loop {
@@ -118,14 +127,11 @@ fn settle(
             worst: verdict.worst,
         });
         if verdict.moved.is_empty() || passes.len() >= max_passes as usize {
-            break;
+            return Ok(passes);
         }
         let revised = solver.revise(&verdict.moved);
         tallies = workers.rerun(history, interval, &revised, solver.inputs())?;
     }
-    let (inputs, tallies, beliefs) =
-        (solver.inputs().to_vec(), solver.tallies().to_vec(), solver.beliefs().to_vec());
-    Ok(Entry { interval, passes, inputs, tallies, beliefs })
 }
 
 /// Fails unless a pass that was made again from `source` gave the accepted tallies.
@@ -133,11 +139,14 @@ fn require_repeat(
     split: Split,
     border: &Border,
     pass: PassTallies,
-    accepted: &[Tally],
+    accepted: &PortionStates,
     source: &str,
 ) -> Result<()> {
     for (domain, tallies) in pass {
-        if !border.metered[domain].iter().map(|&portion| &accepted[portion]).eq(&tallies) {
+        if tallies
+            .iter()
+            .any(|&(place, tally)| accepted.tallies[border.metered[domain][place as usize]] != tally)
+        {
             let name = &split.partition.names[domain];
             return Err(Error::failed(format!("domain \"{name}\" did not repeat its pass from {source}")));
         }

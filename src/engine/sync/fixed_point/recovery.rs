@@ -2,10 +2,10 @@
 
 use super::border::Border;
 use super::history::History;
-use crate::engine::farm::{Inputs, MAX_DEATHS, Order, Pass, WorkerHandle};
+use crate::engine::farm::{MAX_DEATHS, Order, Pass, WorkerHandle};
 use crate::engine::sync::Split;
 use crate::error::{Error, Result};
-use genesis_domains::Time;
+use genesis_domains::{BorderInputs, Time};
 use serde::de::DeserializeOwned;
 use std::io;
 
@@ -90,6 +90,6 @@ impl Rebuilder<'_> {
 }
 
 /// The order for a first pass, given the inputs of all domains.
-pub fn advance(worker: &WorkerHandle, until: Time, inputs: &[Inputs]) -> Order {
+pub fn advance(worker: &WorkerHandle, until: Time, inputs: &[BorderInputs]) -> Order {
     Order::Advance { until, inputs: worker.domains.iter().map(|&domain| inputs[domain].clone()).collect() }
 }

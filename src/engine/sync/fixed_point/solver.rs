@@ -1,10 +1,10 @@
 //! The farmer's reasoning within one interval: tallies come in, and new inputs go out. It does no I/O.
 
-use super::border::{Border, Gap, joined};
-use crate::engine::farm::Inputs;
-use crate::formats::stored::Interval;
+use super::border::{Border, Gap, Portion, PortionIndex, joined};
+use crate::formats::stored::{Entry, Interval, PassRecord};
+use crate::network::Groups;
 use genesis_analysis::{Changes, noise_factor};
-use genesis_domains::{LinkId, PathConditions, Tally};
+use genesis_domains::{BorderInputs, BorderTallies, LinkId, PathConditions, Span, Tally};
 
 /// The chance that noise alone makes a domain run again.
 const FALSE_ALARM: f64 = 0.01;
@@ -17,18 +17,29 @@ const SWING: f64 = 0.5;
 const GAIN_AFTER_SWING: f64 = 0.5;
 
 /// The border tallies of the domains that ran in a pass.
-pub type PassTallies = Vec<(usize, Vec<Tally>)>;
+pub type PassTallies = Vec<(usize, BorderTallies)>;
 
+/// What is known of each portion in one interval. Only the entries of the chains that are alive mean anything.
+pub struct PortionStates {
+    /// What fake links are set from.
+    pub beliefs: Vec<PathConditions>,
+    /// The latest measurements.
+    pub tallies: Vec<Tally>,
+}
+
+/// It outlasts an interval, so that each costs only as much as is alive in it.
 pub struct Solver<'a> {
     border: &'a Border,
-    interval: Interval,
     tolerance: f64,
-    /// For each portion: its *belief*, which fake links are set from; how that is damped; and its latest tally.
-    beliefs: Vec<PathConditions>,
+    interval_length: Span,
+    pub states: PortionStates,
     damping: Vec<Damping>,
-    tallies: Vec<Tally>,
     /// What each domain's latest pass was given.
-    inputs: Vec<Inputs>,
+    inputs: Vec<BorderInputs>,
+    /// The portions that have been measured in this interval, with repeats.
+    reported: Vec<PortionIndex>,
+    /// For each chain, its fake links: a domain, and a place among that domain's.
+    gaps_of_chain: Groups<(u32, u32)>,
 }
 
 pub struct Verdict {
@@ -46,6 +57,10 @@ struct Damping {
     last_error: f64,
 }
 
+impl Damping {
+    const FIRST: Self = Self { gain: FIRST_GAIN, last_error: 0.0 };
+}
+
 /// What a tally shows, or `otherwise` where it shows nothing.
 pub fn observed(tally: &Tally, otherwise: PathConditions) -> PathConditions {
     let decided = tally.exited + tally.dropped;
@@ -57,48 +72,87 @@ pub fn observed(tally: &Tally, otherwise: PathConditions) -> PathConditions {
     PathConditions { delay: tally.mean_delay().unwrap_or(otherwise.delay), loss, episodes, marks }
 }
 
+impl PortionStates {
+    pub fn idle(border: &Border) -> Self {
+        let idle =
+            |portion: &Portion| PathConditions { delay: portion.min_delay, ..PathConditions::default() };
+        let beliefs: Vec<_> = border.portions().iter().map(idle).collect();
+        Self { tallies: vec![Tally::default(); beliefs.len()], beliefs }
+    }
+
+    /// Takes on what an accepted interval ended with.
+    pub fn restore(&mut self, entry: &Entry) {
+        for &(portion, belief) in &entry.beliefs {
+            (self.beliefs[portion], self.tallies[portion]) = (belief, Tally::default());
+        }
+        entry.tallies.iter().for_each(|&(portion, tally)| self.tallies[portion] = tally);
+    }
+}
+
 impl<'a> Solver<'a> {
-    pub fn new(border: &'a Border, interval: Interval, tolerance: f64, beliefs: Vec<PathConditions>) -> Self {
-        let inputs = border
-            .gaps
-            .iter()
-            .map(|gaps| gaps.iter().map(|gap| gap.conditions(&beliefs)).collect())
-            .collect();
-        let damping = vec![Damping { gain: FIRST_GAIN, last_error: 0.0 }; beliefs.len()];
+    pub fn new(border: &'a Border, tolerance: f64, states: PortionStates) -> Self {
+        let gaps = (0..)
+            .zip(border.gaps.iter())
+            .flat_map(|(domain, gaps)| (0..).zip(gaps).map(move |(place, gap)| (gap.chain, (domain, place))));
         Self {
             border,
-            interval,
             tolerance,
-            tallies: vec![Tally::default(); beliefs.len()],
-            beliefs,
-            damping,
-            inputs,
+            interval_length: Span::ZERO,
+            damping: vec![Damping::FIRST; states.beliefs.len()],
+            states,
+            inputs: vec![Vec::new(); border.domain_count()],
+            reported: Vec::new(),
+            gaps_of_chain: Groups::from_pairs(border.chains.len(), gaps),
         }
     }
 
-    /// For an interval of which something is known already. A domain with no inputs is never asked to run.
-    pub fn given(self, inputs: Vec<Inputs>, tallies: Vec<Tally>) -> Self {
-        Self { inputs, tallies, ..self }
+    /// Sets the inputs of a first pass from the beliefs.
+    pub fn begin(&mut self, interval: Interval, alive: &[usize]) {
+        self.interval_length = interval.length();
+        self.reported.clear();
+        self.inputs.iter_mut().for_each(Vec::clear);
+        for &chain in alive {
+            self.states.tallies[self.border.chains.range(chain)].fill(Tally::default());
+            self.damping[self.border.chains.range(chain)].fill(Damping::FIRST);
+            for &(domain, place) in &self.gaps_of_chain[chain] {
+                let conditions =
+                    self.border.gaps[domain as usize][place as usize].conditions(&self.states.beliefs);
+                self.inputs[domain as usize].push((place, conditions));
+            }
+        }
     }
 
-    pub fn inputs(&self) -> &[Inputs] {
+    /// For an interval over which a first pass has been made. A domain with no inputs is never asked to run.
+    pub fn take_up(&mut self, interval: Interval, inputs: Vec<BorderInputs>) {
+        (self.interval_length, self.inputs) = (interval.length(), inputs);
+    }
+
+    pub fn inputs(&self) -> &[BorderInputs] {
         &self.inputs
     }
 
-    pub fn tallies(&self) -> &[Tally] {
-        &self.tallies
-    }
-
-    pub fn beliefs(&self) -> &[PathConditions] {
-        &self.beliefs
+    /// The journal's entry for the interval as it now stands.
+    pub fn entry(&mut self, interval: Interval, alive: &[usize], passes: Vec<PassRecord>) -> Entry {
+        self.reported.sort_unstable();
+        self.reported.dedup();
+        let portions = alive.iter().flat_map(|&chain| self.border.chains.range(chain));
+        Entry {
+            interval,
+            passes,
+            inputs: self.inputs.clone(),
+            tallies: self.reported.iter().map(|&portion| (portion, self.states.tallies[portion])).collect(),
+            beliefs: portions.map(|portion| (portion, self.states.beliefs[portion])).collect(),
+        }
     }
 
     /// Takes in a pass, and finds the domains that must run again.
     pub fn judge(&mut self, pass: PassTallies) -> Verdict {
         let mut verdict = Verdict { simulated: pass.len(), moved: Vec::new(), worst: None };
         for (domain, tallies) in pass {
-            for (&portion, tally) in self.border.metered[domain].iter().zip(tallies) {
-                self.tallies[portion] = tally;
+            for (place, tally) in tallies {
+                let portion = self.border.metered[domain][place as usize];
+                self.reported.push(portion);
+                self.states.tallies[portion] = tally;
                 self.update_belief(portion);
             }
         }
@@ -113,11 +167,12 @@ impl<'a> Solver<'a> {
     }
 
     /// New inputs for the domains that moved; `None` for the rest.
-    pub fn revise(&mut self, moved: &[usize]) -> Vec<Option<Inputs>> {
+    pub fn revise(&mut self, moved: &[usize]) -> Vec<Option<BorderInputs>> {
         let mut revised = vec![None; self.inputs.len()];
         for &domain in moved {
-            self.inputs[domain] =
-                self.border.gaps[domain].iter().map(|gap| gap.conditions(&self.beliefs)).collect();
+            for (place, conditions) in &mut self.inputs[domain] {
+                *conditions = self.border.gaps[domain][*place as usize].conditions(&self.states.beliefs);
+            }
             revised[domain] = Some(self.inputs[domain].clone());
         }
         revised
@@ -125,8 +180,8 @@ impl<'a> Solver<'a> {
 
     /// Moves a belief towards the latest measurement.
     fn update_belief(&mut self, portion: usize) {
-        let (belief, damping) = (&mut self.beliefs[portion], &mut self.damping[portion]);
-        let seen = observed(&self.tallies[portion], *belief);
+        let (belief, damping) = (&mut self.states.beliefs[portion], &mut self.damping[portion]);
+        let seen = observed(&self.states.tallies[portion], *belief);
         let error = f64::from(seen.loss - belief.loss);
         let overshot = error * damping.last_error < 0.0 && error.abs() > SWING * damping.last_error.abs();
         *damping =
@@ -136,8 +191,9 @@ impl<'a> Solver<'a> {
 
     /// The entry to a domain whose traffic differs most from what the domain was given.
     fn largest_change(&self, domain: usize) -> Option<(LinkId, f64)> {
-        let mut gaps: Vec<(&Gap, PathConditions)> =
-            self.border.gaps[domain].iter().zip(self.inputs[domain].iter().copied()).collect();
+        let given = self.inputs[domain].iter();
+        let mut gaps: Vec<_> =
+            given.map(|&(place, given)| (&self.border.gaps[domain][place as usize], given)).collect();
         gaps.sort_by_key(|(gap, _)| gap.entry);
         let entries = || gaps.chunk_by(|a, b| a.0.entry == b.0.entry);
         let factor = noise_factor(FALSE_ALARM, entries().count());
@@ -160,12 +216,12 @@ impl<'a> Solver<'a> {
     }
 
     fn effect_on_datagrams(&self, gap: &Gap, given: PathConditions) -> Effect {
-        let (found, fed) = (gap.conditions(&self.beliefs), &self.tallies[gap.covers.end]);
-        let sent = (self.tallies[gap.covers.start].entered.max(fed.entered + fed.withheld)) as f64;
+        let (found, fed) = (gap.conditions(&self.states.beliefs), &self.states.tallies[gap.covers.end]);
+        let sent = (self.states.tallies[gap.covers.start].entered.max(fed.entered + fed.withheld)) as f64;
         let (kept_given, kept_found) = (1.0 - f64::from(given.loss), 1.0 - f64::from(found.loss));
         let kept = (kept_given + kept_found) / 2.0;
         // A delay shifts an open-loop flow's packets into or out of the interval, and does no more.
-        let shifted = (given.delay.seconds() - found.delay.seconds()) / self.interval.length().seconds();
+        let shifted = (given.delay.seconds() - found.delay.seconds()) / self.interval_length.seconds();
         Effect {
             packets: sent * kept_given.max(kept_found),
             change: sent * (kept_found - kept_given + kept * shifted.clamp(-1.0, 1.0)),
@@ -175,17 +231,18 @@ impl<'a> Solver<'a> {
 
     /// TCP's rate goes as one over its round-trip time and over the square root of its congestion signals.
     fn effect_on_tcp(&self, gap: &Gap, given: PathConditions) -> Effect {
-        let (found, chain) = (gap.conditions(&self.beliefs), self.border.chains.range(gap.chain));
+        let (found, chain) = (gap.conditions(&self.states.beliefs), self.border.chains.range(gap.chain));
         let [there, _] = self.border.directions(gap.chain);
-        let sent = self.tallies[there.clone()].iter().map(|tally| tally.entered).max().unwrap_or(0) as f64;
+        let sent =
+            self.states.tallies[there.clone()].iter().map(|tally| tally.entered).max().unwrap_or(0) as f64;
         let signals = |path: PathConditions| {
             sent * f64::from(if path.episodes > 0.0 { path.episodes } else { path.loss } + path.marks)
         };
-        let all_signals = signals(joined(&self.beliefs[there.clone()]));
+        let all_signals = signals(joined(&self.states.beliefs[there.clone()]));
         let more = if there.contains(&gap.covers.start) { signals(found) - signals(given) } else { 0.0 };
         let signals = all_signals - more / 2.0 + 1.0;
         let longer = found.delay.seconds() - given.delay.seconds();
-        let round_trip = joined(&self.beliefs[chain]).delay.seconds() - longer / 2.0;
+        let round_trip = joined(&self.states.beliefs[chain]).delay.seconds() - longer / 2.0;
         Effect {
             packets: sent,
             change: -sent * (longer / round_trip + more / signals / 2.0),

@@ -4,12 +4,12 @@ use super::border::Border;
 use super::history::{History, Keep};
 use super::recovery::{self, Rebuilder};
 use super::solver::PassTallies;
-use crate::engine::farm::{Inputs, Order, Pass, WorkerHandle, WorkerPool};
+use crate::engine::farm::{Order, Pass, WorkerHandle, WorkerPool};
 use crate::engine::sync::Split;
 use crate::error::Result;
 use crate::formats::stored::Interval;
 use crate::formats::stored::SavedKernel;
-use genesis_domains::{Outcome, TraceBatch};
+use genesis_domains::{BorderInputs, Outcome, TraceBatch};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub struct Workers<'a> {
@@ -60,7 +60,7 @@ impl<'a> Workers<'a> {
         &mut self,
         history: &History,
         interval: Interval,
-        inputs: &[Inputs],
+        inputs: &[BorderInputs],
     ) -> Result<PassTallies> {
         let (split, done) = (self.split, AtomicUsize::new(0));
         let passes = self.each(history, |rebuilder, worker| {
@@ -81,8 +81,8 @@ impl<'a> Workers<'a> {
         &mut self,
         history: &History,
         interval: Interval,
-        revised: &[Option<Inputs>],
-        latest: &[Inputs],
+        revised: &[Option<BorderInputs>],
+        latest: &[BorderInputs],
     ) -> Result<PassTallies> {
         let moved = |domain: &usize| revised[*domain].is_some();
         let passes = self.each(history, |rebuilder, worker| {

@@ -1,0 +1,70 @@
+//! The records that are new in format 2 of the journal. It names the mirrored links, and an entry holds only the
+//! connections that were alive in its interval.
+
+use super::v1::{self, each};
+use genesis_domains::{DomainId, LinkId};
+use serde::{Deserialize, Serialize};
+
+#[derive(Serialize, Deserialize)]
+pub struct JournalHeader {
+    pub run: v1::JournalHeader,
+    pub mirrors: Vec<(LinkId, DomainId)>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct JournalEntry {
+    interval: v1::Interval,
+    passes: Vec<v1::PassRecord>,
+    inputs: Vec<Sparse<v1::PathConditions>>,
+    tallies: Sparse<v1::Tally>,
+    beliefs: Sparse<v1::PathConditions>,
+}
+
+/// Some items of a list. Each has its distance from the one before, which mostly takes one byte.
+#[derive(Serialize, Deserialize)]
+struct Sparse<T>(Vec<(usize, T)>);
+
+impl<T: Copy> Sparse<T> {
+    fn of<Item: Into<T>>(items: impl Iterator<Item = (usize, Item)>) -> Self {
+        let mut last = 0;
+        Self(
+            items
+                .map(|(place, item)| (place.wrapping_sub(std::mem::replace(&mut last, place)), item.into()))
+                .collect(),
+        )
+    }
+
+    fn items<Item: From<T>>(&self) -> impl Iterator<Item = (usize, Item)> {
+        self.0.iter().scan(0usize, |place, &(distance, item)| {
+            *place = place.wrapping_add(distance);
+            Some((*place, item.into()))
+        })
+    }
+}
+
+impl From<&super::Entry> for JournalEntry {
+    fn from(super::Entry { interval, passes, inputs, tallies, beliefs }: &super::Entry) -> Self {
+        let inputs =
+            inputs.iter().map(|own| Sparse::of(own.iter().map(|&(place, path)| (place as usize, path))));
+        Self {
+            interval: (*interval).into(),
+            passes: each(passes),
+            inputs: inputs.collect(),
+            tallies: Sparse::of(tallies.iter().copied()),
+            beliefs: Sparse::of(beliefs.iter().copied()),
+        }
+    }
+}
+
+impl From<JournalEntry> for super::Entry {
+    fn from(JournalEntry { interval, passes, inputs, tallies, beliefs }: JournalEntry) -> Self {
+        let inputs = inputs.iter().map(|own| own.items().map(|(place, path)| (place as u32, path)).collect());
+        Self {
+            interval: interval.into(),
+            passes: each(&passes),
+            inputs: inputs.collect(),
+            tallies: tallies.items().collect(),
+            beliefs: beliefs.items().collect(),
+        }
+    }
+}
