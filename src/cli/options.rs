@@ -17,9 +17,9 @@ use std::path::PathBuf;
 /// How to simulate.
 #[derive(Args)]
 pub struct RunOptions {
-    /// How the domains keep in step
-    #[arg(long, value_name = "MODE", value_enum, default_value_t)]
-    pub sync: SyncMode,
+    /// How the domains keep in step [default: auto for `run`, and otherwise fixed-point]
+    #[arg(long, value_name = "MODE", value_enum)]
+    pub sync: Option<SyncMode>,
     /// How many workers compute at once, on each MPI rank [default: one for each core]
     #[arg(long, value_name = "N")]
     workers: Option<usize>,
@@ -112,7 +112,7 @@ impl RunOptions {
             ..
         } = *self;
         Method {
-            sync,
+            sync: sync.unwrap_or_default(),
             domains,
             workers,
             interval,
@@ -120,6 +120,11 @@ impl RunOptions {
             recovery: Default::default(),
             partners: Partners { allow_external, split_stacks: self.split_stack.clone() },
         }
+    }
+
+    /// Whether `--sync` names a mode other than fixed-point, which a study that needs that one cannot take.
+    pub fn rules_out_fixed_point(&self) -> bool {
+        self.sync.is_some_and(|sync| sync != SyncMode::FixedPoint)
     }
 
     /// Fails a `--strict` run that did not converge.

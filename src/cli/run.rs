@@ -4,6 +4,7 @@ use super::input::Input;
 use super::options::RunOptions;
 use super::{print, progress, summary, tell};
 use crate::engine::Recovery;
+use crate::engine::sync::SyncMode;
 use crate::error::Result;
 use crate::formats::text::quantity;
 use crate::report::Report;
@@ -39,6 +40,7 @@ pub fn run(Arguments { resume, snapshot_every, options, input }: Arguments, host
     let out = options.out.clone().unwrap_or_else(|| Path::new("results").join(input.name()));
     let mut settings = options.settings(&input, &scenario)?;
     let snapshot_period = snapshot_every.map(|period| Duration::from_secs_f64(period.seconds()));
+    settings.method.sync = options.sync.unwrap_or(SyncMode::Auto);
     settings.method.recovery = Recovery { resume, snapshot_period };
     let write_files = |results: &_, staging: &_| Report::named(&input.name()).write_with(results, staging);
     let results =

@@ -4,7 +4,6 @@ use super::input::Input;
 use super::options::RunOptions;
 use super::print;
 use super::whatif::make_baseline;
-use crate::engine::sync::SyncMode;
 use crate::error::{Doing, Error, Result};
 use crate::formats::import::demands;
 use crate::formats::text::Document;
@@ -41,7 +40,7 @@ pub fn run(
     Arguments { listen, token_file, host: host_names, follow, options, input }: Arguments,
     host: Host,
 ) -> Result<()> {
-    if options.sync != SyncMode::FixedPoint || options.out.is_some() {
+    if options.rules_out_fixed_point() || options.out.is_some() {
         return Err(Error::bad_input(
             "serve runs in fixed-point mode and writes no folder; leave out --sync and --out",
         ));

@@ -41,7 +41,7 @@ pub struct Arguments {
 
 pub fn run(Arguments { vary, asn, objective, budget, options, input }: Arguments, host: Host) -> Result<()> {
     let started = Instant::now();
-    if options.sync != SyncMode::FixedPoint {
+    if options.rules_out_fixed_point() {
         return Err(Error::bad_input(
             "tune searches in fixed-point mode and confirms exactly; leave out --sync",
         ));

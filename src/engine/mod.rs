@@ -1,6 +1,7 @@
 //! Takes a network with its routes, and gives measurements: planning, the worker processes, and the sync modes.
 
 mod backplane;
+mod choice;
 pub mod farm;
 mod measured;
 mod method;
@@ -8,6 +9,7 @@ pub mod plan;
 mod summaries;
 pub mod sync;
 
+pub use choice::Choice;
 pub use measured::{FlowTotals, Measured, Settling};
 pub use method::{Convergence, Method, Partners, Recovery};
 pub use summaries::{FarmSummary, LockstepSummary};
@@ -43,35 +45,13 @@ pub struct Folders {
 pub struct Job<'a> {
     pub plan: &'a Plan<'a>,
     pub partition: &'a Partition,
+    /// With the mode that was chosen, never `Auto`.
     pub method: &'a Method,
     /// What an earlier fixed-point run of the same network learned.
     pub warm_start: Option<&'a WarmStart>,
     pub launcher: Option<&'a Launcher>,
     pub folders: Folders,
     pub observer: &'a dyn Observer,
-}
-
-/// The domains for a run: those `given`, or else a choice. What was chosen, and why, is added to `notes`.
-pub fn partition(
-    plan: &Plan,
-    method: &Method,
-    given: Option<&Partition>,
-    launcher: Option<&Launcher>,
-    notes: &mut Vec<String>,
-) -> Result<Partition> {
-    if method.sync == SyncMode::Sequential {
-        return Ok(Partition::whole(plan.network));
-    }
-    let launcher = required(launcher)?;
-    let cut = |graph, parts| farm::cut_graph(launcher, graph, parts);
-    let mut partition = match given {
-        Some(given) => given.clone(),
-        None => Partition::choose(plan, method.domains, &cut, notes)?,
-    };
-    if method.sync != SyncMode::FixedPoint {
-        partition.merge_instant_borders(plan.network, notes);
-    }
-    Ok(partition)
 }
 
 impl Job<'_> {
@@ -95,6 +75,7 @@ impl Job<'_> {
         let interval = method.interval.or(plan.network.interval);
         let mut measured = match method.sync {
             SyncMode::Sequential | SyncMode::Exact => exact::run(split)?,
+            SyncMode::Auto => unreachable!("a job has the mode that was chosen"),
             SyncMode::Barrier => barrier::run(split, interval, notes)?,
             SyncMode::FixedPoint => {
                 let Method { convergence, recovery, .. } = *method;

@@ -151,8 +151,8 @@ fn trust(run: &RunDigest) -> Markup {
         (counted(summary.domains, "domain"), counted(summary.intervals as usize, "interval"));
     let late = summary.lockstep.map_or(0, |lockstep| lockstep.late_packets);
     let is_iterated = match summary.sync {
-        SyncMode::FixedPoint => true,
-        SyncMode::Sequential | SyncMode::Exact | SyncMode::Barrier => false,
+        SyncMode::FixedPoint => summary.domains > 1,
+        SyncMode::Sequential | SyncMode::Exact | SyncMode::Barrier | SyncMode::Auto => false,
     };
     if is_iterated {
         let detail = format!(

@@ -16,7 +16,7 @@ use genesis_domains::Span;
 /// Simulates a scenario. Files that are written as the run goes, such as traces, go to `staging`.
 pub fn run(scenario: &Scenario, settings: &Settings, host: Host, staging: &Staging) -> Result<Results> {
     let prepared = Prepared::new(scenario, settings, None, host)?;
-    let executed = prepared.execute(&settings.method, None, host, staging)?;
+    let executed = prepared.execute(None, host, staging)?;
     Ok(executed.collect())
 }
 

@@ -4,7 +4,7 @@ use super::{Host, Settings};
 use crate::engine::plan::{Estimate, Partition, Plan, workload};
 use crate::engine::sync::SyncMode;
 use crate::engine::sync::fixed_point::WarmStart;
-use crate::engine::{self, Job, Measured, Method, farm};
+use crate::engine::{Choice, Job, Measured, Method, farm};
 use crate::error::Result;
 use crate::network::routing::Routing;
 use crate::network::{Changes, Network, Scenario, Watch};
@@ -22,6 +22,8 @@ pub struct Prepared {
     end: Time,
     pub watch: Watch,
     pub partition: Partition,
+    /// With the mode that was chosen.
+    method: Method,
     /// What was assumed in reading the scenario and in planning the run.
     assumptions: Vec<String>,
     started: Instant,
@@ -30,7 +32,6 @@ pub struct Prepared {
 /// A run that has ended, with the raw figures of its kernels.
 pub struct Executed {
     prepared: Prepared,
-    sync: SyncMode,
     measured: Measured,
 }
 
@@ -52,8 +53,11 @@ impl Prepared {
         if let Some(warning) = workload::check(&plan, usable_cores(method, host))? {
             (host.warn)(&warning);
         }
-        let mut assumptions = network.assumptions.clone();
-        let partition = engine::partition(&plan, method, partition, host.launcher, &mut assumptions)?;
+        let Choice { sync, partition, notes, warning } =
+            Choice::make(&plan, method, partition, host.launcher)?;
+        warning.iter().for_each(|warning| (host.warn)(warning));
+        let (method, assumptions) =
+            (Method { sync, ..method.clone() }, [network.assumptions.clone(), notes].concat());
         let watch = plan.watch;
         Ok(Self {
             scenario: scenario.clone(),
@@ -63,6 +67,7 @@ impl Prepared {
             end,
             watch,
             partition,
+            method,
             assumptions,
             started,
         })
@@ -91,6 +96,7 @@ impl Prepared {
             end,
             watch,
             partition,
+            method: Method { sync: base.summary.sync, ..Method::default() },
             assumptions,
             started,
         })
@@ -114,7 +120,6 @@ impl Prepared {
 
     pub fn execute(
         mut self,
-        method: &Method,
         warm_start: Option<&WarmStart>,
         host: Host,
         staging: &Staging,
@@ -123,30 +128,40 @@ impl Prepared {
             self.watch = self.watch.without_traces();
         }
         self.watch.check(self.end)?;
-        let (plan, mut notes) = (&self.plan(), Vec::new());
+        let (plan, method, mut notes) = (&self.plan(), &self.method, Vec::new());
         let recorder = Recorder::create(plan, method.sync, staging, host.progress)?;
         let (partition, launcher, folders) = (&self.partition, host.launcher, staging.folders());
         let job = Job { plan, partition, method, warm_start, launcher, folders, observer: &recorder };
         let measured = job.run(&mut notes)?;
         recorder.finish()?;
         self.assumptions.append(&mut notes);
-        Ok(self.executed_as(method.sync, measured))
+        Ok(self.with_measurements(measured))
     }
 
     /// For figures that were obtained another way, as a what-if does by replay.
-    pub fn executed_as(self, sync: SyncMode, measured: Measured) -> Executed {
-        Executed { prepared: self, sync, measured }
+    pub fn with_measurements(self, measured: Measured) -> Executed {
+        Executed { prepared: self, measured }
     }
 }
 
 impl Executed {
     pub fn collect(self) -> Results {
-        let Self { prepared, sync, mut measured } = self;
-        let Prepared { scenario, routing, estimate, seed, end, watch, partition, assumptions, started } =
-            prepared;
+        let Self { prepared, mut measured } = self;
+        let Prepared {
+            scenario,
+            routing,
+            estimate,
+            seed,
+            end,
+            watch,
+            partition,
+            method,
+            assumptions,
+            started,
+        } = prepared;
         measured.mix_routes();
         let summary = Summary {
-            sync,
+            sync: method.sync,
             seed,
             wall_s: started.elapsed().as_secs_f64(),
             duration_s: end.seconds(),

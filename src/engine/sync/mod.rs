@@ -30,6 +30,8 @@ pub enum SyncMode {
     Exact,
     /// Domains exchange packets once an interval. Approximate if that is longer than a border link's delay.
     Barrier,
+    /// Fixed-point where that is both much faster and close, and exact otherwise. The scenario alone decides.
+    Auto,
 }
 
 /// What every split run works with.

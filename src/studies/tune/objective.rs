@@ -80,8 +80,9 @@ impl Figures {
         let (mut sent, mut lost, mut delay) = (TINY, 0.0, 0.0);
         for (id, flow, links) in plan.routes() {
             let (size, from) = (flow.traffic.packet_size(), plan.route(id).from);
-            let rate =
-                estimate.demands[id.index()].packets.min(plan.slowest(links, from).1 / size.bits() * MAX_OVERLOAD);
+            let rate = estimate.demands[id.index()]
+                .packets
+                .min(plan.slowest(links, from).1 / size.bits() * MAX_OVERLOAD);
             let path = estimate.conditions(plan, links, size, from);
             sent += rate;
             lost += rate * f64::from(path.loss);

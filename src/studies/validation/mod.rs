@@ -65,9 +65,8 @@ impl Validation {
         let (watch, chosen_link) = hurst::watch_for(&prepared.plan(), &prepared.partition);
         prepared.watch = watch.clone();
         let progress = |run: f64| move |share: f64| (host.progress)((run + share) / 3.0);
-        let approximate = prepared
-            .execute(&settings.method, None, Host { progress: &progress(0.0), ..host }, staging)?
-            .collect();
+        let approximate =
+            prepared.execute(None, Host { progress: &progress(0.0), ..host }, staging)?.collect();
 
         let run_exactly = |run: f64, seed: u64| {
             let method = Method { sync: SyncMode::Exact, ..settings.method.clone() };

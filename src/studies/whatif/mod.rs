@@ -57,7 +57,7 @@ impl Baseline {
     ) -> Result<Self> {
         let staging = Staging::open(None)?;
         let prepared = Prepared::new(scenario, settings, Some(&self.results.partition), host)?;
-        let results = prepared.execute(&settings.method, Some(warm_start), host, &staging)?.collect();
+        let results = prepared.execute(Some(warm_start), host, &staging)?.collect();
         Self::of(results, staging.path(JOURNAL))
     }
 
@@ -103,7 +103,7 @@ impl Baseline {
         }
         let replay::Replayed { measured, domains, passes } =
             replay::run(&self.results, history, &prepared.plan());
-        let mut results = prepared.executed_as(SyncMode::FixedPoint, measured).collect();
+        let mut results = prepared.with_measurements(measured).collect();
         results.summary.domains_simulated = Some(domains);
         Ok(Answer { results, passes: Some(passes) })
     }
@@ -126,7 +126,7 @@ impl Baseline {
         };
         let scenario = Scenario::from(changes.applied_to(&base.scenario.0)?);
         let prepared = Prepared::new(&scenario, &settings, Some(&base.partition), host)?;
-        let mut results = prepared.execute(&settings.method, None, host, staging)?.collect();
+        let mut results = prepared.execute(None, host, staging)?.collect();
         results.summary.domains_simulated = Some(results.summary.domains);
         Ok(Answer { results, passes: None })
     }
