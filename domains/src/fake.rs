@@ -8,9 +8,9 @@ use crate::slice::{FakeLinkSpec, LinkSpec};
 use crate::units::{ByteTime, PacketSize, Span, Time};
 use serde::{Deserialize, Serialize};
 
-/// What a portion of a path does to a flow's packets during one interval.
+/// What a portion of a path does to some packets during one interval.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct PathConditions {
+pub struct Conditions {
     /// The mean delay.
     pub delay: Span,
     /// The share of packets lost.
@@ -21,7 +21,12 @@ pub struct PathConditions {
     pub marks: f32,
 }
 
-impl PathConditions {
+impl Conditions {
+    /// A delay, and nothing else.
+    pub fn idle(delay: Span) -> Self {
+        Self { delay, ..Self::default() }
+    }
+
     /// The conditions that lie a share of the way to `other`.
     pub fn towards(self, other: Self, share: f64) -> Self {
         let blend = |own: f64, other: f64| own + share * (other - own);
@@ -43,6 +48,28 @@ impl PathConditions {
             episodes: either(self.episodes, next.episodes),
             marks: either(self.marks, next.marks),
         }
+    }
+}
+
+/// What a fake link does to a flow's packets.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct PathConditions {
+    /// To those that are [early](crate::EarlyTally) in a TCP transfer.
+    pub early: Conditions,
+    /// To all others.
+    pub later: Conditions,
+}
+
+impl From<Conditions> for PathConditions {
+    fn from(for_all: Conditions) -> Self {
+        Self { early: for_all, later: for_all }
+    }
+}
+
+impl PathConditions {
+    /// The conditions of this portion and the next together.
+    pub fn followed_by(self, next: Self) -> Self {
+        Self { early: self.early.followed_by(next.early), later: self.later.followed_by(next.later) }
     }
 }
 
@@ -68,7 +95,7 @@ impl FakeLink {
         Self { delay: Span::ZERO, pacer, wire_loss, queue_loss: 0.0, drop_credit: random.uniform(), random }
     }
 
-    pub fn set(&mut self, conditions: PathConditions) {
+    pub fn set(&mut self, conditions: Conditions) {
         self.delay = conditions.delay;
         self.queue_loss = (1.0 - (1.0 - f64::from(conditions.loss)) / (1.0 - self.wire_loss)).max(0.0);
     }
@@ -94,16 +121,34 @@ pub(crate) struct FakePath {
     pub pacer: Option<PacerIndex>,
     slowest: ByteTime,
     min_delay: Span,
-    delay: Span,
-    /// The chance of a loss after a packet that got through, and after one that did not.
-    loss_after: [f64; 2],
-    marks: f64,
+    /// For later packets, and for early ones.
+    treatments: [Treatment; 2],
     lost_last: bool,
     last_arrival: Time,
     /// The recent mean of what spacing adds to the delay, in picoseconds. The measured delay already
     /// holds such waits, so it is taken off.
     spacing_wait: f64,
     random: Random,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Treatment {
+    delay: Span,
+    /// The chance of a loss after a packet that got through, and after one that did not.
+    loss_after: [f64; 2],
+    marks: f64,
+}
+
+impl From<Conditions> for Treatment {
+    /// Losses come in runs, as many and as long as the episodes that were measured.
+    fn from(conditions: Conditions) -> Self {
+        let loss = f64::from(conditions.loss);
+        let episodes = if conditions.episodes > 0.0 { loss.min(conditions.episodes.into()) } else { loss };
+        let (begins, goes_on) = (episodes / (1.0 - loss).max(1e-9), 1.0 - episodes / loss.max(1e-12));
+        // With no more losses in a row than chance would give, they are independent.
+        let loss_after = if goes_on > loss && loss > 0.0 { [begins, goes_on] } else { [loss; 2] };
+        Self { delay: conditions.delay, loss_after, marks: conditions.marks.into() }
+    }
 }
 
 impl FakePath {
@@ -115,9 +160,7 @@ impl FakePath {
             pacer: spec.pacer,
             slowest: ByteTime::at(spec.slowest),
             min_delay: spec.min_delay,
-            delay: spec.min_delay,
-            loss_after: [0.0; 2],
-            marks: 0.0,
+            treatments: [Conditions::idle(spec.min_delay).into(); 2],
             lost_last: false,
             last_arrival: Time::ZERO,
             spacing_wait: 0.0,
@@ -125,27 +168,23 @@ impl FakePath {
         }
     }
 
-    /// Losses come in runs, as many and as long as the episodes that were measured.
     pub fn set(&mut self, conditions: PathConditions) {
-        let loss = f64::from(conditions.loss);
-        let episodes = if conditions.episodes > 0.0 { loss.min(conditions.episodes.into()) } else { loss };
-        let (begins, goes_on) = (episodes / (1.0 - loss).max(1e-9), 1.0 - episodes / loss.max(1e-12));
-        // With no more losses in a row than chance would give, they are independent.
-        self.loss_after = if goes_on > loss && loss > 0.0 { [begins, goes_on] } else { [loss; 2] };
-        (self.delay, self.marks) = (conditions.delay, conditions.marks.into());
+        self.treatments = [conditions.later.into(), conditions.early.into()];
     }
 
     /// The packet at the far end, unless it is lost.
     #[inline]
     pub fn carry(&mut self, mut packet: Event) -> Option<Event> {
-        self.lost_last = self.random.chance(self.loss_after[usize::from(self.lost_last)]);
+        let Treatment { delay, loss_after, marks } =
+            self.treatments[usize::from(packet.header.has(Flag::Early))];
+        self.lost_last = self.random.chance(loss_after[usize::from(self.lost_last)]);
         if self.lost_last {
             return None;
         }
         if packet.header.has(Flag::EcnCapable) {
-            packet.header = packet.header.with(Flag::Congested, self.random.chance(self.marks));
+            packet.header = packet.header.with(Flag::Congested, self.random.chance(marks));
         }
-        let delay = (self.delay - Span(self.spacing_wait as i64 as u64)).max(self.min_delay.min(self.delay));
+        let delay = (delay - Span(self.spacing_wait as i64 as u64)).max(self.min_delay.min(delay));
         let due = packet.time + delay.max(Span(1));
         self.last_arrival = due.max(self.last_arrival + self.slowest.of(packet.size()));
         self.spacing_wait += Self::WAIT_GAIN * ((self.last_arrival - due).picos() - self.spacing_wait);

@@ -55,7 +55,10 @@ pub fn serve(mut sockets: Vec<UnixStream>, alone: SingleThreaded) -> io::Result<
             }
             Order::Rerun(inputs) => {
                 let task = |(kernel, inputs): (Kernel, Option<BorderInputs>)| {
-                    inputs.map_or_else(|| Task::Keep(Box::new(kernel)), Task::Simulate)
+                    let Some(inputs) = inputs else { return Task::Keep(Box::new(kernel)) };
+                    // This process is about to end, which frees the kernel sooner than dropping it would.
+                    std::mem::forget(kernel);
+                    Task::Simulate(inputs)
                 };
                 let tasks: Vec<Task> = worker.kernels.into_iter().zip(inputs).map(task).collect();
                 worker.checkpoint.ok_or_else(|| io::Error::other("no checkpoint"))?.resume(&tasks);

@@ -231,7 +231,9 @@ mod tests {
     use super::*;
 
     fn entry(number: u64) -> Entry {
-        let path = PathConditions { delay: Span::millis(number), loss: 0.1, episodes: 0.0, marks: 1.0 };
+        let path =
+            genesis_domains::Conditions { delay: Span::millis(number), loss: 0.1, episodes: 0.0, marks: 1.0 };
+        let path = PathConditions { later: path, ..PathConditions::default() };
         Entry {
             interval: Interval { number, start: Time(number - 1), end: Time(number) },
             passes: vec![PassRecord { simulated: 2, moved: 0, worst: Some((LinkId(3), 0.004)) }],

@@ -4,10 +4,12 @@
 
 use super::BorderHistory;
 use crate::engine::plan::Plan;
-use crate::engine::sync::fixed_point::{Border, Gap, PortionIndex, PortionStates, differ, joined, observed};
+use crate::engine::sync::fixed_point::{
+    Border, Gap, PortionIndex, PortionStates, along, differ, observed, towards_observed,
+};
 use crate::network::Groups;
 use crate::results::Results;
-use genesis_domains::{BorderInputs, FlowId, LinkId, PathConditions, RouteId, Tally};
+use genesis_domains::{BorderInputs, Conditions, FlowId, LinkId, PathConditions, RouteId, Tally};
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -66,7 +68,7 @@ fn arrivals<'a>(
     border.chains_of(flow).flat_map(move |chain| {
         border.chains.range(chain).scan(1.0, |kept, portion| {
             let due = (tallies[portion].entered + tallies[portion].withheld) as f64 * *kept;
-            *kept *= 1.0 - f64::from(observed(&tallies[portion], beliefs[portion]).loss);
+            *kept *= 1.0 - f64::from(observed(&tallies[portion], beliefs[portion].later).loss);
             Some((portion, due))
         })
     })
@@ -151,7 +153,7 @@ impl<'a> Reach<'a> {
             let own = &self.border.portions()[portion];
             let kept: f64 =
                 self.border.links(own).iter().map(|&link| 1.0 - self.plan.network.link(link).loss).product();
-            PathConditions { delay: own.min_delay, loss: 1.0 - kept as f32, ..PathConditions::default() }
+            Conditions { loss: 1.0 - kept as f32, ..Conditions::idle(own.min_delay) }.into()
         };
         self.origin(portion, interval..interval + 1)
             .map_or_else(idle, |origin| self.history.entries[interval].states.beliefs[origin])
@@ -169,14 +171,19 @@ impl<'a> Reach<'a> {
             for (place, &portion) in self.border.metered[domain].iter().enumerate() {
                 if let Some(tally) = measured.get(interval).map(|tallies| tallies[place]) {
                     if std::mem::replace(&mut tallies[portion], tally) != tally {
-                        beliefs[portion] = observed(&tally, beliefs[portion]);
+                        beliefs[portion] = towards_observed(beliefs[portion], &tally, |_| 1.0);
                     }
                 } else if let Some(before) = interval.checked_sub(1).filter(|&before| before < measured.len())
                 {
                     // What the change did in the last interval, it will likely do again.
                     let assumed = self.assumed(portion, before);
-                    let seen = observed(&measured[before][place], assumed);
-                    beliefs[portion] = if differ(seen, assumed) { seen } else { beliefs[portion] };
+                    let seen = towards_observed(assumed, &measured[before][place], |_| 1.0);
+                    beliefs[portion] =
+                        if differ(seen.later, assumed.later) || differ(seen.early, assumed.early) {
+                            seen
+                        } else {
+                            beliefs[portion]
+                        };
                 }
             }
         }
@@ -227,9 +234,7 @@ impl<'a> Reach<'a> {
         };
         let packets = pairs().map(|(now, before)| now.entered.min(before.entered)).max().unwrap_or(0) as f64;
         let path = |tallies: Vec<&Tally>| {
-            let path = joined(
-                &tallies.iter().map(|tally| observed(tally, PathConditions::default())).collect::<Vec<_>>(),
-            );
+            let path = along(tallies.iter().map(|tally| observed(tally, Conditions::default())));
             (packets * f64::from(path.episodes + path.marks), path.delay.seconds())
         };
         let ((signals, delay), (earlier_signals, earlier_delay)) =

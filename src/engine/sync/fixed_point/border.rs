@@ -5,7 +5,9 @@
 use crate::engine::plan::{Mirrors, Partition, Plan, SliceBuilder};
 use crate::network::Groups;
 use crate::network::routing::Route;
-use genesis_domains::{DomainId, FlowId, Leg, LinkId, PacketSize, PathConditions, RouteId, Slice, Span, Tcp};
+use genesis_domains::{
+    Conditions, DomainId, FlowId, Leg, LinkId, PacketSize, PathConditions, RouteId, Slice, Span, Tcp,
+};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -71,6 +73,11 @@ impl Gap {
     pub fn conditions(&self, of_portions: &[PathConditions]) -> PathConditions {
         joined(&of_portions[self.covers.clone()])
     }
+}
+
+/// The conditions of some portions in a row.
+pub fn along(portions: impl Iterator<Item = Conditions>) -> Conditions {
+    portions.fold(Conditions::default(), Conditions::followed_by)
 }
 
 pub fn joined(parts: &[PathConditions]) -> PathConditions {

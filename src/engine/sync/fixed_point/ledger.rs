@@ -4,13 +4,12 @@
 //! the packets that really left the portion before, so a small error in a fake link does not become an error
 //! in a flow's count.
 
-use super::border::{Border, joined};
+use super::border::{Border, along};
 use super::copies::{self, DomainCopy};
 use super::solver::{PortionStates, observed};
 use crate::engine::{FlowTotals, Measured};
 use genesis_domains::{
-    DomainId, FlowId, Histogram, Outcome, PathConditions, Percentiles, Progress, Span, Spread, Tally,
-    TcpTotals,
+    Conditions, DomainId, FlowId, Histogram, Outcome, Percentiles, Progress, Span, Spread, Tally, TcpTotals,
 };
 use rayon::prelude::*;
 use std::collections::BTreeMap;
@@ -84,19 +83,18 @@ impl<'a> Ledger<'a> {
             let account = &mut self.accounts[chain];
             if self.border.is_tcp(chain) {
                 let [there, _] = self.border.directions(chain);
-                let seen: Vec<_> =
-                    there.clone().map(|portion| observed(&tallies[portion], beliefs[portion])).collect();
+                let seen = there.clone().map(|portion| observed(&tallies[portion], beliefs[portion].later));
                 let packets =
                     tallies[there].iter().map(|tally| tally.exited).min().map_or(0.0, |count| count as f64);
                 // Never quite zero: a route that is idle here may have delivered in another domain's copy.
                 let packets = packets.max(1e-9);
                 account.delivered += packets;
-                account.delay_seconds += packets * joined(&seen).delay.seconds();
+                account.delay_seconds += packets * along(seen).delay.seconds();
                 continue;
             }
-            let (mut upstream, mut delivered) = (PathConditions::default(), 0.0);
+            let (mut upstream, mut delivered) = (Conditions::default(), 0.0);
             for portion in self.border.chains.range(chain) {
-                let (tally, seen) = (&tallies[portion], observed(&tallies[portion], beliefs[portion]));
+                let (tally, seen) = (&tallies[portion], observed(&tallies[portion], beliefs[portion].later));
                 let due = (tally.entered + tally.withheld) as f64 * (1.0 - f64::from(upstream.loss));
                 let (exited, dropped) = match tally.entered {
                     0 => (
@@ -117,7 +115,7 @@ impl<'a> Ledger<'a> {
     }
 
     /// Completes the figures of the crossing flows.
-    pub fn close(self, closing: &Closing, measured: &mut Measured) {
+    pub fn close(self, closing: &'a Closing, measured: &mut Measured) {
         let mut flows: Vec<FlowId> = self.border.chains.iter().map(|chain| chain[0].flow).collect();
         flows.dedup();
         let totals: Vec<_> = flows.par_iter().map(|&flow| self.flow_totals(flow, closing)).collect();
@@ -125,7 +123,7 @@ impl<'a> Ledger<'a> {
         measured.border_mismatch = self.mismatch();
     }
 
-    fn flow_totals(&self, flow: FlowId, closing: &Closing) -> FlowTotals {
+    fn flow_totals(&self, flow: FlowId, closing: &'a Closing) -> FlowTotals {
         let chains = self.border.chains_of(flow);
         let mut totals = match self.border.is_tcp(chains.start) {
             true => self.connection_counts(flow, chains.clone(), closing),
@@ -166,12 +164,13 @@ impl<'a> Ledger<'a> {
         totals
     }
 
-    fn connection_counts(&self, flow: FlowId, chains: Range<usize>, closing: &Closing) -> FlowTotals {
+    fn connection_counts(&self, flow: FlowId, chains: Range<usize>, closing: &'a Closing) -> FlowTotals {
+        let dump = std::env::var_os("DUMP").is_some();
         let all = self.border.portions_of(flow);
-        let copy = |(&(_, domain), totals): (&(FlowId, DomainId), &TcpTotals)| {
+        let copy = |(&(_, domain), totals): (&(FlowId, DomainId), &'a TcpTotals)| {
             let real =
                 all.clone().filter(|&portion| self.border.simulators(portion).any(|own| own == domain));
-            if std::env::var("DUMP").is_ok() {
+            if dump {
                 let list: Vec<_> = all
                     .clone()
                     .map(|p| {
@@ -199,17 +198,19 @@ impl<'a> Ledger<'a> {
                 );
             }
             DomainCopy::new(
-                totals.clone(),
+                totals,
                 real.map(|portion| (&self.border.portions()[portion], &self.totals[portion])),
             )
         };
         let copies = closing.copies.range((flow, DomainId(0))..=(flow, DomainId(u32::MAX)));
-        let Some(tcp) = copies::join(copies.map(copy).collect()) else { return FlowTotals::default() };
+        let Some(tcp) = copies::join(&copies.map(copy).collect::<Vec<_>>()) else {
+            return FlowTotals::default();
+        };
         let (mut entered, mut lost) = (0.0, 0.0);
         for there in chains.map(|chain| &self.totals[self.border.directions(chain)[0].clone()]) {
-            let seen: Vec<_> = there.iter().map(|tally| observed(tally, PathConditions::default())).collect();
+            let seen = there.iter().map(|tally| observed(tally, Conditions::default()));
             entered += there[0].entered as f64;
-            lost += there[0].entered as f64 * f64::from(joined(&seen).loss);
+            lost += there[0].entered as f64 * f64::from(along(seen).loss);
         }
         let dropped = ((tcp.sent as f64 * lost / entered.max(1.0)).round() as u64)
             .min(tcp.sent.saturating_sub(tcp.received));

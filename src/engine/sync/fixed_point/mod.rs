@@ -13,10 +13,10 @@ mod recovery;
 mod solver;
 mod workers;
 
-pub use border::{Border, Gap, PortionIndex, joined};
+pub use border::{Border, Gap, PortionIndex, along};
 pub use forecast::{WarmStart, differ};
 pub use ledger::{Closing, Ledger};
-pub use solver::{PortionStates, Solver, observed};
+pub use solver::{PortionStates, Solver, observed, towards_observed};
 
 use super::Split;
 use crate::engine::Measured;
@@ -25,7 +25,7 @@ use crate::error::{Error, Result};
 use crate::formats::stored::{Interval, JOURNAL, PassRecord};
 use alive::Alive;
 use forecast::Forecast;
-use genesis_domains::Span;
+use genesis_domains::{Span, Tally};
 use history::History;
 use intervals::Intervals;
 use solver::PassTallies;
@@ -94,7 +94,7 @@ pub fn run(split: Split, settings: Settings, warm_start: Option<&WarmStart>) -> 
         let passes = entry.passes.iter().map(|pass| pass.simulated);
         measured.count_interval(interval.end, plan.end, passes, entry.converged());
         ledger.accept(alive.iter().copied(), &solver.states);
-        forecast.learn(alive, &solver.states);
+        forecast.learn(alive, &solver.states.tallies);
         lifetimes.retain(entry.tallies.iter().map(|&(portion, _)| portion));
         intervals.adapt(entry.passes.len() as u32, entry.converged());
     }
@@ -142,11 +142,12 @@ fn require_repeat(
     accepted: &PortionStates,
     source: &str,
 ) -> Result<()> {
+    // A journal in format 1 has no counts of early packets.
+    let overall = |tally: Tally| Tally { early: Default::default(), ..tally };
     for (domain, tallies) in pass {
-        if tallies
-            .iter()
-            .any(|&(place, tally)| accepted.tallies[border.metered[domain][place as usize]] != tally)
-        {
+        if tallies.iter().any(|&(place, tally)| {
+            overall(accepted.tallies[border.metered[domain][place as usize]]) != overall(tally)
+        }) {
             let name = &split.partition.names[domain];
             return Err(Error::failed(format!("domain \"{name}\" did not repeat its pass from {source}")));
         }
