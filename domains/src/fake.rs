@@ -124,6 +124,8 @@ pub(crate) struct FakePath {
     /// For later packets, and for early ones.
     treatments: [Treatment; 2],
     lost_last: bool,
+    spared: bool,
+    run_ends: Time,
     last_arrival: Time,
     /// The recent mean of what spacing adds to the delay, in picoseconds. The measured delay already
     /// holds such waits, so it is taken off.
@@ -137,6 +139,7 @@ struct Treatment {
     /// The chance of a loss after a packet that got through, and after one that did not.
     loss_after: [f64; 2],
     marks: f64,
+    episodes: f64,
 }
 
 impl From<Conditions> for Treatment {
@@ -147,7 +150,7 @@ impl From<Conditions> for Treatment {
         let (begins, goes_on) = (episodes / (1.0 - loss).max(1e-9), 1.0 - episodes / loss.max(1e-12));
         // With no more losses in a row than chance would give, they are independent.
         let loss_after = if goes_on > loss && loss > 0.0 { [begins, goes_on] } else { [loss; 2] };
-        Self { delay: conditions.delay, loss_after, marks: conditions.marks.into() }
+        Self { delay: conditions.delay, loss_after, episodes, marks: conditions.marks.into() }
     }
 }
 
@@ -162,6 +165,8 @@ impl FakePath {
             min_delay: spec.min_delay,
             treatments: [Conditions::idle(spec.min_delay).into(); 2],
             lost_last: false,
+            spared: false,
+            run_ends: Time::ZERO,
             last_arrival: Time::ZERO,
             spacing_wait: 0.0,
             random,
@@ -175,11 +180,28 @@ impl FakePath {
     /// The packet at the far end, unless it is lost.
     #[inline]
     pub fn carry(&mut self, mut packet: Event) -> Option<Event> {
-        let Treatment { delay, loss_after, marks } =
+        let Treatment { delay, loss_after, marks, episodes } =
             self.treatments[usize::from(packet.header.has(Flag::Early))];
-        self.lost_last = self.random.chance(loss_after[usize::from(self.lost_last)]);
-        if self.lost_last {
-            return None;
+        static K: std::sync::LazyLock<[f64; 3]> = std::sync::LazyLock::new(|| {
+            [("RUN", 1.0), ("ALT", 1.0), ("BEGIN", 0.0)]
+                .map(|(k, d)| std::env::var(k).map_or(d, |x| x.parse().unwrap()))
+        });
+        if K[0] > 0.0 && packet.time > self.run_ends {
+            self.lost_last = false;
+        }
+        if self.lost_last && K[1] > 0.0 && !self.spared {
+            self.spared = true;
+        } else {
+            self.spared = false;
+            let was = self.lost_last;
+            let chance = if !was && K[2] > 0.0 { episodes } else { loss_after[usize::from(self.lost_last)] };
+            self.lost_last = self.random.chance(chance);
+            if self.lost_last {
+                if !was {
+                    self.run_ends = packet.time + delay.scaled(K[0]);
+                }
+                return None;
+            }
         }
         if packet.header.has(Flag::EcnCapable) {
             packet.header = packet.header.with(Flag::Congested, self.random.chance(marks));

@@ -3,7 +3,7 @@
 use super::options::ScenarioOutput;
 use crate::error::{Error, Result};
 use crate::network::MAX_STATIONS;
-use crate::network::generate::{self, CAMPUS_NODES, Sources};
+use crate::network::generate::{self, CAMPUS_BACKBONE_DELAY, MAX_NODES, Sources};
 
 /// The defaults that the options' help states.
 const DEFAULT_STATIONS: u32 = 200;
@@ -16,7 +16,7 @@ pub struct Arguments {
     network: Kind,
     /// How many nodes: for campus, rounded up to hundreds [default: 10000]; for ad-hoc and islands, the mobile ones
     /// [default: 200]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=20_000_000))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_NODES)))]
     nodes: Option<u32>,
     /// For hier27 and hier64: what the flows send [default: cbr]
     #[arg(long)]
@@ -75,7 +75,7 @@ pub fn run(Arguments { network: kind, nodes, traffic, local, seed, output }: Arg
         Kind::AdHoc => generate::ad_hoc(stations, seed)?,
         Kind::Islands => generate::islands(stations, local.unwrap_or(DEFAULT_LOCAL_SHARE), seed)?,
         Kind::Campus => {
-            generate::campuses((nodes.unwrap_or(DEFAULT_CAMPUS_NODES) as usize).div_ceil(CAMPUS_NODES), seed)
+            generate::campuses(nodes.unwrap_or(DEFAULT_CAMPUS_NODES) as usize, CAMPUS_BACKBONE_DELAY, seed)
         }
     };
     let help =

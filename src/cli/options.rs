@@ -116,7 +116,7 @@ impl RunOptions {
             domains,
             workers,
             interval,
-            convergence: Convergence { tolerance, max_passes, check_checkpoints },
+            convergence: Convergence { tolerance, max_passes, check_checkpoints, is_strict: self.strict },
             recovery: Default::default(),
             partners: Partners { allow_external, split_stacks: self.split_stack.clone() },
         }

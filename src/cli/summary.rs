@@ -67,6 +67,7 @@ fn method(results: &Results) -> String {
             format!("{sync}: {} on {}", counted(summary.domains, "domain"), describe_lockstep(lockstep))
         }
         (SyncMode::Sequential, _) => "sequential".to_owned(),
+        _ if summary.domains == 1 => "fixed-point in 1 domain, which is exact".to_owned(),
         _ => format!(
             "fixed-point (approximate): {}, {}, {:.2} passes each\n         {}; border mismatch {}",
             counted(summary.domains, "domain"),

@@ -98,7 +98,11 @@ impl Asked {
 pub fn run(Arguments { baseline: folder, asked, options, input }: Arguments, host: Host) -> Result<()> {
     let started = Instant::now();
     let scenario = input.load()?;
-    let (changes, settings) = (asked.check(&scenario)?, options.settings(&input, &scenario)?);
+    let (changes, mut settings) = (asked.check(&scenario)?, options.settings(&input, &scenario)?);
+    // A baseline decides the mode of a what-if, so there is then nothing left to choose.
+    if folder.is_some() && settings.method.sync == SyncMode::Auto {
+        settings.method.sync = SyncMode::FixedPoint;
+    }
     let out = options.out.clone().unwrap_or_else(|| Path::new("results").join(input.name() + "-whatif"));
     if folder
         .as_ref()
@@ -110,6 +114,9 @@ pub fn run(Arguments { baseline: folder, asked, options, input }: Arguments, hos
     }
     let mut staging = Staging::open(Some(&out))?;
     let baseline = match &folder {
+        Some(folder) if asked.each_link => {
+            replayable(open_baseline(folder, &scenario, &settings)?, &settings, host)?
+        }
         Some(folder) => open_baseline(folder, &scenario, &settings)?,
         None => {
             tell(
@@ -128,7 +135,7 @@ pub fn run(Arguments { baseline: folder, asked, options, input }: Arguments, hos
         )));
     }
     let replays = baseline.can_replay()
-        && settings.method.sync == SyncMode::FixedPoint
+        && matches!(settings.method.sync, SyncMode::FixedPoint | SyncMode::Auto)
         && settings.watch == Watch::default();
     if !replays && folder.is_some() {
         tell(
@@ -179,6 +186,22 @@ pub fn make_baseline(scenario: &Scenario, settings: &Settings, host: Host) -> Re
     progress::with_bar("Simulating the baseline,", duration, |progress| {
         Baseline::make(scenario, settings, Host { progress, ..host })
     })
+}
+
+/// Failing every link is affordable only by replay, and a run that `auto` made exact has nothing to replay.
+fn replayable(baseline: Baseline, settings: &Settings, host: Host) -> Result<Baseline> {
+    let base = &baseline.results;
+    let is_wanted = settings.method.sync == SyncMode::FixedPoint && base.scenario.0.externals.is_empty();
+    if baseline.can_replay() || !is_wanted {
+        return Ok(baseline);
+    }
+    tell(
+        "note",
+        "The baseline has no border statistics: making those first, with its seed, duration and domains.",
+    );
+    let settings =
+        Settings { seed: Some(base.summary.seed), duration: Some(base.end.elapsed()), ..settings.clone() };
+    baseline.successor(&base.scenario, &Default::default(), &settings, host)
 }
 
 fn open_baseline(folder: &Path, scenario: &Scenario, settings: &Settings) -> Result<Baseline> {

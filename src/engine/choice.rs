@@ -1,10 +1,17 @@
 //! Chooses a run's mode and its domains, from the scenario and the options alone.
 
-use super::Method;
 use super::farm::{self, Launcher};
-use super::plan::{Partition, Plan};
+use super::plan::{Cost, Hazards, Mirrors, Partition, Plan};
 use super::sync::SyncMode;
+use super::{Convergence, Method};
 use crate::error::Result;
+
+/// `auto` takes the fixed-point method if totals should be within this share, and if it should be this much faster
+/// than exact mode. The margin covers the roughness of the forecast: at a tie, the exact answer is worth more.
+const MAX_ERROR: f64 = 0.02;
+const MIN_SPEEDUP: f64 = 1.3;
+/// A fixed-point run whose totals may be off by this share is warned of.
+const FAR_OFF: f64 = 0.1;
 
 pub struct Choice {
     /// Never `Auto`.
@@ -34,14 +41,117 @@ impl Choice {
         }
         let launcher = super::required(launcher)?;
         let cut = |graph, parts| farm::cut_graph(launcher, graph, parts);
-        let mut partition = match given {
+        let partition = match given {
             Some(given) => given.clone(),
             None => Partition::choose(plan, method.domains, &cut, &mut notes)?,
         };
-        let sync = if method.sync == SyncMode::Auto { SyncMode::Exact } else { method.sync };
-        if sync != SyncMode::FixedPoint {
-            partition.merge_instant_borders(plan.network, &mut notes);
+        let mut choice = Self { sync: method.sync, partition, notes, warning: None };
+        match method.sync {
+            SyncMode::Auto => choice.decide(plan, method, given.is_none() && method.domains.is_none()),
+            SyncMode::FixedPoint => choice.warn_if_far_off(plan),
+            SyncMode::Sequential | SyncMode::Exact | SyncMode::Barrier => {}
         }
-        Ok(Self { sync, partition, notes, warning: None })
+        if choice.sync != SyncMode::FixedPoint {
+            choice.partition.merge_instant_borders(plan.network, &mut choice.notes);
+        }
+        Ok(choice)
     }
+
+    fn decide(&mut self, plan: &Plan, method: &Method, may_merge: bool) {
+        let (sync, reason) = if !method.partners.split_stacks.is_empty() {
+            (SyncMode::Exact, "--split-stack needs it".to_owned())
+        } else if let Some(request) = request_for_fixed_point(plan, method) {
+            self.warn_if_far_off(plan);
+            let objection =
+                self.warning.is_none().then(|| weigh(plan, &self.partition, false).err()).flatten();
+            let hint = objection.map(|why| format!("; --sync exact would likely do better, since {why}"));
+            (SyncMode::FixedPoint, format!("{request} asks for it{}", hint.unwrap_or_default()))
+        } else {
+            match weigh(plan, &self.partition, may_merge) {
+                Ok((partition, reason)) => {
+                    self.partition = partition;
+                    (SyncMode::FixedPoint, reason)
+                }
+                Err(reason) => (SyncMode::Exact, reason),
+            }
+        };
+        self.sync = sync;
+        self.notes.push(format!("Chose {sync} mode (--sync), since {reason}."));
+    }
+
+    fn warn_if_far_off(&mut self, plan: &Plan) {
+        let error_with = |mirrors| {
+            Some(Hazards::of(plan, &self.partition, &mirrors)).filter(|found| found.error > FAR_OFF)
+        };
+        // Mirrors only lessen the error, and take time to choose.
+        let found = error_with(Mirrors::default())
+            .and_then(|_| error_with(Mirrors::choose(plan, &self.partition, |_| true)));
+        if std::env::var_os("TELL").is_some() {
+            let cost = Cost::of(plan, &self.partition);
+            eprintln!(
+                "mirrors: err {:.3} {:.3} speed {:.2}",
+                Hazards::of(plan, &self.partition, &Mirrors::default()).error,
+                found.as_ref().map_or(0.0, |f| f.error),
+                cost.exact_time() / cost.fixed_point_time()
+            );
+        }
+        self.warning = found.map(|found| {
+            format!(
+                "fixed-point results may be far off here, since {}; --sync exact has no error, and `genesis validate` \
+                 measures this one",
+                found.worst.describe()
+            )
+        });
+    }
+}
+
+/// What in the scenario or the options belongs to the fixed-point method.
+fn request_for_fixed_point(plan: &Plan, method: &Method) -> Option<&'static str> {
+    let requests = [
+        (method.interval.is_some(), "--interval"),
+        (method.convergence != Convergence::default(), "an option of that method"),
+        (plan.network.interval.is_some(), "the scenario's `interval`"),
+        (!plan.network.externals.is_empty(), "an external domain"),
+    ];
+    requests.into_iter().find(|&(is_made, _)| is_made).map(|(_, request)| request)
+}
+
+/// The domains in which the fixed-point method pays, and why; or else why it does not.
+fn weigh(plan: &Plan, partition: &Partition, may_merge: bool) -> Result<(Partition, String), String> {
+    if partition.len() == 1 {
+        return Err("there is only one domain".to_owned());
+    }
+    let (cost, hazards) = (Cost::of(plan, partition), Hazards::of(plan, partition, &Mirrors::default()));
+    let objection = match hazards.error > MAX_ERROR {
+        true => hazards.worst.describe(),
+        false => "statistics would save little or no time on this network",
+    };
+    let exact_time = cost.exact_time();
+    let mut safer = partition.clone();
+    if may_merge {
+        let mut borders = cost.wasteful_borders();
+        if hazards.error > MAX_ERROR {
+            for &(route, _) in hazards.routes.iter().filter(|(_, hazard)| hazard.is_severe()) {
+                let home = partition.of(plan.flow(route).from);
+                borders.extend(
+                    plan.routing.round_trip(route).map(|link| [home, partition.owner(plan.network, link)]),
+                );
+            }
+        }
+        safer.merge(borders);
+    }
+    let (cost, hazards) = match safer.len() {
+        1 => return Err(objection.to_owned()),
+        count if count == partition.len() => (cost, hazards),
+        _ => (Cost::of(plan, &safer), Hazards::of(plan, &safer, &Mirrors::default())),
+    };
+    let speedup = exact_time / cost.fixed_point_time();
+    if hazards.error > MAX_ERROR || speedup < MIN_SPEEDUP {
+        return Err(objection.to_owned());
+    }
+    let mut reason = format!("it should be about {speedup:.1} times as fast as exact, with totals within 2%");
+    if safer.len() < partition.len() {
+        reason += &format!(" once risky or wasteful borders are kept inside {} domains", safer.len());
+    }
+    Ok((safer, reason))
 }

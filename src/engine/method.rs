@@ -32,6 +32,8 @@ pub struct Convergence {
     pub max_passes: Option<u32>,
     /// Whether to repeat each accepted pass from its checkpoint, and require the same tallies.
     pub check_checkpoints: bool,
+    /// Whether the caller takes an interval that does not converge for a failure.
+    pub is_strict: bool,
 }
 
 /// How a run outlasts an interruption.
@@ -82,7 +84,7 @@ impl Method {
             end > Time::ZERO && end.elapsed() <= Span::MAX,
             "the duration must be above zero and at most 100 days",
         )?;
-        let has_intervals = matches!(self.sync, SyncMode::FixedPoint | SyncMode::Barrier);
+        let has_intervals = !matches!(self.sync, SyncMode::Sequential | SyncMode::Exact);
         let are_few_enough =
             |length: Span| end.0.checked_div(length.0).is_some_and(|count| count <= MAX_INTERVALS);
         require(

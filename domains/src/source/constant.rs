@@ -19,6 +19,10 @@ impl Model for Constant {
         if self.jitter == 0.0 { Spacing::Even } else { Spacing::Jittered(self.jitter as f32) }
     }
 
+    fn is_bursty(&self) -> bool {
+        false
+    }
+
     fn start(&self, _: Time, _: &mut Random) {}
 
     fn next_packet(&self, _: &mut (), clock: &mut Clock, schedule: Schedule, gaps: f64) {

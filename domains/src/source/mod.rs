@@ -37,6 +37,9 @@ trait Model {
         1.0
     }
 
+    /// Whether its rate swings over times much longer than a gap.
+    fn is_bursty(&self) -> bool;
+
     /// The trace that it sends, if it has one in place of a rate and a size.
     fn recording(&self) -> Option<&Recording> {
         None
@@ -61,6 +64,11 @@ macro_rules! patterns {
             /// The trace that it sends, if it has one in place of a rate and a size.
             pub fn recording(&self) -> Option<&Recording> {
                 match self { $(Self::$name(model) => model.recording(),)* }
+            }
+
+            /// Whether its rate swings over times much longer than a gap.
+            pub fn is_bursty(&self) -> bool {
+                match self { $(Self::$name(model) => model.is_bursty(),)* }
             }
 
             fn spacing(&self) -> Spacing {

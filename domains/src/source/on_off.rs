@@ -34,6 +34,10 @@ impl Model for OnOff {
         Spacing::Even
     }
 
+    fn is_bursty(&self) -> bool {
+        true
+    }
+
     fn start(&self, start: Time, random: &mut Random) -> Time {
         start + self.draw(self.on, random)
     }

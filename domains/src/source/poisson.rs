@@ -16,6 +16,10 @@ impl Model for Poisson {
         Spacing::Exponential
     }
 
+    fn is_bursty(&self) -> bool {
+        false
+    }
+
     fn start(&self, _: Time, _: &mut Random) {}
 
     fn next_packet(&self, _: &mut (), clock: &mut Clock, schedule: Schedule, gaps: f64) {

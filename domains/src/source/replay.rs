@@ -64,6 +64,10 @@ impl Model for Arc<Recording> {
         Spacing::Even
     }
 
+    fn is_bursty(&self) -> bool {
+        true
+    }
+
     fn start(&self, start: Time, _: &mut Random) -> Playback {
         Playback { start, packets_played: 0 }
     }

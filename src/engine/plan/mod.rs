@@ -1,14 +1,18 @@
 //! From a checked scenario to what each kernel needs: a load estimate, a partition and slices.
 
+mod cost;
 pub mod elastic;
 mod estimate;
+mod hazards;
 pub mod metis;
 mod mirrors;
 mod partition;
 mod slices;
 pub mod workload;
 
+pub use cost::Cost;
 pub use estimate::{Demand, Estimate};
+pub use hazards::Hazards;
 pub use mirrors::{Mirrors, knob};
 pub use partition::Partition;
 pub use slices::SliceBuilder;

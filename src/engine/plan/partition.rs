@@ -17,7 +17,7 @@ const MIN_NODES_TO_SPLIT: usize = 16;
 const CONGESTION_PENALTY: f64 = 4.0;
 const LOSSY: f64 = 1e-3;
 /// A meeting of workers takes about as long as handing over this many packets.
-const MEETING_COST: f64 = 100.0;
+pub const MEETING_COST: f64 = 100.0;
 
 #[derive(Clone, Debug)]
 pub struct Partition {
@@ -88,16 +88,20 @@ impl Partition {
         let instant: Vec<_> =
             network.links.iter().filter(|link| link.delay == Span::ZERO && self.cuts(link)).collect();
         let Some(first) = instant.first() else { return };
-        let mut sets = DisjointSets::new(self.len());
-        instant
-            .iter()
-            .for_each(|link| sets.join(self.of(link.ends[0]).index(), self.of(link.ends[1]).index()));
-        let (merged, count) = sets.numbered();
-        let [a, b] = first.ends.map(|end| network.name_of(end));
+        let ([a, b], before) = (first.ends.map(|end| network.name_of(end)), counted(self.len(), "domain"));
+        let borders: Vec<_> = instant.iter().map(|link| link.ends.map(|end| self.of(end))).collect();
+        self.merge(borders);
         notes.push(format!(
-            "Merged {} into {count}, because zero-delay links such as \"{a}\" to \"{b}\" cannot be cut.",
-            counted(self.len(), "domain")
+            "Merged {before} into {}, because zero-delay links such as \"{a}\" to \"{b}\" cannot be cut.",
+            self.len()
         ));
+    }
+
+    /// Makes one domain of each pair.
+    pub fn merge(&mut self, pairs: impl IntoIterator<Item = [DomainId; 2]>) {
+        let mut sets = DisjointSets::new(self.len());
+        pairs.into_iter().for_each(|[a, b]| sets.join(a.index(), b.index()));
+        let (merged, count) = sets.numbered();
         let members = Groups::from_pairs(
             count,
             merged.iter().zip(&self.names).map(|(&into, name)| (into as usize, &**name)),

@@ -12,7 +12,7 @@ use crate::network::show;
 use crate::network::{DEFAULT_QUEUE, Flow, Link, Network, Node, Watch, Weight};
 use genesis_domains::{Asn, DomainId, NodeId, Time};
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 struct NodeIndex<'a> {
     checker: Checker<'a>,
@@ -32,6 +32,10 @@ impl NodeIndex<'_> {
 pub fn check(checker: Checker, entry: &ScenarioEntry, options: &ImportOptions) -> Result<Network> {
     let options = options.or(references::options(entry, checker)?);
     let (base, extras) = references::map(entry, checker, &options.map)?.unzip();
+    let (problem, help) = ("the scenario has both `topology` and `generate`", "keep one of them");
+    checker.require(entry.generate.is_none() || base.is_none(), "generate", problem, help)?;
+    let base =
+        entry.generate.as_ref().map(|rule| super::generated::network(rule, checker)).transpose()?.or(base);
     let has_nodes = base.is_some() || !entry.nodes.is_empty() || !entry.radios.is_empty();
     checker.require(
         has_nodes,
@@ -39,7 +43,7 @@ pub fn check(checker: Checker, entry: &ScenarioEntry, options: &ImportOptions) -
         "the scenario has no nodes",
         "add some, like (name: \"a\"), or a `topology`",
     )?;
-    if entry.duration.is_none() && base.is_none() && options.traffic.demands.is_none() {
+    if entry.duration.is_none() && entry.topology.is_none() && options.traffic.demands.is_none() {
         return Err(checker.missing("duration", "version"));
     }
     let mut network = Network {
@@ -83,8 +87,9 @@ pub fn check(checker: Checker, entry: &ScenarioEntry, options: &ImportOptions) -
     add_routing(&mut network, &nodes, entry)?;
     network.externals = super::external::check(&entry.external, &network, checker)?;
     let (components, _) = network.components();
-    network.flows =
+    let flows =
         check_each(&entry.flows, |flow| check_flow(flow, &|name| nodes.find(name), checker, &components))?;
+    add_flows(&mut network, flows);
     for system in &entry.replication {
         replication::add(system, &mut network, &|name| nodes.find(name), &components, checker)?;
     }
@@ -92,6 +97,15 @@ pub fn check(checker: Checker, entry: &ScenarioEntry, options: &ImportOptions) -
     import::add_traffic(&mut network, extras, &options)?;
     network.watch = check_watch(&entry.watch, &network, checker)?;
     Ok(network)
+}
+
+/// A flow with the name of a generated one takes its place.
+fn add_flows(network: &mut Network, flows: Vec<Flow>) {
+    let generated = std::mem::replace(&mut network.flows, flows);
+    if !generated.is_empty() {
+        let listed: FxHashSet<_> = network.flows.iter().map(|flow| flow.name.clone()).collect();
+        network.flows.splice(..0, generated.into_iter().filter(|flow| !listed.contains(&flow.name)));
+    }
 }
 
 fn add_routing(network: &mut Network, nodes: &NodeIndex, entry: &ScenarioEntry) -> Result<()> {

@@ -28,6 +28,7 @@ pub struct ScenarioEntry<'a> {
     pub interval: Option<Text<'a>>,
     pub seed: Option<u64>,
     pub topology: Option<Text<'a>>,
+    pub generate: Option<super::generated::GenerateEntry<'a>>,
     pub demands: Option<Text<'a>>,
     #[serde(default)]
     pub import: ImportEntry<'a>,

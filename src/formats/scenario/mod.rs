@@ -7,6 +7,7 @@ mod describe;
 mod events;
 mod external;
 mod file;
+mod generated;
 mod parse;
 mod queue;
 mod radio;

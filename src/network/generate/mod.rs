@@ -13,7 +13,10 @@ use genesis_domains::{
     Poisson, Purpose, Queue, Random, RateChange, Span, StreamKey, Tcp, Time, Traffic,
 };
 
-pub const CAMPUS_NODES: usize = 100;
+const CAMPUS_NODES: usize = 100;
+pub const CAMPUS_BACKBONE_DELAY: Span = Span::millis(5);
+/// More would not fit the memory of a large machine.
+pub const MAX_NODES: u32 = 20_000_000;
 
 /// What the flows of a hierarchy send.
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -157,12 +160,12 @@ pub fn two_lans(seed: u64) -> Network {
 
 /// A ring of campuses with chords. Each has a gateway, three routers and 96 hosts, and a fifth of the
 /// hosts send to a nearby campus.
-pub fn campuses(count: usize, seed: u64) -> Network {
+pub fn campuses(nodes: usize, backbone_delay: Span, seed: u64) -> Network {
     const ROUTERS: usize = 3;
     const HOSTS: usize = CAMPUS_NODES - ROUTERS - 1;
     // Each campus is also linked to the one this far along the ring.
     const CHORD: usize = 7;
-    let mut builder = Builder::new(10, 2, seed);
+    let (count, mut builder) = (nodes.div_ceil(CAMPUS_NODES), Builder::new(10, 2, seed));
     let host = |campus: usize, host: usize| campus * CAMPUS_NODES + 1 + ROUTERS + host;
     for campus in 0..count {
         let gateway = campus * CAMPUS_NODES;
@@ -175,7 +178,8 @@ pub fn campuses(count: usize, seed: u64) -> Network {
         }
         for step in [1, CHORD].into_iter().filter(|step| count > 2 * step || campus + step < count) {
             let other = (campus + step) % count * CAMPUS_NODES;
-            builder.link([gateway, other], 100.0, 5000, 200).weight = Weight(1000 * Weight::ONE.0);
+            let link = builder.link([gateway, other], 100.0, 0, 200);
+            (link.delay, link.weight) = (backbone_delay, Weight(1000 * Weight::ONE.0));
         }
         for index in 0..HOSTS {
             // These campuses are one or two links away.

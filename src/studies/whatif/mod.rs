@@ -117,7 +117,11 @@ impl Baseline {
         staging: &Staging,
     ) -> Result<Answer> {
         let (base, method) = (&self.results, &settings.method);
-        let sync = if method.sync == SyncMode::FixedPoint { base.summary.sync } else { method.sync };
+        let sync = if matches!(method.sync, SyncMode::FixedPoint | SyncMode::Auto) {
+            base.summary.sync
+        } else {
+            method.sync
+        };
         let settings = Settings {
             method: Method { sync, ..method.clone() },
             seed: settings.seed.or(Some(base.summary.seed)),
