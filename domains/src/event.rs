@@ -45,8 +45,6 @@ pub enum Flag {
     WindowReduced,
     /// It ends a transfer.
     Last,
-    /// On a path that crosses borders: it is early in a transfer, or acknowledges a segment that is.
-    Early,
 }
 
 impl Event {

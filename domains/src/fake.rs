@@ -8,9 +8,9 @@ use crate::slice::{FakeLinkSpec, LinkSpec};
 use crate::units::{ByteTime, PacketSize, Span, Time};
 use serde::{Deserialize, Serialize};
 
-/// What a portion of a path does to some packets during one interval.
+/// What a portion of a path does to a flow's packets during one interval.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Conditions {
+pub struct PathConditions {
     /// The mean delay.
     pub delay: Span,
     /// The share of packets lost.
@@ -21,12 +21,7 @@ pub struct Conditions {
     pub marks: f32,
 }
 
-impl Conditions {
-    /// A delay, and nothing else.
-    pub fn idle(delay: Span) -> Self {
-        Self { delay, ..Self::default() }
-    }
-
+impl PathConditions {
     /// The conditions that lie a share of the way to `other`.
     pub fn towards(self, other: Self, share: f64) -> Self {
         let blend = |own: f64, other: f64| own + share * (other - own);
@@ -48,28 +43,6 @@ impl Conditions {
             episodes: either(self.episodes, next.episodes),
             marks: either(self.marks, next.marks),
         }
-    }
-}
-
-/// What a fake link does to a flow's packets.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct PathConditions {
-    /// To those that are [early](crate::EarlyTally) in a TCP transfer.
-    pub early: Conditions,
-    /// To all others.
-    pub later: Conditions,
-}
-
-impl From<Conditions> for PathConditions {
-    fn from(for_all: Conditions) -> Self {
-        Self { early: for_all, later: for_all }
-    }
-}
-
-impl PathConditions {
-    /// The conditions of this portion and the next together.
-    pub fn followed_by(self, next: Self) -> Self {
-        Self { early: self.early.followed_by(next.early), later: self.later.followed_by(next.later) }
     }
 }
 
@@ -95,7 +68,7 @@ impl FakeLink {
         Self { delay: Span::ZERO, pacer, wire_loss, queue_loss: 0.0, drop_credit: random.uniform(), random }
     }
 
-    pub fn set(&mut self, conditions: Conditions) {
+    pub fn set(&mut self, conditions: PathConditions) {
         self.delay = conditions.delay;
         self.queue_loss = (1.0 - (1.0 - f64::from(conditions.loss)) / (1.0 - self.wire_loss)).max(0.0);
     }
@@ -115,17 +88,30 @@ impl FakeLink {
     }
 }
 
+/// How a fake link spreads the losses of one episode over a TCP flow's packets.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub enum LossRuns {
+    /// As a queue that overflows does. It passes about every second packet, since slow start at most doubles the
+    /// rate, and the overflow is over by the time that the sender can react.
+    #[default]
+    Brief,
+    /// Every packet in a row, however far apart. That also takes retransmissions, and so causes false timeouts. It is
+    /// kept so that journals which were made with it replay.
+    Unbroken,
+}
+
 /// A fake link on one direction of a TCP flow's path. It never reorders.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct FakePath {
     pub pacer: Option<PacerIndex>,
     slowest: ByteTime,
     min_delay: Span,
-    /// For later packets, and for early ones.
-    treatments: [Treatment; 2],
-    lost_last: bool,
-    spared: bool,
-    run_ends: Time,
+    delay: Span,
+    /// The chance that a run of losses begins, and that one goes on.
+    loss_chances: [f64; 2],
+    marks: f64,
+    loss_runs: LossRuns,
+    run: Option<LossRun>,
     last_arrival: Time,
     /// The recent mean of what spacing adds to the delay, in picoseconds. The measured delay already
     /// holds such waits, so it is taken off.
@@ -134,24 +120,9 @@ pub(crate) struct FakePath {
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Treatment {
-    delay: Span,
-    /// The chance of a loss after a packet that got through, and after one that did not.
-    loss_after: [f64; 2],
-    marks: f64,
-    episodes: f64,
-}
-
-impl From<Conditions> for Treatment {
-    /// Losses come in runs, as many and as long as the episodes that were measured.
-    fn from(conditions: Conditions) -> Self {
-        let loss = f64::from(conditions.loss);
-        let episodes = if conditions.episodes > 0.0 { loss.min(conditions.episodes.into()) } else { loss };
-        let (begins, goes_on) = (episodes / (1.0 - loss).max(1e-9), 1.0 - episodes / loss.max(1e-12));
-        // With no more losses in a row than chance would give, they are independent.
-        let loss_after = if goes_on > loss && loss > 0.0 { [begins, goes_on] } else { [loss; 2] };
-        Self { delay: conditions.delay, loss_after, episodes, marks: conditions.marks.into() }
-    }
+struct LossRun {
+    until: Time,
+    spares_next: bool,
 }
 
 impl FakePath {
@@ -163,54 +134,57 @@ impl FakePath {
             pacer: spec.pacer,
             slowest: ByteTime::at(spec.slowest),
             min_delay: spec.min_delay,
-            treatments: [Conditions::idle(spec.min_delay).into(); 2],
-            lost_last: false,
-            spared: false,
-            run_ends: Time::ZERO,
+            delay: spec.min_delay,
+            loss_chances: [0.0; 2],
+            marks: 0.0,
+            loss_runs: spec.loss_runs,
+            run: None,
             last_arrival: Time::ZERO,
             spacing_wait: 0.0,
             random,
         }
     }
 
+    /// Losses come in runs, as many and as long as the episodes that were measured.
     pub fn set(&mut self, conditions: PathConditions) {
-        self.treatments = [conditions.later.into(), conditions.early.into()];
+        let loss = f64::from(conditions.loss);
+        let episodes = if conditions.episodes > 0.0 { loss.min(conditions.episodes.into()) } else { loss };
+        let (begins, goes_on) = (episodes / (1.0 - loss).max(1e-9), 1.0 - episodes / loss.max(1e-12));
+        // With no more losses in a row than chance would give, they are independent.
+        self.loss_chances = if goes_on > loss && loss > 0.0 { [begins, goes_on] } else { [loss; 2] };
+        (self.delay, self.marks) = (conditions.delay, conditions.marks.into());
     }
 
     /// The packet at the far end, unless it is lost.
     #[inline]
     pub fn carry(&mut self, mut packet: Event) -> Option<Event> {
-        let Treatment { delay, loss_after, marks, episodes } =
-            self.treatments[usize::from(packet.header.has(Flag::Early))];
-        static K: std::sync::LazyLock<[f64; 3]> = std::sync::LazyLock::new(|| {
-            [("RUN", 1.0), ("ALT", 1.0), ("BEGIN", 0.0)]
-                .map(|(k, d)| std::env::var(k).map_or(d, |x| x.parse().unwrap()))
-        });
-        if K[0] > 0.0 && packet.time > self.run_ends {
-            self.lost_last = false;
-        }
-        if self.lost_last && K[1] > 0.0 && !self.spared {
-            self.spared = true;
-        } else {
-            self.spared = false;
-            let was = self.lost_last;
-            let chance = if !was && K[2] > 0.0 { episodes } else { loss_after[usize::from(self.lost_last)] };
-            self.lost_last = self.random.chance(chance);
-            if self.lost_last {
-                if !was {
-                    self.run_ends = packet.time + delay.scaled(K[0]);
-                }
-                return None;
-            }
+        if self.loses(packet.time) {
+            return None;
         }
         if packet.header.has(Flag::EcnCapable) {
-            packet.header = packet.header.with(Flag::Congested, self.random.chance(marks));
+            packet.header = packet.header.with(Flag::Congested, self.random.chance(self.marks));
         }
-        let delay = (delay - Span(self.spacing_wait as i64 as u64)).max(self.min_delay.min(delay));
+        let delay = (self.delay - Span(self.spacing_wait as i64 as u64)).max(self.min_delay.min(self.delay));
         let due = packet.time + delay.max(Span(1));
         self.last_arrival = due.max(self.last_arrival + self.slowest.of(packet.size()));
         self.spacing_wait += Self::WAIT_GAIN * ((self.last_arrival - due).picos() - self.spacing_wait);
         Some(packet.onward(self.last_arrival))
+    }
+
+    #[inline]
+    fn loses(&mut self, now: Time) -> bool {
+        self.run.take_if(|run| run.until < now);
+        if self.run.as_mut().is_some_and(|run| std::mem::take(&mut run.spares_next)) {
+            return false;
+        }
+        let is_lost = self.random.chance(self.loss_chances[usize::from(self.run.is_some())]);
+        self.run = is_lost.then(|| match self.loss_runs {
+            LossRuns::Brief => {
+                LossRun { until: self.run.map_or(now + self.delay, |run| run.until), spares_next: true }
+            }
+            LossRuns::Unbroken => LossRun { until: Time::NEVER, spares_next: false },
+        });
+        is_lost
     }
 
     /// Counts a packet's wait at the pacer.

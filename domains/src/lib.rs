@@ -28,14 +28,14 @@ mod units;
 
 pub use attachments::PacketItems;
 pub use event::{Flag, Header, SessionIndex};
-pub use fake::{Conditions, PathConditions};
+pub use fake::{LossRuns, PathConditions};
 pub use histogram::{Histogram, Percentiles};
 pub use index::{LinkIndex, PacerIndex};
 pub use kernel::{
     BorderInputs, BorderTallies, Crossing, ExternalPacket, ExternalPath, Handover, Kernel, Outcome, TcpTotals,
 };
 pub use link::{CoDel, LinkTotals, Queue, Red};
-pub use meter::{EarlyTally, PortionTotals, Progress, Spread, Tally};
+pub use meter::{PortionTotals, Progress, Spread, Tally};
 pub use probe::{FlowSample, Happening, LinkSample, TraceBatch, TraceRecord, TracedPacket};
 pub use random::{Purpose, Random, StreamKey};
 pub use slice::{FakeLinkSpec, FlowSpec, Leg, LinkChange, LinkSpec, Slice, Traffic};

@@ -25,42 +25,9 @@ pub struct Tally {
     pub bytes: u64,
     /// The summed delay of those that exited, in picoseconds.
     pub delay_sum: f64,
-    /// The part of those counts that is due to early packets.
-    pub early: EarlyTally,
-}
-
-/// Counts of the packets that are *early* in a TCP transfer.
-///
-/// They find queues as anyone would who came at a random moment. Later ones also meet what their own transfer has
-/// built up, and are most of the packets but few of the transfers. So fake links keep the two apart.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct EarlyTally {
-    /// As in [`Tally`].
-    pub exited: u64,
-    /// As in [`Tally`].
-    pub dropped: u64,
-    /// As in [`Tally`].
-    pub episodes: u64,
-    /// As in [`Tally`].
-    pub delay_sum: f64,
 }
 
 impl Tally {
-    /// The counts of the early packets, and those of the later ones. Marks are shared in proportion.
-    pub fn by_age(&self) -> [Self; 2] {
-        let EarlyTally { exited, dropped, episodes, delay_sum } = self.early;
-        let marked = self.marked * exited / self.exited.max(1);
-        let later = Self {
-            exited: self.exited - exited,
-            dropped: self.dropped - dropped,
-            episodes: self.episodes - episodes,
-            marked: self.marked.saturating_sub(marked),
-            delay_sum: self.delay_sum - delay_sum,
-            ..Self::default()
-        };
-        [Self { exited, dropped, episodes, marked, delay_sum, ..Self::default() }, later]
-    }
-
     /// The mean delay, if any packet exited.
     pub fn mean_delay(&self) -> Option<Span> {
         (self.exited > 0).then(|| Span((self.delay_sum / self.exited as f64).round() as u64))
@@ -76,10 +43,6 @@ impl Tally {
         self.withheld += other.withheld;
         self.bytes += other.bytes;
         self.delay_sum += other.delay_sum;
-        self.early.exited += other.early.exited;
-        self.early.dropped += other.early.dropped;
-        self.early.episodes += other.early.episodes;
-        self.early.delay_sum += other.early.delay_sum;
     }
 }
 

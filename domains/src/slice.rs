@@ -1,5 +1,6 @@
 //! The description of what one kernel simulates.
 
+use crate::fake::LossRuns;
 use crate::index::{LinkIndex, PacerIndex};
 use crate::link::Queue;
 use crate::radio::RadioSpec;
@@ -195,6 +196,8 @@ pub struct FakeLinkSpec {
     pub wire_loss: f64,
     /// The speed of the slowest of them.
     pub slowest: BitRate,
+    /// How it loses TCP packets.
+    pub loss_runs: LossRuns,
     /// Their delay for this flow's packets with every queue empty.
     pub min_delay: Span,
 }

@@ -95,7 +95,7 @@ impl Kernel {
         for &(place, conditions) in inputs {
             match in_order[place as usize] {
                 AnyFake::Path(index) => fake_paths[index.get()].set(conditions),
-                AnyFake::Link(index) => fake_links[index.get()].set(conditions.later),
+                AnyFake::Link(index) => fake_links[index.get()].set(conditions),
             }
         }
         pacers.iter_mut().for_each(|pacer| pacer.congested = false);

@@ -91,12 +91,10 @@ pub(super) struct SendingEnd {
 pub(super) struct ReceivingEnd {
     receiver: Receiver,
     alarm: Alarm,
-    /// Whether the last segment was early in its transfer, and so its ACK is.
-    is_early: bool,
 }
 
 impl ReceivingEnd {
-    pub const NEW: Self = Self { receiver: Receiver::NEW, alarm: Alarm::OFF, is_early: false };
+    pub const NEW: Self = Self { receiver: Receiver::NEW, alarm: Alarm::OFF };
 }
 
 impl TcpFlow {
@@ -183,8 +181,7 @@ impl Kernel {
                 // RFC 3168, section 6.1.5.
                 .with(Flag::EcnCapable, flow.tcp.ecn && !data.retransmitted)
                 .with(Flag::WindowReduced, data.window_reduced)
-                .with(Flag::Last, data.last)
-                .with(Flag::Early, flow.crosses_borders && end.session.is_early(data.number, &flow.tcp));
+                .with(Flag::Last, data.last);
             let packet = Event { header, ..Event::new(now, flow.route_at(now).sender + 1, session, size) };
             self.launch(packet);
         }
@@ -194,8 +191,7 @@ impl Kernel {
     fn receive(&mut self, packet: Event, index: TcpFlowIndex, meter: MeterIndex) {
         let (now, session) = (packet.time, packet.session());
         let flow = &mut self.tcp_flows[index.get()];
-        let ReceivingEnd { receiver, is_early, .. } = &mut flow.receivers[usize::from(session)];
-        *is_early = packet.header.has(Flag::Early);
+        let receiver = &mut flow.receivers[usize::from(session)].receiver;
         self.attachments.release(packet.header);
         let data = Data {
             number: packet.header.number_near(receiver.next()),
@@ -229,7 +225,7 @@ impl Kernel {
     /// Sends an ACK if one is due, or else sets the timer. `wake` is the event that would wake the receiver now.
     fn answer(&mut self, index: TcpFlowIndex, wake: Event) {
         let flow = &mut self.tcp_flows[index.get()];
-        let ReceivingEnd { receiver, alarm, .. } = &mut flow.receivers[usize::from(wake.session())];
+        let ReceivingEnd { receiver, alarm } = &mut flow.receivers[usize::from(wake.session())];
         if let Some(ack) = receiver.poll_ack(wake.time, &flow.tcp) {
             self.send_ack(index, wake.session(), wake.time, ack);
         } else if alarm.set(receiver.deadline()) {
@@ -239,12 +235,8 @@ impl Kernel {
 
     #[inline(always)]
     fn send_ack(&mut self, index: TcpFlowIndex, session: SessionIndex, now: Time, ack: Ack) {
-        let flow = &self.tcp_flows[index.get()];
-        let first_step = flow.route_at(now).receiver + 1;
-        let header = Header::numbered(ack.next)
-            .with(Flag::Ack, true)
-            .with(Flag::EcnEcho, ack.ecn_echo)
-            .with(Flag::Early, flow.receivers[usize::from(session)].is_early);
+        let first_step = self.tcp_flows[index.get()].route_at(now).receiver + 1;
+        let header = Header::numbered(ack.next).with(Flag::Ack, true).with(Flag::EcnEcho, ack.ecn_echo);
         let header = self.attachments.attach_blocks(header, ack.blocks);
         self.launch(Event { header, ..Event::new(now, first_step, session, ack.blocks.ack_size()) });
     }
@@ -268,8 +260,6 @@ impl Kernel {
     pub(super) fn note_lost_segment(&mut self, session: SessionIndex, header: Header, meter: MeterIndex) {
         self.attachments.release(header);
         let subject = self.recorded.meters.subject(meter);
-        let is_early = u64::from(header.has(Flag::Early));
-        self.recorded.meters.tally(meter).early.dropped += is_early;
         if subject.coverage != Coverage::Portion || !header.has(Flag::Data) {
             return;
         }
@@ -279,9 +269,7 @@ impl Kernel {
         let number = header.number_near(sender.unacknowledged());
         if number >= end.episode_end || number == sender.unacknowledged() {
             end.episode_end = sender.unsent();
-            let tally = self.recorded.meters.tally(meter);
-            tally.episodes += 1;
-            tally.early.episodes += is_early;
+            self.recorded.meters.tally(meter).episodes += 1;
         }
     }
 

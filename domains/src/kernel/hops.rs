@@ -62,11 +62,6 @@ impl Kernel {
             }
             AfterHop::LeavePortion if time < self.end => {
                 self.recorded.meters.exit(meter, time - stamp);
-                if header.has(Flag::Early) {
-                    let early = &mut self.recorded.meters.tally(meter).early;
-                    early.exited += 1;
-                    early.delay_sum += (time - stamp).picos();
-                }
                 if let Step::FakePath(path) = self.step_of(packet) {
                     self.cross_fake_path(packet, path);
                 } else {

@@ -127,15 +127,6 @@ impl Session {
         self.sender().map_or(write, |sender| sender.deadline().min(write))
     }
 
-    /// Whether a segment is among the first three initial windows of a transfer, which slow start sends in two round
-    /// trips.
-    #[inline]
-    pub fn is_early(&self, number: Sequence, tcp: &Tcp) -> bool {
-        static K: std::sync::LazyLock<u64> =
-            std::sync::LazyLock::new(|| std::env::var("EARLY").map_or(3, |x| x.parse().unwrap()));
-        self.transfer.is_some() && number - self.first_unused < *K * u64::from(tcp.initial_window)
-    }
-
     /// Whether it will never send again.
     pub fn has_ended(&self) -> bool {
         self.deadline() == Time::NEVER

@@ -3,7 +3,7 @@
 
 use super::{Plan, elastic};
 use crate::network::routing::{LinkState, Route};
-use genesis_domains::{BitRate, Conditions, LinkId, PacketSize, RouteId, Span, Time, Traffic};
+use genesis_domains::{BitRate, LinkId, PacketSize, PathConditions, RouteId, Span, Time, Traffic};
 use rayon::prelude::*;
 
 /// Each round carries a loss one link further, and few paths have more lossy links than this.
@@ -94,15 +94,15 @@ impl Estimate {
     }
 
     /// What a packet of the given size meets along some links, at the speeds that they have at `time`.
-    pub fn conditions(&self, plan: &Plan, links: &[LinkId], size: PacketSize, time: Time) -> Conditions {
+    pub fn conditions(&self, plan: &Plan, links: &[LinkId], size: PacketSize, time: Time) -> PathConditions {
         let hop = |id: &LinkId| {
             let sink = LinkEstimate { loss: 1.0, ..LinkEstimate::default() };
             let estimate = self.links.get(id.index()).unwrap_or(&sink);
             let sending = size.bits() / plan.link_at(*id, time).bandwidth.0;
             let delay = plan.network.link(*id).delay + Span::from_seconds(estimate.wait + sending);
-            Conditions { delay, loss: estimate.loss as f32, ..Conditions::default() }
+            PathConditions { delay, loss: estimate.loss as f32, ..PathConditions::default() }
         };
-        links.iter().map(hop).fold(Conditions::default(), Conditions::followed_by)
+        links.iter().map(hop).fold(PathConditions::default(), PathConditions::followed_by)
     }
 }
 

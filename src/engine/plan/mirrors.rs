@@ -45,7 +45,6 @@ impl Mirrors {
         };
         let estimate = plan.estimate();
         let (busy_load, min_share, light) = (knob("BUSY", 0.5), knob("SHARE", 0.5), knob("LIGHT", 1.0));
-        let slow = knob("SLOW", 1.0);
         let is_busy = |link: LinkId| {
             is_wire(link)
                 && estimate.links[link.index()].load(plan.link_at(link, Time::ZERO).bandwidth) >= busy_load
@@ -54,12 +53,7 @@ impl Mirrors {
         let mut bits_held: FxHashMap<(LinkId, DomainId), f64> = FxHashMap::default();
         for Copied { route, domains } in &copied {
             let bits = estimate.sent[route.index()] * plan.flow(*route).traffic.packet_size().bits();
-            let path = plan.routing.forward(*route);
-            // A window sent at once queues at the first of the slowest links, however idle that is on average.
-            let speed = |link: &&LinkId| plan.link_at(**link, Time::ZERO).bandwidth.0;
-            let first_slowest =
-                path.iter().min_by(|a, b| speed(a).total_cmp(&speed(b))).filter(|_| slow > 0.0);
-            for &link in path.iter().filter(|&link| is_busy(*link) || Some(link) == first_slowest) {
+            for &link in plan.routing.forward(*route).iter().filter(|&&link| is_busy(link)) {
                 for &domain in domains.iter().filter(|&&domain| is_foreign(link, domain)) {
                     *bits_held.entry((link, domain)).or_default() += bits;
                 }

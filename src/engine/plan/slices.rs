@@ -5,8 +5,8 @@ use crate::network::routing::LinkState;
 use genesis_domains::RadioId;
 use genesis_domains::radio::RadioSpec;
 use genesis_domains::{
-    BitRate, FakeLinkSpec, FlowSpec, Leg, LinkChange, LinkId, LinkIndex, LinkSpec, PacerIndex, PacketSize,
-    RouteId, Slice, StreamKey, Time,
+    BitRate, FakeLinkSpec, FlowSpec, Leg, LinkChange, LinkId, LinkIndex, LinkSpec, LossRuns, PacerIndex,
+    PacketSize, RouteId, Slice, StreamKey, Time,
 };
 use rustc_hash::FxHashMap;
 
@@ -55,7 +55,14 @@ impl<'a> SliceBuilder<'a> {
 
     /// A fake link in place of some links of a route. If it is `paced`, its packets share the pace of the slowest
     /// with other flows.
-    pub fn fake(&mut self, route: RouteId, links: &[LinkId], size: PacketSize, paced: bool) -> Leg {
+    pub fn fake(
+        &mut self,
+        route: RouteId,
+        links: &[LinkId],
+        size: PacketSize,
+        paced: bool,
+        loss_runs: LossRuns,
+    ) -> Leg {
         let (plan, time) = (self.plan, self.plan.route(route).from);
         let (slowest, speed) = plan.slowest(links, time);
         let pacer = || {
@@ -67,6 +74,7 @@ impl<'a> SliceBuilder<'a> {
         Leg::Fake(FakeLinkSpec {
             wire_loss: 1.0 - links.iter().map(|&link| 1.0 - plan.network.link(link).loss).product::<f64>(),
             slowest: BitRate(speed),
+            loss_runs,
             min_delay: plan.min_delay(links, size, time),
             pacer: paced.then(pacer),
         })

@@ -5,7 +5,7 @@
 use super::frames::{self, Offset, create_file};
 use super::{Fingerprint, v1, v2};
 use crate::error::{Doing, Error, Result};
-use genesis_domains::{BorderInputs, DomainId, LinkId, PathConditions, Span, Tally, Time};
+use genesis_domains::{BorderInputs, DomainId, LinkId, LossRuns, PathConditions, Span, Tally, Time};
 use serde::de::DeserializeOwned;
 use std::fs::{self, File};
 use std::io;
@@ -66,12 +66,20 @@ impl Entry {
     }
 }
 
+/// The choices that a replay must share with the run.
+#[derive(Clone, Debug, Default)]
+pub struct Modelling {
+    /// Each link that another domain simulates too, with that domain.
+    pub mirrors: Vec<(LinkId, DomainId)>,
+    pub loss_runs: LossRuns,
+}
+
 pub struct Journal {
     path: PathBuf,
     file: File,
     version: u32,
     fingerprint: Fingerprint,
-    mirrors: Vec<(LinkId, DomainId)>,
+    modelling: Modelling,
     /// Where the entries begin, and where the last whole one ends.
     start: Offset,
     end: Offset,
@@ -83,8 +91,8 @@ pub struct Journal {
 pub struct Cursor(Offset);
 
 impl Journal {
-    pub fn create(path: PathBuf, fingerprint: Fingerprint, mirrors: Vec<(LinkId, DomainId)>) -> Result<Self> {
-        let header = v2::JournalHeader { run: (&fingerprint).into(), mirrors };
+    pub fn create(path: PathBuf, fingerprint: Fingerprint, modelling: Modelling) -> Result<Self> {
+        let header = v2::JournalHeader::new(&fingerprint, &modelling);
         let begin = || {
             let file = create_file(&path)?;
             file.write_all_at(&[&MAGIC[..], &FORMAT_VERSION.to_le_bytes()].concat(), 0)?;
@@ -97,7 +105,7 @@ impl Journal {
             file,
             version: FORMAT_VERSION,
             fingerprint,
-            mirrors: header.mirrors,
+            modelling,
             start,
             end: start,
             intervals: 0,
@@ -114,9 +122,9 @@ impl Journal {
         }
         let version = u32::from_le_bytes(*preamble.last_chunk().expect("the preamble ends in the version"));
         let header = match version {
-            1 => frames::read(&file, Offset(PREAMBLE as u64))
+            1 => frames::read::<v1::JournalHeader>(&file, Offset(PREAMBLE as u64))
                 .doing(reading)?
-                .map(|(run, end)| (v2::JournalHeader { run, mirrors: Vec::new() }, end)),
+                .map(|(run, end)| (v2::JournalHeader::from(run), end)),
             FORMAT_VERSION => frames::read(&file, Offset(PREAMBLE as u64)).doing(reading)?,
             _ => {
                 return Err(unreadable(&format!(
@@ -124,13 +132,14 @@ impl Journal {
                 )));
             }
         };
-        let (v2::JournalHeader { run, mirrors }, start) = header.ok_or_else(|| unreadable("is damaged"))?;
+        let (header, start) = header.ok_or_else(|| unreadable("is damaged"))?;
+        let (fingerprint, modelling) = header.into_parts();
         let (mut end, mut intervals) = (start, 0);
         // A unit decodes from any frame, so this reads only the checksums.
         while let Some(((), next)) = frames::read(&file, end).doing(reading)? {
             (end, intervals) = (next, intervals + 1);
         }
-        Ok(Self { path, file, version, fingerprint: run.into(), mirrors, start, end, intervals })
+        Ok(Self { path, file, version, fingerprint, modelling, start, end, intervals })
     }
 
     /// Opens a journal to add to, if it is of this run.
@@ -151,16 +160,15 @@ impl Journal {
     /// Writes the journal again in the present format. It takes the old one's place only when it is whole.
     fn migrate(self) -> Result<Self> {
         let mut new =
-            Self::create(self.path.with_extension("new"), self.fingerprint.clone(), self.mirrors.clone())?;
+            Self::create(self.path.with_extension("new"), self.fingerprint.clone(), self.modelling.clone())?;
         self.entries().try_for_each(|entry| new.append(&entry?))?;
         new.sync()?;
         fs::rename(&new.path, &self.path).doing(|| self.writing())?;
         Ok(Self { path: self.path, ..new })
     }
 
-    /// Each link that another domain simulates too, with that domain.
-    pub fn mirrors(&self) -> &[(LinkId, DomainId)] {
-        &self.mirrors
+    pub fn modelling(&self) -> &Modelling {
+        &self.modelling
     }
 
     pub fn fingerprint(&self) -> &Fingerprint {
@@ -231,9 +239,7 @@ mod tests {
     use super::*;
 
     fn entry(number: u64) -> Entry {
-        let path =
-            genesis_domains::Conditions { delay: Span::millis(number), loss: 0.1, episodes: 0.0, marks: 1.0 };
-        let path = PathConditions { later: path, ..PathConditions::default() };
+        let path = PathConditions { delay: Span::millis(number), loss: 0.1, episodes: 0.0, marks: 1.0 };
         Entry {
             interval: Interval { number, start: Time(number - 1), end: Time(number) },
             passes: vec![PassRecord { simulated: 2, moved: 0, worst: Some((LinkId(3), 0.004)) }],
@@ -247,7 +253,7 @@ mod tests {
     fn a_journal_cut_or_damaged_anywhere_keeps_its_earlier_entries_and_can_be_completed() {
         let (folder, run) = (tempfile::tempdir().unwrap(), Fingerprint::default());
         let (path, entries) = (folder.path().join(JOURNAL), [1, 2, 3].map(entry));
-        let mut journal = Journal::create(path.clone(), run.clone(), vec![(LinkId(2), DomainId(1))]).unwrap();
+        let mut journal = Journal::create(path.clone(), run.clone(), Modelling::default()).unwrap();
         let ends = entries.each_ref().map(|entry| journal.append(entry).map(|()| journal.end.0).unwrap());
         let whole = fs::read(&path).unwrap();
         for place in 0..whole.len() {

@@ -14,5 +14,5 @@ mod v2;
 
 pub use digest::Digest;
 pub use fingerprint::Fingerprint;
-pub use journal::{Entry, Interval, JOURNAL, Journal, PassRecord};
+pub use journal::{Entry, Interval, JOURNAL, Journal, Modelling, PassRecord};
 pub use snapshot::{Draft, SNAPSHOT, SavedKernel, Snapshot};

@@ -32,6 +32,9 @@ macro_rules! plain_records {
 }
 
 plain_records! {
+    Tally for runtime::Tally {
+        entered: u64, exited: u64, dropped: u64, episodes: u64, marked: u64, withheld: u64, bytes: u64, delay_sum: f64
+    }
     Percentiles for runtime::Percentiles { p50: Span, p99: Span }
     Progress for runtime::Progress { delivered: u64, bits: f64, dropped: u64, delay_sum: f64 }
     LinkTotals for runtime::LinkTotals { packets: u64, dropped: u64, marked: u64, busy: Span, waited: f64 }
@@ -234,9 +237,9 @@ impl From<JournalHeader> for super::Fingerprint {
 pub struct JournalEntry {
     interval: Interval,
     passes: Vec<PassRecord>,
-    inputs: Vec<Vec<Conditions>>,
+    inputs: Vec<Vec<PathConditions>>,
     tallies: Vec<Tally>,
-    beliefs: Vec<Conditions>,
+    beliefs: Vec<PathConditions>,
 }
 
 /// Format 1 has every fake link and every portion in every interval.
@@ -252,74 +255,22 @@ impl From<JournalEntry> for super::Entry {
     }
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Tally {
-    entered: u64,
-    exited: u64,
-    dropped: u64,
-    episodes: u64,
-    marked: u64,
-    withheld: u64,
-    bytes: u64,
-    delay_sum: f64,
-}
-
-impl From<runtime::Tally> for Tally {
-    fn from(tally: runtime::Tally) -> Self {
-        let runtime::Tally {
-            entered,
-            exited,
-            dropped,
-            episodes,
-            marked,
-            withheld,
-            bytes,
-            delay_sum,
-            early: _,
-        } = tally;
-        Self { entered, exited, dropped, episodes, marked, withheld, bytes, delay_sum }
-    }
-}
-
-impl From<Tally> for runtime::Tally {
-    fn from(Tally { entered, exited, dropped, episodes, marked, withheld, bytes, delay_sum }: Tally) -> Self {
-        Self {
-            entered,
-            exited,
-            dropped,
-            episodes,
-            marked,
-            withheld,
-            bytes,
-            delay_sum,
-            early: Default::default(),
-        }
-    }
-}
-
 /// The shares are stored as their bits. Most are zero, which takes one byte as an integer and four as a float.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Conditions {
+pub struct PathConditions {
     delay: Span,
     shares: [u32; 3],
 }
 
-impl From<runtime::Conditions> for Conditions {
-    fn from(runtime::Conditions { delay, loss, episodes, marks }: runtime::Conditions) -> Self {
+impl From<runtime::PathConditions> for PathConditions {
+    fn from(runtime::PathConditions { delay, loss, episodes, marks }: runtime::PathConditions) -> Self {
         Self { delay, shares: [loss, episodes, marks].map(f32::to_bits) }
     }
 }
 
-impl From<Conditions> for runtime::Conditions {
-    fn from(Conditions { delay, shares }: Conditions) -> Self {
+impl From<PathConditions> for runtime::PathConditions {
+    fn from(PathConditions { delay, shares }: PathConditions) -> Self {
         let [loss, episodes, marks] = shares.map(f32::from_bits);
         Self { delay, loss, episodes, marks }
-    }
-}
-
-/// Format 1 treats early packets like all others.
-impl From<Conditions> for runtime::PathConditions {
-    fn from(record: Conditions) -> Self {
-        runtime::Conditions::from(record).into()
     }
 }

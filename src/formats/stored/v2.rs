@@ -1,66 +1,46 @@
-//! The records that are new in format 2 of the journal. It names the mirrored links, keeps the early packets of
-//! transfers apart, and has in each entry only the connections that were alive.
+//! The records that are new in format 2 of the journal. It says how the border was modelled, and an entry holds only the
+//! connections that were alive in its interval.
 
 use super::v1::{self, each};
-use genesis_domains::{self as runtime, DomainId, LinkId};
+use super::{Fingerprint, Modelling};
+use genesis_domains::{DomainId, LinkId, LossRuns};
 use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
 pub struct JournalHeader {
-    pub run: v1::JournalHeader,
-    pub mirrors: Vec<(LinkId, DomainId)>,
+    run: v1::JournalHeader,
+    mirrors: Vec<(LinkId, DomainId)>,
+    has_unbroken_loss_runs: bool,
+}
+
+impl JournalHeader {
+    pub fn new(run: &Fingerprint, Modelling { mirrors, loss_runs }: &Modelling) -> Self {
+        let has_unbroken_loss_runs = match loss_runs {
+            LossRuns::Brief => false,
+            LossRuns::Unbroken => true,
+        };
+        Self { run: run.into(), mirrors: mirrors.clone(), has_unbroken_loss_runs }
+    }
+
+    pub fn into_parts(self) -> (Fingerprint, Modelling) {
+        let loss_runs = if self.has_unbroken_loss_runs { LossRuns::Unbroken } else { LossRuns::Brief };
+        (self.run.into(), Modelling { mirrors: self.mirrors, loss_runs })
+    }
+}
+
+impl From<v1::JournalHeader> for JournalHeader {
+    fn from(run: v1::JournalHeader) -> Self {
+        Self { run, mirrors: Vec::new(), has_unbroken_loss_runs: true }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
 pub struct JournalEntry {
     interval: v1::Interval,
     passes: Vec<v1::PassRecord>,
-    inputs: Vec<Sparse<PathConditions>>,
-    tallies: Sparse<Tally>,
-    beliefs: Sparse<PathConditions>,
-}
-
-#[derive(Clone, Copy, Serialize, Deserialize)]
-struct PathConditions {
-    later: v1::Conditions,
-    /// Absent if they are the same.
-    early: Option<v1::Conditions>,
-}
-
-impl From<runtime::PathConditions> for PathConditions {
-    fn from(runtime::PathConditions { early, later }: runtime::PathConditions) -> Self {
-        Self { later: later.into(), early: (early != later).then(|| early.into()) }
-    }
-}
-
-impl From<PathConditions> for runtime::PathConditions {
-    fn from(PathConditions { later, early }: PathConditions) -> Self {
-        Self { later: later.into(), early: early.unwrap_or(later).into() }
-    }
-}
-
-#[derive(Clone, Copy, Serialize, Deserialize)]
-struct Tally {
-    all: v1::Tally,
-    /// If there were early packets: those that exited, those dropped, their episodes, and their summed delay.
-    early: Option<(u64, u64, u64, f64)>,
-}
-
-impl From<runtime::Tally> for Tally {
-    fn from(tally: runtime::Tally) -> Self {
-        let runtime::EarlyTally { exited, dropped, episodes, delay_sum } = tally.early;
-        Self {
-            all: tally.into(),
-            early: (exited + dropped > 0).then_some((exited, dropped, episodes, delay_sum)),
-        }
-    }
-}
-
-impl From<Tally> for runtime::Tally {
-    fn from(Tally { all, early }: Tally) -> Self {
-        let (exited, dropped, episodes, delay_sum) = early.unwrap_or_default();
-        Self { early: runtime::EarlyTally { exited, dropped, episodes, delay_sum }, ..all.into() }
-    }
+    inputs: Vec<Sparse<v1::PathConditions>>,
+    tallies: Sparse<v1::Tally>,
+    beliefs: Sparse<v1::PathConditions>,
 }
 
 /// Some items of a list. Each has its distance from the one before, which mostly takes one byte.

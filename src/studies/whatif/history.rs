@@ -1,6 +1,6 @@
 //! What crossed a baseline's borders, laid out so that any portion can be looked up in any interval.
 
-use crate::engine::sync::fixed_point::{Border, Closing, PortionStates};
+use crate::engine::sync::fixed_point::{Border, BorderModel, Closing, PortionStates};
 use crate::error::{Error, Result};
 use crate::formats::stored::{Entry, Interval, Journal};
 use crate::network::Groups;
@@ -34,13 +34,13 @@ impl BorderHistory {
         let (plan, partition, journal) = (results.plan(), &results.partition, Journal::open(path)?);
         let run = journal.fingerprint();
         if run.seed != plan.seed
-            || journal.mirrors().iter().any(|(_, domain)| domain.index() >= partition.len())
+            || journal.modelling().mirrors.iter().any(|(_, domain)| domain.index() >= partition.len())
         {
             return Err(refusal);
         }
         let (entries, border) = rayon::join(
             || journal.entries().collect::<Result<Vec<_>>>(),
-            || Border::new(&plan, partition, Arc::new(journal.mirrors().iter().copied().collect())),
+            || Border::new(&plan, partition, BorderModel::of(&journal)),
         );
         let entries = entries?;
         if entries.last().map(|entry| entry.interval.end) != Some(plan.end)

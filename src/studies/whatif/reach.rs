@@ -4,12 +4,10 @@
 
 use super::BorderHistory;
 use crate::engine::plan::Plan;
-use crate::engine::sync::fixed_point::{
-    Border, Gap, PortionIndex, PortionStates, along, differ, observed, towards_observed,
-};
+use crate::engine::sync::fixed_point::{Border, Gap, PortionIndex, PortionStates, differ, joined, observed};
 use crate::network::Groups;
 use crate::results::Results;
-use genesis_domains::{BorderInputs, Conditions, FlowId, LinkId, PathConditions, RouteId, Tally};
+use genesis_domains::{BorderInputs, FlowId, LinkId, PathConditions, RouteId, Tally};
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -68,7 +66,7 @@ fn arrivals<'a>(
     border.chains_of(flow).flat_map(move |chain| {
         border.chains.range(chain).scan(1.0, |kept, portion| {
             let due = (tallies[portion].entered + tallies[portion].withheld) as f64 * *kept;
-            *kept *= 1.0 - f64::from(observed(&tallies[portion], beliefs[portion].later).loss);
+            *kept *= 1.0 - f64::from(observed(&tallies[portion], beliefs[portion]).loss);
             Some((portion, due))
         })
     })
@@ -87,7 +85,7 @@ impl<'a> Reach<'a> {
         flows.sort_unstable();
         flows.dedup();
         let (border, mut origins) = (
-            Border::of_flows(plan, &base.partition, history.border.mirrors.clone(), flows.iter().copied()),
+            Border::of_flows(plan, &base.partition, history.border.model.clone(), flows.iter().copied()),
             Groups::default(),
         );
         for &flow in &flows {
@@ -153,7 +151,7 @@ impl<'a> Reach<'a> {
             let own = &self.border.portions()[portion];
             let kept: f64 =
                 self.border.links(own).iter().map(|&link| 1.0 - self.plan.network.link(link).loss).product();
-            Conditions { loss: 1.0 - kept as f32, ..Conditions::idle(own.min_delay) }.into()
+            PathConditions { delay: own.min_delay, loss: 1.0 - kept as f32, ..PathConditions::default() }
         };
         self.origin(portion, interval..interval + 1)
             .map_or_else(idle, |origin| self.history.entries[interval].states.beliefs[origin])
@@ -171,19 +169,14 @@ impl<'a> Reach<'a> {
             for (place, &portion) in self.border.metered[domain].iter().enumerate() {
                 if let Some(tally) = measured.get(interval).map(|tallies| tallies[place]) {
                     if std::mem::replace(&mut tallies[portion], tally) != tally {
-                        beliefs[portion] = towards_observed(beliefs[portion], &tally, |_| 1.0);
+                        beliefs[portion] = observed(&tally, beliefs[portion]);
                     }
                 } else if let Some(before) = interval.checked_sub(1).filter(|&before| before < measured.len())
                 {
                     // What the change did in the last interval, it will likely do again.
                     let assumed = self.assumed(portion, before);
-                    let seen = towards_observed(assumed, &measured[before][place], |_| 1.0);
-                    beliefs[portion] =
-                        if differ(seen.later, assumed.later) || differ(seen.early, assumed.early) {
-                            seen
-                        } else {
-                            beliefs[portion]
-                        };
+                    let seen = observed(&measured[before][place], assumed);
+                    beliefs[portion] = if differ(seen, assumed) { seen } else { beliefs[portion] };
                 }
             }
         }
@@ -234,7 +227,9 @@ impl<'a> Reach<'a> {
         };
         let packets = pairs().map(|(now, before)| now.entered.min(before.entered)).max().unwrap_or(0) as f64;
         let path = |tallies: Vec<&Tally>| {
-            let path = along(tallies.iter().map(|tally| observed(tally, Conditions::default())));
+            let path = joined(
+                &tallies.iter().map(|tally| observed(tally, PathConditions::default())).collect::<Vec<_>>(),
+            );
             (packets * f64::from(path.episodes + path.marks), path.delay.seconds())
         };
         let ((signals, delay), (earlier_signals, earlier_delay)) =

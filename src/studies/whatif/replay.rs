@@ -122,8 +122,9 @@ fn simulators_of_changed_links(base: &Results, history: &BorderHistory, plan: &P
         base.measured.links[id.index()] != LinkTotals::default()
             || plan.network.port(id.first_direction()).is_some()
     });
-    let simulators =
-        |id| history.border.mirrors.of(id).iter().copied().chain([base.partition.owner(plan.network, id)]);
+    let simulators = |id| {
+        history.border.model.mirrors.of(id).iter().copied().chain([base.partition.owner(plan.network, id)])
+    };
     used.flat_map(simulators).map(|domain| domain.index()).collect()
 }
 

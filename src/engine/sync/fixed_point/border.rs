@@ -3,10 +3,11 @@
 //! A domain has a fake source for each portion of an open-loop flow, and one copy of the whole of a TCP flow.
 
 use crate::engine::plan::{Mirrors, Partition, Plan, SliceBuilder};
+use crate::formats::stored::{Journal, Modelling};
 use crate::network::Groups;
 use crate::network::routing::Route;
 use genesis_domains::{
-    Conditions, DomainId, FlowId, Leg, LinkId, PacketSize, PathConditions, RouteId, Slice, Span, Tcp,
+    DomainId, FlowId, Leg, LinkId, LossRuns, PacketSize, PathConditions, RouteId, Slice, Span, Tcp,
 };
 use std::ops::Range;
 use std::sync::Arc;
@@ -54,6 +55,20 @@ enum Part {
     Fake { covers: Range<PortionIndex>, leads_in: bool },
 }
 
+/// How a run stands in for what its domains lack. Its journal keeps this, so that it can be replayed in any release.
+#[derive(Default)]
+pub struct BorderModel {
+    pub mirrors: Mirrors,
+    pub loss_runs: LossRuns,
+}
+
+impl BorderModel {
+    pub fn of(journal: &Journal) -> Arc<Self> {
+        let Modelling { mirrors, loss_runs } = journal.modelling();
+        Arc::new(Self { mirrors: mirrors.iter().copied().collect(), loss_runs: *loss_runs })
+    }
+}
+
 #[derive(Default)]
 pub struct Border {
     /// A *chain* is the portions of one route that crosses a border: in path order, and then those of the way back.
@@ -62,7 +77,7 @@ pub struct Border {
     pub metered: Groups<PortionIndex>,
     /// For each domain, its fake links, in the order of its inputs.
     pub gaps: Groups<Gap>,
-    pub mirrors: Arc<Mirrors>,
+    pub model: Arc<BorderModel>,
     pieces: Groups<Piece>,
     links: Vec<LinkId>,
     /// The flow of each chain.
@@ -75,28 +90,23 @@ impl Gap {
     }
 }
 
-/// The conditions of some portions in a row.
-pub fn along(portions: impl Iterator<Item = Conditions>) -> Conditions {
-    portions.fold(Conditions::default(), Conditions::followed_by)
-}
-
 pub fn joined(parts: &[PathConditions]) -> PathConditions {
     parts.iter().copied().fold(PathConditions::default(), PathConditions::followed_by)
 }
 
 impl Border {
-    pub fn new(plan: &Plan, partition: &Partition, mirrors: Arc<Mirrors>) -> Self {
-        Self::of_flows(plan, partition, mirrors, (0..plan.network.flows.len()).map(FlowId::at))
+    pub fn new(plan: &Plan, partition: &Partition, model: Arc<BorderModel>) -> Self {
+        Self::of_flows(plan, partition, model, (0..plan.network.flows.len()).map(FlowId::at))
     }
 
     /// As if there were only some flows, which come in order.
     pub fn of_flows(
         plan: &Plan,
         partition: &Partition,
-        mirrors: Arc<Mirrors>,
+        model: Arc<BorderModel>,
         flows: impl Iterator<Item = FlowId>,
     ) -> Self {
-        let mut border = Self { mirrors, ..Self::default() };
+        let mut border = Self { model, ..Self::default() };
         let mut pieces = Vec::new();
         flows.for_each(|flow| border.add_flow(plan, partition, flow, &mut pieces));
         border.pieces = Groups::from_pairs(partition.len(), pieces);
@@ -113,7 +123,7 @@ impl Border {
         let (flow, routes) = (&plan.network.flows[id.index()], plan.routing.of(id).map(RouteId::at));
         let home = partition.of(flow.from);
         let is_only_at_home =
-            |link| partition.owner(plan.network, link) == home && self.mirrors.of(link).is_empty();
+            |link| partition.owner(plan.network, link) == home && self.model.mirrors.of(link).is_empty();
         if routes.clone().flat_map(|route| plan.routing.round_trip(route)).all(is_only_at_home) {
             return pieces.extend(routes.map(|route| (home.index(), Piece::Whole(route))));
         }
@@ -138,7 +148,7 @@ impl Border {
     }
 
     fn add_chain(&mut self, plan: &Plan, partition: &Partition, route: RouteId) {
-        let simulators = |&link: &LinkId| (partition.owner(plan.network, link), self.mirrors.of(link));
+        let simulators = |&link: &LinkId| (partition.owner(plan.network, link), self.model.mirrors.of(link));
         let (Route { flow, from, .. }, chain) = (plan.route(route), self.chains.len());
         let directions = [
             (plan.routing.forward(route), false, plan.flow(route).traffic.packet_size()),
@@ -161,7 +171,8 @@ impl Border {
     /// The domains that have a portion's links for real: its own, and any that mirror them.
     pub fn simulators(&self, portion: PortionIndex) -> impl Iterator<Item = DomainId> {
         let portion = &self.portions()[portion];
-        std::iter::once(portion.domain).chain(self.mirrors.of(self.links[portion.hops.start]).iter().copied())
+        std::iter::once(portion.domain)
+            .chain(self.model.mirrors.of(self.links[portion.hops.start]).iter().copied())
     }
 
     fn meters_and_gaps(&self, domain: DomainId) -> (Vec<PortionIndex>, Vec<Gap>) {
@@ -281,7 +292,13 @@ impl Border {
                 }
                 Part::Fake { covers, leads_in } => {
                     let Portion { route, size, .. } = self.portions()[covers.start];
-                    legs.push(slice.fake(route, &self.links[self.hops(covers)], size, leads_in));
+                    legs.push(slice.fake(
+                        route,
+                        &self.links[self.hops(covers)],
+                        size,
+                        leads_in,
+                        self.model.loss_runs,
+                    ));
                 }
             }
         }

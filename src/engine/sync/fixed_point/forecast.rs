@@ -3,10 +3,10 @@
 
 use super::border::{Border, Portion, PortionIndex};
 use super::link_history::LinkHistory;
-use super::solver::towards_observed;
+use super::solver::{PortionStates, observed};
 use crate::engine::plan::{Demand, Estimate, Plan, elastic};
 use crate::formats::stored::{Digest, Interval};
-use genesis_domains::{Conditions, PathConditions, RouteId, Tally, Time};
+use genesis_domains::{PathConditions, RouteId, Time};
 use rustc_hash::FxHashMap;
 
 /// A measurement of this many packets counts as much as the guess that it replaces. Fewer cannot tell a loss of 5%
@@ -33,7 +33,7 @@ pub struct Forecast<'a> {
 #[derive(Clone, Copy, Debug)]
 struct Guess {
     /// What the estimate said last.
-    analytic: Conditions,
+    analytic: PathConditions,
     expected: PathConditions,
 }
 
@@ -71,7 +71,7 @@ fn key(plan: &Plan, border: &Border, portion: &Portion) -> Digest {
     Digest::of(&(&plan.flow(portion.route).name, border.links(portion)))
 }
 
-fn analytic(plan: &Plan, border: &Border, portion: &Portion, estimate: &Estimate) -> Conditions {
+fn analytic(plan: &Plan, border: &Border, portion: &Portion, estimate: &Estimate) -> PathConditions {
     estimate.conditions(plan, border.links(portion), portion.size, plan.route(portion.route).from)
 }
 
@@ -126,7 +126,7 @@ impl<'a> Forecast<'a> {
         self.estimate = Some(estimate);
     }
 
-    fn first_guess(&self, index: PortionIndex, analytic: Conditions) -> Guess {
+    fn first_guess(&self, index: PortionIndex, analytic: PathConditions) -> Guess {
         let portion = &self.border.portions()[index];
         if let Some(known) =
             self.warm_start.and_then(|earlier| earlier.0.get(&key(self.plan, self.border, portion)))
@@ -134,17 +134,17 @@ impl<'a> Forecast<'a> {
             return known.updated(analytic);
         }
         let seen = self.links.conditions(self.border, portion);
-        Guess { analytic, expected: seen.unwrap_or(analytic.into()) }
+        Guess { analytic, expected: seen.unwrap_or(analytic) }
     }
 
     /// Takes in an accepted interval.
-    pub fn learn(&mut self, alive: &[usize], tallies: &[Tally]) {
+    pub fn learn(&mut self, alive: &[usize], PortionStates { tallies, beliefs }: &PortionStates) {
         let portions = alive.iter().flat_map(|&chain| self.border.chains.range(chain));
-        let guess_weight = crate::engine::plan::knob("GUESS", GUESS_WEIGHT);
         for portion in portions.clone() {
             let Some(Guess { expected, .. }) = &mut self.guesses[portion] else { continue };
-            *expected =
-                towards_observed(*expected, &tallies[portion], |packets| packets / (packets + guess_weight));
+            let tally = &tallies[portion];
+            let (seen, packets) = (observed(tally, beliefs[portion]), (tally.exited + tally.dropped) as f64);
+            *expected = expected.towards(seen, packets / (packets + GUESS_WEIGHT));
         }
         if !self.sending.waiting.is_empty() && crate::engine::plan::knob("LEARN", 1.0) > 0.0 {
             self.links = LinkHistory::of(self.border, portions.map(|portion| (portion, &tallies[portion])));
@@ -153,11 +153,8 @@ impl<'a> Forecast<'a> {
 }
 
 impl Guess {
-    fn updated(self, analytic: Conditions) -> Self {
-        Self {
-            analytic,
-            expected: if differ(analytic, self.analytic) { analytic.into() } else { self.expected },
-        }
+    fn updated(self, analytic: PathConditions) -> Self {
+        Self { analytic, expected: if differ(analytic, self.analytic) { analytic } else { self.expected } }
     }
 }
 
@@ -169,7 +166,7 @@ fn are_steady(now: &[Demand], before: &[Demand]) -> bool {
     now.len() == before.len() && now.iter().zip(before).all(is_steady)
 }
 
-pub fn differ(a: Conditions, b: Conditions) -> bool {
+pub fn differ(a: PathConditions, b: PathConditions) -> bool {
     let (delay_a, delay_b) = (a.delay.seconds(), b.delay.seconds());
     (a.loss - b.loss).abs() > NOTABLE_LOSS || (delay_a - delay_b).abs() > NOTABLE_DELAY * delay_a.max(delay_b)
 }

@@ -4,7 +4,9 @@ use super::Settings;
 use crate::engine::plan::Mirrors;
 use crate::engine::sync::Split;
 use crate::error::{Doing, Result};
-use crate::formats::stored::{Digest, Draft, Fingerprint, JOURNAL, Journal, SNAPSHOT, SavedKernel, Snapshot};
+use crate::formats::stored::{
+    Digest, Draft, Fingerprint, JOURNAL, Journal, Modelling, SNAPSHOT, SavedKernel, Snapshot,
+};
 use genesis_domains::DomainId;
 use std::time::{Duration, Instant};
 
@@ -46,7 +48,14 @@ impl<'a> History<'a> {
             let is_own =
                 |domain: DomainId| split.backplane.domains().all(|external| external != domain.index());
             let mirrors = Mirrors::choose(split.plan, split.partition, is_own);
-            (Journal::create(journal, run, mirrors.pairs())?, None)
+            (
+                Journal::create(
+                    journal,
+                    run,
+                    Modelling { mirrors: mirrors.pairs(), loss_runs: Default::default() },
+                )?,
+                None,
+            )
         };
         let (period, last_snapshot) = (settings.recovery.snapshot_period, Instant::now());
         Ok(Self { split, journal, snapshot, period, last_snapshot, snapshot_cost: Duration::ZERO })

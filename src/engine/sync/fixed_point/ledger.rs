@@ -4,12 +4,13 @@
 //! the packets that really left the portion before, so a small error in a fake link does not become an error
 //! in a flow's count.
 
-use super::border::{Border, along};
+use super::border::{Border, joined};
 use super::copies::{self, DomainCopy};
 use super::solver::{PortionStates, observed};
 use crate::engine::{FlowTotals, Measured};
 use genesis_domains::{
-    Conditions, DomainId, FlowId, Histogram, Outcome, Percentiles, Progress, Span, Spread, Tally, TcpTotals,
+    DomainId, FlowId, Histogram, Outcome, PathConditions, Percentiles, Progress, Span, Spread, Tally,
+    TcpTotals,
 };
 use rayon::prelude::*;
 use std::collections::BTreeMap;
@@ -83,18 +84,19 @@ impl<'a> Ledger<'a> {
             let account = &mut self.accounts[chain];
             if self.border.is_tcp(chain) {
                 let [there, _] = self.border.directions(chain);
-                let seen = there.clone().map(|portion| observed(&tallies[portion], beliefs[portion].later));
+                let seen: Vec<_> =
+                    there.clone().map(|portion| observed(&tallies[portion], beliefs[portion])).collect();
                 let packets =
                     tallies[there].iter().map(|tally| tally.exited).min().map_or(0.0, |count| count as f64);
                 // Never quite zero: a route that is idle here may have delivered in another domain's copy.
                 let packets = packets.max(1e-9);
                 account.delivered += packets;
-                account.delay_seconds += packets * along(seen).delay.seconds();
+                account.delay_seconds += packets * joined(&seen).delay.seconds();
                 continue;
             }
-            let (mut upstream, mut delivered) = (Conditions::default(), 0.0);
+            let (mut upstream, mut delivered) = (PathConditions::default(), 0.0);
             for portion in self.border.chains.range(chain) {
-                let (tally, seen) = (&tallies[portion], observed(&tallies[portion], beliefs[portion].later));
+                let (tally, seen) = (&tallies[portion], observed(&tallies[portion], beliefs[portion]));
                 let due = (tally.entered + tally.withheld) as f64 * (1.0 - f64::from(upstream.loss));
                 let (exited, dropped) = match tally.entered {
                     0 => (
@@ -165,38 +167,10 @@ impl<'a> Ledger<'a> {
     }
 
     fn connection_counts(&self, flow: FlowId, chains: Range<usize>, closing: &'a Closing) -> FlowTotals {
-        let dump = std::env::var_os("DUMP").is_some();
         let all = self.border.portions_of(flow);
         let copy = |(&(_, domain), totals): (&(FlowId, DomainId), &'a TcpTotals)| {
             let real =
                 all.clone().filter(|&portion| self.border.simulators(portion).any(|own| own == domain));
-            if dump {
-                let list: Vec<_> = all
-                    .clone()
-                    .map(|p| {
-                        let (q, t) = (&self.border.portions()[p], &self.totals[p]);
-                        format!(
-                            "[{},{},{},{},{},{},{}]",
-                            q.domain.0,
-                            u8::from(self.border.simulators(p).any(|own| own == domain)),
-                            u8::from(q.backward),
-                            t.entered,
-                            t.dropped,
-                            t.episodes,
-                            (t.mean_delay().unwrap_or_default() - q.min_delay).seconds()
-                        )
-                    })
-                    .collect();
-                eprintln!(
-                    "COPY [{},{},{},{},{},[{}]]",
-                    flow.0,
-                    domain.0,
-                    totals.delivered,
-                    totals.transfers,
-                    totals.completion_sum,
-                    list.join(",")
-                );
-            }
             DomainCopy::new(
                 totals,
                 real.map(|portion| (&self.border.portions()[portion], &self.totals[portion])),
@@ -208,9 +182,9 @@ impl<'a> Ledger<'a> {
         };
         let (mut entered, mut lost) = (0.0, 0.0);
         for there in chains.map(|chain| &self.totals[self.border.directions(chain)[0].clone()]) {
-            let seen = there.iter().map(|tally| observed(tally, Conditions::default()));
+            let seen: Vec<_> = there.iter().map(|tally| observed(tally, PathConditions::default())).collect();
             entered += there[0].entered as f64;
-            lost += there[0].entered as f64 * f64::from(along(seen).loss);
+            lost += there[0].entered as f64 * f64::from(joined(&seen).loss);
         }
         let dropped = ((tcp.sent as f64 * lost / entered.max(1.0)).round() as u64)
             .min(tcp.sent.saturating_sub(tcp.received));

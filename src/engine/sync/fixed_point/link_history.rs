@@ -3,12 +3,11 @@
 //! Only portions are measured, so each one's waits, losses and marks are shared equally among its links.
 
 use super::border::{Border, Portion, PortionIndex};
-use genesis_domains::{Conditions, LinkId, PathConditions, Span, Tally};
+use genesis_domains::{LinkId, PathConditions, Span, Tally};
 use rustc_hash::FxHashMap;
 
-/// For early packets, and for later ones.
 #[derive(Default)]
-pub struct LinkHistory(FxHashMap<LinkId, [Sums; 2]>);
+pub struct LinkHistory(FxHashMap<LinkId, Sums>);
 
 #[derive(Clone, Copy, Default)]
 struct Sums {
@@ -21,13 +20,19 @@ struct Sums {
 
 impl LinkHistory {
     pub fn of<'a>(border: &Border, tallies: impl Iterator<Item = (PortionIndex, &'a Tally)>) -> Self {
-        let mut history: FxHashMap<LinkId, [Sums; 2]> = FxHashMap::default();
-        for (portion, tally) in tallies.filter(|(_, tally)| tally.exited > 0) {
+        let mut history: FxHashMap<LinkId, Sums> = FxHashMap::default();
+        for (portion, tally) in tallies {
             let portion = &border.portions()[portion];
-            for &link in border.links(portion).iter().filter(|_| border.is_tcp(portion.chain)) {
-                for (sums, tally) in history.entry(link).or_default().iter_mut().zip(tally.by_age()) {
-                    sums.add(&tally, portion.min_delay, 1.0 / border.links(portion).len() as f64);
-                }
+            let Some(delay) = tally.mean_delay().filter(|_| border.is_tcp(portion.chain)) else { continue };
+            let (packets, links) = ((tally.exited + tally.dropped) as f64, border.links(portion));
+            let share = 1.0 / links.len() as f64;
+            for &link in links {
+                let sums = history.entry(link).or_default();
+                sums.packets += packets;
+                sums.wait_seconds += share * packets * (delay - portion.min_delay).seconds();
+                sums.dropped += share * tally.dropped as f64;
+                sums.episodes += share * tally.episodes as f64;
+                sums.marked += share * tally.marked as f64;
             }
         }
         Self(history)
@@ -35,35 +40,13 @@ impl LinkHistory {
 
     /// What a portion would have met, if all its links were used.
     pub fn conditions(&self, border: &Border, portion: &Portion) -> Option<PathConditions> {
-        border.links(portion).iter().try_fold(
-            Conditions::idle(portion.min_delay).into(),
-            |so_far: PathConditions, link| {
-                let [early, later] = self.0.get(link)?.map(Sums::mean);
-                Some(so_far.followed_by(PathConditions { early: early.or(later)?, later: later.or(early)? }))
-            },
-        )
-    }
-}
-
-impl Sums {
-    fn add(&mut self, tally: &Tally, min_delay: Span, share: f64) {
-        let packets = (tally.exited + tally.dropped) as f64;
-        self.packets += packets;
-        self.wait_seconds += share * packets * (tally.mean_delay().unwrap_or_default() - min_delay).seconds();
-        self.dropped += share * tally.dropped as f64;
-        self.episodes += share * tally.episodes as f64;
-        self.marked += share * tally.marked as f64;
-    }
-
-    fn mean(self) -> Option<Conditions> {
-        let Self { packets, wait_seconds, dropped, episodes, marked } = self;
-        let [loss, episodes, marks] =
-            [dropped, episodes, marked].map(|count| (count / packets).min(1.0) as f32);
-        (packets > 0.0).then(|| Conditions {
-            delay: Span::from_seconds(wait_seconds / packets),
-            loss,
-            episodes,
-            marks,
+        let idle = PathConditions { delay: portion.min_delay, ..PathConditions::default() };
+        border.links(portion).iter().try_fold(idle, |so_far, link| {
+            let Sums { packets, wait_seconds, dropped, episodes, marked } = *self.0.get(link)?;
+            let [loss, episodes, marks] =
+                [dropped, episodes, marked].map(|count| (count / packets).min(1.0) as f32);
+            let delay = Span::from_seconds(wait_seconds / packets);
+            Some(so_far.followed_by(PathConditions { delay, loss, episodes, marks }))
         })
     }
 }

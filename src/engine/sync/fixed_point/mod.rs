@@ -13,10 +13,10 @@ mod recovery;
 mod solver;
 mod workers;
 
-pub use border::{Border, Gap, PortionIndex, along};
+pub use border::{Border, BorderModel, Gap, PortionIndex, joined};
 pub use forecast::{WarmStart, differ};
 pub use ledger::{Closing, Ledger};
-pub use solver::{PortionStates, Solver, observed, towards_observed};
+pub use solver::{PortionStates, Solver, observed};
 
 use super::Split;
 use crate::engine::Measured;
@@ -25,11 +25,10 @@ use crate::error::{Error, Result};
 use crate::formats::stored::{Interval, JOURNAL, PassRecord};
 use alive::Alive;
 use forecast::Forecast;
-use genesis_domains::{Span, Tally};
+use genesis_domains::Span;
 use history::History;
 use intervals::Intervals;
 use solver::PassTallies;
-use std::sync::Arc;
 use workers::Workers;
 
 #[derive(Clone, Copy, Debug)]
@@ -43,8 +42,7 @@ pub struct Settings {
 pub fn run(split: Split, settings: Settings, warm_start: Option<&WarmStart>) -> Result<Measured> {
     let (plan, convergence) = (split.plan, settings.convergence);
     let mut history = History::open(split, settings)?;
-    let border =
-        Border::new(plan, split.partition, Arc::new(history.journal.mirrors().iter().copied().collect()));
+    let border = Border::new(plan, split.partition, BorderModel::of(&history.journal));
     let mut workers = Workers::start(split, &border, &history)?;
     let mut intervals = Intervals::new(plan, &border, settings.interval);
     let mut lifetimes = Alive::new(plan, &border);
@@ -94,9 +92,9 @@ pub fn run(split: Split, settings: Settings, warm_start: Option<&WarmStart>) -> 
         let passes = entry.passes.iter().map(|pass| pass.simulated);
         measured.count_interval(interval.end, plan.end, passes, entry.converged());
         ledger.accept(alive.iter().copied(), &solver.states);
-        forecast.learn(alive, &solver.states.tallies);
+        forecast.learn(alive, &solver.states);
         lifetimes.retain(entry.tallies.iter().map(|&(portion, _)| portion));
-        intervals.adapt(entry.passes.len() as u32, entry.converged());
+        intervals.adapt(&entry, border.domain_count());
     }
     let mut closing = Closing::new(&border);
     for (domain, mut outcome) in workers.finish(&history)?.into_iter().enumerate() {
@@ -142,12 +140,11 @@ fn require_repeat(
     accepted: &PortionStates,
     source: &str,
 ) -> Result<()> {
-    // A journal in format 1 has no counts of early packets.
-    let overall = |tally: Tally| Tally { early: Default::default(), ..tally };
     for (domain, tallies) in pass {
-        if tallies.iter().any(|&(place, tally)| {
-            overall(accepted.tallies[border.metered[domain][place as usize]]) != overall(tally)
-        }) {
+        if tallies
+            .iter()
+            .any(|&(place, tally)| accepted.tallies[border.metered[domain][place as usize]] != tally)
+        {
             let name = &split.partition.names[domain];
             return Err(Error::failed(format!("domain \"{name}\" did not repeat its pass from {source}")));
         }

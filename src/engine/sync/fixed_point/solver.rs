@@ -4,7 +4,7 @@ use super::border::{Border, Gap, Portion, PortionIndex, joined};
 use crate::formats::stored::{Entry, Interval, PassRecord};
 use crate::network::Groups;
 use genesis_analysis::{Changes, noise_factor};
-use genesis_domains::{BorderInputs, BorderTallies, Conditions, LinkId, PathConditions, Span, Tally};
+use genesis_domains::{BorderInputs, BorderTallies, LinkId, PathConditions, Span, Tally};
 
 /// The chance that noise alone makes a domain run again.
 const FALSE_ALARM: f64 = 0.01;
@@ -62,29 +62,20 @@ impl Damping {
 }
 
 /// What a tally shows, or `otherwise` where it shows nothing.
-pub fn observed(tally: &Tally, otherwise: Conditions) -> Conditions {
+pub fn observed(tally: &Tally, otherwise: PathConditions) -> PathConditions {
     let decided = tally.exited + tally.dropped;
     if decided == 0 {
         return otherwise;
     }
     let [loss, episodes, marks] = [tally.dropped, tally.episodes, tally.marked]
         .map(|count| (count as f64 / decided as f64).min(1.0) as f32);
-    Conditions { delay: tally.mean_delay().unwrap_or(otherwise.delay), loss, episodes, marks }
-}
-
-/// Moves conditions towards what a tally shows, for early and later packets apart. `share` gives how far, from the
-/// number of packets.
-pub fn towards_observed(from: PathConditions, tally: &Tally, share: impl Fn(f64) -> f64) -> PathConditions {
-    let [early, later] = tally.by_age();
-    let moved = |from: Conditions, tally: &Tally| {
-        from.towards(observed(tally, from), share((tally.exited + tally.dropped) as f64))
-    };
-    PathConditions { early: moved(from.early, &early), later: moved(from.later, &later) }
+    PathConditions { delay: tally.mean_delay().unwrap_or(otherwise.delay), loss, episodes, marks }
 }
 
 impl PortionStates {
     pub fn idle(border: &Border) -> Self {
-        let idle = |portion: &Portion| PathConditions::from(Conditions::idle(portion.min_delay));
+        let idle =
+            |portion: &Portion| PathConditions { delay: portion.min_delay, ..PathConditions::default() };
         let beliefs: Vec<_> = border.portions().iter().map(idle).collect();
         Self { tallies: vec![Tally::default(); beliefs.len()], beliefs }
     }
@@ -190,13 +181,12 @@ impl<'a> Solver<'a> {
     /// Moves a belief towards the latest measurement.
     fn update_belief(&mut self, portion: usize) {
         let (belief, damping) = (&mut self.states.beliefs[portion], &mut self.damping[portion]);
-        let tally = &self.states.tallies[portion];
-        let [_, later] = tally.by_age();
-        let error = f64::from(observed(&later, belief.later).loss - belief.later.loss);
+        let seen = observed(&self.states.tallies[portion], *belief);
+        let error = f64::from(seen.loss - belief.loss);
         let overshot = error * damping.last_error < 0.0 && error.abs() > SWING * damping.last_error.abs();
         *damping =
             Damping { gain: damping.gain * if overshot { GAIN_AFTER_SWING } else { 1.0 }, last_error: error };
-        *belief = towards_observed(*belief, tally, |_| damping.gain);
+        *belief = belief.towards(seen, damping.gain);
     }
 
     /// The entry to a domain whose traffic differs most from what the domain was given.
@@ -226,8 +216,7 @@ impl<'a> Solver<'a> {
     }
 
     fn effect_on_datagrams(&self, gap: &Gap, given: PathConditions) -> Effect {
-        let given = given.later;
-        let (found, fed) = (gap.conditions(&self.states.beliefs).later, &self.states.tallies[gap.covers.end]);
+        let (found, fed) = (gap.conditions(&self.states.beliefs), &self.states.tallies[gap.covers.end]);
         let sent = (self.states.tallies[gap.covers.start].entered.max(fed.entered + fed.withheld)) as f64;
         let (kept_given, kept_found) = (1.0 - f64::from(given.loss), 1.0 - f64::from(found.loss));
         let kept = (kept_given + kept_found) / 2.0;
@@ -242,23 +231,18 @@ impl<'a> Solver<'a> {
 
     /// TCP's rate goes as one over its round-trip time and over the square root of its congestion signals.
     fn effect_on_tcp(&self, gap: &Gap, given: PathConditions) -> Effect {
-        let PortionStates { beliefs, tallies } = &self.states;
+        let (found, chain) = (gap.conditions(&self.states.beliefs), self.border.chains.range(gap.chain));
         let [there, _] = self.border.directions(gap.chain);
-        let busiest =
-            tallies[there.clone()].iter().max_by_key(|tally| tally.entered).copied().unwrap_or_default();
-        let (sent, early_share) =
-            (busiest.entered as f64, busiest.early.exited as f64 / busiest.exited.max(1) as f64);
-        let overall = |path: PathConditions| path.later.towards(path.early, early_share);
-        let (given, found) = (overall(given), overall(gap.conditions(beliefs)));
-        let signals = |path: Conditions| {
+        let sent =
+            self.states.tallies[there.clone()].iter().map(|tally| tally.entered).max().unwrap_or(0) as f64;
+        let signals = |path: PathConditions| {
             sent * f64::from(if path.episodes > 0.0 { path.episodes } else { path.loss } + path.marks)
         };
-        let all_signals = signals(overall(joined(&beliefs[there.clone()])));
+        let all_signals = signals(joined(&self.states.beliefs[there.clone()]));
         let more = if there.contains(&gap.covers.start) { signals(found) - signals(given) } else { 0.0 };
         let signals = all_signals - more / 2.0 + 1.0;
         let longer = found.delay.seconds() - given.delay.seconds();
-        let round_trip =
-            overall(joined(&beliefs[self.border.chains.range(gap.chain)])).delay.seconds() - longer / 2.0;
+        let round_trip = joined(&self.states.beliefs[chain]).delay.seconds() - longer / 2.0;
         Effect {
             packets: sent,
             change: -sent * (longer / round_trip + more / signals / 2.0),
