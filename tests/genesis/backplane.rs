@@ -37,8 +37,9 @@ fn an_experimental_item_survives_simulators_that_never_heard_of_it() {
     let [stamp, plain, check] =
         ["python3 queues.py --probe stamp", "python3 queues.py", "python3 queues.py --probe check"];
     let sandbox = with_partners(&[("core", stamp), ("east", plain), ("edge", check)], "");
-    assert!(
-        sandbox.run("--allow-external --sync exact --duration 2s").flow("video").number("delivered") > 600.0
+    assert_above(
+        sandbox.run("--allow-external --sync exact --duration 2s").flow("video").number("delivered"),
+        600.0,
     );
     // The check is a real one: packets that come the other way have no item.
     let sandbox = with_partners(&[("core", check), ("edge", stamp)], "");

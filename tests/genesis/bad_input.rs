@@ -38,6 +38,36 @@ fn a_fault_in_a_scenario_is_placed_and_explained() {
 }
 
 #[test]
+fn a_missing_link_has_one_message_wherever_it_is_named() {
+    let words = ["no link joins \"berlin\" and \"island\"", "the neighbours of \"berlin\" include: paris"];
+    for fields in [
+        "events: [LinkDown(between: ('berlin', 'island'))]",
+        "events: [LinkUp(between: ('berlin', 'island'), nth: 2)]",
+        "events: [Link(between: ('berlin', 'island'), weight: 2)]",
+        "watch: (links: [('berlin', 'island')])",
+    ] {
+        Sandbox::with(&with_fields(&good(), fields))
+            .genesis("info s.ron")
+            .refused(&words)
+            .refused(&["s.ron:1:"]);
+    }
+    let sandbox = Sandbox::with(&good());
+    sandbox.write("c.ron", r#"Changes(events: [LinkDown(between: ("berlin", "island"))])"#);
+    for arguments in [
+        "run s.ron --watch-link berlin island",
+        "run s.ron --pcap berlin island",
+        "run s.ron --ns2-trace berlin island",
+        "whatif s.ron --fail-link berlin island",
+        "whatif s.ron --bandwidth berlin island 1Mbps",
+        "whatif s.ron --weight berlin island 2",
+        "whatif s.ron --queue berlin island 50",
+        "whatif s.ron --changes c.ron",
+    ] {
+        sandbox.genesis(arguments).refused(&words);
+    }
+}
+
+#[test]
 fn files_that_are_no_scenario_are_refused() {
     let sandbox = Sandbox::new();
     sandbox.genesis("run absent.ron").refused(&["absent.ron"]);

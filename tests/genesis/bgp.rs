@@ -19,15 +19,14 @@ fn losing_a_provider_in_mid_interval_gives_one_log_in_every_mode() {
     let updates = whole.rows("updates.csv");
     assert!(updates.iter().any(|row| (row.text("router"), row.text("prefix"), row.text("update"))
         == ("isp1-core", "100", "withdraw")));
-    assert!(
-        updates[0].number("time_s") > 7.35 && whole.link("south", "isp2-edge").number("packets") > 10_000.0
-    );
+    assert_above(updates[0].number("time_s"), 7.35);
+    assert_above(whole.link("south", "isp2-edge").number("packets"), 10_000.0);
     for options in ["--interval 5s --check-checkpoints", "", "--domains 7 --interval 20s"] {
         let split = sandbox.run(options);
         ["updates.csv", "events.csv", "paths.csv"]
             .iter()
             .for_each(|file| assert_eq!(split.text(file), whole.text(file)));
-        assert!(split.flow_error(&whole, "delivered", 1.0) < 0.02, "{options}");
+        assert_below(split.flow_error(&whole, "delivered", 1.0), 0.02);
     }
     sandbox.write("again.ron", sandbox.imported("s.ron"));
     assert_eq!(sandbox.run_command("run again.ron --sync sequential").tables(), whole.tables());
@@ -132,7 +131,7 @@ fn routes_in_a_made_up_internet_are_valley_free() {
 #[test]
 #[ignore = "needs ../shared/data"]
 fn real_caida_routes_are_valley_free() {
-    let Some(folder) = real_data("caida") else { return };
+    let folder = real_data("caida");
     let sandbox = Sandbox::new();
     for file in names_in(&folder).iter().map(|name| folder.join(name).display().to_string()) {
         let text = sandbox.shell(&format!("bzcat -f {file}")).succeeded().stdout;

@@ -65,7 +65,7 @@ fn speeds_queues_and_weights_change_on_time() {
     in_every_mode(&square(events, &[STEADY]), |run| {
         assert_near(run.flow("f0").number("dropped"), 1990.0, 0.01);
         assert_near(run.link("a", "c").number("packets"), 4000.0, 0.001);
-        assert!(run.flow("f0").number("p99_delay_s") < 0.06);
+        assert_below(run.flow("f0").number("p99_delay_s"), 0.06);
     });
 }
 
@@ -90,14 +90,15 @@ fn ecmp_spreads_flows_and_keeps_each_on_one_path() {
     assert_eq!(square("seed: 1", &flows).run("").link("a", "c").number("packets"), 0.0);
     in_every_mode(&square("routing: (ecmp: true)", &flows), |run| {
         let packets = run.link("a", "c").number("packets");
-        assert!((8000.0..12_000.0).contains(&packets) && packets % 100.0 == 0.0, "{packets}");
+        assert_near(packets, 10_000.0, 0.2);
+        assert_eq!(packets % 100.0, 0.0);
     });
 }
 
 #[test]
 fn faulty_events_are_placed() {
     for (fields, words) in [
-        ("events: [LinkDown(at: '1s', between: ('a', 'd'))]", "no link between \"a\" and \"d\""),
+        ("events: [LinkDown(at: '1s', between: ('a', 'd'))]", "no link joins \"a\" and \"d\""),
         ("events: [LinkDown(between: ('a', 'b'), nth: 2)]", "no link number 2"),
         ("events: [NodeDown(at: '1', node: 'a')]", "no unit"),
         ("events: [Link(between: ('a', 'b'))]", "changes nothing"),

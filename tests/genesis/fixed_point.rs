@@ -19,17 +19,19 @@ fn detour() -> Sandbox {
 }
 
 #[test]
-fn the_papers_networks_agree_with_sequential_runs() {
+fn sastrys_networks_agree_with_sequential_runs() {
     for network in ["hier27", "hier64", "hier64 --traffic poisson"] {
         let (split, whole) = both(&Sandbox::generated(network), "");
         assert_near(split.summary("delivered"), whole.summary("delivered"), 0.01);
         assert_near(split.summary("dropped"), whole.summary("dropped"), 0.01);
         assert_eq!(split.summary("sent"), whole.summary("sent"));
         for column in ["delivered", "mean_delay_s"] {
-            assert!(split.flow_error(&whole, column, 0.5) < 0.01, "{network}");
-            assert!(!network.contains("poisson") || split.flow_error(&whole, column, 0.95) < 0.15);
+            assert_below(split.flow_error(&whole, column, 0.5), 0.01);
+            if network.contains("poisson") {
+                assert_below(split.flow_error(&whole, column, 0.95), 0.15);
+            }
         }
-        assert!(split.passes() <= 2.2, "{network}: {}", split.passes());
+        assert_below(split.passes(), 2.2);
         assert_eq!(split.summary("unconverged_intervals"), 0.0);
     }
 }
@@ -37,10 +39,10 @@ fn the_papers_networks_agree_with_sequential_runs() {
 #[test]
 fn campuses_agree_with_sequential_runs() {
     let (split, whole) = both(&Sandbox::generated("campus --nodes 2000"), "");
-    assert!(split.flow_error(&whole, "delivered", 0.95) < 0.02);
-    assert!(split.flow_error(&whole, "mean_delay_s", 0.95) < 0.02);
-    assert!(split.flow_error(&whole, "p99_delay_s", 0.5) < 0.05);
-    assert!(split.passes() <= 1.3);
+    assert_below(split.flow_error(&whole, "delivered", 0.95), 0.02);
+    assert_below(split.flow_error(&whole, "mean_delay_s", 0.95), 0.02);
+    assert_below(split.flow_error(&whole, "p99_delay_s", 0.5), 0.05);
+    assert_below(split.passes(), 1.3);
 }
 
 #[test]
@@ -49,7 +51,7 @@ fn a_flow_that_leaves_and_comes_back_is_measured_end_to_end() {
     for (column, share) in [("delivered", 0.02), ("mean_delay_s", 0.05), ("p99_delay_s", 0.1)] {
         assert_near(split.flow("f0").number(column), whole.flow("f0").number(column), share);
     }
-    assert!(split.summary("border_mismatch") < 0.02);
+    assert_below(split.summary("border_mismatch"), 0.02);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! `genesis hurst`, on published series, simulated traffic and each kind of file.
 
-use crate::support::{Sandbox, real_data, scenario};
+use crate::support::*;
 use genesis_analysis::hurst::Fgn;
 use serde_json::Value;
 
@@ -11,7 +11,8 @@ fn hurst(sandbox: &Sandbox, arguments: &str) -> Value {
 #[track_caller]
 fn assert_h(found: &Value, estimator: &str, expected: f64, tolerance: f64) {
     let h = found[estimator]["h"].as_f64().unwrap();
-    assert!((h - expected).abs() <= tolerance, "{estimator} gives {h}, not {expected}");
+    println!("{estimator} gives {h} for {expected}");
+    assert_below((h - expected).abs(), tolerance);
 }
 
 /// Many sources over one fast link.
@@ -21,8 +22,9 @@ fn sources(count: usize, duration: &str, traffic: &str) -> Sandbox {
 }
 
 #[test]
+#[ignore = "needs ../shared/data"]
 fn published_values_are_reproduced() {
-    let Some(folder) = real_data("timeseries") else { return };
+    let folder = real_data("timeseries");
     let sandbox = Sandbox::new();
     let [nile, video] = ["NileMin.txt", "videoVBR.txt"].map(|name| {
         sandbox.write(name, std::fs::read(folder.join(name)).unwrap());
@@ -60,9 +62,9 @@ fn every_record_of_one_link_gives_the_same_traffic() {
     for file in ["out0/trace-a-b.tr", "out0/trace-a-b.pcap", "out0/trace-a-b.pcap.gz", "t.csv"] {
         let found = hurst(&sandbox, &format!("{file} --bin 20ms --of bytes"));
         assert_h(&found, "whittle", reference["whittle"]["h"].as_f64().unwrap(), 0.005);
-        assert!((found["mean"].as_f64().unwrap() / 5000.0 - 1.0).abs() < 0.03, "{file}");
+        assert_near(found["mean"].as_f64().unwrap(), 5000.0, 0.03);
         let gaps = hurst(&sandbox, &format!("{file} --of gaps"));
-        assert!((gaps["mean"].as_f64().unwrap() / 0.002 - 1.0).abs() < 0.03, "{file}");
+        assert_near(gaps["mean"].as_f64().unwrap(), 0.002, 0.03);
     }
     sandbox.genesis("hurst out0/link_series.csv --link a c").refused(&["no link", "\"a\" to \"b\""]);
     sandbox.genesis("hurst out0/link_series.csv --bin 15ms").refused(&["multiple", "10 ms"]);

@@ -1,6 +1,6 @@
 //! Radio networks, wires and satellites together, in every mode; and the file system that is replicated over them.
 
-use crate::support::{Sandbox, assert_near, scenario, with_fields};
+use crate::support::*;
 
 const HYBRID: &str = include_str!("../../examples/hybrid.ron");
 
@@ -8,7 +8,9 @@ const HYBRID: &str = include_str!("../../examples/hybrid.ron");
 fn the_example_is_identical_in_exact_mode_and_close_in_the_others() {
     let sandbox = Sandbox::with(HYBRID);
     let whole = sandbox.run("--sync sequential");
-    assert!(whole.rows("flows.csv").iter().all(|flow| flow.number("delivered") > 0.8 * flow.number("sent")));
+    for flow in whole.rows("flows.csv") {
+        assert_above(flow.number("delivered") / flow.number("sent"), 0.8);
+    }
     for options in ["--workers 1", "--workers 3", "--domains 2"] {
         assert_eq!(sandbox.run(&format!("--sync exact {options}")).tables(), whole.tables(), "{options}");
     }
@@ -97,7 +99,7 @@ fn each_topology_reconciles_its_pairs_and_doing_so_more_often_helps() {
             replicated(&format!("replicas: ['a', 'b', 'c', 'd'], topology: {topology}, every: '{every}'"))
         });
         assert_near(often["reconciliations"].as_f64().unwrap(), 2000.0 * pairs, 0.001);
-        assert!(share(&often, "reads") < 0.5 * share(&seldom, "reads"), "{topology}");
+        assert_below(share(&often, "reads") / share(&seldom, "reads"), 0.5);
     }
 }
 

@@ -44,20 +44,21 @@ fn chain(middle_delay: &str, traffic: &str) -> Sandbox {
 }
 
 #[test]
-fn the_papers_network_and_a_campus_are_exact() {
+fn sastrys_network_and_a_campus_are_exact() {
     for network in ["hier64", "hier64 --traffic tcp", "campus --nodes 2000"] {
         let sandbox = Sandbox::generated(network);
         let exact = sandbox.run("--duration 3s --sync exact --workers 2");
         assert_eq!(exact.tables(), sandbox.run("--duration 3s --sync sequential").tables());
         assert_eq!(exact.summary("lookahead_s"), 0.005);
-        assert!((1.5..=2.0).contains(&exact.summary("ideal_speedup")));
+        assert_above(exact.summary("ideal_speedup"), 1.5);
+        assert!(exact.summary("ideal_speedup") <= 2.0);
     }
 }
 
 #[test]
 fn idle_time_is_skipped() {
     let run = chain("1us", "Cbr(size: 1000, rate: '1pps')").run("--sync exact --workers 2");
-    assert!(run.summary("windows") <= 400.0, "{}", run.summary("windows"));
+    assert_below(run.summary("windows"), 400.5);
     assert_eq!(run.summary("delivered"), 100.0);
 }
 

@@ -1,6 +1,6 @@
 //! Radio networks against theory, and each layer as users combine them.
 
-use crate::support::{Run, Sandbox, assert_near, real_data};
+use crate::support::*;
 
 const MACS: [&str; 6] = ["Csma", "Maca", "Macaw", "Fama", "Dcf()", "Dcf(rts_threshold: 3000)"];
 const SATURATING: &str = "Poisson(size: 1000, rate: '400pps')";
@@ -19,7 +19,7 @@ fn still(places: &[[f64; 2]], settings: &str, flows: &[[usize; 2]], traffic: &st
         )
     };
     let flows: String = (0..).zip(flows).map(flow).collect();
-    format!("Scenario(version: 1, duration: '65s', nodes: [{nodes}], radios: [(name: 'air', stations: [{stations}], {settings})], flows: [{flows}])").replace('\'', "\"")
+    format!("Scenario(version: 1, duration: '65s', nodes: [{nodes}], radios: [(name: 'cell', stations: [{stations}], {settings})], flows: [{flows}])").replace('\'', "\"")
 }
 
 fn line(count: u32, spacing: f64) -> Vec<[f64; 2]> {
@@ -83,7 +83,8 @@ fn hidden_terminals_ruin_throughput_and_rts_restores_most_of_it() {
     };
     let [heard, hidden, shaken] = [delivered(550, 3000), delivered(250, 3000), delivered(250, 0)];
     println!("{heard:.0}, {hidden:.0} and {shaken:.0} packets a second");
-    assert!(hidden < 0.5 * heard && shaken > 0.8 * heard);
+    assert_below(hidden / heard, 0.5);
+    assert_above(shaken / heard, 0.8);
 }
 
 #[test]
@@ -93,7 +94,8 @@ fn every_mac_carries_light_traffic_over_three_hops_under_every_routing() {
     {
         let settings = format!("mac: {mac}, routing: {routing}");
         let datagrams = run(&still(&line(4, 200.0), &settings, &[[0, 3]], "Cbr(size: 500, rate: '5pps')"));
-        assert!(delivery(&datagrams) > 0.95, "{settings}: {}", delivery(&datagrams));
+        println!("{settings}");
+        assert_above(delivery(&datagrams), 0.95);
         assert!(datagrams.flow("f0").number("mean_delay_s") > 3.0 * 500.0 * 8.0 / 2e6, "{settings}");
         let transfer = run(&still(
             &line(4, 200.0),
@@ -135,8 +137,8 @@ fn handshakes_protect_data_from_hidden_terminals_where_sensing_alone_does_not() 
             / 60.0
     };
     let found = ["Csma", "Maca", "Macaw", "Fama"].map(delivered);
-    println!("{found:.0?}");
-    assert!(found[0] < 10.0 && found[1..].iter().all(|&rate| rate > 60.0), "{found:?}");
+    assert_below(found[0], 10.0);
+    found[1..].iter().for_each(|&rate| assert_above(rate, 60.0));
 }
 
 #[test]
@@ -160,7 +162,7 @@ fn nothing_arrives_beyond_the_range_or_the_hop_limit() {
             )))
         };
         assert_eq!([delivered(251.0, 3), delivered(249.0, 2)], [0.0; 2], "{routing}");
-        assert!(delivered(249.0, 3) > 0.9, "{routing}");
+        assert_above(delivered(249.0, 3), 0.9);
     }
 }
 
@@ -170,12 +172,9 @@ fn routes_are_repaired_when_the_relay_fails() {
     for routing in ["BellmanFord()", "Dsr"] {
         let scenario =
             still(&places, &format!("routing: {routing}"), &[[0, 2]], "Cbr(size: 100, rate: '10pps')");
-        let found = run(&crate::support::with_fields(&scenario, "events: [NodeDown(at: '20s', node: 's1')]"));
-        assert!(
-            delivery(&found) > 0.9 && total(&found, "link_failures") > 0.0,
-            "{routing}: {}",
-            delivery(&found)
-        );
+        let found = run(&with_fields(&scenario, "events: [NodeDown(at: '20s', node: 's1')]"));
+        assert_above(delivery(&found), 0.9);
+        assert!(total(&found, "link_failures") > 0.0, "{routing}");
     }
 }
 
@@ -237,9 +236,9 @@ fn bad_radios_and_movement_files_are_refused_with_their_place() {
 }
 
 #[test]
-#[ignore = "needs real data"]
+#[ignore = "needs ../shared/data"]
 fn real_movement_files_run() {
-    let Some(folder) = real_data("ns2") else { return };
+    let folder = real_data("ns2");
     for (file, stations) in [("scen-3-test", 3), ("scen-670x670-50-600-20-0", 50)] {
         let found = run(&SCRIPTED.replace("walk", folder.join(file).to_str().unwrap()));
         assert_eq!(found.rows("stations.csv").len(), stations);
@@ -250,5 +249,5 @@ fn real_movement_files_run() {
 fn ten_thousand_mobile_stations_run() {
     let found = Sandbox::generated("ad-hoc --nodes 10000").run("--duration 8s");
     assert_eq!(found.rows("stations.csv").len(), 10_000);
-    assert!(delivery(&found) > 0.9, "{}", delivery(&found));
+    assert_above(delivery(&found), 0.9);
 }

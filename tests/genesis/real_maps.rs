@@ -5,9 +5,7 @@ use crate::support::*;
 #[test]
 #[ignore = "needs ../shared/data"]
 fn every_map_loads_and_runs_split() {
-    for folder in ["topology-zoo", "rocketfuel", "brite", "node-link-json", "sndlib", "caida"]
-        .into_iter()
-        .filter_map(real_data)
+    for folder in ["topology-zoo", "rocketfuel", "brite", "node-link-json", "sndlib", "caida"].map(real_data)
     {
         let is_map =
             |name: &String| !["LICENSE", "counts", "matrix"].iter().any(|start| name.starts_with(start));
@@ -24,7 +22,7 @@ fn every_map_loads_and_runs_split() {
 #[test]
 #[ignore = "needs ../shared/data"]
 fn the_zoo_has_its_published_counts_in_both_forms() {
-    let Some(folder) = real_data("topology-zoo") else { return };
+    let folder = real_data("topology-zoo");
     let sandbox = Sandbox::new();
     let published = rows_of(&folder.join("counts.tsv"));
     for name in names_in(&folder).iter().filter_map(|name| name.strip_suffix(".graphml")) {

@@ -29,6 +29,7 @@ fn the_timeline_adds_up_to_the_run_in_every_mode() {
         let delay: f64 = run
             .rows("flows.csv")
             .iter()
+            .filter(|row| row.number("delivered") > 0.0)
             .map(|row| row.number("delivered") * row.number("mean_delay_s"))
             .sum();
         assert_near(mean(0) * 10.0 / 8000.0, run.summary("delivered"), 0.002);

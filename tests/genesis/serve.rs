@@ -192,7 +192,7 @@ fn in_a_browser_an_operator_picks_a_link_and_asks() {
 #[test]
 #[ignore = "needs ../shared/data"]
 fn real_abilene_is_followed_for_a_day() {
-    let Some(folder) = real_data("node-link-json") else { return };
+    let folder = real_data("node-link-json");
     let (sandbox, map) = (Sandbox::new(), folder.join("abilene.json"));
     let demands =
         serde_json::from_slice::<Value>(&std::fs::read(&map).unwrap()).unwrap()["graph"]["demands"].take();

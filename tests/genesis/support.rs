@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::collections::HashMap;
 use std::fs;
-use std::io::Write;
+use std::panic::Location;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::rc::Rc;
@@ -193,10 +193,27 @@ impl Run {
     }
 
     /// The relative error against `reference` that the given share of the flows stay within.
+    #[track_caller]
     pub fn flow_error(&self, reference: &Run, column: &str, share: f64) -> f64 {
-        let pairs = self.rows("flows.csv").into_iter().zip(reference.rows("flows.csv"));
-        let mut errors: Vec<f64> =
-            pairs.map(|(own, other)| error(own.number(column), other.number(column))).collect();
+        self.error_among(reference, column, share, |_| true)
+    }
+
+    /// The same, among the flows chosen by name. A flow that has the figure in neither run is left out.
+    #[track_caller]
+    pub fn error_among(
+        &self,
+        reference: &Run,
+        column: &str,
+        share: f64,
+        is_chosen: impl Fn(&str) -> bool,
+    ) -> f64 {
+        let [own, other] = [self, reference].map(|run| run.rows("flows.csv"));
+        assert!(own.iter().map(|row| row.text("flow")).eq(other.iter().map(|row| row.text("flow"))));
+        let pairs = own.iter().zip(&other).filter(|(own, _)| is_chosen(own.text("flow")));
+        let mut errors: Vec<f64> = pairs
+            .filter_map(|(own, other)| optional_error(own.optional(column), other.optional(column)))
+            .collect();
+        assert!(!errors.is_empty(), "no flow has a {column} to compare");
         errors.sort_by(f64::total_cmp);
         errors[((errors.len() as f64 * share) as usize).min(errors.len() - 1)]
     }
@@ -207,19 +224,26 @@ impl Row {
         &self.0[column]
     }
 
+    /// Fails on an empty cell.
+    #[track_caller]
     pub fn number(&self, column: &str) -> f64 {
-        if self.text(column).is_empty() { 0.0 } else { self.text(column).parse().unwrap() }
+        let Some(number) = self.optional(column) else { panic!("{column} is empty in {:?}", self.0) };
+        number
+    }
+
+    /// For a cell that may be empty, such as the delay of a flow that delivered nothing.
+    pub fn optional(&self, column: &str) -> Option<f64> {
+        Some(self.text(column)).filter(|cell| !cell.is_empty()).map(|cell| cell.parse().unwrap())
     }
 }
 
-/// A folder of real files that lie outside the project. If it is absent, says so.
-pub fn real_data(folder: &str) -> Option<PathBuf> {
+/// A folder of real files that lie outside the project. A test that needs one is `#[ignore]`d, and fails without it.
+#[track_caller]
+pub fn real_data(folder: &str) -> PathBuf {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data").join(folder);
-    if !folder.exists() {
-        // The test harness hides what `eprintln!` writes.
-        std::io::stderr().write_all(format!("skipped: {} is absent\n", folder.display()).as_bytes()).unwrap();
-    }
-    folder.exists().then_some(folder)
+    let has_files = fs::read_dir(&folder).is_ok_and(|mut entries| entries.next().is_some());
+    assert!(has_files, "{} is absent or empty", folder.display());
+    folder
 }
 
 pub fn rows_of(path: &Path) -> Vec<Row> {
@@ -241,8 +265,36 @@ pub fn error(found: f64, expected: f64) -> f64 {
     if found == expected { 0.0 } else { ((found - expected) / expected).abs() }
 }
 
+/// A figure that only one side has is infinitely wrong. One that neither has is no evidence either way.
+pub fn optional_error(found: Option<f64>, expected: Option<f64>) -> Option<f64> {
+    match (found, expected) {
+        (Some(found), Some(expected)) => Some(error(found, expected)),
+        (Some(_), None) | (None, Some(_)) => Some(f64::INFINITY),
+        (None, None) => None,
+    }
+}
+
+/// `cargo test -- --show-output` lists these lines, which show how much room each bound leaves.
+#[track_caller]
+fn print_margin(found: f64, bound: f64) {
+    println!("{}: measured {found:.6}, bound {bound:.6}", Location::caller());
+}
+
+#[track_caller]
+pub fn assert_below(found: f64, bound: f64) {
+    print_margin(found, bound);
+    assert!(found < bound, "{found} is not below {bound}");
+}
+
+#[track_caller]
+pub fn assert_above(found: f64, bound: f64) {
+    print_margin(found, bound);
+    assert!(found > bound, "{found} is not above {bound}");
+}
+
 #[track_caller]
 pub fn assert_near(found: f64, expected: f64, share: f64) {
+    print_margin(error(found, expected), share);
     assert!(error(found, expected) <= share, "{found} is not within {share} of {expected}");
 }
 
@@ -272,4 +324,14 @@ pub fn scenario(duration: &str, nodes: &str, links: &[&str], flows: &[&str]) -> 
     };
     let flows: String = flows.iter().map(|flow| parts(flow)).enumerate().map(flow).collect();
     format!("Scenario(version: 1, duration: {duration:?},\nnodes: [\n{nodes}],\nlinks: [\n{links}],\nflows: [\n{flows}],\n)\n").replace('\'', "\"")
+}
+
+#[test]
+fn an_empty_cell_is_no_number_and_agrees_with_nothing() {
+    let row = Row(HashMap::from([("empty".into(), String::new()), ("zero".into(), "0".into())]));
+    assert!(std::panic::catch_unwind(|| row.number("empty")).is_err());
+    let [empty, zero] = ["empty", "zero"].map(|column| row.optional(column));
+    let errors =
+        [(zero, zero), (empty, zero), (zero, empty), (empty, empty)].map(|(a, b)| optional_error(a, b));
+    assert_eq!(errors, [Some(0.0), Some(f64::INFINITY), Some(f64::INFINITY), None]);
 }

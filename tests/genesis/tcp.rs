@@ -49,7 +49,8 @@ fn a_short_transfer_takes_a_round_trip_and_its_sending_time() {
 fn a_stopped_transfer_is_not_complete() {
     let flow = whole("10s", "", "Tcp(app: Transfer(bytes: 100000000)), stop: '1s'").flow("f0");
     assert_eq!([flow.text("transfers"), flow.text("mean_completion_s")], ["0", ""]);
-    assert!((500.0..1100.0).contains(&flow.number("delivered")));
+    assert_above(flow.number("delivered"), 500.0);
+    assert_below(flow.number("delivered"), 1100.0);
 }
 
 #[test]
@@ -67,10 +68,8 @@ fn active_queues_stay_short_and_with_ecn_lose_nothing() {
         let [dropping, marking] = [false, true]
             .map(|ecn| whole("60s", &format!("queue: {queue}"), &format!("Tcp(ecn: {ecn}, window: 60)")));
         for link in [dropping.link("r", "s"), marking.link("r", "s")] {
-            assert!(
-                link.number("mean_queue") < standing / 5.0 && link.number("utilization") > 0.85,
-                "{queue}"
-            );
+            assert_below(link.number("mean_queue") / standing, 0.2);
+            assert_above(link.number("utilization"), 0.85);
         }
         assert!(dropping.summary("dropped") > 10.0 && dropping.flow("f0").number("marked") == 0.0);
         assert!(marking.summary("dropped") == 0.0 && marking.flow("f0").number("marked") > 10.0);
@@ -118,6 +117,13 @@ fn many_crossing_flows_settle_near_the_whole_run() {
 }
 
 #[test]
+fn a_period_of_one_microsecond_is_accepted() {
+    let flow = whole("100ms", "", "Tcp(app: Periodic(bytes: 960, every: '1us'))").flow("f0");
+    // Each takes a round trip, and those that fall due meanwhile are passed over.
+    assert_eq!(flow.number("transfers"), 2.0);
+}
+
+#[test]
 fn senseless_settings_are_refused() {
     let faults = [
         ("", "Tcp(window: 0)", "window"),
@@ -126,6 +132,7 @@ fn senseless_settings_are_refused() {
         ("", "Tcp", "Tcp()"),
         ("", "Tcp(app: Transfer(bytes: 0))", "nothing to send"),
         ("", "Tcp(app: Web(sessions: 70000))", "sessions"),
+        ("", "Tcp(app: Periodic(bytes: 1000, every: '999ns'))", "at least \"1us\""),
         ("", "Tcp(), schedule: [(at: '1s', rate: '1pps')]", "schedule"),
         ("queue: Red(min: 9, max: 3)", "Tcp()", "`min` < `max`"),
         ("queue: CoDel(target: '0s')", "Tcp()", "above zero"),

@@ -50,6 +50,6 @@ fn red_is_tuned_for_less_delay() {
     let sandbox = Sandbox::with(&scenario("20s", "a b", &[link], &["a b Tcp(variant: NewReno)"; 4]));
     let (before, tuned) =
         (sandbox.run(""), sandbox.run_command("tune s.ron --objective delay=1,loss=5 --budget 10min"));
-    assert!(tuned.flow("f0").number("mean_delay_s") < before.flow("f0").number("mean_delay_s") / 2.0);
+    assert_below(tuned.flow("f0").number("mean_delay_s") / before.flow("f0").number("mean_delay_s"), 0.5);
     assert!(tuned.text("changes.ron").contains("Red("));
 }

@@ -7,7 +7,8 @@ fn a_good_split_is_within_the_noise() {
     let run = Sandbox::generated("campus --nodes 500").run_command("validate s.ron --max-error 5%");
     let found = run.json("validation.json");
     assert_eq!(found["verdict"], "within-noise");
-    assert!(found["error"].as_f64() < found["noise"].as_f64() && found["speedup"].as_f64() > Some(0.0));
+    assert_below(found["error"].as_f64().unwrap(), found["noise"].as_f64().unwrap());
+    assert!(found["speedup"].as_f64() > Some(0.0));
     assert!(found["links"]["mean_queue"]["noise"]["p95"].as_f64() > Some(0.0));
     assert_eq!(run.rows("validation_flows.csv").len(), 480);
 }

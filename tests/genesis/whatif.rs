@@ -12,20 +12,8 @@ fn ask(sandbox: &Sandbox, changes: &str) -> Run {
 fn errors(found: &Run, exact: &Run) -> [f64; 2] {
     let affected: Vec<_> =
         found.rows("changed_flows.csv").iter().map(|row| row.text("flow").to_owned()).collect();
-    assert!(!affected.is_empty());
-    let pairs = || {
-        found
-            .rows("flows.csv")
-            .into_iter()
-            .zip(exact.rows("flows.csv"))
-            .filter(|(row, _)| affected.iter().any(|name| name == row.text("flow")))
-    };
-    ["delivered", "mean_delay_s"].map(|column| {
-        let mut errors: Vec<_> =
-            pairs().map(|(own, other)| error(own.number(column), other.number(column))).collect();
-        errors.sort_by(f64::total_cmp);
-        errors[errors.len() / 2]
-    })
+    let is_affected = |flow: &str| affected.iter().any(|name| name == flow);
+    ["delivered", "mean_delay_s"].map(|column| found.error_among(exact, column, 0.5, is_affected))
 }
 
 #[test]
@@ -40,10 +28,10 @@ fn a_local_change_costs_few_domains_and_agrees_with_an_exact_run() {
     ] {
         let (found, exact) = (ask(&sandbox, change), ask(&sandbox, &format!("{change} --sync sequential")));
         let [packets, delay] = errors(&found, &exact);
-        assert!(
-            found.summary("domains_simulated") <= 15.0 && packets < 0.02 && delay < 0.05,
-            "{change}: {packets}, {delay}"
-        );
+        println!("{change}");
+        assert_below(found.summary("domains_simulated"), 16.0);
+        assert_below(packets, 0.02);
+        assert_below(delay, 0.05);
         assert_near(found.summary("delivered"), exact.summary("delivered"), 0.001);
         assert_eq!(
             found.link("c20n0", "c20n1").number("mean_queue"),
@@ -61,10 +49,9 @@ fn a_change_that_spreads_everywhere_is_right_too() {
     let (found, exact) =
         (ask(&sandbox, "--scale-traffic 1.3"), ask(&sandbox, "--scale-traffic 1.3 --sync exact"));
     let [packets, delay] = errors(&found, &exact);
-    assert!(
-        found.summary("domains_simulated") == 8.0 && packets < 0.02 && delay < 0.05,
-        "{packets}, {delay}"
-    );
+    assert_eq!(found.summary("domains_simulated"), 8.0);
+    assert_below(packets, 0.02);
+    assert_below(delay, 0.05);
 }
 
 #[test]
@@ -134,7 +121,7 @@ fn a_wrong_baseline_or_change_is_refused() {
     refused("--baseline out0 --scale 2", &["another scenario"]);
     refused("--baseline out0 --seed 5", &["another --seed"]);
     refused("--baseline out0 --out out0", &["replace the baseline"]);
-    refused("--baseline out0 --fail-link 0.0.0 2.2.2", &["no link"]);
+    refused("--baseline out0 --fail-link 0.0.0 2.2.2", &["no link joins"]);
     refused("--baseline out0 --fail-node 0.0.0 --at 2s", &["past the end"]);
     refused("--baseline absent", &["no usable baseline"]);
     refused("--baseline out0 --changes s.ron", &["begin with `Changes(`"]);
