@@ -15,24 +15,24 @@ fn exact_noise_gives_its_h_and_intervals_that_cover_it() {
         let first_seed = (h * 100.0) as u64;
         let runs: Vec<_> =
             (0..10).into_par_iter().map(|seed| analyse(&noise.sample(first_seed + seed)).unwrap()).collect();
-        for (index, tolerance) in [0.06, 0.05, 0.03, 0.01, 0.02].into_iter().enumerate() {
+        for (index, tolerance) in [0.015, 0.015, 0.025, 0.005, 0.005].into_iter().enumerate() {
             let estimates = || runs.iter().map(|run| run.estimates()[index].1);
             let mean = estimates().take(5).map(|estimate| estimate.h).sum::<f64>() / 5.0;
             assert!((mean - h).abs() < tolerance, "{} gives {mean} for {h}", runs[0].estimates()[index].0);
             covered[index] += estimates().filter(|estimate| estimate.low < h && h < estimate.high).count();
         }
-        assert!(runs.iter().all(|run| (run.shuffled - 0.5).abs() < 0.015 && run.warnings.is_empty()));
+        assert!(runs.iter().all(|run| (run.shuffled - 0.5).abs() < 0.01 && run.warnings.is_empty()));
     }
-    assert!(covered[3] >= 45 && covered[4] >= 45, "{covered:?} of 50");
+    assert!(covered.iter().all(|&count| count >= 45), "{covered:?} of 50");
 }
 
 #[test]
 fn the_autocorrelation_is_that_of_the_noise() {
     let analysis = analyse(&Fgn::new(0.7, 1 << 16).sample(1)).unwrap();
-    assert!((analysis.deviation - 1.0).abs() < 0.02);
+    assert!((analysis.deviation - 1.0).abs() < 0.01);
     for &[lag, value] in &analysis.autocorrelation[..10] {
         let expected = ((lag + 1.0).powf(1.4) - 2.0 * lag.powf(1.4) + (lag - 1.0).powf(1.4)) / 2.0;
-        assert!((value - expected).abs() < 0.02, "{value} at lag {lag}");
+        assert!((value - expected).abs() < 0.015, "{value} at lag {lag}");
     }
 }
 

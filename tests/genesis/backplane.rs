@@ -39,7 +39,7 @@ fn an_experimental_item_survives_simulators_that_never_heard_of_it() {
     let sandbox = with_partners(&[("core", stamp), ("east", plain), ("edge", check)], "");
     assert_above(
         sandbox.run("--allow-external --sync exact --duration 2s").flow("video").number("delivered"),
-        600.0,
+        700.0,
     );
     // The check is a real one: packets that come the other way have no item.
     let sandbox = with_partners(&[("core", check), ("edge", stamp)], "");
@@ -54,14 +54,18 @@ fn an_experimental_item_survives_simulators_that_never_heard_of_it() {
 fn a_partner_takes_part_in_every_mode_with_or_without_checkpoints() {
     let sandbox = with_partners(&[("core", "python3 queues.py")], TCP);
     sandbox.write("native.ron", sandbox.read("s.ron").split_once("external").unwrap().0.to_owned() + ")");
-    for options in ["--sync exact", "--sync barrier --interval 8ms", "--interval 1s --check-checkpoints"] {
+    for (options, share) in [
+        ("--sync exact", 0.001),
+        ("--sync barrier --interval 8ms", 0.015),
+        ("--interval 1s --check-checkpoints", 0.03),
+    ] {
         let [found, native] = ["s.ron --allow-external", "native.ron"]
             .map(|what| sandbox.run_command(&format!("run {what} --duration 4s {options}")));
-        assert_near(found.summary("delivered"), native.summary("delivered"), 0.03);
+        assert_near(found.summary("delivered"), native.summary("delivered"), share);
         assert_near(
             found.link("in", "mid").number("utilization"),
             native.link("in", "mid").number("utilization"),
-            0.03,
+            share,
         );
     }
     let replayed = with_partners(&[("core", "python3 queues.py --no-checkpoints")], TCP);

@@ -20,13 +20,13 @@ fn losing_a_provider_in_mid_interval_gives_one_log_in_every_mode() {
     assert!(updates.iter().any(|row| (row.text("router"), row.text("prefix"), row.text("update"))
         == ("isp1-core", "100", "withdraw")));
     assert_above(updates[0].number("time_s"), 7.35);
-    assert_above(whole.link("south", "isp2-edge").number("packets"), 10_000.0);
+    assert_above(whole.link("south", "isp2-edge").number("packets"), 14_000.0);
     for options in ["--interval 5s --check-checkpoints", "", "--domains 7 --interval 20s"] {
         let split = sandbox.run(options);
         ["updates.csv", "events.csv", "paths.csv"]
             .iter()
             .for_each(|file| assert_eq!(split.text(file), whole.text(file)));
-        assert_below(split.flow_error(&whole, "delivered", 1.0), 0.02);
+        assert_below(split.flow_error(&whole, "delivered", 1.0), 0.01);
     }
     sandbox.write("again.ron", sandbox.imported("s.ron"));
     assert_eq!(sandbox.run_command("run again.ron --sync sequential").tables(), whole.tables());
@@ -37,8 +37,8 @@ fn traffic_follows_policy_into_other_exits_and_black_holes() {
     let events = "Policy(router: 'south', neighbour: 'isp2-edge', prefix: 11, local_pref: 150), Withdraw(at: '10s', asn: 14)";
     let sandbox = multihomed(events);
     let run = sandbox.run("");
-    assert_near(run.link("south", "isp2-edge").number("utilization"), 9.0 / 15.0, 0.03);
-    assert_near(run.flow("mail").number("dropped"), run.flow("mail").number("sent") / 2.0, 0.05);
+    assert_near(run.link("south", "isp2-edge").number("utilization"), 9.0 / 15.0, 0.02);
+    assert_near(run.flow("mail").number("dropped"), run.flow("mail").number("sent") / 2.0, 0.03);
     assert_eq!(run.flow("video").number("dropped"), 0.0);
     assert_eq!(sandbox.genesis("routes s.ron --to 14").succeeded().stdout, "as,path\n");
     assert!(

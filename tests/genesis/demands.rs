@@ -27,7 +27,7 @@ fn lists_and_matrices_give_the_same_demands() {
         rates(demands)
             .into_iter()
             .zip([1.5e6, 250.5e3, 8e5])
-            .for_each(|(found, rate)| assert_near(found, rate, 0.005));
+            .for_each(|(found, rate)| assert_near(found, rate, 0.001));
     }
     assert!(
         sandbox
@@ -55,18 +55,17 @@ fn faults_in_demands_are_placed() {
 #[test]
 fn every_kind_of_source_offers_the_load_asked_for() {
     let sandbox = Sandbox::with_samples();
-    for source in ["poisson", "cbr", "exponential", "pareto", "tcp"] {
+    // The means of heavy-tailed bursts and transfers settle slowly.
+    for (source, share) in
+        [("poisson", 0.005), ("cbr", 1e-4), ("exponential", 0.02), ("pareto", 0.04), ("tcp", 0.17)]
+    {
         let run = sandbox.run_command(&format!(
             "run sndlib.txt --load 0.2 --source {source} --duration 2000s --sync sequential"
         ));
-        assert_near(
-            run.link("west", "mid").number("utilization"),
-            0.2,
-            if source == "tcp" { 0.2 } else { 0.05 },
-        );
+        assert_near(run.link("west", "mid").number("utilization"), 0.2, share);
     }
     sandbox.write("s.ron", sandbox.imported("sndlib.txt"));
-    assert_near(sandbox.run("--load 0.6").link("west", "mid").number("utilization"), 0.6, 0.02);
+    assert_near(sandbox.run("--load 0.6").link("west", "mid").number("utilization"), 0.6, 0.01);
 }
 
 #[test]
@@ -93,6 +92,6 @@ fn timed_matrices_become_a_schedule() {
     sandbox.write("list", "time (min),from,to,kbps\n0,west,east,8\n15,west,east,16\n5,west,east,0\n");
     assert_eq!(sandbox.imported("sndlib.txt --demands list"), text);
     let run = sandbox.run_command("run sndlib.txt --demands day --step 1s --scale 100 --source cbr");
-    assert_near(run.summary("sent"), 300.0, 0.02);
+    assert_near(run.summary("sent"), 300.0, 0.005);
     sandbox.genesis("info day/a.xml").refused(&["--demands"]);
 }

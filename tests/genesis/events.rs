@@ -27,11 +27,11 @@ fn packets_are_lost_until_routes_converge_and_return_after_a_repair() {
         let flow = run.flow("f0");
         assert_eq!(flow.number("sent"), 10_000.0);
         // Half a second, and the ten on their way.
-        assert_near(flow.number("dropped"), 510.0, 0.01);
-        assert_near(run.link("b", "d").number("dropped"), 510.0, 0.01);
-        assert_near(run.link("c", "d").number("packets"), 5000.0, 0.002);
-        assert_near(flow.number("mean_delay_s"), (4480.0 * 0.0102 + 5000.0 * 0.0202) / 9480.0, 0.005);
-        assert_near(flow.number("p99_delay_s"), 0.0202, 0.02);
+        assert_near(flow.number("dropped"), 510.0, 0.002);
+        assert_near(run.link("b", "d").number("dropped"), 510.0, 0.002);
+        assert_near(run.link("c", "d").number("packets"), 5000.0, 0.0002);
+        assert_near(flow.number("mean_delay_s"), (4480.0 * 0.0102 + 5000.0 * 0.0202) / 9480.0, 0.0005);
+        assert_near(flow.number("p99_delay_s"), 0.0202, 0.005);
         let paths: Vec<_> = run
             .rows("paths.csv")
             .iter()
@@ -63,9 +63,9 @@ fn speeds_queues_and_weights_change_on_time() {
     let events = "events: [Link(at: '2s', between: ('a', 'b'), bandwidth: '500kbps', queue: DropTail(packets: 10)),
         Link(at: '4s', between: ('a', 'b'), queue: CoDel(packets: 20)), Link(at: '5.8s', between: ('b', 'd'), weight: 9)]";
     in_every_mode(&square(events, &[STEADY]), |run| {
-        assert_near(run.flow("f0").number("dropped"), 1990.0, 0.01);
-        assert_near(run.link("a", "c").number("packets"), 4000.0, 0.001);
-        assert_below(run.flow("f0").number("p99_delay_s"), 0.06);
+        assert_near(run.flow("f0").number("dropped"), 1990.0, 0.005);
+        assert_near(run.link("a", "c").number("packets"), 4000.0, 0.0003);
+        assert_below(run.flow("f0").number("p99_delay_s"), 0.053);
     });
 }
 

@@ -22,16 +22,16 @@ fn detour() -> Sandbox {
 fn sastrys_networks_agree_with_sequential_runs() {
     for network in ["hier27", "hier64", "hier64 --traffic poisson"] {
         let (split, whole) = both(&Sandbox::generated(network), "");
-        assert_near(split.summary("delivered"), whole.summary("delivered"), 0.01);
-        assert_near(split.summary("dropped"), whole.summary("dropped"), 0.01);
+        assert_near(split.summary("delivered"), whole.summary("delivered"), 0.002);
+        assert_near(split.summary("dropped"), whole.summary("dropped"), 0.002);
         assert_eq!(split.summary("sent"), whole.summary("sent"));
         for column in ["delivered", "mean_delay_s"] {
-            assert_below(split.flow_error(&whole, column, 0.5), 0.01);
+            assert_below(split.flow_error(&whole, column, 0.5), 0.005);
             if network.contains("poisson") {
-                assert_below(split.flow_error(&whole, column, 0.95), 0.15);
+                assert_below(split.flow_error(&whole, column, 0.95), 0.03);
             }
         }
-        assert_below(split.passes(), 2.2);
+        assert_below(split.passes(), 1.7);
         assert_eq!(split.summary("unconverged_intervals"), 0.0);
     }
 }
@@ -40,18 +40,18 @@ fn sastrys_networks_agree_with_sequential_runs() {
 fn campuses_agree_with_sequential_runs() {
     let (split, whole) = both(&Sandbox::generated("campus --nodes 2000"), "");
     assert_below(split.flow_error(&whole, "delivered", 0.95), 0.02);
-    assert_below(split.flow_error(&whole, "mean_delay_s", 0.95), 0.02);
-    assert_below(split.flow_error(&whole, "p99_delay_s", 0.5), 0.05);
-    assert_below(split.passes(), 1.3);
+    assert_below(split.flow_error(&whole, "mean_delay_s", 0.95), 0.01);
+    assert_below(split.flow_error(&whole, "p99_delay_s", 0.5), 0.01);
+    assert_below(split.passes(), 1.2);
 }
 
 #[test]
 fn a_flow_that_leaves_and_comes_back_is_measured_end_to_end() {
     let (split, whole) = both(&detour(), "");
-    for (column, share) in [("delivered", 0.02), ("mean_delay_s", 0.05), ("p99_delay_s", 0.1)] {
+    for (column, share) in [("delivered", 0.015), ("mean_delay_s", 0.02), ("p99_delay_s", 0.07)] {
         assert_near(split.flow("f0").number(column), whole.flow("f0").number(column), share);
     }
-    assert_below(split.summary("border_mismatch"), 0.02);
+    assert_below(split.summary("border_mismatch"), 0.005);
 }
 
 #[test]

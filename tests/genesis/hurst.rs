@@ -30,9 +30,9 @@ fn published_values_are_reproduced() {
         sandbox.write(name, std::fs::read(folder.join(name)).unwrap());
         hurst(&sandbox, name)
     });
-    assert_h(&nile, "whittle", 0.837, 0.005);
-    assert_h(&nile, "periodogram", 0.872, 0.005);
-    assert_h(&video, "periodogram", 0.856, 0.005);
+    assert_h(&nile, "whittle", 0.837, 0.003);
+    assert_h(&nile, "periodogram", 0.872, 0.001);
+    assert_h(&video, "periodogram", 0.856, 0.001);
 }
 
 #[test]
@@ -43,8 +43,9 @@ fn pareto_sources_are_self_similar_and_poisson_sources_are_not() {
         let sandbox = sources(50, "4000s", traffic);
         sandbox.run("--sync sequential --watch-link a b --every 1s");
         let found = hurst(&sandbox, "out0/link_series.csv");
-        ["whittle", "wavelet"].into_iter().for_each(|estimator| assert_h(&found, estimator, h, 0.06));
-        ["rs", "variance"].into_iter().for_each(|estimator| assert_h(&found, estimator, h, 0.1));
+        for estimator in ["whittle", "wavelet", "rs", "variance"] {
+            assert_h(&found, estimator, h, 0.05);
+        }
     }
 }
 
@@ -61,7 +62,7 @@ fn every_record_of_one_link_gives_the_same_traffic() {
     let reference = hurst(&sandbox, "out0/link_series.csv --link a b --bin 20ms --of bytes");
     for file in ["out0/trace-a-b.tr", "out0/trace-a-b.pcap", "out0/trace-a-b.pcap.gz", "t.csv"] {
         let found = hurst(&sandbox, &format!("{file} --bin 20ms --of bytes"));
-        assert_h(&found, "whittle", reference["whittle"]["h"].as_f64().unwrap(), 0.005);
+        assert_h(&found, "whittle", reference["whittle"]["h"].as_f64().unwrap(), 0.001);
         assert_near(found["mean"].as_f64().unwrap(), 5000.0, 0.03);
         let gaps = hurst(&sandbox, &format!("{file} --of gaps"));
         assert_near(gaps["mean"].as_f64().unwrap(), 0.002, 0.03);

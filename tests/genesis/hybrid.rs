@@ -9,15 +9,15 @@ fn the_example_is_identical_in_exact_mode_and_close_in_the_others() {
     let sandbox = Sandbox::with(HYBRID);
     let whole = sandbox.run("--sync sequential");
     for flow in whole.rows("flows.csv") {
-        assert_above(flow.number("delivered") / flow.number("sent"), 0.8);
+        assert_above(flow.number("delivered") / flow.number("sent"), 0.9);
     }
     for options in ["--workers 1", "--workers 3", "--domains 2"] {
         assert_eq!(sandbox.run(&format!("--sync exact {options}")).tables(), whole.tables(), "{options}");
     }
-    for options in ["--sync fixed-point", "--sync barrier --interval 10ms"] {
+    for (options, share) in [("--sync fixed-point", 0.05), ("--sync barrier --interval 10ms", 0.02)] {
         let split = sandbox.run(options);
         assert_eq!(split.summary("domains"), 3.0);
-        assert_near(split.summary("delivered"), whole.summary("delivered"), 0.05);
+        assert_near(split.summary("delivered"), whole.summary("delivered"), share);
     }
     sandbox.run("--workers 1").assert_same_files(&sandbox.run("--workers 3"));
 }
@@ -66,8 +66,8 @@ fn each_direction_of_a_link_has_its_own_bandwidth() {
         &[&format!("a b {flood}"), &format!("b a {flood}")],
     ))
     .run("");
-    assert_near(found.flow("f0").number("delivered"), 25_000.0, 0.01);
-    assert_near(found.flow("f1").number("delivered"), 3200.0, 0.01);
+    assert_near(found.flow("f0").number("delivered"), 25_000.0, 0.003);
+    assert_near(found.flow("f1").number("delivered"), 3200.0, 0.003);
 }
 
 /// Replicas on a fast wire, where reconciling takes next to no time.
@@ -87,8 +87,8 @@ fn two_replicas_are_stale_as_often_as_the_other_has_written_since_they_met() {
     let found = replicated("replicas: ['a', 'b'], every: '10s', write_gap: '2s'");
     // Half a write to each file in a period, and the time since the last meeting is uniform.
     let expected = 1.0 - (1.0 - (-0.5f64).exp()) / 0.5;
-    assert_near(share(&found, "reads"), expected, 0.05);
-    assert_near(share(&found, "writes"), expected, 0.05);
+    assert_near(share(&found, "reads"), expected, 0.03);
+    assert_near(share(&found, "writes"), expected, 0.03);
     assert_eq!(found["reconciliations"], found["due"]);
 }
 
@@ -98,8 +98,8 @@ fn each_topology_reconciles_its_pairs_and_doing_so_more_often_helps() {
         let [often, seldom] = ["10s", "100s"].map(|every| {
             replicated(&format!("replicas: ['a', 'b', 'c', 'd'], topology: {topology}, every: '{every}'"))
         });
-        assert_near(often["reconciliations"].as_f64().unwrap(), 2000.0 * pairs, 0.001);
-        assert_below(share(&often, "reads") / share(&seldom, "reads"), 0.5);
+        assert_near(often["reconciliations"].as_f64().unwrap(), 2000.0 * pairs, 0.0005);
+        assert_below(share(&often, "reads") / share(&seldom, "reads"), 0.3);
     }
 }
 

@@ -50,7 +50,7 @@ fn sastrys_network_and_a_campus_are_exact() {
         let exact = sandbox.run("--duration 3s --sync exact --workers 2");
         assert_eq!(exact.tables(), sandbox.run("--duration 3s --sync sequential").tables());
         assert_eq!(exact.summary("lookahead_s"), 0.005);
-        assert_above(exact.summary("ideal_speedup"), 1.5);
+        assert_above(exact.summary("ideal_speedup"), 1.75);
         assert!(exact.summary("ideal_speedup") <= 2.0);
     }
 }
@@ -58,7 +58,7 @@ fn sastrys_network_and_a_campus_are_exact() {
 #[test]
 fn idle_time_is_skipped() {
     let run = chain("1us", "Cbr(size: 1000, rate: '1pps')").run("--sync exact --workers 2");
-    assert_below(run.summary("windows"), 400.5);
+    assert_below(run.summary("windows"), 110.0);
     assert_eq!(run.summary("delivered"), 100.0);
 }
 

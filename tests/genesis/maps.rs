@@ -33,10 +33,10 @@ fn a_map_gets_delays_from_coordinates_and_traffic_at_the_load_asked_for() {
     sandbox.write("map.graphml", MAP);
     let run = sandbox.run_command("run map.graphml --domains 2 --load 0.1");
     let busiest = run.rows("links.csv").iter().map(|link| link.number("utilization")).fold(0.0, f64::max);
-    assert_near(busiest, 0.1, 0.05);
+    assert_near(busiest, 0.1, 0.03);
     // Nine degrees of the equator are 1,001 km, and a packet takes 0.8 ms to send.
     assert_eq!(run.flow("f0").text("to"), "East#1");
-    assert_near(run.flow("f0").number("mean_delay_s"), 0.005_004 + 0.0008, 0.01);
+    assert_near(run.flow("f0").number("mean_delay_s"), 0.005_004 + 0.0008, 0.007);
     run.printed.ended(
         0,
         &[

@@ -16,9 +16,9 @@ fn an_md1_queue_has_the_pollaczek_khinchine_mean() {
             &format!("Poisson(size: 1000, rate: '{}pps')", load * 1000.0),
         );
         let wait = load / (2.0 * (1.0 - load)) * 1e-3;
-        assert_near(run.flow("f0").number("mean_delay_s") - 0.010, wait + 1e-3, 0.01);
-        assert_near(run.link("a", "b").number("mean_queue"), wait * load * 1000.0, 0.02);
-        assert_near(run.link("a", "b").number("utilization"), load, 0.005);
+        assert_near(run.flow("f0").number("mean_delay_s") - 0.010, wait + 1e-3, 0.005);
+        assert_near(run.link("a", "b").number("mean_queue"), wait * load * 1000.0, 0.01);
+        assert_near(run.link("a", "b").number("utilization"), load, 0.003);
     }
 }
 
@@ -41,7 +41,7 @@ fn a_limit_counts_what_waits_and_not_what_is_being_sent() {
 #[test]
 fn a_lossy_link_loses_its_share() {
     let run = one_link("400s", "loss: 0.1", "Cbr(size: 100, rate: '1000pps')");
-    assert_near(run.flow("f0").number("dropped"), 40_000.0, 0.02);
+    assert_near(run.flow("f0").number("dropped"), 40_000.0, 0.015);
     assert_eq!(run.link("a", "b").text("dropped"), run.flow("f0").text("dropped"));
 }
 

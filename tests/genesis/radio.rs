@@ -69,7 +69,7 @@ fn saturated_dcf_has_the_throughput_of_bianchis_model() {
             let (found, model) =
                 (found.summary("delivered") / 60.0, bianchi(stations as i32, success, collision));
             println!("threshold {threshold}, {stations} stations: {:+.1}%", 100.0 * (found / model - 1.0));
-            assert_near(found, model, 0.05);
+            assert_near(found, model, 0.015);
         }
     }
 }
@@ -83,7 +83,7 @@ fn hidden_terminals_ruin_throughput_and_rts_restores_most_of_it() {
     };
     let [heard, hidden, shaken] = [delivered(550, 3000), delivered(250, 3000), delivered(250, 0)];
     println!("{heard:.0}, {hidden:.0} and {shaken:.0} packets a second");
-    assert_below(hidden / heard, 0.5);
+    assert_below(hidden / heard, 0.3);
     assert_above(shaken / heard, 0.8);
 }
 
@@ -95,7 +95,7 @@ fn every_mac_carries_light_traffic_over_three_hops_under_every_routing() {
         let settings = format!("mac: {mac}, routing: {routing}");
         let datagrams = run(&still(&line(4, 200.0), &settings, &[[0, 3]], "Cbr(size: 500, rate: '5pps')"));
         println!("{settings}");
-        assert_above(delivery(&datagrams), 0.95);
+        assert_above(delivery(&datagrams), 0.99);
         assert!(datagrams.flow("f0").number("mean_delay_s") > 3.0 * 500.0 * 8.0 / 2e6, "{settings}");
         let transfer = run(&still(
             &line(4, 200.0),
@@ -120,7 +120,7 @@ fn a_lone_sender_pays_for_the_frames_of_its_mac() {
     ] {
         let found =
             run(&still(&line(2, 100.0), &format!("routing: Direct, mac: {mac}"), &[[0, 1]], SATURATING));
-        assert_near(found.summary("delivered") / 60.0, 1e6 / microseconds, 0.005);
+        assert_near(found.summary("delivered") / 60.0, 1e6 / microseconds, 0.002);
     }
 }
 
@@ -137,8 +137,8 @@ fn handshakes_protect_data_from_hidden_terminals_where_sensing_alone_does_not() 
             / 60.0
     };
     let found = ["Csma", "Maca", "Macaw", "Fama"].map(delivered);
-    assert_below(found[0], 10.0);
-    found[1..].iter().for_each(|&rate| assert_above(rate, 60.0));
+    assert_below(found[0], 1.0);
+    found[1..].iter().for_each(|&rate| assert_above(rate, 80.0));
 }
 
 #[test]
@@ -146,7 +146,7 @@ fn rayleigh_fading_loses_the_share_of_frames_that_the_mean_power_implies() {
     for (propagation, exponent) in [("FreeSpace", 2), ("TwoRay", 4)] {
         let settings = format!("propagation: {propagation}, fading: Rayleigh, mac: Csma, routing: Flooding");
         let found = run(&still(&line(2, 200.0), &settings, &[[0, 1]], "Cbr(size: 100, rate: '200pps')"));
-        assert_near(delivery(&found), (-(200.0f64 / 250.0).powi(exponent)).exp(), 0.03);
+        assert_near(delivery(&found), (-(200.0f64 / 250.0).powi(exponent)).exp(), 0.025);
     }
 }
 
@@ -162,7 +162,7 @@ fn nothing_arrives_beyond_the_range_or_the_hop_limit() {
             )))
         };
         assert_eq!([delivered(251.0, 3), delivered(249.0, 2)], [0.0; 2], "{routing}");
-        assert_above(delivered(249.0, 3), 0.9);
+        assert_above(delivered(249.0, 3), 0.99);
     }
 }
 
@@ -173,7 +173,7 @@ fn routes_are_repaired_when_the_relay_fails() {
         let scenario =
             still(&places, &format!("routing: {routing}"), &[[0, 2]], "Cbr(size: 100, rate: '10pps')");
         let found = run(&with_fields(&scenario, "events: [NodeDown(at: '20s', node: 's1')]"));
-        assert_above(delivery(&found), 0.9);
+        assert_above(delivery(&found), 0.95);
         assert!(total(&found, "link_failures") > 0.0, "{routing}");
     }
 }
@@ -249,5 +249,5 @@ fn real_movement_files_run() {
 fn ten_thousand_mobile_stations_run() {
     let found = Sandbox::generated("ad-hoc --nodes 10000").run("--duration 8s");
     assert_eq!(found.rows("stations.csv").len(), 10_000);
-    assert_above(delivery(&found), 0.9);
+    assert_above(delivery(&found), 0.98);
 }

@@ -17,7 +17,7 @@ fn a_trace_is_sent_with_its_times_and_sizes_in_every_mode() {
     assert_eq!(whole.flow("f0").number("sent"), 40.0);
     assert_near(whole.flow("f0").number("throughput_bps"), 2764.0 * 8.0 / 0.2, 1e-6);
     assert_eq!(sandbox.run("--sync exact").tables(), whole.tables());
-    assert_near(sandbox.run("").flow("f0").number("throughput_bps"), 2764.0 * 8.0 / 0.2, 0.01);
+    assert_near(sandbox.run("").flow("f0").number("throughput_bps"), 2764.0 * 8.0 / 0.2, 1e-6);
 
     sandbox.write("again/s.ron", sandbox.imported("s.ron"));
     assert_eq!(sandbox.run_command("run again/s.ron --sync sequential").tables(), whole.tables());

@@ -32,7 +32,7 @@ fn the_timeline_adds_up_to_the_run_in_every_mode() {
             .filter(|row| row.number("delivered") > 0.0)
             .map(|row| row.number("delivered") * row.number("mean_delay_s"))
             .sum();
-        assert_near(mean(0) * 10.0 / 8000.0, run.summary("delivered"), 0.002);
+        assert_near(mean(0) * 10.0 / 8000.0, run.summary("delivered"), 1e-4);
         assert_near(mean(2), delay / run.summary("delivered"), 0.01);
     }
 }

@@ -80,9 +80,9 @@ fn the_forecast_follows_measurements_and_no_question_disturbs_it() {
     let sandbox = Sandbox::with_samples();
     let service = Service::start(&sandbox, "net.csv --domains 3 --duration 20s --source cbr");
     let before = service.forecast(MATRIX);
-    assert_near(peak(&before["totals"]), 0.2, 0.01);
+    assert_near(peak(&before["totals"]), 0.2, 0.002);
     let answer = service.call("POST /api/whatif", r#"{"fail_link": [["Zürich", "A&B"]]}"#, 200);
-    assert_near(peak(&answer["totals"][1]), 0.8, 0.01);
+    assert_near(peak(&answer["totals"][1]), 0.8, 0.002);
     for (request, body) in [
         ("POST /api/measurements", "from,to,rate\nZürich,nowhere,1M\n"),
         ("POST /api/measurements", "from,to,rate\nZürich,c,5\n"),
@@ -96,9 +96,9 @@ fn the_forecast_follows_measurements_and_no_question_disturbs_it() {
     }
     assert_eq!(service.call("GET /api/forecast", "", 200), before);
 
-    assert_near(peak(&service.forecast(&MATRIX.replace('2', "1"))["totals"]), 0.1, 0.01);
+    assert_near(peak(&service.forecast(&MATRIX.replace('2', "1"))["totals"]), 0.1, 0.002);
     assert_eq!(service.wait_for("forecasts", 3)["warm_segments"], 2);
-    assert_near(peak(&service.forecast(r#"{"link_down": [["A&B", "c"]]}"#)["totals"]), 0.4, 0.01);
+    assert_near(peak(&service.forecast(r#"{"link_down": [["A&B", "c"]]}"#)["totals"]), 0.4, 0.002);
     let metrics = service.send("GET /metrics", "", "").1;
     assert!(
         ["genesis_links_down 1\n", "rejected_total 5\n", "ratio{from=\"Zürich\",to=\"c\"} 0.39"]
@@ -106,7 +106,7 @@ fn the_forecast_follows_measurements_and_no_question_disturbs_it() {
             .all(|line| metrics.contains(line)),
         "{metrics}"
     );
-    assert_near(peak(&service.forecast(r#"{"link_up": [["c", "A&B"]]}"#)["totals"]), 0.1, 0.01);
+    assert_near(peak(&service.forecast(r#"{"link_up": [["c", "A&B"]]}"#)["totals"]), 0.1, 0.002);
 }
 
 #[test]
@@ -211,7 +211,7 @@ fn real_abilene_is_followed_for_a_day() {
             .flat_map(|row| row.as_object_mut().unwrap().values_mut());
         cells.for_each(|value| *value = (value.as_f64().unwrap() * level).into());
         let forecast = service.forecast(&json!({"time": 300 * step, "demands": matrix}).to_string());
-        assert_near(forecast["totals"]["throughput_bps"].as_f64().unwrap(), first * level, 0.1);
+        assert_near(forecast["totals"]["throughput_bps"].as_f64().unwrap(), first * level, 0.015);
     }
     assert_eq!(service.wait_for("forecasts", 289)["skipped"], 0);
 }

@@ -52,7 +52,7 @@ fn assert_answers_a_change(case: &str, [from, to]: [&str; 2], bits_per_second: f
     let question = format!("whatif s.ron --baseline results --bandwidth {from} {to} {bits_per_second}bps");
     let asked = copy_of(case).run_command(&question);
     assert_eq!(asked.link(from, to).number("bandwidth_bps"), bits_per_second);
-    assert_above(asked.link(from, to).number("utilization"), 0.5);
+    assert_above(asked.link(from, to).number("utilization"), 0.95);
     assert!(asked.rows("changed_flows.csv").iter().any(|flow| flow.text("fate") == "worse"));
 }
 
@@ -70,7 +70,7 @@ fn results_in_every_released_format_give_a_report_and_serve_as_a_baseline() {
     for format in names_in(&stored("")) {
         assert_is_reused(&format);
         let asked = copy_of(&format).run_command("whatif s.ron --baseline results --bandwidth b c 1Mbps");
-        assert_near(asked.link("b", "c").number("utilization"), 1.0, 0.01);
+        assert_near(asked.link("b", "c").number("utilization"), 1.0, 0.003);
         assert_eq!(asked.rows("changed_flows.csv").len(), 2);
     }
 }

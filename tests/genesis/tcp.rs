@@ -21,7 +21,7 @@ fn whole(duration: &str, bottleneck: &str, flow: &str) -> Run {
 fn every_variant_fills_a_link_with_a_round_trip_of_buffer() {
     for variant in ["variant: NewReno", "variant: Sack", "", "sack: false"] {
         let run = whole("100s", "queue: DropTail(packets: 40)", &format!("Tcp({variant})"));
-        assert_near(run.flow("f0").number("throughput_bps"), 10e6, 0.03);
+        assert_near(run.flow("f0").number("throughput_bps"), 10e6, 0.015);
         assert!(run.flow("f0").number("retransmitted") >= run.flow("f0").number("dropped") - 2.0);
     }
 }
@@ -29,7 +29,7 @@ fn every_variant_fills_a_link_with_a_round_trip_of_buffer() {
 #[test]
 fn the_receive_window_caps_the_rate() {
     let run = whole("20s", "", "Tcp(size: 1000, window: 10, delayed_ack: false)");
-    assert_near(run.flow("f0").number("throughput_bps"), 10.0 * 8000.0 / 0.041_082, 0.005);
+    assert_near(run.flow("f0").number("throughput_bps"), 10.0 * 8000.0 / 0.041_082, 0.002);
 }
 
 #[test]
@@ -49,8 +49,8 @@ fn a_short_transfer_takes_a_round_trip_and_its_sending_time() {
 fn a_stopped_transfer_is_not_complete() {
     let flow = whole("10s", "", "Tcp(app: Transfer(bytes: 100000000)), stop: '1s'").flow("f0");
     assert_eq!([flow.text("transfers"), flow.text("mean_completion_s")], ["0", ""]);
-    assert_above(flow.number("delivered"), 500.0);
-    assert_below(flow.number("delivered"), 1100.0);
+    assert_above(flow.number("delivered"), 750.0);
+    assert_below(flow.number("delivered"), 900.0);
 }
 
 #[test]
@@ -68,8 +68,8 @@ fn active_queues_stay_short_and_with_ecn_lose_nothing() {
         let [dropping, marking] = [false, true]
             .map(|ecn| whole("60s", &format!("queue: {queue}"), &format!("Tcp(ecn: {ecn}, window: 60)")));
         for link in [dropping.link("r", "s"), marking.link("r", "s")] {
-            assert_below(link.number("mean_queue") / standing, 0.2);
-            assert_above(link.number("utilization"), 0.85);
+            assert_below(link.number("mean_queue") / standing, 0.06);
+            assert_above(link.number("utilization"), 0.9);
         }
         assert!(dropping.summary("dropped") > 10.0 && dropping.flow("f0").number("marked") == 0.0);
         assert!(marking.summary("dropped") == 0.0 && marking.flow("f0").number("marked") > 10.0);

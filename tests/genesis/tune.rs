@@ -26,7 +26,7 @@ fn local_pref_balances_two_exits_as_well_as_enumeration_does() {
         sandbox.write("c.ron", format!("Changes(events: [{}])", prefixes.map(policy).collect::<String>()));
         fresh("c.ron")
     });
-    assert_near(peak(&tuned), each_choice.fold(1.0, f64::min), 0.02);
+    assert_near(peak(&tuned), each_choice.fold(1.0, f64::min), 0.005);
     assert_eq!(fresh("out1/changes.ron"), peak(&tuned));
 }
 
@@ -50,6 +50,6 @@ fn red_is_tuned_for_less_delay() {
     let sandbox = Sandbox::with(&scenario("20s", "a b", &[link], &["a b Tcp(variant: NewReno)"; 4]));
     let (before, tuned) =
         (sandbox.run(""), sandbox.run_command("tune s.ron --objective delay=1,loss=5 --budget 10min"));
-    assert_below(tuned.flow("f0").number("mean_delay_s") / before.flow("f0").number("mean_delay_s"), 0.5);
+    assert_below(tuned.flow("f0").number("mean_delay_s") / before.flow("f0").number("mean_delay_s"), 0.25);
     assert!(tuned.text("changes.ron").contains("Red("));
 }

@@ -29,10 +29,10 @@ fn a_local_change_costs_few_domains_and_agrees_with_an_exact_run() {
         let (found, exact) = (ask(&sandbox, change), ask(&sandbox, &format!("{change} --sync sequential")));
         let [packets, delay] = errors(&found, &exact);
         println!("{change}");
-        assert_below(found.summary("domains_simulated"), 16.0);
-        assert_below(packets, 0.02);
-        assert_below(delay, 0.05);
-        assert_near(found.summary("delivered"), exact.summary("delivered"), 0.001);
+        assert_below(found.summary("domains_simulated"), 10.0);
+        assert_below(packets, 0.005);
+        assert_below(delay, 0.01);
+        assert_near(found.summary("delivered"), exact.summary("delivered"), 1e-4);
         assert_eq!(
             found.link("c20n0", "c20n1").number("mean_queue"),
             base.link("c20n0", "c20n1").number("mean_queue")
@@ -50,8 +50,8 @@ fn a_change_that_spreads_everywhere_is_right_too() {
         (ask(&sandbox, "--scale-traffic 1.3"), ask(&sandbox, "--scale-traffic 1.3 --sync exact"));
     let [packets, delay] = errors(&found, &exact);
     assert_eq!(found.summary("domains_simulated"), 8.0);
-    assert_below(packets, 0.02);
-    assert_below(delay, 0.05);
+    assert_below(packets, 0.005);
+    assert_below(delay, 0.005);
 }
 
 #[test]
@@ -107,7 +107,7 @@ fn every_failure_is_ranked() {
     let rows = sandbox.run_command("whatif s.ron --each-link").rows("failures.csv");
     assert_eq!((rows[0].text("to"), rows[0].number("stranded_flows")), ("leaf", 1.0));
     for (row, lost) in rows.iter().zip([6e6, 2e6, 2e6, 0.0, 0.0]) {
-        assert_near(row.number("lost_bps"), lost, 0.15);
+        assert_near(row.number("lost_bps"), lost, 0.12);
     }
 }
 
