@@ -1,6 +1,6 @@
 //! `genesis hurst`, on published series, simulated traffic and each kind of file.
 
-use crate::support::{Sandbox, real_data, scenario};
+use crate::support::*;
 use genesis_analysis::hurst::Fgn;
 use serde_json::Value;
 
@@ -11,7 +11,8 @@ fn hurst(sandbox: &Sandbox, arguments: &str) -> Value {
 #[track_caller]
 fn assert_h(found: &Value, estimator: &str, expected: f64, tolerance: f64) {
     let h = found[estimator]["h"].as_f64().unwrap();
-    assert!((h - expected).abs() <= tolerance, "{estimator} gives {h}, not {expected}");
+    println!("{estimator} gives {h} for {expected}");
+    assert_below((h - expected).abs(), tolerance);
 }
 
 /// Many sources over one fast link.
@@ -21,16 +22,17 @@ fn sources(count: usize, duration: &str, traffic: &str) -> Sandbox {
 }
 
 #[test]
+#[ignore = "needs ../shared/data"]
 fn published_values_are_reproduced() {
-    let Some(folder) = real_data("timeseries") else { return };
+    let folder = real_data("timeseries");
     let sandbox = Sandbox::new();
     let [nile, video] = ["NileMin.txt", "videoVBR.txt"].map(|name| {
         sandbox.write(name, std::fs::read(folder.join(name)).unwrap());
         hurst(&sandbox, name)
     });
-    assert_h(&nile, "whittle", 0.837, 0.005);
-    assert_h(&nile, "periodogram", 0.872, 0.005);
-    assert_h(&video, "periodogram", 0.856, 0.005);
+    assert_h(&nile, "whittle", 0.837, 0.003);
+    assert_h(&nile, "periodogram", 0.872, 0.001);
+    assert_h(&video, "periodogram", 0.856, 0.001);
 }
 
 #[test]
@@ -41,8 +43,9 @@ fn pareto_sources_are_self_similar_and_poisson_sources_are_not() {
         let sandbox = sources(50, "4000s", traffic);
         sandbox.run("--sync sequential --watch-link a b --every 1s");
         let found = hurst(&sandbox, "out0/link_series.csv");
-        ["whittle", "wavelet"].into_iter().for_each(|estimator| assert_h(&found, estimator, h, 0.06));
-        ["rs", "variance"].into_iter().for_each(|estimator| assert_h(&found, estimator, h, 0.1));
+        for estimator in ["whittle", "wavelet", "rs", "variance"] {
+            assert_h(&found, estimator, h, 0.05);
+        }
     }
 }
 
@@ -59,10 +62,10 @@ fn every_record_of_one_link_gives_the_same_traffic() {
     let reference = hurst(&sandbox, "out0/link_series.csv --link a b --bin 20ms --of bytes");
     for file in ["out0/trace-a-b.tr", "out0/trace-a-b.pcap", "out0/trace-a-b.pcap.gz", "t.csv"] {
         let found = hurst(&sandbox, &format!("{file} --bin 20ms --of bytes"));
-        assert_h(&found, "whittle", reference["whittle"]["h"].as_f64().unwrap(), 0.005);
-        assert!((found["mean"].as_f64().unwrap() / 5000.0 - 1.0).abs() < 0.03, "{file}");
+        assert_h(&found, "whittle", reference["whittle"]["h"].as_f64().unwrap(), 0.001);
+        assert_near(found["mean"].as_f64().unwrap(), 5000.0, 0.03);
         let gaps = hurst(&sandbox, &format!("{file} --of gaps"));
-        assert!((gaps["mean"].as_f64().unwrap() / 0.002 - 1.0).abs() < 0.03, "{file}");
+        assert_near(gaps["mean"].as_f64().unwrap(), 0.002, 0.03);
     }
     sandbox.genesis("hurst out0/link_series.csv --link a c").refused(&["no link", "\"a\" to \"b\""]);
     sandbox.genesis("hurst out0/link_series.csv --bin 15ms").refused(&["multiple", "10 ms"]);
