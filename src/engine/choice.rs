@@ -10,6 +10,8 @@ use crate::error::Result;
 /// than exact mode. The margin covers the roughness of the forecast: at a tie, the exact answer is worth more.
 const MAX_ERROR: f64 = 0.02;
 const MIN_SPEEDUP: f64 = 1.3;
+/// An exact run of fewer packet-hops takes about half a second, which is not worth an approximation.
+const MIN_EXACT_HOPS: f64 = 1e7;
 /// A fixed-point run whose totals may be off by this share is warned of.
 const FAR_OFF: f64 = 0.1;
 
@@ -85,7 +87,7 @@ impl Choice {
         };
         // Mirrors only lessen the error, and take time to choose.
         let found = error_with(Mirrors::default())
-            .and_then(|_| error_with(Mirrors::choose(plan, &self.partition, |_| true)));
+            .and_then(|_| error_with(Mirrors::choose(plan, &self.partition, &|_| true)));
         if std::env::var_os("TELL").is_some() {
             let cost = Cost::of(plan, &self.partition);
             eprintln!(
@@ -146,7 +148,7 @@ fn weigh(plan: &Plan, partition: &Partition, may_merge: bool) -> Result<(Partiti
         _ => (Cost::of(plan, &safer), Hazards::of(plan, &safer, &Mirrors::default())),
     };
     let speedup = exact_time / cost.fixed_point_time();
-    if hazards.error > MAX_ERROR || speedup < MIN_SPEEDUP {
+    if hazards.error > MAX_ERROR || speedup < MIN_SPEEDUP || exact_time < MIN_EXACT_HOPS {
         return Err(objection.to_owned());
     }
     let mut reason = format!("it should be about {speedup:.1} times as fast as exact, with totals within 2%");

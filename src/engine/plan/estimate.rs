@@ -3,7 +3,7 @@
 
 use super::{Plan, elastic};
 use crate::network::routing::{LinkState, Route};
-use genesis_domains::{BitRate, LinkId, PacketSize, PathConditions, RouteId, Span, Time, Traffic};
+use genesis_domains::{LinkId, PacketSize, PathConditions, RouteId, Span, Time, Traffic};
 use rayon::prelude::*;
 
 /// Each round carries a loss one link further, and few paths have more lossy links than this.
@@ -107,11 +107,6 @@ impl Estimate {
 }
 
 impl LinkEstimate {
-    /// The bits that arrive, as a share of a speed.
-    pub fn load(&self, bandwidth: BitRate) -> f64 {
-        self.bits / bandwidth.0
-    }
-
     /// Returns how far the loss was from what the arrivals imply.
     fn update(&mut self, link: LinkState, wire_loss: f64, gain: f64) -> f64 {
         let (mut full, mut waiting) = (0.0, 0.0);

@@ -1,10 +1,9 @@
 //! The error that a partition risks in a fixed-point run, foreseen from the analytic estimate.
 
-use super::{Mirrors, Partition, Plan, elastic};
-use genesis_domains::{DomainId, LinkId, RouteId, Time};
+use super::{CONGESTED_LOAD, Mirrors, Partition, Plan, elastic};
+use genesis_domains::{DomainId, LinkId, RouteId};
 
-/// TCP keeps a queue at a link that is this busy, and bursts of open-loop traffic fill one.
-const CONGESTED_LOAD: f64 = 0.9;
+/// Bursts of open-loop traffic fill the queue of a link that is this busy.
 const BURSTY_LOAD: f64 = 0.6;
 /// Open-loop traffic overloads a link that loses this share.
 const OVERLOADED_LOSS: f64 = 0.01;
@@ -89,7 +88,7 @@ fn hazard(plan: &Plan, partition: &Partition, mirrors: &Mirrors, route: RouteId)
         return None;
     }
     let path = network.real(plan.routing.forward(route));
-    let load = |link: LinkId| estimate.links[link.index()].load(plan.link_at(link, Time::ZERO).bandwidth);
+
     // Whether no one domain has all the links of some kind, as its own or as mirrors.
     let are_split = |is_of_kind: &dyn Fn(LinkId) -> bool| {
         let links = || path.iter().copied().filter(|&link| is_of_kind(link));
@@ -105,13 +104,13 @@ fn hazard(plan: &Plan, partition: &Partition, mirrors: &Mirrors, route: RouteId)
             |link: LinkId| estimate.links[link.index()].packets > SHARED * estimate.sent[route.index()];
         return Some(if is_short && are_split(&is_shared) {
             Hazard::ShortTransfer
-        } else if are_split(&|link| load(link) >= CONGESTED_LOAD) {
+        } else if are_split(&|link| plan.load(link) >= CONGESTED_LOAD) {
             Hazard::CongestionInSeveralDomains
         } else {
             Hazard::Tcp
         });
     };
-    Some(if source.pattern.is_bursty() && are_split(&|link| load(link) >= BURSTY_LOAD) {
+    Some(if source.pattern.is_bursty() && are_split(&|link| plan.load(link) >= BURSTY_LOAD) {
         Hazard::BurstsInSeveralDomains
     } else if are_split(&|link| estimate.links[link.index()].loss >= OVERLOADED_LOSS) {
         Hazard::OverloadInSeveralDomains

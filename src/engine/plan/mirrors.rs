@@ -5,13 +5,21 @@
 //! a domain already has most of the traffic of a busy link elsewhere, it takes the link and the rest of that traffic
 //! as well. Domains then overlap. Only a link's own domain reports it.
 
-use super::{Partition, Plan};
-use genesis_domains::{DomainId, LinkId, RouteId, Time};
+use super::{CONGESTED_LOAD, Partition, Plan};
+use genesis_domains::{DomainId, LinkId, RouteId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub fn knob(name: &str, usual: f64) -> f64 {
     std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(usual)
 }
+
+/// From this load on, bursts of TCP often fill a queue.
+const BUSY_LOAD: f64 = 0.5;
+/// With this share of a link's traffic in hand, taking the rest at most doubles a domain's work for that link.
+const MIN_SHARE_OF_BITS: f64 = 0.5;
+/// Flows that are congested in several places get few of the bits, and are the ones that fake links serve worst. So
+/// on a congested link this share of the flows is enough.
+const MIN_SHARE_OF_FLOWS: f64 = 0.33;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Mirrors(FxHashMap<LinkId, Vec<DomainId>>);
@@ -22,13 +30,89 @@ struct Copied {
     domains: Vec<DomainId>,
 }
 
+/// What one domain has of a link's data traffic.
+#[derive(Default)]
+struct Held {
+    bits: f64,
+    routes: f64,
+}
+
+struct Chooser<'a> {
+    plan: &'a Plan<'a>,
+    partition: &'a Partition,
+    can_mirror: &'a dyn Fn(DomainId) -> bool,
+    copied: Vec<Copied>,
+}
+
+impl Chooser<'_> {
+    fn is_wire(&self, link: LinkId) -> bool {
+        !self.plan.network.is_sink(link) && self.plan.network.port(link).is_none()
+    }
+
+    fn is_candidate(&self, link: LinkId, domain: DomainId) -> bool {
+        let owner = self.partition.owner(self.plan.network, link);
+        owner != domain && self.is_wire(link) && (self.can_mirror)(owner) && (self.can_mirror)(domain)
+    }
+
+    /// How many of some paths use each link.
+    fn users<Links: Iterator<Item = LinkId>>(&self, links_of: impl Fn(RouteId) -> Links) -> Vec<u32> {
+        let mut users = vec![0; self.plan.network.link_ids().len()];
+        let links = self.plan.routes().flat_map(|(route, ..)| links_of(route));
+        links.filter(|&link| self.is_wire(link)).for_each(|link| users[link.index()] += 1);
+        users
+    }
+
+    fn busy_links(&self) -> FxHashSet<(LinkId, DomainId)> {
+        let (plan, estimate) = (self.plan, self.plan.estimate());
+        let mut held: FxHashMap<(LinkId, DomainId), Held> = FxHashMap::default();
+        for Copied { route, domains } in &self.copied {
+            let bits = estimate.sent[route.index()] * plan.flow(*route).traffic.packet_size().bits();
+            let path = plan.network.real(plan.routing.forward(*route));
+            for &link in path.iter().filter(|&&link| plan.load(link) >= BUSY_LOAD) {
+                for &domain in domains.iter().filter(|&&domain| self.is_candidate(link, domain)) {
+                    let held = held.entry((link, domain)).or_default();
+                    held.bits += bits;
+                    held.routes += 1.0;
+                }
+            }
+        }
+        let users = self.users(|route| plan.routing.forward(route).iter().copied());
+        let is_worth_it = |&((link, _), ref held): &((LinkId, DomainId), Held)| {
+            held.bits >= MIN_SHARE_OF_BITS * estimate.links[link.index()].bits
+                || plan.load(link) >= CONGESTED_LOAD
+                    && held.routes >= knob("FLOWS", MIN_SHARE_OF_FLOWS) * f64::from(users[link.index()])
+        };
+        held.into_iter().filter(is_worth_it).map(|(mirror, _)| mirror).collect()
+    }
+
+    /// The links whose flows all meet one of the `busy` mirrors in the same domain. Mirroring them there too brings no
+    /// further traffic, and keeps the timing of those flows' packets and ACKs.
+    fn links_around(&self, busy: &FxHashSet<(LinkId, DomainId)>) -> Vec<(LinkId, DomainId)> {
+        let mut held: FxHashMap<(LinkId, DomainId), u32> = FxHashMap::default();
+        for Copied { route, domains } in &self.copied {
+            let links = self.plan.routing.round_trip(*route);
+            for &domain in
+                domains.iter().filter(|&&domain| links.clone().any(|link| busy.contains(&(link, domain))))
+            {
+                for link in links.clone().filter(|&link| self.is_candidate(link, domain)) {
+                    *held.entry((link, domain)).or_default() += 1;
+                }
+            }
+        }
+        let users = self.users(|route| self.plan.routing.round_trip(route));
+        held.into_iter()
+            .filter(|&((link, _), held)| held == users[link.index()])
+            .map(|(mirror, _)| mirror)
+            .collect()
+    }
+}
+
 impl Mirrors {
     /// `can_mirror` says which domains may have mirrors, and be mirrored.
-    pub fn choose(plan: &Plan, partition: &Partition, can_mirror: impl Fn(DomainId) -> bool) -> Self {
-        let network = plan.network;
+    pub fn choose(plan: &Plan, partition: &Partition, can_mirror: &dyn Fn(DomainId) -> bool) -> Self {
         let copied = |route: RouteId| {
-            let mut domains: Vec<_> =
-                plan.routing.round_trip(route).map(|link| partition.owner(network, link)).collect();
+            let owners = plan.routing.round_trip(route).map(|link| partition.owner(plan.network, link));
+            let mut domains: Vec<_> = owners.collect();
             domains.sort_unstable();
             domains.dedup();
             (domains.len() > 1).then_some(Copied { route, domains })
@@ -38,62 +122,10 @@ impl Mirrors {
         if copied.is_empty() {
             return Self::default();
         }
-        let is_wire = |link: LinkId| !network.is_sink(link) && network.port(link).is_none();
-        let is_foreign = |link: LinkId, domain: DomainId| {
-            let owner = partition.owner(network, link);
-            owner != domain && is_wire(link) && can_mirror(owner) && can_mirror(domain)
-        };
-        let estimate = plan.estimate();
-        let (busy_load, min_share, light) = (knob("BUSY", 0.5), knob("SHARE", 0.5), knob("LIGHT", 1.0));
-        let is_busy = |link: LinkId| {
-            is_wire(link)
-                && estimate.links[link.index()].load(plan.link_at(link, Time::ZERO).bandwidth) >= busy_load
-        };
-
-        let mut bits_held: FxHashMap<(LinkId, DomainId), f64> = FxHashMap::default();
-        for Copied { route, domains } in &copied {
-            let bits = estimate.sent[route.index()] * plan.flow(*route).traffic.packet_size().bits();
-            for &link in plan.routing.forward(*route).iter().filter(|&&link| is_busy(link)) {
-                for &domain in domains.iter().filter(|&&domain| is_foreign(link, domain)) {
-                    *bits_held.entry((link, domain)).or_default() += bits;
-                }
-            }
-        }
-        let mostly_held = bits_held
-            .into_iter()
-            .filter(|&((link, _), bits)| bits >= min_share * estimate.links[link.index()].bits);
-        let mut mirrors: FxHashSet<_> = mostly_held.map(|(mirror, _)| mirror).collect();
-        if mirrors.is_empty() {
-            return Self::default();
-        }
-
-        // Any other link whose flows all meet a mirror in one domain is mirrored there too. That brings no further
-        // traffic, and keeps the timing of those flows' packets and ACKs.
-        let mut users = vec![0; network.link_ids().len()];
-        for (route, ..) in plan.routes() {
-            plan.routing
-                .round_trip(route)
-                .filter(|&link| is_wire(link))
-                .for_each(|link| users[link.index()] += 1);
-        }
-        let mut users_held: FxHashMap<(LinkId, DomainId), u32> = FxHashMap::default();
-        for Copied { route, domains } in &copied {
-            let links = plan.routing.round_trip(*route);
-            for &domain in
-                domains.iter().filter(|&&domain| links.clone().any(|link| mirrors.contains(&(link, domain))))
-            {
-                for link in links.clone().filter(|&link| is_foreign(link, domain)) {
-                    *users_held.entry((link, domain)).or_default() += 1;
-                }
-            }
-        }
-        let all_held =
-            users_held.into_iter().filter(|&((link, _), held)| light > 0.0 && held == users[link.index()]);
-        mirrors.extend(all_held.map(|(mirror, _)| mirror));
-        if knob("TELL", 0.0) > 0.0 {
-            eprintln!("mirrors {} of {}", mirrors.len(), users.len());
-        }
-        mirrors.into_iter().collect()
+        let chooser = Chooser { plan, partition, can_mirror, copied };
+        let busy = chooser.busy_links();
+        let around = if busy.is_empty() { Vec::new() } else { chooser.links_around(&busy) };
+        busy.into_iter().chain(around).collect()
     }
 
     /// The domains, besides its own, that simulate a link; in order.
@@ -115,7 +147,10 @@ impl FromIterator<(LinkId, DomainId)> for Mirrors {
     fn from_iter<I: IntoIterator<Item = (LinkId, DomainId)>>(pairs: I) -> Self {
         let mut mirrors: FxHashMap<_, Vec<_>> = FxHashMap::default();
         pairs.into_iter().for_each(|(link, domain)| mirrors.entry(link).or_default().push(domain));
-        mirrors.values_mut().for_each(|domains| domains.sort_unstable());
+        mirrors.values_mut().for_each(|domains| {
+            domains.sort_unstable();
+            domains.dedup();
+        });
         Self(mirrors)
     }
 }

@@ -22,6 +22,9 @@ use crate::network::{Flow, Network, Watch};
 use genesis_domains::{LinkId, PacketSize, RouteId, Span, Time};
 use std::sync::OnceLock;
 
+/// TCP keeps a standing queue at a link whose estimated load is this high.
+const CONGESTED_LOAD: f64 = 0.9;
+
 /// A network with its routes, and the settings that decide what its packets do.
 pub struct Plan<'a> {
     pub network: &'a Network,
@@ -41,6 +44,11 @@ impl Plan<'_> {
             let estimate = Estimate::new(self, Estimate::all_demands(self), Time::ZERO);
             self.whole_run.get_or_init(|| estimate)
         })
+    }
+
+    /// The bits that are estimated to reach a link, as a share of its first speed.
+    fn load(&self, link: LinkId) -> f64 {
+        self.estimate().links[link.index()].bits / self.link_at(link, Time::ZERO).bandwidth.0
     }
 
     /// Each route, with its flow and its links.

@@ -7,7 +7,8 @@ use crate::formats::stored::{Journal, Modelling};
 use crate::network::Groups;
 use crate::network::routing::Route;
 use genesis_domains::{
-    DomainId, FlowId, Leg, LinkId, LossRuns, PacketSize, PathConditions, RouteId, Slice, Span, Tcp,
+    Application, DomainId, FlowId, Leg, LinkId, LossRuns, PacketSize, PathConditions, RouteId, Slice, Span,
+    Tcp,
 };
 use std::ops::Range;
 use std::sync::Arc;
@@ -26,6 +27,8 @@ pub struct Portion {
     pub size: PacketSize,
     /// Whether it carries TCP's acknowledgements.
     pub backward: bool,
+    /// Whether its flow is TCP with no more to send than its application asks for.
+    pub has_set_demand: bool,
     pub min_delay: Span,
     /// Its place in [`Border::links`].
     hops: Range<usize>,
@@ -154,13 +157,25 @@ impl Border {
             (plan.routing.forward(route), false, plan.flow(route).traffic.packet_size()),
             (plan.routing.back(route), true, Tcp::HEADERS),
         ];
+        let has_set_demand =
+            plan.flow(route).traffic.tcp().is_some_and(|tcp| tcp.application != Application::Endless);
         let mut portions = Vec::new();
         for (path, backward, size) in directions {
             for links in path.chunk_by(|a, b| simulators(a) == simulators(b)) {
                 let (domain, hops) =
                     (simulators(&links[0]).0, self.links.len()..self.links.len() + links.len());
                 let min_delay = plan.min_delay(links, size, from);
-                portions.push(Portion { flow, route, chain, domain, size, backward, min_delay, hops });
+                portions.push(Portion {
+                    flow,
+                    route,
+                    chain,
+                    domain,
+                    size,
+                    backward,
+                    has_set_demand,
+                    min_delay,
+                    hops,
+                });
                 self.links.extend(links);
             }
         }

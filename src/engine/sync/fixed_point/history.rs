@@ -47,7 +47,7 @@ impl<'a> History<'a> {
             let _ = std::fs::remove_file(snapshot);
             let is_own =
                 |domain: DomainId| split.backplane.domains().all(|external| external != domain.index());
-            let mirrors = Mirrors::choose(split.plan, split.partition, is_own);
+            let mirrors = Mirrors::choose(split.plan, split.partition, &is_own);
             (
                 Journal::create(
                     journal,

@@ -32,6 +32,8 @@ pub struct Solver<'a> {
     border: &'a Border,
     tolerance: f64,
     interval_length: Span,
+    is_first_interval: bool,
+    cap: bool,
     pub states: PortionStates,
     damping: Vec<Damping>,
     /// What each domain's latest pass was given.
@@ -98,6 +100,8 @@ impl<'a> Solver<'a> {
             border,
             tolerance,
             interval_length: Span::ZERO,
+            is_first_interval: true,
+            cap: crate::engine::plan::knob("CAP", 1.0) > 0.0,
             damping: vec![Damping::FIRST; states.beliefs.len()],
             states,
             inputs: vec![Vec::new(); border.domain_count()],
@@ -108,7 +112,7 @@ impl<'a> Solver<'a> {
 
     /// Sets the inputs of a first pass from the beliefs.
     pub fn begin(&mut self, interval: Interval, alive: &[usize]) {
-        self.interval_length = interval.length();
+        (self.interval_length, self.is_first_interval) = (interval.length(), interval.number == 1);
         self.reported.clear();
         self.inputs.iter_mut().for_each(Vec::clear);
         for &chain in alive {
@@ -243,11 +247,16 @@ impl<'a> Solver<'a> {
         let signals = all_signals - more / 2.0 + 1.0;
         let longer = found.delay.seconds() - given.delay.seconds();
         let round_trip = joined(&self.states.beliefs[chain]).delay.seconds() - longer / 2.0;
-        Effect {
-            packets: sent,
-            change: -sent * (longer / round_trip + more / signals / 2.0),
-            variance: sent * sent / signals / 2.0,
-        }
+        let change = -sent * (longer / round_trip + more / signals / 2.0);
+        // A flow with a set amount to send sends it at any rate, and only some of it slips past the freeze. The copies
+        // show how much, since they ran under different conditions. The first interval has no measured guess to trust.
+        let limit = if self.border.chains[gap.chain][0].has_set_demand && !self.is_first_interval && self.cap
+        {
+            sent - self.states.tallies[there].iter().map(|tally| tally.entered).min().unwrap_or(0) as f64
+        } else {
+            f64::INFINITY
+        };
+        Effect { packets: sent, change: change.clamp(-limit, limit), variance: sent * sent / signals / 2.0 }
     }
 }
 
