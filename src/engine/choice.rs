@@ -1,7 +1,7 @@
 //! Chooses a run's mode and its domains, from the scenario and the options alone.
 
 use super::farm::{self, Launcher};
-use super::plan::{Cost, Hazards, Mirrors, Partition, Plan};
+use super::plan::{Cost, Cutter, Hazards, Mirrors, Partition, Plan};
 use super::sync::SyncMode;
 use super::{Convergence, Method};
 use crate::error::Result;
@@ -14,6 +14,9 @@ const MIN_SPEEDUP: f64 = 1.3;
 const MIN_EXACT_HOPS: f64 = 1e7;
 /// A fixed-point run whose totals may be off by this share is warned of.
 const FAR_OFF: f64 = 0.1;
+
+/// Domains that were not asked for may repeat at most this share of a sequential run's work.
+const MAX_REPEATED: f64 = 0.75;
 
 pub struct Choice {
     /// Never `Auto`.
@@ -50,7 +53,12 @@ impl Choice {
         let mut choice = Self { sync: method.sync, partition, notes, warning: None };
         match method.sync {
             SyncMode::Auto => choice.decide(plan, method, given.is_none() && method.domains.is_none()),
-            SyncMode::FixedPoint => choice.warn_if_far_off(plan),
+            SyncMode::FixedPoint => {
+                if given.is_none() && method.domains.is_none() && plan.network.domain_names.is_empty() {
+                    choice.avoid_many_copies(plan, &cut)?;
+                }
+                choice.warn_if_far_off(plan);
+            }
             SyncMode::Sequential | SyncMode::Exact | SyncMode::Barrier => {}
         }
         if choice.sync != SyncMode::FixedPoint {
@@ -79,6 +87,25 @@ impl Choice {
         };
         self.sync = sync;
         self.notes.push(format!("Chose {sync} mode (--sync), since {reason}."));
+    }
+
+    /// Where TCP goes from anywhere to anywhere, each further domain only adds copies of the same connections.
+    fn avoid_many_copies(&mut self, plan: &Plan, cut: Cutter) -> Result<()> {
+        let has_tcp = plan.network.flows.iter().any(|flow| flow.traffic.is_closed_loop());
+        if std::env::var_os("TELL").is_some() {
+            eprintln!("mirrors: rep {:.2}", Cost::of(plan, &self.partition).repeated_share());
+        }
+        if has_tcp
+            && self.partition.len() > 2
+            && Cost::of(plan, &self.partition).repeated_share() > MAX_REPEATED
+        {
+            self.notes.push(format!(
+                "Made 2 domains, not {}: most connections would run in several of them (--domains).",
+                self.partition.len()
+            ));
+            self.partition = Partition::choose(plan, Some(2), cut, &mut self.notes)?;
+        }
+        Ok(())
     }
 
     fn warn_if_far_off(&mut self, plan: &Plan) {

@@ -6,7 +6,7 @@
 use super::partition::MEETING_COST;
 use super::{Partition, Plan, elastic};
 use genesis_domains::{DomainId, RouteId, Span};
-use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
 
 const CORES: f64 = 2.0;
 /// A source's work for each packet, and that of both TCP endpoints for a segment and its ACK.
@@ -28,7 +28,7 @@ pub struct Cost {
     /// For each domain.
     domains: Vec<Load>,
     /// The work that each border repeats, by the domains on its two sides.
-    repeated: FxHashMap<[DomainId; 2], f64>,
+    repeated: BTreeMap<[DomainId; 2], f64>,
     /// How often the workers of an exact run would meet.
     meetings: f64,
 }
@@ -88,6 +88,11 @@ impl Cost {
         }
     }
 
+    /// The work that the borders repeat, as a share of a sequential run's.
+    pub fn repeated_share(&self) -> f64 {
+        self.repeated.values().sum::<f64>() / self.hops().max(1.0)
+    }
+
     fn hops(&self) -> f64 {
         self.domains.iter().map(|load| load.hops).sum()
     }
@@ -109,9 +114,7 @@ impl Cost {
 
     pub fn fixed_point_time(&self) -> f64 {
         let mut loads = self.domains.clone();
-        let mut borders: Vec<_> = self.repeated.iter().collect();
-        borders.sort_unstable_by_key(|&(sides, _)| sides);
-        for (sides, repeated) in borders {
+        for (sides, repeated) in &self.repeated {
             sides.iter().for_each(|side| loads[side.index()].hops += repeated / 2.0);
         }
         let times = loads

@@ -61,6 +61,22 @@ pub fn likely_end(plan: &Plan, id: RouteId) -> Option<Time> {
     Some(flow.start + Span::from_seconds(MAX_SLOWDOWN * alone))
 }
 
+/// Whether a flow is a single transfer that is short beside the run.
+pub fn is_short_transfer(plan: &Plan, id: RouteId) -> bool {
+    likely_end(plan, id).is_some_and(|end| end - plan.flow(id).start < plan.end.elapsed())
+}
+
+/// A TCP flow's sessions, unless it may have more to send than the network takes for the whole run.
+pub fn users_with_set_demand(plan: &Plan, id: RouteId) -> Option<u16> {
+    let application = plan.flow(id).traffic.tcp()?.application;
+    let has_set_demand = match application {
+        Application::Endless => false,
+        Application::Transfer { .. } => is_short_transfer(plan, id),
+        Application::Periodic { .. } | Application::Web { .. } | Application::Interactive { .. } => true,
+    };
+    has_set_demand.then(|| application.sessions())
+}
+
 struct Pressure {
     level: f64,
     spare_bits: f64,

@@ -98,8 +98,7 @@ fn hazard(plan: &Plan, partition: &Partition, mirrors: &Mirrors, route: RouteId)
         links().next().is_some() && !links().map(owner).any(has_all)
     };
     let Some(source) = flow.traffic.open_loop() else {
-        let is_short =
-            elastic::likely_end(plan, route).is_some_and(|end| end - flow.start < plan.end.elapsed());
+        let is_short = elastic::is_short_transfer(plan, route);
         let is_shared =
             |link: LinkId| estimate.links[link.index()].packets > SHARED * estimate.sent[route.index()];
         return Some(if is_short && are_split(&is_shared) {

@@ -15,11 +15,10 @@ pub fn knob(name: &str, usual: f64) -> f64 {
 
 /// From this load on, bursts of TCP often fill a queue.
 const BUSY_LOAD: f64 = 0.5;
-/// With this share of a link's traffic in hand, taking the rest at most doubles a domain's work for that link.
-const MIN_SHARE_OF_BITS: f64 = 0.5;
-/// Flows that are congested in several places get few of the bits, and are the ones that fake links serve worst. So
-/// on a congested link this share of the flows is enough.
-const MIN_SHARE_OF_FLOWS: f64 = 0.33;
+/// With this share of a link's bits in hand, taking the rest at most doubles a domain's work for that link. On a
+/// congested link the same share of its flows will do: those that are congested in several places get few of the bits,
+/// and are the ones that fake links serve worst.
+const MIN_SHARE: f64 = 0.5;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Mirrors(FxHashMap<LinkId, Vec<DomainId>>);
@@ -78,9 +77,9 @@ impl Chooser<'_> {
         }
         let users = self.users(|route| plan.routing.forward(route).iter().copied());
         let is_worth_it = |&((link, _), ref held): &((LinkId, DomainId), Held)| {
-            held.bits >= MIN_SHARE_OF_BITS * estimate.links[link.index()].bits
+            held.bits >= MIN_SHARE * estimate.links[link.index()].bits
                 || plan.load(link) >= CONGESTED_LOAD
-                    && held.routes >= knob("FLOWS", MIN_SHARE_OF_FLOWS) * f64::from(users[link.index()])
+                    && held.routes >= MIN_SHARE * f64::from(users[link.index()])
         };
         held.into_iter().filter(is_worth_it).map(|(mirror, _)| mirror).collect()
     }

@@ -2,13 +2,12 @@
 //!
 //! A domain has a fake source for each portion of an open-loop flow, and one copy of the whole of a TCP flow.
 
-use crate::engine::plan::{Mirrors, Partition, Plan, SliceBuilder};
+use crate::engine::plan::{Mirrors, Partition, Plan, SliceBuilder, elastic};
 use crate::formats::stored::{Journal, Modelling};
 use crate::network::Groups;
 use crate::network::routing::Route;
 use genesis_domains::{
-    Application, DomainId, FlowId, Leg, LinkId, LossRuns, PacketSize, PathConditions, RouteId, Slice, Span,
-    Tcp,
+    DomainId, FlowId, Leg, LinkId, LossRuns, PacketSize, PathConditions, RouteId, Slice, Span, Tcp,
 };
 use std::ops::Range;
 use std::sync::Arc;
@@ -27,8 +26,8 @@ pub struct Portion {
     pub size: PacketSize,
     /// Whether it carries TCP's acknowledgements.
     pub backward: bool,
-    /// Whether its flow is TCP with no more to send than its application asks for.
-    pub has_set_demand: bool,
+    /// For TCP that the network does not hold back all through the run: its number of sessions.
+    pub users_with_set_demand: Option<u16>,
     pub min_delay: Span,
     /// Its place in [`Border::links`].
     hops: Range<usize>,
@@ -157,8 +156,7 @@ impl Border {
             (plan.routing.forward(route), false, plan.flow(route).traffic.packet_size()),
             (plan.routing.back(route), true, Tcp::HEADERS),
         ];
-        let has_set_demand =
-            plan.flow(route).traffic.tcp().is_some_and(|tcp| tcp.application != Application::Endless);
+        let users_with_set_demand = elastic::users_with_set_demand(plan, route);
         let mut portions = Vec::new();
         for (path, backward, size) in directions {
             for links in path.chunk_by(|a, b| simulators(a) == simulators(b)) {
@@ -172,7 +170,7 @@ impl Border {
                     domain,
                     size,
                     backward,
-                    has_set_demand,
+                    users_with_set_demand,
                     min_delay,
                     hops,
                 });

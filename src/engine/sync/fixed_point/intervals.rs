@@ -112,9 +112,7 @@ fn notable_changes(plan: &Plan) -> Vec<Time> {
                     .for_each(|change| note(change.at, change.rate.0 * share));
             }
             // Transfers come and go all the time. Only one that may last as long as the run is a change.
-            Traffic::Tcp(_)
-                if elastic::likely_end(plan, id).is_some_and(|end| end - flow.start < plan.end.elapsed()) => {
-            }
+            Traffic::Tcp(_) if elastic::is_short_transfer(plan, id) => {}
             Traffic::Tcp(tcp) => {
                 let share =
                     elastic::demand(tcp, flow.start, flow.start, plan.end) * tcp.size.bits() / slowest;

@@ -33,7 +33,6 @@ pub struct Solver<'a> {
     tolerance: f64,
     interval_length: Span,
     is_first_interval: bool,
-    cap: bool,
     pub states: PortionStates,
     damping: Vec<Damping>,
     /// What each domain's latest pass was given.
@@ -101,7 +100,6 @@ impl<'a> Solver<'a> {
             tolerance,
             interval_length: Span::ZERO,
             is_first_interval: true,
-            cap: crate::engine::plan::knob("CAP", 1.0) > 0.0,
             damping: vec![Damping::FIRST; states.beliefs.len()],
             states,
             inputs: vec![Vec::new(); border.domain_count()],
@@ -248,15 +246,19 @@ impl<'a> Solver<'a> {
         let longer = found.delay.seconds() - given.delay.seconds();
         let round_trip = joined(&self.states.beliefs[chain]).delay.seconds() - longer / 2.0;
         let change = -sent * (longer / round_trip + more / signals / 2.0);
-        // A flow with a set amount to send sends it at any rate, and only some of it slips past the freeze. The copies
-        // show how much, since they ran under different conditions. The first interval has no measured guess to trust.
-        let limit = if self.border.chains[gap.chain][0].has_set_demand && !self.is_first_interval && self.cap
-        {
-            sent - self.states.tallies[there].iter().map(|tally| tally.entered).min().unwrap_or(0) as f64
-        } else {
-            f64::INFINITY
+        let variance = sent * sent / signals / 2.0;
+        let Some(users) = self.border.chains[gap.chain][0].users_with_set_demand else {
+            return Effect { packets: sent, change, variance };
         };
-        Effect { packets: sent, change: change.clamp(-limit, limit), variance: sent * sent / signals / 2.0 }
+        // Users with a set amount to send will send it at any rate, and only some of it slips past the freeze. The
+        // copies show how much, since they ran under different conditions; but the first interval's guess was not
+        // measured, and may have misled them all alike.
+        let least_sent =
+            self.states.tallies[there].iter().map(|tally| tally.entered).min().unwrap_or(0) as f64;
+        let slipped = if self.is_first_interval { f64::INFINITY } else { sent - least_sent };
+        let change = change.clamp(-slipped, slipped);
+        // Whether one user's transfer is held up is a matter of chance.
+        Effect { packets: sent, change, variance: variance.max(change * change / f64::from(users)) }
     }
 }
 
