@@ -16,7 +16,7 @@ const MIN_EXACT_HOPS: f64 = 1e7;
 const FAR_OFF: f64 = 0.1;
 
 /// Domains that were not asked for may repeat at most this share of a sequential run's work.
-const MAX_REPEATED: f64 = 0.75;
+const MAX_REPEATED: f64 = 0.5;
 
 pub struct Choice {
     /// Never `Auto`.
@@ -92,9 +92,6 @@ impl Choice {
     /// Where TCP goes from anywhere to anywhere, each further domain only adds copies of the same connections.
     fn avoid_many_copies(&mut self, plan: &Plan, cut: Cutter) -> Result<()> {
         let has_tcp = plan.network.flows.iter().any(|flow| flow.traffic.is_closed_loop());
-        if std::env::var_os("TELL").is_some() {
-            eprintln!("mirrors: rep {:.2}", Cost::of(plan, &self.partition).repeated_share());
-        }
         if has_tcp
             && self.partition.len() > 2
             && Cost::of(plan, &self.partition).repeated_share() > MAX_REPEATED
@@ -115,15 +112,6 @@ impl Choice {
         // Mirrors only lessen the error, and take time to choose.
         let found = error_with(Mirrors::default())
             .and_then(|_| error_with(Mirrors::choose(plan, &self.partition, &|_| true)));
-        if std::env::var_os("TELL").is_some() {
-            let cost = Cost::of(plan, &self.partition);
-            eprintln!(
-                "mirrors: err {:.3} {:.3} speed {:.2}",
-                Hazards::of(plan, &self.partition, &Mirrors::default()).error,
-                found.as_ref().map_or(0.0, |f| f.error),
-                cost.exact_time() / cost.fixed_point_time()
-            );
-        }
         self.warning = found.map(|found| {
             format!(
                 "fixed-point results may be far off here, since {}; --sync exact has no error, and `genesis validate` \

@@ -9,10 +9,6 @@ use super::{CONGESTED_LOAD, Partition, Plan};
 use genesis_domains::{DomainId, LinkId, RouteId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub fn knob(name: &str, usual: f64) -> f64 {
-    std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(usual)
-}
-
 /// From this load on, bursts of TCP often fill a queue.
 const BUSY_LOAD: f64 = 0.5;
 /// With this share of a link's bits in hand, taking the rest at most doubles a domain's work for that link. On a

@@ -13,7 +13,7 @@ pub mod workload;
 pub use cost::Cost;
 pub use estimate::{Demand, Estimate};
 pub use hazards::Hazards;
-pub use mirrors::{Mirrors, knob};
+pub use mirrors::Mirrors;
 pub use partition::{Cutter, Partition};
 pub use slices::SliceBuilder;
 

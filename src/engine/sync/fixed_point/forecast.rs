@@ -146,7 +146,7 @@ impl<'a> Forecast<'a> {
             let (seen, packets) = (observed(tally, beliefs[portion]), (tally.exited + tally.dropped) as f64);
             *expected = expected.towards(seen, packets / (packets + GUESS_WEIGHT));
         }
-        if !self.sending.waiting.is_empty() && crate::engine::plan::knob("LEARN", 1.0) > 0.0 {
+        if !self.sending.waiting.is_empty() {
             self.links = LinkHistory::of(self.border, portions.map(|portion| (portion, &tallies[portion])));
         }
     }

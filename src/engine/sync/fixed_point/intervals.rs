@@ -2,7 +2,7 @@
 
 use super::border::Border;
 use crate::engine::plan::{Plan, elastic};
-use crate::formats::stored::{Entry, Interval};
+use crate::formats::stored::Interval;
 use crate::network::routing::Route;
 use genesis_domains::{LinkId, Span, Time, Traffic};
 use std::collections::BTreeMap;
@@ -76,10 +76,7 @@ impl Intervals {
     }
 
     /// Lengthens the interval when one pass was enough, and shortens it when settling was hard.
-    pub fn adapt(&mut self, entry: &Entry, domains: usize) {
-        let few = crate::engine::plan::knob("FEW", 0.0) * domains as f64;
-        let passes = entry.passes.iter().filter(|pass| pass.simulated as f64 > few).count().max(1);
-        let converged = entry.passes.last().is_some_and(|last| last.moved as f64 <= few);
+    pub fn adapt(&mut self, passes: u32, converged: bool) {
         if let Some(Adaptation { shortest, longest, .. }) = self.adaptation {
             let factor = match (converged, passes) {
                 (true, 1) => 2.0,

@@ -94,7 +94,7 @@ pub fn run(split: Split, settings: Settings, warm_start: Option<&WarmStart>) -> 
         ledger.accept(alive.iter().copied(), &solver.states);
         forecast.learn(alive, &solver.states);
         lifetimes.retain(entry.tallies.iter().map(|&(portion, _)| portion));
-        intervals.adapt(&entry, border.domain_count());
+        intervals.adapt(entry.passes.len() as u32, entry.converged());
     }
     let mut closing = Closing::new(&border);
     for (domain, mut outcome) in workers.finish(&history)?.into_iter().enumerate() {
