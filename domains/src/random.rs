@@ -95,6 +95,35 @@ impl Random {
     pub fn pareto(&mut self, shape: f64) -> f64 {
         (shape - 1.0) / shape * libm::exp(self.exponential() / shape)
     }
+
+    /// Gamma with mean 1 and variance 1 / `shape`, by Marsaglia and Tsang's method.
+    pub fn gamma(&mut self, shape: f64) -> f64 {
+        if shape < 1.0 {
+            // The method needs a shape of at least 1. A power of a uniform draw takes 1 off it again.
+            return self.gamma(shape + 1.0) * (shape + 1.0) / shape * libm::exp(-self.exponential() / shape);
+        }
+        let offset = shape - 1.0 / 3.0;
+        loop {
+            let normal = self.normal();
+            let root = 1.0 + normal / (9.0 * offset).sqrt();
+            let cube = root * root * root;
+            if root > 0.0
+                && -self.exponential() < normal * normal / 2.0 + offset * (1.0 - cube + libm::log(cube))
+            {
+                return offset * cube / shape;
+            }
+        }
+    }
+
+    /// Standard normal, by rejection from exponential draws.
+    fn normal(&mut self) -> f64 {
+        loop {
+            let size = self.exponential();
+            if 2.0 * self.exponential() > (size - 1.0) * (size - 1.0) {
+                return if self.chance(0.5) { size } else { -size };
+            }
+        }
+    }
 }
 
 /// Where the base layer of a 256-layer exponential ziggurat ends (Marsaglia and Tsang, 2000).
@@ -142,6 +171,13 @@ mod tests {
     #[test]
     fn exponential_draws_follow_the_distribution_into_the_tail() {
         assert_tail(Random::exponential, &[0.01, 0.05, 0.5, 1.0, 3.0, 7.0, 9.0], |x| (-x).exp());
+    }
+
+    #[test]
+    fn gamma_draws_follow_the_distribution_on_both_sides_of_shape_one() {
+        let points = [0.01, 0.3, 1.0, 2.0, 5.0];
+        assert_tail(|random| random.gamma(0.5), &points, |x| libm::erfc((x / 2.0).sqrt()));
+        assert_tail(|random| random.gamma(2.0), &points, |x| (1.0 + 2.0 * x) * (-2.0 * x).exp());
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use super::{print, tell, write_to};
 use crate::error::{Error, Result};
-use crate::formats::series::{HurstRecord, Measure, Selection, Series};
+use crate::formats::series::{FittedSource, HurstRecord, Measure, Selection, Series, Volume};
 use crate::formats::text::quantity;
 use crate::network::show;
 use crate::report::Report;
@@ -44,7 +44,8 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let record = analyse(&arguments)?;
+    let (record, volume) = analyse(&arguments)?;
+    let source = volume.zip(record.bin_s).map(|(volume, bin_s)| FittedSource::new(&record, volume, bin_s));
     let mut report = Report::named(&record.name);
     report.hurst = Some(record.clone());
     if let Some(folder) = &arguments.out {
@@ -59,12 +60,16 @@ pub fn run(arguments: Arguments) -> Result<()> {
     if let Some(path) = &arguments.report {
         write_to(Some(path), |out| out.write_all(report.html().as_bytes()))?;
     }
-    print(&if arguments.json { format!("{:#}\n", figures(&record)) } else { table(&record) })?;
+    print(&if arguments.json {
+        format!("{:#}\n", figures(&record, source.and_then(Result::ok)))
+    } else {
+        table(&record) + &source.map(describe_source).unwrap_or_default()
+    })?;
     record.analysis.warnings.iter().for_each(|warning| tell("warning", warning));
     Ok(())
 }
 
-fn analyse(arguments: &Arguments) -> Result<HurstRecord> {
+fn analyse(arguments: &Arguments) -> Result<(HurstRecord, Option<Volume>)> {
     let &Arguments { ref file, bin, of, time_unit, .. } = arguments;
     let link = arguments.link.first_chunk().map(|[from, to]| [from.as_str(), to.as_str()]);
     let selection = Selection {
@@ -74,16 +79,30 @@ fn analyse(arguments: &Arguments) -> Result<HurstRecord> {
         link,
         time_unit: time_unit.map(Span::seconds),
     };
-    let Series { values, quantity, bin_s, notes } = Series::read(file, &selection)?;
+    let Series { values, quantity, bin_s, volume, notes } = Series::read(file, &selection)?;
     notes.iter().for_each(|note| tell("note", note));
     let analysis = hurst::analyse(&values)
         .map_err(|cause| Error::bad_input(cause.to_string()).at(file.display().to_string(), None))?;
     let name = crate::formats::text::file_name(file).replace(char::is_control, " ");
-    Ok(HurstRecord { name, quantity, bin_s, analysis })
+    Ok((HurstRecord { name, quantity, bin_s, analysis }, volume))
 }
 
 /// The record without its plots.
-fn figures(HurstRecord { name, quantity, bin_s, analysis }: &HurstRecord) -> Value {
+fn figures(
+    HurstRecord { name, quantity, bin_s, analysis }: &HurstRecord,
+    source: Option<FittedSource>,
+) -> Value {
+    let source = source.map(|FittedSource { ron, size, rate, deviation, bin, hurst, caveats }| {
+        json!({
+            "ron": ron,
+            "size": size.0,
+            "rate_bps": rate.0,
+            "deviation_bps": deviation.0,
+            "bin_s": bin.seconds(),
+            "hurst": hurst,
+            "caveats": caveats,
+        })
+    });
     let brief = |Estimate { h, low, high, range, .. }: &Estimate| json!({"h": h, "low": low, "high": high, "range": range});
     json!({
         "format": FORMAT_VERSION,
@@ -102,7 +121,18 @@ fn figures(HurstRecord { name, quantity, bin_s, analysis }: &HurstRecord) -> Val
         "wavelet": brief(&analysis.wavelet),
         "shuffled": analysis.shuffled,
         "warnings": analysis.warnings,
+        "source": source,
     })
+}
+
+fn describe_source(source: Result<FittedSource>) -> String {
+    match source {
+        Ok(FittedSource { ron, caveats, .. }) => {
+            let caveats: String = caveats.into_iter().map(|caveat| caveat + "\n").collect();
+            format!("\nA source with this rate, deviation and H, for a flow's `traffic`:\n  {ron}\n{caveats}")
+        }
+        Err(reason) => format!("\nNo source fits: {reason}\n"),
+    }
 }
 
 fn table(HurstRecord { name, quantity, bin_s, analysis }: &HurstRecord) -> String {

@@ -12,6 +12,11 @@ pub fn snap_to_whole(value: f64) -> f64 {
     if (value - value.round()).abs() <= value * 1e-14 { value.round() } else { value }
 }
 
+/// The nearest value that has only so many significant digits, of which there is at least one.
+pub fn round_to_digits(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}
+
 /// A source's rate from packets per second.
 pub fn checked_packet_rate(rate: f64) -> Result<PacketRate> {
     if rate <= MAX_PACKETS_PER_SECOND {

@@ -8,12 +8,14 @@ mod blocks;
 mod fexp;
 mod fgn;
 mod fit;
+mod noise_fit;
 mod spectrum;
 mod warnings;
 mod wavelet;
 mod whittle;
 
 pub use fgn::Fgn;
+pub use noise_fit::{NoiseFit, fit_noise};
 
 use ndarray::ArrayView1;
 use rand_xoshiro::Xoshiro256PlusPlus;

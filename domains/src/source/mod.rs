@@ -8,13 +8,15 @@ mod constant;
 mod on_off;
 mod poisson;
 mod replay;
+mod self_similar;
 
 pub use constant::Constant;
 pub use on_off::OnOff;
 pub use poisson::Poisson;
 pub use replay::{Origin, Recording};
+pub use self_similar::SelfSimilar;
 
-use crate::random::Random;
+use crate::random::{Purpose, Random, StreamKey};
 use crate::units::{PacketRate, PacketSize, Time};
 use clock::{Clock, Phase, Schedule, Spacing};
 use serde::{Deserialize, Serialize};
@@ -96,6 +98,8 @@ patterns! {
     OnOff(OnOff),
     /// As in a trace, and with its sizes. The source's own size and rate are their means.
     Replay(Arc<Recording>),
+    /// Evenly, at a rate that varies on every time scale.
+    SelfSimilar(SelfSimilar),
 }
 
 impl Pattern {
@@ -138,6 +142,21 @@ impl Datagrams {
             since = until;
         }
         packets * self.pattern.duty()
+    }
+
+    /// When a flow with this stream sends its packets, just as it does in a run.
+    pub fn times(
+        &self,
+        [start, stop]: [Time; 2],
+        seed: u64,
+        stream: StreamKey,
+    ) -> impl Iterator<Item = Time> + use<> {
+        let mut source = Source::new(self.clone(), start, stop, Random::new(seed, Purpose::Source, stream));
+        std::iter::from_fn(move || {
+            let time = Some(source.next()).filter(|&time| time < stop)?;
+            source.advance();
+            Some(time)
+        })
     }
 
     /// The rate in force at `time`, and when it next changes.
@@ -212,7 +231,6 @@ impl Source {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::{Purpose, StreamKey};
     use crate::units::Span;
 
     fn second(count: f64) -> Time {

@@ -164,6 +164,13 @@ pub enum TrafficEntry<'a> {
         off: Text<'a>,
         shape: Option<f64>,
     },
+    SelfSimilar {
+        size: u64,
+        rate: Text<'a>,
+        deviation: Text<'a>,
+        bin: Text<'a>,
+        hurst: f64,
+    },
     Replay {
         file: Text<'a>,
         size: Option<u64>,

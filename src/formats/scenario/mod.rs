@@ -13,6 +13,7 @@ mod radio;
 mod references;
 mod replay;
 mod replication;
+pub mod self_similar;
 mod traffic;
 pub mod write;
 

@@ -2,7 +2,7 @@
 
 use super::checker::Checker;
 use super::file::{ApplicationEntry, FlowEntry, Text, TrafficEntry};
-use super::replay;
+use super::{replay, self_similar};
 use crate::error::Result;
 use crate::formats::text::quantity;
 use genesis_domains::{
@@ -81,6 +81,14 @@ pub fn check(flow: &FlowEntry, checker: Checker) -> Result<Traffic> {
         TrafficEntry::ParetoOnOff { size, rate, on, off, shape } => {
             let shape = check_shape(*shape, off, checker)?;
             (size, rate, on_off(on, off, Some(shape))?)
+        }
+        TrafficEntry::SelfSimilar { size, rate, deviation, bin, hurst } => {
+            let packet = check_size(*size, 1, rate, checker)?;
+            let read_rate = |text: &str| checker.read(text, |text| quantity::packet_rate(text, packet));
+            let (mean, spread, bin) =
+                (read_rate(rate)?, read_rate(deviation)?, checker.read(bin, quantity::span)?);
+            let model = checker.read(deviation, |_| self_similar::model(mean, spread, bin, *hurst))?;
+            (size, rate, Pattern::SelfSimilar(model))
         }
     };
     let size = check_size(*size, 1, rate, checker)?;

@@ -1,6 +1,6 @@
 //! A series from packets: counts or bytes in bins, or the gaps between them.
 
-use super::{Measure, Selection, Series, refuse_options};
+use super::{Measure, Selection, Series, Volume, refuse_options};
 use crate::error::{Error, Result};
 use crate::formats::packets::Trace;
 use crate::network::show;
@@ -23,7 +23,13 @@ pub fn series(Trace { packets, mut notes }: Trace, selection: &Selection) -> Res
     if of == Measure::Gaps {
         refuse_options(&[("--bin", selection.bin.is_some())], "gaps")?;
         let values = packets.windows(2).map(|pair| (pair[1].nanos - pair[0].nanos) as f64 / 1e9).collect();
-        return Ok(Series { values, quantity: "seconds between packets".into(), bin_s: None, notes });
+        return Ok(Series {
+            values,
+            quantity: "seconds between packets".into(),
+            bin_s: None,
+            volume: None,
+            notes,
+        });
     }
     let (start, length) = (packets[0].nanos, packets[packets.len() - 1].nanos - packets[0].nanos);
     let bin =
@@ -48,7 +54,9 @@ pub fn series(Trace { packets, mut notes }: Trace, selection: &Selection) -> Res
         }
     }
     let quantity = if of == Measure::Bytes { "bytes per bin" } else { "packets per bin" };
-    Ok(Series { values, quantity: quantity.into(), bin_s: Some(bin_s), notes })
+    let bytes = packets.iter().map(|packet| f64::from(packet.bytes)).sum();
+    let volume = Some(Volume::new(of == Measure::Bytes, bytes, packets.len() as f64));
+    Ok(Series { values, quantity: quantity.into(), bin_s: Some(bin_s), volume, notes })
 }
 
 /// A bin of 1, 2 or 5 times a power of ten nanoseconds, for a trace of this `length` in nanoseconds.

@@ -1,12 +1,14 @@
 //! A series from a table, whose rows are either its values or packets.
 
-use super::{Measure, Selection, Series, arrivals, even_step};
+use super::{Measure, Selection, Series, Volume, arrivals, even_step};
 use crate::error::{Error, Result};
 use crate::formats::packets::text::{self, SIZE_NAMES, TIME_NAMES};
 use crate::formats::text::table::Table;
 
 /// How many columns an error lists.
 const COLUMNS_SHOWN: usize = 12;
+/// The headings of a column that counts packets.
+const COUNT_NAMES: [&str; 6] = ["packets", "pkts", "frames", "arrivals", "count", "counts"];
 
 pub fn series(table: &Table, selection: &Selection) -> Result<Series> {
     let chosen = selection.column.map(|name| table.column(name)).transpose()?;
@@ -60,7 +62,10 @@ pub fn series(table: &Table, selection: &Selection) -> Result<Series> {
     let unit = selection.time_unit.or_else(|| text::stated_unit(table, time?));
     let quantity =
         if table.header.is_empty() && table.width == 1 { "value".into() } else { table.name(column) };
+    let is_bytes = size == Some(column);
+    let is_traffic = is_bytes || table.find(&COUNT_NAMES) == Some(column);
     Ok(Series {
+        volume: is_traffic.then_some(Volume { is_bytes, mean_size: None }),
         values: table.numbers(column)?,
         quantity,
         bin_s: step.zip(unit).map(|(step, unit)| step * unit),

@@ -1,6 +1,6 @@
 //! A series from the `link_series.csv` of a run, which holds several links one after another.
 
-use super::{Measure, Selection, Series, even_step, refuse_options};
+use super::{Measure, Selection, Series, Volume, even_step, refuse_options};
 use crate::error::clipped;
 use crate::error::{Error, Result};
 use crate::formats::text::table::Table;
@@ -15,6 +15,7 @@ struct Link {
     times: Vec<f64>,
     values: Vec<f64>,
     arrivals: f64,
+    bytes: f64,
 }
 
 /// The columns of the two ends, the time and the arrivals, if this is such a table.
@@ -29,7 +30,8 @@ pub fn series(table: &Table, keys: [usize; 4], selection: &Selection) -> Result<
     let usual = if selection.of == Some(Measure::Bytes) { "bytes" } else { "arrivals" };
     let column = table.column(selection.column.unwrap_or(usual))?;
     let mut notes = Vec::new();
-    let Link { mut times, mut values, .. } = choose(read(table, keys, column)?, selection.link, &mut notes)?;
+    let Link { mut times, mut values, arrivals, bytes } =
+        choose(read(table, keys, column)?, selection.link, &mut notes)?;
     // The last bin of a run may be short.
     if even_step(&times).is_none() {
         times.pop();
@@ -48,7 +50,9 @@ pub fn series(table: &Table, keys: [usize; 4], selection: &Selection) -> Result<
     let (name, merged) = (table.name(column), merged.round());
     let is_count = ["arrivals", "bytes", "dropped"].contains(&&*name.to_lowercase());
     let divisor = if is_count { 1.0 } else { merged };
+    let is_bytes = name.eq_ignore_ascii_case("bytes");
     Ok(Series {
+        volume: (is_bytes || column == keys[3]).then(|| Volume::new(is_bytes, bytes, arrivals)),
         values: values.chunks_exact(merged as usize).map(|bins| bins.iter().sum::<f64>() / divisor).collect(),
         quantity: if is_count { format!("{name} per bin") } else { name },
         bin_s: Some((step * merged * 1e12).round() / 1e12),
@@ -61,12 +65,14 @@ fn read(
     [from, to, time, arrivals]: [usize; 4],
     column: usize,
 ) -> Result<BTreeMap<[String; 2], Link>> {
-    let mut links = BTreeMap::<_, Link>::new();
+    let (mut links, bytes) = (BTreeMap::<_, Link>::new(), table.find(&["bytes"]));
     table.for_each_row(|row| {
         let link = links.entry([from, to].map(|end| row.text(end).to_owned())).or_default();
         link.times.push(row.number(time)?);
         link.values.push(row.number(column)?);
         link.arrivals += row.number(arrivals)?;
+        // Only a fitted source needs the bytes, so a bad cell among them is no error.
+        link.bytes += bytes.and_then(|bytes| row.number(bytes).ok()).unwrap_or(0.0);
         Ok(())
     })?;
     Ok(links)

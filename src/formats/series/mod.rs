@@ -2,7 +2,10 @@
 
 mod arrivals;
 mod columns;
+mod fit;
 mod links;
+
+pub use fit::{FittedSource, Volume};
 
 use crate::error::{Error, Result};
 use crate::formats::packets::{ns2, pcap};
@@ -31,6 +34,8 @@ pub struct Series {
     pub values: Vec<f64>,
     pub quantity: String,
     pub bin_s: Option<f64>,
+    /// Set if the values are amounts of traffic.
+    pub volume: Option<Volume>,
     /// What was assumed or left out.
     pub notes: Vec<String>,
 }

@@ -19,7 +19,7 @@ use genesis_domains::radio::{
 };
 use genesis_domains::{
     Algorithm, Application, CoDel, Constant, Datagrams, OnOff, Pattern, Poisson, Queue, RateChange,
-    Recording, Red, Tcp, Traffic,
+    Recording, Red, SelfSimilar, Tcp, Traffic,
 };
 use serde::{Deserialize, Serialize};
 use std::hash::Hasher;
@@ -37,6 +37,11 @@ impl Digest {
         let mut digester = Digester::default();
         digester.put(value);
         digester.finish()
+    }
+
+    /// A scenario's digest in the fingerprint of a run with `--border-traffic self-similar`.
+    pub fn with_self_similar_borders(self) -> Self {
+        Self::of(&(self.0, "self-similar borders"))
     }
 
     pub fn of_watch(watch: &Watch) -> Self {
@@ -190,6 +195,10 @@ impl Digester {
                 // A trace that has moved is still the same input.
                 let Recording { packets, period, origin: _ } = &**recording;
                 self.case(3, &(packets, period));
+            }
+            // No scenario can name a shared stream.
+            Pattern::SelfSimilar(SelfSimilar { variation, bin, hurst, shared: _ }) => {
+                self.case(4, &(variation, bin, hurst));
             }
         }
     }

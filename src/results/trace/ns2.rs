@@ -18,7 +18,8 @@ pub fn write(out: &mut impl Write, network: &Network, link: LinkId, record: &Tra
         Traffic::Tcp(_) => "tcp",
         Traffic::Datagrams(traffic) => match traffic.pattern {
             Pattern::Constant(_) => "cbr",
-            Pattern::OnOff(OnOff { shape: Some(_), .. }) => "pareto",
+            // Pareto sources are how ns-2 makes self-similar traffic.
+            Pattern::OnOff(OnOff { shape: Some(_), .. }) | Pattern::SelfSimilar(_) => "pareto",
             // ns-2's exponential source is the nearest that it has to each of these.
             Pattern::OnOff(OnOff { shape: None, .. }) | Pattern::Poisson(_) | Pattern::Replay(_) => "exp",
         },

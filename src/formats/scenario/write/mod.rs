@@ -3,13 +3,13 @@
 mod radio;
 mod routing;
 
-use super::FORMAT_VERSION;
 use super::file::Variant;
+use super::{FORMAT_VERSION, self_similar};
 use crate::formats::text::quantity;
 use crate::network::{Changes, DEFAULT_QUEUE, External, Flow, Link, Network, Node, Scaling, Weight, rates};
 use genesis_domains::{
     Algorithm, Application, BitRate, Constant, Datagrams, FlowId, LinkId, OnOff, PacketRate, PacketSize,
-    Pattern, Queue, Span, Tcp, Time, Traffic,
+    Pattern, Queue, SelfSimilar, Span, Tcp, Time, Traffic,
 };
 use std::collections::BTreeSet;
 use std::io::{self, Write};
@@ -184,7 +184,7 @@ fn flow(network: &Network, flow: &Flow) -> Fields {
         .maybe("schedule", schedule)
 }
 
-fn datagrams(traffic: &Datagrams) -> String {
+pub fn datagrams(traffic: &Datagrams) -> String {
     let fields =
         Fields::default().with("size", traffic.size.0).with("rate", packet_rate(traffic.rate, traffic.size));
     match traffic.pattern {
@@ -202,7 +202,27 @@ fn datagrams(traffic: &Datagrams) -> String {
             let name = if shape.is_some() { "ParetoOnOff" } else { "ExponentialOnOff" };
             fields.with("on", span(on)).with("off", span(off)).maybe("shape", shape).named(name)
         }
+        Pattern::SelfSimilar(SelfSimilar { variation, bin, hurst, shared: _ }) => fields
+            .with("deviation", packet_rate(deviation(traffic, variation), traffic.size))
+            .with("bin", span(bin))
+            .with("hurst", hurst)
+            .named("SelfSimilar"),
     }
+}
+
+/// The roundest deviation that reads back to the same share of the rate.
+fn deviation(Datagrams { size, rate, .. }: &Datagrams, variation: f32) -> PacketRate {
+    let exact = rate.0 * f64::from(variation);
+    let rounded = |digits| {
+        [
+            rates::round_to_digits(exact, digits),
+            rates::round_to_digits(exact * size.bits(), digits) / size.bits(),
+        ]
+    };
+    let mut candidates = (1..=f64::DIGITS as usize).flat_map(rounded).map(PacketRate);
+    candidates
+        .find(|&deviation| self_similar::variation(deviation, *rate) == variation)
+        .unwrap_or(PacketRate(exact))
 }
 
 fn tcp(tcp: &Tcp) -> String {
