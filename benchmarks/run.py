@@ -6,6 +6,7 @@ import json
 import math
 from pathlib import Path
 
+import direct
 import footprint
 import harness
 import radio
@@ -230,4 +231,5 @@ def day(bench: Bench) -> str:
 
 if __name__ == "__main__":
     sections = [against_ns2, against_ns3, dumbbell, fixed_point, web, table_1, scale, exact, barrier, hurst, bgp]
+    sections += [direct.direct_method]
     harness.main(__doc__, [*sections, whatif, day, split_stack, radio.dsr, radio.stations, radio.islands])

@@ -54,7 +54,7 @@ mod cli;
 
 pub use engine::farm::Launcher;
 pub use engine::sync::SyncMode;
-pub use engine::{FarmSummary, LockstepSummary};
+pub use engine::{BorderTraffic, FarmSummary, LockstepSummary};
 pub use error::{Error, ErrorKind, Result};
 pub use formats::import::ImportOptions;
 pub use network::Scenario;

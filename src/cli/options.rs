@@ -3,7 +3,7 @@
 use super::input::Input;
 use super::write_to;
 use crate::engine::sync::SyncMode;
-use crate::engine::{Convergence, Method, Partners};
+use crate::engine::{BorderTraffic, Convergence, Method, Partners};
 use crate::error::{Error, Result};
 use crate::formats::scenario;
 use crate::formats::text::quantity;
@@ -35,6 +35,9 @@ pub struct RunOptions {
     /// The most passes over one interval [default: 10]
     #[arg(long, value_name = "N")]
     max_passes: Option<u32>,
+    /// What makes the open-loop traffic that enters a domain in a fixed-point run [default: sources]
+    #[arg(long, value_name = "KIND", value_enum, hide_short_help = true)]
+    pub border_traffic: Option<BorderTraffic>,
     /// The seed of every random stream [default: the scenario's, or else 1]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -95,6 +98,7 @@ impl Watched {
 
 impl RunOptions {
     pub fn settings(&self, input: &Input, scenario: &Scenario) -> Result<Settings> {
+        self.method().check_border_traffic()?;
         let watch = self.watch.check(&scenario.0)?;
         Ok(Settings { duration: input.duration, seed: self.seed, watch, method: self.method() })
     }
@@ -116,7 +120,12 @@ impl RunOptions {
             domains,
             workers,
             interval,
-            convergence: Convergence { tolerance, max_passes, check_checkpoints },
+            convergence: Convergence {
+                tolerance,
+                max_passes,
+                check_checkpoints,
+                border_traffic: self.border_traffic.unwrap_or_default(),
+            },
             recovery: Default::default(),
             partners: Partners { allow_external, split_stacks: self.split_stack.clone() },
         }
@@ -125,6 +134,16 @@ impl RunOptions {
     /// Whether `--sync` names a mode other than fixed-point, which a study that needs that one cannot take.
     pub fn rules_out_fixed_point(&self) -> bool {
         self.sync.is_some_and(|sync| sync != SyncMode::FixedPoint)
+    }
+
+    /// For a `command` that replays single domains, whose fake sources are always copies of the real ones.
+    pub fn refuse_border_traffic(&self, command: &str) -> Result<()> {
+        if self.border_traffic.unwrap_or_default().is_default() {
+            return Ok(());
+        }
+        Err(Error::bad_input(format!(
+            "{command} needs copies of the real sources; leave out --border-traffic"
+        )))
     }
 
     /// Fails a `--strict` run that did not converge.

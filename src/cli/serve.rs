@@ -45,6 +45,7 @@ pub fn run(
             "serve runs in fixed-point mode and writes no folder; leave out --sync and --out",
         ));
     }
+    options.refuse_border_traffic("serve")?;
     let guard =
         Guard { is_loopback: listen.ip().is_loopback(), hosts: host_names, token: token(token_file)? };
     if !guard.is_loopback && guard.token.is_none() {

@@ -46,6 +46,7 @@ pub fn run(Arguments { vary, asn, objective, budget, options, input }: Arguments
             "tune searches in fixed-point mode and confirms exactly; leave out --sync",
         ));
     }
+    options.refuse_border_traffic("tune")?;
     let scenario = input.load()?;
     if !scenario.0.externals.is_empty() {
         return Err(Error::bad_input("tune cannot search a scenario with external domains"));

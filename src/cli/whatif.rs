@@ -120,6 +120,10 @@ pub fn run(Arguments { baseline: folder, asked, options, input }: Arguments, hos
         }
     };
     let base = &baseline.results;
+    if options.border_traffic.is_some_and(|kind| kind != base.summary.border_traffic) {
+        return Err(Error::bad_input("the baseline was run with another --border-traffic")
+            .help("leave the option out, or make a new baseline"));
+    }
     let at = Time::ZERO + asked.at.as_deref().map(quantity::span).transpose()?.unwrap_or_default();
     if at >= base.end {
         return Err(Error::bad_input(format!(
@@ -133,7 +137,7 @@ pub fn run(Arguments { baseline: folder, asked, options, input }: Arguments, hos
     if !replays && folder.is_some() {
         tell(
             "note",
-            "Simulating everything: only a fixed-point run with no new watches or partners can reuse a baseline's domains.",
+            "Simulating everything: only a fixed-point run with no new watches, partners or --border-traffic can reuse a baseline's domains.",
         );
     }
     let ask = |changes: &Changes, staging: &Staging| match replays {
@@ -145,7 +149,7 @@ pub fn run(Arguments { baseline: folder, asked, options, input }: Arguments, hos
     let (text, summary) = if asked.each_link {
         if !replays {
             return Err(Error::bad_input(
-                "--each-link needs a fixed-point baseline, and takes no --sync or watches",
+                "--each-link needs a fixed-point baseline, and takes no --sync, --border-traffic or watches",
             ));
         }
         let ask = |changes: &Changes| baseline.ask(changes, workload::MAX_HOPS);

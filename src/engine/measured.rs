@@ -1,7 +1,7 @@
 //! The raw figures that a sync mode gathers from its kernels.
 
 use super::{FarmSummary, LockstepSummary};
-use crate::engine::sync::fixed_point::Closing;
+use crate::engine::sync::fixed_point::{BorderFit, Closing};
 use crate::network::Network;
 use crate::network::show;
 use genesis_domains::RadioId;
@@ -34,6 +34,8 @@ pub struct Measured {
     pub border_mismatch: f64,
     /// For fixed-point runs: what a what-if takes in place of the domains that it leaves alone.
     pub closing: Option<Arc<Closing>>,
+    /// For fixed-point runs whose border traffic is self-similar.
+    pub border_fits: Option<Vec<BorderFit>>,
     pub lockstep: Option<LockstepSummary>,
     pub farm: Option<FarmSummary>,
     /// The deliveries of flows with several routes, until they are mixed.

@@ -32,6 +32,27 @@ pub struct Convergence {
     pub max_passes: Option<u32>,
     /// Whether to repeat each accepted pass from its checkpoint, and require the same tallies.
     pub check_checkpoints: bool,
+    pub border_traffic: BorderTraffic,
+}
+
+/// What makes the open-loop traffic that enters a domain in a fixed-point run.
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize, clap::ValueEnum,
+)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum BorderTraffic {
+    /// Copies of the real sources.
+    #[default]
+    Sources,
+    /// Self-similar traffic with a rate, a deviation and H fitted to each border link. Less accurate.
+    SelfSimilar,
+}
+
+impl BorderTraffic {
+    pub(crate) fn is_default(&self) -> bool {
+        *self == Self::default()
+    }
 }
 
 /// How a run outlasts an interruption.
@@ -65,6 +86,17 @@ impl Convergence {
 impl Method {
     pub fn needs_workers(&self) -> bool {
         self.sync != SyncMode::Sequential || !self.partners.split_stacks.is_empty()
+    }
+
+    /// For a method as the user gave it. A study's exact runs inherit the option, and take no notice of it.
+    pub fn check_border_traffic(&self) -> Result<()> {
+        if self.convergence.border_traffic.is_default()
+            || matches!(self.sync, SyncMode::FixedPoint | SyncMode::Auto)
+        {
+            return Ok(());
+        }
+        Err(Error::bad_input(format!("--border-traffic does not apply to --sync {}", self.sync))
+            .help("only a fixed-point run has fake sources at its borders; leave out one of the two"))
     }
 
     /// `stated_interval` is the scenario's.

@@ -11,7 +11,7 @@ pub mod sync;
 
 pub use choice::Choice;
 pub use measured::{FlowTotals, Measured, Settling};
-pub use method::{Convergence, Method, Partners, Recovery};
+pub use method::{BorderTraffic, Convergence, Method, Partners, Recovery};
 pub use summaries::{FarmSummary, LockstepSummary};
 
 use crate::error::{Error, Result};

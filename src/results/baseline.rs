@@ -71,6 +71,7 @@ impl Results {
             unconverged_intervals: record.unconverged_intervals,
             border_mismatch: record.border_mismatch,
             closing: record.closing.map(|closing| Arc::new(closing.into())),
+            border_fits: None,
             lockstep: None,
             farm: None,
             periods: Default::default(),

@@ -15,6 +15,7 @@ impl Results {
             .and_then(|()| self.write_series(staging))
             .and_then(|()| self.write_routing(staging))
             .and_then(|()| self.write_stations(staging))
+            .and_then(|()| self.write_border_traffic(staging))
     }
 
     fn write_flows(&self, staging: &Staging) -> Result<()> {

@@ -1,6 +1,7 @@
 //! What a run found, in memory and in a folder.
 
 mod baseline;
+mod border_traffic;
 mod convergence;
 mod files;
 mod radios;
@@ -23,7 +24,7 @@ pub(crate) use routing::{Reaction, never_settles};
 pub(crate) use staging::Staging;
 pub(crate) use table::{Cell, Table};
 
-use crate::engine::{FarmSummary, FlowTotals, LockstepSummary, Measured};
+use crate::engine::{BorderTraffic, FarmSummary, FlowTotals, LockstepSummary, Measured};
 
 use crate::engine::plan::{Estimate, Partition, Plan};
 use crate::engine::sync::SyncMode;
@@ -56,6 +57,9 @@ pub struct Summary {
     pub format: u32,
     /// How the domains kept in step.
     pub sync: SyncMode,
+    /// What made the open-loop traffic that entered domains. `summary.json` leaves out the default.
+    #[serde(default, skip_serializing_if = "BorderTraffic::is_default")]
+    pub border_traffic: BorderTraffic,
     /// The seed of the random streams.
     pub seed: u64,
     /// The simulated time, in seconds.
@@ -288,6 +292,10 @@ impl Summary {
         let total = |count: fn(&FlowTotals) -> u64| measured.flows.iter().map(count).sum();
         Self {
             format: FORMAT_VERSION,
+            border_traffic: measured
+                .border_fits
+                .as_ref()
+                .map_or(BorderTraffic::Sources, |_| BorderTraffic::SelfSimilar),
             intervals: measured.intervals,
             domain_passes: measured.domain_passes,
             unconverged_intervals: measured.unconverged_intervals,

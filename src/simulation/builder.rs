@@ -1,6 +1,7 @@
 //! The public way to set up a run, and to keep its results in a folder.
 
 use super::{Host, Settings};
+use crate::engine::BorderTraffic;
 use crate::engine::farm::Launcher;
 use crate::engine::sync::SyncMode;
 use crate::error::{Error, ErrorKind, Result};
@@ -74,6 +75,12 @@ impl<'a> Simulation<'a> {
         self
     }
 
+    /// What makes the open-loop traffic that enters a domain. Only a fixed-point run takes any but the default.
+    pub fn border_traffic(mut self, kind: BorderTraffic) -> Self {
+        self.settings.method.convergence.border_traffic = kind;
+        self
+    }
+
     /// The simulated time, in place of the scenario's.
     pub fn duration(mut self, length: Duration) -> Self {
         self.settings.duration = Some(span_of(length));
@@ -117,6 +124,7 @@ impl<'a> Simulation<'a> {
         if method.recovery.resume && !is_resumable {
             return Err(Error::bad_input("only a fixed-point run can be resumed"));
         }
+        method.check_border_traffic()?;
         let mut staging = Staging::open(self.out.as_deref())?;
         if method.recovery.resume {
             staging.require_resumable()?;

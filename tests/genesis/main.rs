@@ -23,6 +23,7 @@ mod real_maps;
 mod replay;
 mod report;
 mod results_folder;
+mod self_similar;
 mod serve;
 mod stored;
 mod support;

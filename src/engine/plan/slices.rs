@@ -99,6 +99,11 @@ impl<'a> SliceBuilder<'a> {
         });
     }
 
+    /// The route that was added last, to be adjusted.
+    pub fn last_route_mut(&mut self) -> &mut FlowSpec {
+        self.slice.flows.last_mut().expect("a route has been added")
+    }
+
     /// Adds a route with a leg for each of its links.
     pub fn add_route_by_link(&mut self, id: RouteId, mut leg: impl FnMut(&mut Self, LinkId) -> Leg) {
         let routing = self.plan.routing;

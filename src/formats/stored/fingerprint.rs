@@ -18,9 +18,11 @@ pub struct Fingerprint {
 impl Fingerprint {
     /// The first thing that differs. Each can change those after it.
     pub fn difference(&self, other: &Self) -> Option<&'static str> {
+        let adds_option = |a: &Self, b: &Self| a.scenario.with_self_similar_borders() == b.scenario;
         let parts = [
             (self.end == other.end, "the duration"),
             (self.seed == other.seed, "the seed"),
+            (!adds_option(self, other) && !adds_option(other, self), "--border-traffic"),
             (self.scenario == other.scenario, "the scenario"),
             (self.partition == other.partition, "the partition into domains"),
             (self.watch == other.watch, "what is watched or traced"),

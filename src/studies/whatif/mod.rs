@@ -62,10 +62,10 @@ impl Baseline {
     }
 
     fn of(mut results: Results, journal: PathBuf) -> Result<Self> {
-        // Replay runs no partners.
-        let Some(closing) =
-            results.measured.closing.take().filter(|_| results.scenario.0.externals.is_empty())
-        else {
+        // Replay runs no partners, and its fake sources are copies of the real ones.
+        let is_replayable =
+            results.scenario.0.externals.is_empty() && results.summary.border_traffic.is_default();
+        let Some(closing) = results.measured.closing.take().filter(|_| is_replayable) else {
             return Ok(Self { results, history: None });
         };
         let history = Some(BorderHistory::read(&results, journal, closing)?);
@@ -118,8 +118,9 @@ impl Baseline {
     ) -> Result<Answer> {
         let (base, method) = (&self.results, &settings.method);
         let sync = if method.sync == SyncMode::FixedPoint { base.summary.sync } else { method.sync };
+        let convergence = Convergence { border_traffic: base.summary.border_traffic, ..method.convergence };
         let settings = Settings {
-            method: Method { sync, ..method.clone() },
+            method: Method { sync, convergence, ..method.clone() },
             seed: settings.seed.or(Some(base.summary.seed)),
             duration: Some(base.end.elapsed()),
             watch: settings.watch.clone(),

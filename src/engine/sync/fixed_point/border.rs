@@ -2,6 +2,7 @@
 //!
 //! A domain has a fake source for each portion of an open-loop flow, and one copy of the whole of a TCP flow.
 
+use super::direct::DirectMethod;
 use crate::engine::plan::{Mirrors, Partition, Plan, SliceBuilder};
 use crate::network::Groups;
 use crate::network::routing::Route;
@@ -61,6 +62,8 @@ pub struct Border {
     /// For each domain, its fake links, in the order of its inputs.
     pub gaps: Groups<Gap>,
     pub mirrors: Arc<Mirrors>,
+    /// Set if fake sources follow a summary of their border link, and not their real sources.
+    pub direct: Option<DirectMethod>,
     pieces: Groups<Piece>,
     links: Vec<LinkId>,
     /// The flow of each chain.
@@ -250,6 +253,9 @@ impl Border {
                 Piece::Portion(portion) => {
                     let Portion { route, chain, .. } = self.portions()[portion];
                     slice.add_route(route, paths, true, portion + 1 == self.chains.range(chain).end);
+                    self.direct
+                        .iter()
+                        .for_each(|direct| direct.replace_source(portion, slice.last_route_mut()));
                 }
                 Piece::Connection { chain } => {
                     slice.add_route(self.chains[chain][0].route, paths, true, true)

@@ -1,6 +1,7 @@
 //! The accepted past of a run, on disk: its journal, and now and then a snapshot.
 
 use super::Settings;
+use crate::engine::BorderTraffic;
 use crate::engine::plan::Mirrors;
 use crate::engine::sync::Split;
 use crate::error::{Doing, Result};
@@ -24,8 +25,12 @@ pub struct History<'a> {
 
 impl<'a> History<'a> {
     pub fn open(split: Split<'a>, settings: Settings) -> Result<Self> {
+        let scenario = Digest::of_scenario(split.plan.network);
         let run = Fingerprint {
-            scenario: Digest::of_scenario(split.plan.network),
+            scenario: match settings.convergence.border_traffic {
+                BorderTraffic::Sources => scenario,
+                BorderTraffic::SelfSimilar => scenario.with_self_similar_borders(),
+            },
             watch: Digest::of_watch(&split.plan.watch),
             partition: Digest::of(&split.partition.of_node),
             seed: split.plan.seed,

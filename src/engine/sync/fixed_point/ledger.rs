@@ -97,7 +97,13 @@ impl<'a> Ledger<'a> {
             let (mut upstream, mut delivered) = (PathConditions::default(), 0.0);
             for portion in self.border.chains.range(chain) {
                 let (tally, seen) = (&tallies[portion], observed(&tallies[portion], beliefs[portion]));
-                let due = (tally.entered + tally.withheld) as f64 * (1.0 - f64::from(upstream.loss));
+                let due = match &self.border.direct {
+                    // Such a fake source has bursts of its own, so its count is not the real source's.
+                    Some(direct) if direct.feeds(portion) => delivered,
+                    Some(_) | None => {
+                        (tally.entered + tally.withheld) as f64 * (1.0 - f64::from(upstream.loss))
+                    }
+                };
                 let (exited, dropped) = match tally.entered {
                     0 => (
                         tally.exited as f64 + due * f64::from(1.0 - seen.loss),

@@ -4,6 +4,7 @@
 mod alive;
 mod border;
 mod copies;
+mod direct;
 mod forecast;
 mod history;
 mod intervals;
@@ -14,16 +15,18 @@ mod solver;
 mod workers;
 
 pub use border::{Border, Gap, PortionIndex, joined};
+pub use direct::BorderFit;
 pub use forecast::{WarmStart, differ};
 pub use ledger::{Closing, Ledger};
 pub use solver::{PortionStates, Solver, observed};
 
 use super::Split;
 use crate::engine::Measured;
-use crate::engine::{Convergence, Recovery};
+use crate::engine::{BorderTraffic, Convergence, Recovery};
 use crate::error::{Error, Result};
 use crate::formats::stored::{Interval, JOURNAL, PassRecord};
 use alive::Alive;
+use direct::DirectMethod;
 use forecast::Forecast;
 use genesis_domains::Span;
 use history::History;
@@ -43,8 +46,12 @@ pub struct Settings {
 pub fn run(split: Split, settings: Settings, warm_start: Option<&WarmStart>) -> Result<Measured> {
     let (plan, convergence) = (split.plan, settings.convergence);
     let mut history = History::open(split, settings)?;
-    let border =
+    let mut border =
         Border::new(plan, split.partition, Arc::new(history.journal.mirrors().iter().copied().collect()));
+    border.direct = match convergence.border_traffic {
+        BorderTraffic::Sources => None,
+        BorderTraffic::SelfSimilar => Some(DirectMethod::fit(plan, &border)),
+    };
     let mut workers = Workers::start(split, &border, &history)?;
     let mut intervals = Intervals::new(plan, &border, settings.interval);
     let mut lifetimes = Alive::new(plan, &border);
@@ -104,6 +111,7 @@ pub fn run(split: Split, settings: Settings, warm_start: Option<&WarmStart>) -> 
         measured.absorb(outcome);
     }
     ledger.close(&closing, &mut measured);
+    measured.border_fits = border.direct.as_ref().map(|direct| direct.fits.clone());
     measured.closing = Some(closing.into());
     history.journal.copy_to(&split.folders.results.join(JOURNAL))?;
     Ok(measured)
