@@ -26,6 +26,7 @@ mod released_api;
 mod replay;
 mod report;
 mod results_folder;
+mod self_similar;
 mod serve;
 mod stored;
 mod support;

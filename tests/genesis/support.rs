@@ -92,9 +92,11 @@ impl Sandbox {
         self.command("bash").env("GENESIS", PROGRAM).args(["-c", script]).output().unwrap().into()
     }
 
-    /// Runs `s.ron`, which must succeed.
+    /// Runs `s.ron`, which must succeed. The mode is fixed-point unless the options name one, since `auto` would
+    /// choose exact mode for most networks that are small enough for a test.
     pub fn run(&self, options: &str) -> Run {
-        self.run_command(&format!("run s.ron {options}"))
+        let mode = if options.contains("--sync") { "" } else { "--sync fixed-point" };
+        self.run_command(&format!("run s.ron {mode} {options}"))
     }
 
     /// Runs a command that writes a results folder, which must succeed.
