@@ -60,6 +60,60 @@ impl Comparison {
     }
 }
 
+/// How far several repetitions are from one reference. Each figure is a root mean square over the repetitions, and
+/// zero if there are none.
+#[derive(Clone, Debug, Default)]
+pub struct Scatter {
+    repetitions: Vec<(Array1<f64>, ErrorSummary)>,
+}
+
+impl Scatter {
+    /// Adds a repetition.
+    pub fn add(&mut self, comparison: Comparison) {
+        let summary = comparison.summary();
+        self.repetitions.push((comparison.errors, summary));
+    }
+
+    /// Whether it has no repetition.
+    pub fn is_empty(&self) -> bool {
+        self.repetitions.is_empty()
+    }
+
+    /// Of the error of one item.
+    pub fn of_item(&self, item: usize) -> f64 {
+        self.of_worst(std::iter::once(item))
+    }
+
+    /// Of the largest error among some items.
+    pub fn of_worst(&self, items: impl Iterator<Item = usize> + Clone) -> f64 {
+        let worst = |errors: &Array1<f64>| items.clone().map(|item| errors[item]).fold(0.0, f64::max);
+        root_mean_square(self.repetitions.iter().map(|(errors, _)| worst(errors)))
+    }
+
+    /// Of each figure of the summaries.
+    pub fn summary(&self) -> ErrorSummary {
+        let of = |figure: fn(&ErrorSummary) -> f64| {
+            root_mean_square(self.repetitions.iter().map(|(_, summary)| figure(summary)))
+        };
+        ErrorSummary {
+            total: of(|summary| summary.total),
+            median: of(|summary| summary.median),
+            p95: of(|summary| summary.p95),
+            max: of(|summary| summary.max),
+        }
+    }
+}
+
+/// The root mean square of the differences between every two values.
+pub fn typical_difference(values: &[f64]) -> f64 {
+    root_mean_square((0..values.len()).flat_map(|a| (0..a).map(move |b| values[a] - values[b])))
+}
+
+fn root_mean_square(values: impl Iterator<Item = f64>) -> f64 {
+    let (count, sum) = values.fold((0u32, 0.0), |(count, sum), value| (count + 1, sum + value * value));
+    (sum / f64::from(count.max(1))).sqrt()
+}
+
 /// The signed relative error. With nothing to divide by, any value but zero has an error of 1.
 fn relative(found: f64, reference: f64, floor: f64) -> f64 {
     match reference.abs().max(floor) {
@@ -94,6 +148,22 @@ mod tests {
         let comparison =
             Comparison::new(vec![0.0, 9.0, 3.0, 8.0], vec![0.0, 8.0, 0.0, 8.0], vec![0.0, 1.0, 4.0, 1.0]);
         assert_eq!(comparison.summary(), ErrorSummary { total: 0.25, median: 0.125, p95: 0.75, max: 0.75 });
+    }
+
+    #[test]
+    fn scatter_is_a_root_mean_square_over_the_repetitions() {
+        let mut scatter = Scatter::default();
+        for found in [[2.0, 1.0], [8.0, 2.0]] {
+            scatter.add(Comparison::new(found.to_vec(), vec![1.0; 2], vec![0.0; 2]));
+        }
+        assert_eq!([scatter.of_item(0), scatter.of_worst(0..2), scatter.summary().max], [5.0; 3]);
+        assert_eq!(scatter.of_item(1), 0.5f64.sqrt());
+    }
+
+    #[test]
+    fn the_typical_difference_counts_every_pair() {
+        assert_eq!(typical_difference(&[1.0, 1.0, 4.0]), 6f64.sqrt());
+        assert_eq!(typical_difference(&[1.0]), 0.0);
     }
 
     #[test]

@@ -8,5 +8,5 @@ mod compare;
 pub mod hurst;
 mod noise;
 
-pub use compare::{Comparison, ErrorSummary, top};
+pub use compare::{Comparison, ErrorSummary, Scatter, top, typical_difference};
 pub use noise::{Changes, noise_factor};

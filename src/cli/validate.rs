@@ -8,33 +8,42 @@ use crate::network::show::{self, percent};
 use crate::report::Report;
 use crate::results::Staging;
 use crate::simulation::Host;
-use crate::studies::validation::{Agreement, Subject, Validation};
+use crate::studies::validation::{Agreement, Criteria, Subject, Validation};
 use std::path::Path;
 
 const OFFENDERS_SHOWN: usize = 3;
+/// The fewest whose spread is not one lucky pair's.
+const DEFAULT_NOISE_RUNS: u32 = 3;
+/// This many give the noise to within a few percent of itself.
+const MAX_NOISE_RUNS: i64 = 1000;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Exit with status 1 unless 95% of flows are within this share, in packets and in mean delay
+    /// Exit with status 1 if the error is above this share, in flows' packets, delays or completion times, link loads or H
     #[arg(long, value_name = "X", value_parser = share)]
     max_error: Option<f64>,
+    /// How many more exact runs measure the noise
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_NOISE_RUNS)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=MAX_NOISE_RUNS))]
+    noise_runs: u32,
     #[command(flatten)]
     options: RunOptions,
     #[command(flatten)]
     input: Input,
 }
 
-pub fn run(Arguments { max_error, options, input }: Arguments, host: Host) -> Result<()> {
+pub fn run(Arguments { max_error, noise_runs, options, input }: Arguments, host: Host) -> Result<()> {
     let scenario = input.load()?;
     let out = options.out.clone().unwrap_or_else(|| Path::new("results").join(input.name() + "-validation"));
     let mut staging = Staging::open(Some(&out))?;
     let settings = options.settings(&input, &scenario)?;
     let duration = input.duration.unwrap_or(scenario.0.duration);
-    let validation = progress::with_bar("Three runs of", duration, |progress| {
-        Validation::run(&scenario, &settings, Host { progress, ..host }, &staging)
+    let label = format!("Up to {} runs of", Validation::max_runs(noise_runs));
+    let validation = progress::with_bar(&label, duration, |progress| {
+        Validation::run(&scenario, &settings, noise_runs, Host { progress, ..host }, &staging)
     })?;
 
-    let summary = validation.approximate.summary();
+    let (summary, criteria) = (validation.approximate.summary(), validation.criteria());
     validation.write(&staging)?;
     let mut report = Report::named(&input.name());
     report.validation = Some(validation.digest());
@@ -43,33 +52,43 @@ pub fn run(Arguments { max_error, options, input }: Arguments, host: Host) -> Re
     run::tell_planning_notes(&validation.approximate);
     print(&format!(
         "{}\nResults are in {}; open report.html there\n",
-        describe(&input.name(), &validation),
+        describe(&input.name(), &validation, &criteria),
         out.display()
     ))?;
     summary.warnings.iter().for_each(|warning| tell("warning", warning));
-    if let Some(limit) = max_error.filter(|&limit| validation.error() > limit) {
+    let highest = criteria.highest();
+    if let Some(limit) = max_error.filter(|&limit| highest.error > limit) {
         return Err(Error::failed(format!(
-            "the error of {} is above --max-error {}",
-            percent(validation.error()),
-            percent(limit)
+            "the error of {} is above --max-error {}: {}",
+            percent(highest.error),
+            percent(limit),
+            highest.finding
         )));
     }
     options.check_strict(summary)
 }
 
-fn describe(name: &str, validation: &Validation) -> String {
+fn describe(name: &str, validation: &Validation, criteria: &Criteria) -> String {
     let (approximate, exact) = (validation.approximate.summary(), validation.exact.summary());
     let mut text = format!(
-        "{name}: {} with {} against exact\n{}\nSpeed-up {:.2}: {} against {}\n\nError (and the noise between two seeds)\n",
+        "{name}: {} with {} against exact\n{}\nSpeed-up {:.2}: {} against {}\n\nWhat the verdict counts\n",
         approximate.sync,
         show::counted(approximate.domains, "domain"),
-        validation.conclusion(),
+        criteria.conclusion(),
         validation.speedup(),
         show::seconds(approximate.wall_s),
         show::seconds(exact.wall_s),
     );
+    let rows = criteria.0.iter().map(|criterion| {
+        let shares = [criterion.error, criterion.limit, criterion.noise].map(percent);
+        let chaos = criterion.chaos.map_or("-".to_owned(), percent);
+        [criterion.name.clone()].into_iter().chain(shares).chain([chaos]).collect()
+    });
+    text += &show::table(1, ["", "error", "large above", "noise", "chaos"], rows);
+
+    text += "\nError (and the noise between seeds)\n";
     let rows = validation.findings.iter().map(|finding| {
-        let (error, noise) = (finding.error_summary, finding.noise_summary);
+        let (error, noise) = (finding.error_summary, finding.noise.summary());
         let pairs = [
             (error.total, noise.total),
             (error.median, noise.median),

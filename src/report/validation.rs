@@ -26,6 +26,15 @@ pub fn sections(found: &ValidationDigest) -> Markup {
             pair(error.max, noise.max),
         ]
     });
+    let criteria = found.criteria.iter().map(|criterion| {
+        vec![
+            Cell::text(&criterion.name),
+            Cell::of(criterion.error, percent),
+            Cell::of(criterion.limit, percent),
+            Cell::of(criterion.noise, percent),
+            criterion.chaos.map_or_else(|| Cell::text("not needed"), |chaos| Cell::of(chaos, percent)),
+        ]
+    });
     let offenders = found.offenders.iter().map(|(texts, shares)| {
         texts
             .iter()
@@ -48,8 +57,13 @@ pub fn sections(found: &ValidationDigest) -> Markup {
         @for culprit in &found.culprits {
             p.warning { b { "Border " (culprit.from) " → " (culprit.to) " causes " (percent(culprit.share)) " of the error. " } (culprit.advice) }
         }
+        @if !found.criteria.is_empty() {
+            h2 { "What the verdict counts" }
+            p.note { "Noise is how far exact runs with other seeds differ. Chaos is how far they differ when flows only start slightly later." }
+            (page::table(&["Figure", "Error", "Large above", "Noise", "Chaos"], criteria))
+        }
         h2 { "Error" }
-        p.note { "In brackets: the noise between two seeds of the exact run." }
+        p.note { "In brackets: the noise between exact runs with different seeds." }
         (page::table(&["Metric", "Total", "Median", "95th percentile", "Worst"], metrics))
         div.grid.pairs {
             (against("Packets delivered", show::compact as fn(f64) -> String, &found.packets))

@@ -75,3 +75,39 @@ fn watched_links_are_the_ones_checked() {
     let coarse = sandbox.run_command("validate s.ron --workers 1 --every 100s");
     assert!(coarse.printed.stdout.contains("Self-similarity was not measured"));
 }
+
+fn criterion<'a>(found: &'a serde_json::Value, name: &str) -> &'a serde_json::Value {
+    let mut criteria = found["criteria"].as_array().unwrap().iter();
+    criteria.find(|criterion| criterion["name"].as_str().unwrap().starts_with(name)).unwrap()
+}
+
+/// Flows from `a` and `b` meet in a queue at `c`, and then cross a border.
+fn merging(duration: &str, traffic: &str) -> Sandbox {
+    let links = ["a c", "b c", "c d", "d e"].map(|ends| format!("{ends} bandwidth: '2Mbps', delay: '5ms'"));
+    let flows = ["a", "b"].map(|from| format!("{from} e {traffic}"));
+    let (links, flows) = (links.each_ref().map(String::as_str), flows.each_ref().map(String::as_str));
+    Sandbox::with(&scenario(duration, "a/x b/x c/x d/y e/y", &links, &flows))
+}
+
+#[test]
+fn sources_that_use_no_random_numbers_have_noise() {
+    for traffic in ["Cbr(size: 1000, rate: '100pps')", "Tcp()"] {
+        let run = merging("20s", traffic).run_command("validate s.ron --sync exact --noise-runs 2");
+        let found = run.json("validation.json");
+        assert_eq!((&found["error"], &found["noise_runs"]), (&0.0.into(), &2.into()));
+        assert_eq!(found["verdict"], "within-noise");
+        assert!(found["flows"]["mean_delay"]["noise"]["p95"].as_f64() > Some(0.0), "{traffic}");
+    }
+    merging("1s", "Tcp()").genesis("validate s.ron --noise-runs 0").refused(&["--noise-runs"]);
+}
+
+#[test]
+fn completion_times_count_towards_the_verdict() {
+    let sandbox = merging("100s", "Tcp(app: Periodic(bytes: 3000, every: '2s'))");
+    let printed = sandbox.genesis("validate s.ron --sync barrier --interval 7ms --max-error 5% --out out");
+    let found = sandbox.results("out", printed.ended(1, &["--max-error"])).json("validation.json");
+    assert_eq!(found["verdict"], "large");
+    assert_eq!(criterion(&found, "packets delivered")["error"], 0.0);
+    let completion = criterion(&found, "mean completion time, total");
+    assert!(completion["error"].as_f64() > completion["limit"].as_f64() && completion["chaos"].is_number());
+}

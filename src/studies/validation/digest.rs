@@ -1,6 +1,7 @@
 //! What the report shows of a validation.
 
-use super::{Culprit, HurstChecks, Offender, Subject, Validation, Verdict};
+use super::metrics::{DELIVERED, MEAN_DELAY};
+use super::{Criterion, Culprit, HurstChecks, Offender, Subject, Validation, Verdict};
 use crate::error::clipped;
 use genesis_analysis::ErrorSummary;
 use serde::{Deserialize, Serialize};
@@ -11,6 +12,8 @@ const MAX_DOTS: usize = 1500;
 pub struct ValidationDigest {
     pub verdict: Verdict,
     pub conclusion: String,
+    #[serde(default)]
+    pub criteria: Vec<Criterion>,
     /// Of the approximate run, and of the exact one.
     pub wall_s: [f64; 2],
     /// Each metric's name, error and noise.
@@ -26,7 +29,9 @@ pub struct ValidationDigest {
 
 impl Validation {
     pub fn digest(&self) -> ValidationDigest {
-        let mut dots = self.headline().map(|finding| {
+        let criteria = self.criteria();
+        let [packets, delays] = [&DELIVERED, &MEAN_DELAY].map(|metric| {
+            let finding = self.findings.of(metric);
             let pairs = finding.error.reference.iter().zip(&finding.error.found);
             pairs
                 .step_by(finding.error.found.len().div_ceil(MAX_DOTS).max(1))
@@ -36,11 +41,12 @@ impl Validation {
         let metrics = self.findings.iter().map(|finding| {
             let name =
                 format!("{}: {}", finding.metric.subject.name(), finding.metric.name.replace('_', " "));
-            (name, finding.error_summary, finding.noise_summary)
+            (name, finding.error_summary, finding.noise.summary())
         });
         ValidationDigest {
-            verdict: self.verdict(),
-            conclusion: self.conclusion(),
+            verdict: criteria.verdict(),
+            conclusion: criteria.conclusion(),
+            criteria: criteria.0,
             wall_s: [self.approximate.summary.wall_s, self.exact.summary.wall_s],
             metrics: metrics.collect(),
             offenders: [Subject::Flows, Subject::Links]
@@ -48,8 +54,8 @@ impl Validation {
                 .flat_map(|subject| self.offender_rows(subject))
                 .collect(),
             culprits: self.culprits.clone(),
-            packets: dots.next().unwrap_or_default(),
-            delays: dots.next().unwrap_or_default(),
+            packets,
+            delays,
             hurst: self.hurst.clone(),
         }
     }
@@ -59,7 +65,7 @@ impl Validation {
             let (metric, error) = (finding.metric, &finding.error);
             let [found, exact] = [error.found[index], error.reference[index]].map(|value| metric.show(value));
             let texts = [clipped(&self.name_of(subject, index)), metric.name.replace('_', " "), found, exact];
-            (texts, [error.errors[index], finding.noise.errors[index]])
+            (texts, [error.errors[index], finding.noise.of_item(index)])
         })
     }
 }

@@ -16,7 +16,10 @@ impl Validation {
     fn json(&self) -> Value {
         let summaries = |subject| {
             let pairs = self.findings_for(subject).map(|finding| {
-                (finding.metric.name, json!({"error": finding.error_summary, "noise": finding.noise_summary}))
+                (
+                    finding.metric.name,
+                    json!({"error": finding.error_summary, "noise": finding.noise.summary()}),
+                )
             });
             pairs.collect::<Value>()
         };
@@ -28,18 +31,22 @@ impl Validation {
                     "approximate": finding.error.found[index],
                     "exact": finding.error.reference[index],
                     "error": finding.error.errors[index],
-                    "noise": finding.noise.errors[index],
+                    "noise": finding.noise.of_item(index),
                 })
             };
             self.offenders(subject).into_iter().map(describe).collect::<Value>()
         };
+        let criteria = self.criteria();
         json!({
             "format": self.approximate.summary.format,
             "sync": self.approximate.summary.sync,
-            "verdict": self.verdict(),
-            "conclusion": self.conclusion(),
-            "error": self.error(),
-            "noise": self.noise(),
+            "verdict": criteria.verdict(),
+            "conclusion": criteria.conclusion(),
+            "error": criteria.highest().error,
+            "noise": criteria.highest().noise,
+            "noise_runs": self.noise_runs,
+            "worst": criteria.worst().name,
+            "criteria": criteria.0,
             "speedup": self.speedup(),
             "approximate_wall_s": self.approximate.summary.wall_s,
             "exact_wall_s": self.exact.summary.wall_s,
@@ -74,7 +81,7 @@ impl Validation {
                     if finding.metric.in_seconds { Cell::seconds(Some(value)) } else { Cell::Real(value) }
                 };
                 cells.extend([finding.error.found[index], finding.error.reference[index]].map(value));
-                cells.extend([finding.error.errors[index], finding.noise.errors[index]].map(Cell::Real));
+                cells.extend([finding.error.errors[index], finding.noise.of_item(index)].map(Cell::Real));
             }
             table.row(&cells)?;
         }
@@ -97,6 +104,7 @@ fn hurst_json(check: &HurstCheck) -> Value {
         "verdict": check.agreement(),
         "difference": check.difference(),
         "noise": check.noise,
+        "chaos": check.chaos,
         "split": split,
         "exact": exact,
     })

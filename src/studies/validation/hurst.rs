@@ -1,16 +1,18 @@
 //! Whether a split run keeps the self-similarity of the traffic at some links.
 
+use super::reruns::Variation;
+use super::verdict::SINGLE_MARGIN;
 use crate::engine::plan::{Partition, Plan};
 use crate::error::clipped;
 use crate::network::Watch;
 use crate::results::Results;
 use genesis_analysis::hurst::{Analysis, analyse, analyse_like};
-use genesis_analysis::top;
+use genesis_analysis::{top, typical_difference};
 use genesis_domains::{LinkId, Span};
 use serde::{Deserialize, Serialize};
 
 /// Two values of H this close count as the same.
-const CLOSE: f64 = 0.03;
+pub const CLOSE: f64 = 0.03;
 const MAX_CHECKS: usize = 6;
 /// Bins with fewer packets show their spacing, and not how the rate varies.
 const PACKETS_PER_BIN: f64 = 20.0;
@@ -29,8 +31,13 @@ pub struct HurstCheck {
     pub bin_s: f64,
     pub split: Analysis,
     pub exact: Analysis,
-    /// How far H moved with another seed of the exact run.
+    /// How far H typically differs between exact runs with different seeds.
     pub noise: f64,
+    /// The same with one seed and shifted starts, if that was measured.
+    #[serde(default)]
+    pub chaos: Option<f64>,
+    #[serde(skip)]
+    id: Option<LinkId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize)]
@@ -45,6 +52,15 @@ pub enum Agreement {
 pub fn consensus(analysis: &Analysis) -> f64 {
     let values = analysis.estimates().map(|(_, estimate)| estimate.h);
     values.iter().sum::<f64>() / values.len() as f64
+}
+
+/// H as far as it measures self-similarity. Estimators go below 0.5 for evenly spaced packets, and above 1 for a trend.
+fn persistence(analysis: &Analysis) -> f64 {
+    consensus(analysis).clamp(0.5, 1.0)
+}
+
+fn arrivals(run: &Results, link: LinkId) -> Vec<f64> {
+    run.measured.link_series[&link].iter().map(|sample| sample.arrivals as f64).collect()
 }
 
 /// Watches the link that is expected to be busiest just past a border, unless links are watched already.
@@ -68,7 +84,7 @@ pub fn watch_for(plan: &Plan, partition: &Partition) -> (Watch, Option<LinkId>) 
 }
 
 impl HurstChecks {
-    pub fn of([split, exact, reseeded]: [&Results; 3], chosen_link: Option<LinkId>) -> Self {
+    pub fn of(split: &Results, exact: &Results, chosen_link: Option<LinkId>) -> Self {
         let traffic = |link: &LinkId| exact.measured.links[link.index()].packets;
         let watched = exact
             .measured
@@ -79,17 +95,21 @@ impl HurstChecks {
         let mut found = Self::default();
         for id in top(MAX_CHECKS, watched.filter(|link| traffic(link) > 0), traffic) {
             let link = clipped(&exact.scenario.0.describe(id));
-            let series = |run: &Results| -> Vec<f64> {
-                run.measured.link_series[&id].iter().map(|sample| sample.arrivals as f64).collect()
-            };
+            let series = |run| arrivals(run, id);
             let bin_s = exact.bin().seconds();
             // All are fitted over the scales that suit the exact run.
             match analyse(&series(exact)).and_then(|exact| Ok((analyse_like(&series(split), &exact)?, exact)))
             {
                 Ok((split, exact)) => {
-                    let other = analyse_like(&series(reseeded), &exact);
-                    let noise = other.map_or(0.0, |other| (consensus(&other) - consensus(&exact)).abs());
-                    found.checks.push(HurstCheck { link, bin_s, split, exact, noise });
+                    found.checks.push(HurstCheck {
+                        link,
+                        bin_s,
+                        split,
+                        exact,
+                        noise: 0.0,
+                        chaos: None,
+                        id: Some(id),
+                    });
                 }
                 Err(cause) => found.skipped.push(format!("At {link}, {cause}.")),
             }
@@ -100,8 +120,26 @@ impl HurstChecks {
         found
     }
 
+    /// H in another exact run, for each check.
+    pub fn measure(&self, rerun: &Results) -> Vec<Option<f64>> {
+        let measure = |check: &HurstCheck| analyse_like(&arrivals(rerun, check.id?), &check.exact).ok();
+        self.checks.iter().map(|check| measure(check).as_ref().map(persistence)).collect()
+    }
+
+    /// Takes what [`Self::measure`] gave for each rerun of one kind.
+    pub fn set_spread(&mut self, variation: Variation, reruns: &[Vec<Option<f64>>]) {
+        for (index, check) in self.checks.iter_mut().enumerate() {
+            let values = reruns.iter().filter_map(|rerun| rerun[index]).chain([persistence(&check.exact)]);
+            let spread = typical_difference(&values.collect::<Vec<_>>());
+            match variation {
+                Variation::Noise => check.noise = spread,
+                Variation::Chaos => check.chaos = Some(spread),
+            }
+        }
+    }
+
     pub fn worst(&self) -> Option<&HurstCheck> {
-        top(1, self.checks.iter(), |check| (check.agreement(), check.difference().abs())).pop()
+        top(1, self.checks.iter(), |check| (check.agreement(), check.distance())).pop()
     }
 }
 
@@ -110,19 +148,29 @@ impl HurstCheck {
         consensus(&self.split) - consensus(&self.exact)
     }
 
+    /// As much of the difference as counts.
+    pub fn distance(&self) -> f64 {
+        (persistence(&self.split) - persistence(&self.exact)).abs()
+    }
+
     pub fn agreement(&self) -> Agreement {
-        match self.difference().abs() {
+        // A stored report of the first release has no chaos, and was judged by its noise.
+        let explained = self.chaos.map_or(self.noise, |chaos| SINGLE_MARGIN * chaos);
+        match self.distance() {
             ..=CLOSE => Agreement::Close,
-            apart if apart <= self.noise => Agreement::WithinNoise,
+            apart if apart <= explained => Agreement::WithinNoise,
             _ => Agreement::Apart,
         }
     }
 
     pub fn sentence(&self) -> String {
         let [split, exact] = [&self.split, &self.exact].map(consensus);
+        let chaos = self.chaos.map(|chaos| format!("shifted starts alone move it by {chaos:.3}, and "));
         format!(
-            "At {}, H is {split:.3} split and {exact:.3} exact; two seeds differ by {:.3}.",
-            self.link, self.noise
+            "At {}, H is {split:.3} split and {exact:.3} exact; {}seeds differ by {:.3}.",
+            self.link,
+            chaos.unwrap_or_default(),
+            self.noise
         )
     }
 }
