@@ -113,6 +113,7 @@ impl RunOptions {
         } = *self;
         Method {
             sync: sync.unwrap_or_default(),
+            was_automatic: false,
             domains,
             workers,
             interval,

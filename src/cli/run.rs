@@ -16,10 +16,10 @@ use std::time::{Duration, Instant};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Finish an interrupted fixed-point run; give the same scenario and options
+    /// Finish an interrupted run, in the mode that it had; give the same scenario and options
     #[arg(long)]
     resume: bool,
-    /// Real time between the snapshots that shorten --resume [default: a minute or more]
+    /// Real time between the snapshots from which --resume and restarted workers go on [default: a minute or more]
     #[arg(long, value_name = "T", value_parser = quantity::span, hide_short_help = true)]
     snapshot_every: Option<Span>,
     #[command(flatten)]
@@ -41,7 +41,7 @@ pub fn run(Arguments { resume, snapshot_every, options, input }: Arguments, host
     let mut settings = options.settings(&input, &scenario)?;
     let snapshot_period = snapshot_every.map(|period| Duration::from_secs_f64(period.seconds()));
     settings.method.sync = options.sync.unwrap_or(SyncMode::Auto);
-    settings.method.recovery = Recovery { resume, snapshot_period };
+    settings.method.recovery = Recovery { resume, interrupted: None, snapshot_period };
     let write_files = |results: &_, staging: &_| Report::named(&input.name()).write_with(results, staging);
     let results =
         progress::with_bar("Simulating", input.duration.unwrap_or(scenario.0.duration), |progress| {

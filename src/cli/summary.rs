@@ -84,12 +84,14 @@ fn method(results: &Results) -> String {
 /// A line for each thing that was out of the ordinary.
 fn describe_farm(farm: &FarmSummary) -> String {
     let ranks = farm.domains_by_rank.len();
+    let resumed_at_s = farm.resumed_at_s.unwrap_or(0.0);
     let lines = [
         (ranks > 1, format!("spread over {ranks} ranks")),
         (
             farm.resumed_intervals > 0,
             format!("resumed after {}", counted(farm.resumed_intervals as usize, "interval")),
         ),
+        (resumed_at_s > 0.0, format!("resumed at {}", show::seconds(resumed_at_s))),
         (
             farm.restarts > 0,
             format!(

@@ -1,6 +1,6 @@
 //! How a network is to be simulated.
 
-use super::sync::SyncMode;
+use super::sync::{Interrupted, SyncMode};
 use crate::error::{Error, Result};
 use crate::network::show;
 use genesis_domains::{Span, Time};
@@ -15,6 +15,8 @@ const MAX_INTERVALS: u64 = 100_000_000;
 #[derive(Clone, Debug, Default)]
 pub struct Method {
     pub sync: SyncMode,
+    /// Whether `sync` was chosen in place of `Auto`.
+    pub was_automatic: bool,
     pub domains: Option<usize>,
     /// How many compute at once, on each rank.
     pub workers: Option<usize>,
@@ -39,6 +41,8 @@ pub struct Convergence {
 pub struct Recovery {
     /// Whether to go on from where an interrupted run stopped.
     pub resume: bool,
+    /// That run, once its journal is found.
+    pub interrupted: Option<Interrupted>,
     /// Real time between snapshots. Without it, they take a small share of the run.
     pub snapshot_period: Option<Duration>,
 }
@@ -65,6 +69,15 @@ impl Convergence {
 impl Method {
     pub fn needs_workers(&self) -> bool {
         self.sync != SyncMode::Sequential || !self.partners.split_stacks.is_empty()
+    }
+
+    /// Whether the results have `convergence.csv` and the journal. Those of `Auto` have, whichever mode it chose.
+    pub fn keeps_border_files(&self) -> bool {
+        match self.sync {
+            SyncMode::FixedPoint | SyncMode::Auto => true,
+            SyncMode::Exact => self.was_automatic,
+            SyncMode::Sequential | SyncMode::Barrier => false,
+        }
     }
 
     /// `stated_interval` is the scenario's.

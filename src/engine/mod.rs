@@ -29,6 +29,8 @@ use sync::{Split, SyncMode, barrier, exact, fixed_point, sequential};
 pub trait Observer: Sync {
     /// This share of the run is done.
     fn progress(&self, share: f64);
+    /// The user should know this now. It is no part of the results.
+    fn warn(&self, warning: &str);
     fn packets_traced(&self, batches: Vec<TraceBatch>) -> Result<()>;
     fn interval_accepted(&self, interval: Interval, passes: &[PassRecord]) -> Result<()>;
 }
@@ -74,9 +76,9 @@ impl Job<'_> {
         };
         let interval = method.interval.or(plan.network.interval);
         let mut measured = match method.sync {
-            SyncMode::Sequential | SyncMode::Exact => exact::run(split)?,
+            SyncMode::Sequential | SyncMode::Exact => exact::run(split, method)?,
             SyncMode::Auto => unreachable!("a job has the mode that was chosen"),
-            SyncMode::Barrier => barrier::run(split, interval, notes)?,
+            SyncMode::Barrier => barrier::run(split, interval, method.recovery, notes)?,
             SyncMode::FixedPoint => {
                 let Method { convergence, recovery, .. } = *method;
                 fixed_point::run(

@@ -12,12 +12,16 @@ pub struct FarmSummary {
     pub farmer_bytes: u64,
     /// How often it gave orders and waited for all the replies.
     pub farmer_rounds: u64,
-    /// Workers that were rebuilt; in exact and barrier modes, how often the run began again.
+    /// Workers that were rebuilt; in exact and barrier modes, how often they all went back to a snapshot or the start.
     pub restarts: u64,
     /// Intervals that an interrupted run had already accepted.
     pub resumed_intervals: u64,
     /// Those of them that were simulated again, since no snapshot covered them.
     pub replayed_intervals: u64,
+    /// The simulated time from which a resumed exact or barrier run went on, in seconds. It is zero for a resumed run
+    /// of any mode that had to start from the beginning.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub resumed_at_s: Option<f64>,
 }
 
 /// How the workers of an exact or barrier run kept in step.

@@ -2,9 +2,8 @@
 
 use super::trace::TraceFiles;
 use super::{ConvergenceLog, Staging};
-use crate::engine::Observer;
 use crate::engine::plan::Plan;
-use crate::engine::sync::SyncMode;
+use crate::engine::{Method, Observer};
 use crate::error::Result;
 use crate::formats::stored::{Interval, PassRecord};
 use genesis_domains::TraceBatch;
@@ -14,19 +13,25 @@ pub struct Recorder<'a> {
     traces: TraceFiles<'a>,
     convergence: Option<Mutex<ConvergenceLog<'a>>>,
     progress: &'a (dyn Fn(f64) + Sync),
+    warn: fn(&str),
 }
 
 impl<'a> Recorder<'a> {
     pub fn create(
         plan: &Plan<'a>,
-        sync: SyncMode,
+        method: &Method,
         staging: &Staging,
         progress: &'a (dyn Fn(f64) + Sync),
+        warn: fn(&str),
     ) -> Result<Self> {
-        let log = (sync == SyncMode::FixedPoint)
-            .then(|| ConvergenceLog::create(plan.network, staging))
-            .transpose()?;
-        Ok(Self { traces: TraceFiles::create(plan, staging)?, convergence: log.map(Mutex::new), progress })
+        let log =
+            method.keeps_border_files().then(|| ConvergenceLog::create(plan.network, staging)).transpose()?;
+        Ok(Self {
+            traces: TraceFiles::create(plan, staging)?,
+            convergence: log.map(Mutex::new),
+            progress,
+            warn,
+        })
     }
 
     pub fn finish(self) -> Result<()> {
@@ -39,6 +44,10 @@ impl<'a> Recorder<'a> {
 impl Observer for Recorder<'_> {
     fn progress(&self, share: f64) {
         (self.progress)(share);
+    }
+
+    fn warn(&self, warning: &str) {
+        (self.warn)(warning);
     }
 
     fn packets_traced(&self, batches: Vec<TraceBatch>) -> Result<()> {

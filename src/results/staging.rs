@@ -2,6 +2,7 @@
 
 use super::{Summary, Table};
 use crate::engine::Folders;
+use crate::engine::sync::Interrupted;
 use crate::error::{Doing, Error, Result};
 use crate::formats::stored::JOURNAL;
 use nix::fcntl::{AT_FDCWD, Flock, FlockArg, RenameFlags, renameat2};
@@ -107,14 +108,15 @@ impl Staging {
         self.is_kept() && !self.published && self.work_folder.join(JOURNAL).exists()
     }
 
-    pub fn require_resumable(&self) -> Result<()> {
+    /// The unfinished run, which must be there.
+    pub fn interrupted_run(&self) -> Result<Interrupted> {
         let problem = match &self.destination {
-            _ if self.is_resumable() => return Ok(()),
+            _ if self.is_resumable() => return Interrupted::read(&self.work_folder),
             None => "a run without a results folder leaves no journal".to_owned(),
             Some(folder) if folder.join(SUMMARY).exists() => {
                 format!("the run in {} has finished", folder.display())
             }
-            Some(folder) => format!("no interrupted fixed-point run was writing to {}", folder.display()),
+            Some(folder) => format!("no interrupted run was writing to {}", folder.display()),
         };
         Err(Error::bad_input(format!("nothing to resume: {problem}"))
             .help("give the interrupted run's --out, or leave out --resume to start a new run"))

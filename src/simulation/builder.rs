@@ -92,8 +92,9 @@ impl<'a> Simulation<'a> {
         self
     }
 
-    /// Finishes the interrupted fixed-point run that had the same scenario, settings and [`out`](Self::out)
-    /// folder, in place of starting anew. The number of workers may differ.
+    /// Finishes the interrupted run that had the same scenario, settings and [`out`](Self::out) folder, in place
+    /// of starting anew. The number of workers may differ. With [`SyncMode::Auto`], it goes on in the mode that it
+    /// had. A sequential run cannot be resumed.
     pub fn resume(mut self) -> Self {
         self.settings.method.recovery.resume = true;
         self
@@ -112,25 +113,26 @@ impl<'a> Simulation<'a> {
         started: Instant,
         write_files: &(dyn Fn(&Results, &Staging) -> Result<()> + Sync),
     ) -> Result<Results> {
-        let method = &self.settings.method;
-        let is_resumable = method.sync == SyncMode::FixedPoint;
+        let mut settings = self.settings.clone();
+        let method = &mut settings.method;
+        let is_resumable = method.sync != SyncMode::Sequential;
         if method.recovery.resume && !is_resumable {
-            return Err(Error::bad_input("only a fixed-point run can be resumed"));
+            return Err(Error::bad_input("a sequential run cannot be resumed")
+                .help("--sync exact gives the same results, and can be"));
         }
         let mut staging = Staging::open(self.out.as_deref())?;
         if method.recovery.resume {
-            staging.require_resumable()?;
+            method.recovery.interrupted = Some(staging.interrupted_run()?);
         }
-        let published =
-            super::run(self.scenario, &self.settings, self.host, &staging).and_then(|mut results| {
-                if staging.is_kept() {
-                    let (files, baseline) =
-                        rayon::join(|| write_files(&results, &staging), || results.write_baseline(&staging));
-                    files.and(baseline)?;
-                }
-                results.summary.wall_s = started.elapsed().as_secs_f64();
-                staging.publish(&results.summary).map(|()| results)
-            });
+        let published = super::run(self.scenario, &settings, self.host, &staging).and_then(|mut results| {
+            if staging.is_kept() {
+                let (files, baseline) =
+                    rayon::join(|| write_files(&results, &staging), || results.write_baseline(&staging));
+                files.and(baseline)?;
+            }
+            results.summary.wall_s = started.elapsed().as_secs_f64();
+            staging.publish(&results.summary).map(|()| results)
+        });
         published.map_err(|error| {
             if error.kind() == ErrorKind::Failed && is_resumable && staging.is_resumable() {
                 return error

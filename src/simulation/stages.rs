@@ -53,11 +53,24 @@ impl Prepared {
         if let Some(warning) = workload::check(&plan, usable_cores(method, host))? {
             (host.warn)(&warning);
         }
-        let Choice { sync, partition, notes, warning } =
-            Choice::make(&plan, method, partition, host.launcher)?;
+        let was_automatic = method.sync == SyncMode::Auto;
+        let mut choice = Choice::make(&plan, method, partition, host.launcher)?;
+        // An interrupted run goes on in its own mode. A choice that agrees with it stands, since its notes are results.
+        if let Some(earlier) = method.recovery.interrupted
+            && was_automatic
+            && !earlier.was_split_as(choice.sync, &choice.partition)
+        {
+            choice = Choice::make(
+                &plan,
+                &Method { sync: earlier.sync, ..method.clone() },
+                partition,
+                host.launcher,
+            )?;
+        }
+        let Choice { sync, partition, notes, warning } = choice;
         warning.iter().for_each(|warning| (host.warn)(warning));
         let (method, assumptions) =
-            (Method { sync, ..method.clone() }, [network.assumptions.clone(), notes].concat());
+            (Method { sync, was_automatic, ..method.clone() }, [network.assumptions.clone(), notes].concat());
         let watch = plan.watch;
         Ok(Self {
             scenario: scenario.clone(),
@@ -129,7 +142,7 @@ impl Prepared {
         }
         self.watch.check(self.end)?;
         let (plan, method, mut notes) = (&self.plan(), &self.method, Vec::new());
-        let recorder = Recorder::create(plan, method.sync, staging, host.progress)?;
+        let recorder = Recorder::create(plan, method, staging, host.progress, host.warn)?;
         let (partition, launcher, folders) = (&self.partition, host.launcher, staging.folders());
         let job = Job { plan, partition, method, warm_start, launcher, folders, observer: &recorder };
         let measured = job.run(&mut notes)?;

@@ -7,11 +7,13 @@ use nix::sys::wait::{WaitPidFlag, waitid};
 use proptest::prelude::RngExt;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 use std::fs;
+use std::path::Path;
 use std::time::Duration;
 
-const OPTIONS: &str = "--duration 24s --interval 2s --tolerance 0.002 --workers 2";
+const OPTIONS: &str = "--sync fixed-point --duration 24s --interval 2s --tolerance 0.002 --workers 2";
 const TRACES: &str = "--pcap 0.0.0 0.0.1 --ns2-trace 0.0.0 0.0.1 --watch-link 0.0.0 0.0.1";
 pub const JOURNAL: &str = ".out.genesis-partial/border.journal";
+const SNAPSHOT: &str = ".out.genesis-partial/domains.snapshot";
 
 fn random(seed: u8) -> TestRng {
     TestRng::from_seed(RngAlgorithm::ChaCha, &[seed; 32])
@@ -58,8 +60,12 @@ fn harried(sandbox: &Sandbox, preparation: &str, options: &str, file: &str, step
 
 /// Starts a run of `s.ron`, and ends its farmer once the journal has `bytes`.
 fn interrupt(sandbox: &Sandbox, options: &str, bytes: u64, signal: Signal) {
+    interrupt_at(sandbox, options, JOURNAL, bytes, signal);
+}
+
+fn interrupt_at(sandbox: &Sandbox, options: &str, file: &str, bytes: u64, signal: Signal) {
     let mut running = Running::start(sandbox, &format!("run s.ron {options} --out out"));
-    assert!(hold_at(sandbox, &mut running, JOURNAL, bytes));
+    assert!(hold_at(sandbox, &mut running, file, bytes));
     [signal, Signal::SIGCONT].into_iter().for_each(|signal| kill(running.pid(), signal).unwrap());
     assert_eq!(running.finish().status, None);
 }
@@ -122,7 +128,7 @@ fn a_run_interrupted_twice_resumes_to_the_same_bytes() {
     // Without an interval of its own, the run adapts it.
     sandbox.write("s.ron", sandbox.read("s.ron").replace("interval: \"15s\",", ""));
     for (seed, extra) in [(1, TRACES), (2, "--snapshot-every 0s --watch-link 0.0.0 0.0.1")] {
-        let options = format!("--duration 40s --tolerance 0.002 {extra}");
+        let options = format!("--sync fixed-point --duration 40s --tolerance 0.002 {extra}");
         let unbroken = sandbox.run(&options);
         let whole = fs::metadata(unbroken.folder.join("border.journal")).unwrap().len();
         let first = random(seed).random_range(whole / 4..whole / 3);
@@ -156,14 +162,16 @@ fn a_changed_run_is_refused_and_loses_nothing() {
         ("--domains 3", "partition"),
         ("--max-passes 3", "--max-passes"),
         (TRACES, "traced"),
-        ("--sync exact", "only a fixed-point run"),
     ];
     changes
         .into_iter()
         .for_each(|(change, named)| _ = again(&format!("{OPTIONS} {change}")).refused(&[named]));
-    for (old, new, named) in
-        [("24s", "25s", "duration"), (" 2s", " 3s", "interval"), ("0.002", "0.1", "--tolerance")]
-    {
+    for (old, new, named) in [
+        ("24s", "25s", "duration"),
+        (" 2s", " 3s", "interval"),
+        ("0.002", "0.1", "--tolerance"),
+        ("fixed-point", "exact", "the sync mode"),
+    ] {
         again(&OPTIONS.replace(old, new)).refused(&[named, "has changed"]);
     }
     let scenario = sandbox.read("s.ron");
@@ -172,7 +180,7 @@ fn a_changed_run_is_refused_and_loses_nothing() {
     assert!(fs::read(sandbox.path(JOURNAL)).unwrap() == journal);
 
     sandbox.write("s.ron", format!("// A comment changes nothing.\n{scenario}"));
-    sandbox.write(".out.genesis-partial/domains.snapshot", "a damaged snapshot is passed over");
+    sandbox.write(SNAPSHOT, "a damaged snapshot is passed over");
     resume(&sandbox, OPTIONS).assert_same_files(&unbroken);
     again(OPTIONS).refused(&["nothing to resume", "has finished"]);
 }
@@ -191,4 +199,172 @@ fn a_run_that_runs_out_of_room_says_so_and_can_be_resumed() {
     resumed.assert_same_files(&unbroken);
     assert!(resumed.summary("resumed_intervals") > 0.0);
     cramped(&format!("--sync exact --workers 3 {TRACES}")).ended(1, &["trace-", "the disk is full"]);
+}
+
+/// Interrupts a run after a snapshot, and finishes it with another number of workers.
+fn assert_resumes_from_a_snapshot(sandbox: &Sandbox, options: &str) -> Run {
+    let unbroken = sandbox.run(&format!("{options} --workers 3"));
+    interrupt_at(
+        sandbox,
+        &format!("{options} --workers 3 --snapshot-every 0s"),
+        SNAPSHOT,
+        1,
+        Signal::SIGKILL,
+    );
+    let resumed = resume(sandbox, &format!("{options} --workers 1"));
+    resumed.assert_same_files(&unbroken);
+    assert!(resumed.summary("resumed_at_s") > 0.0, "{options}");
+    assert_eq!(resumed.summary("workers"), unbroken.summary("workers"));
+    assert!(!sandbox.path(".out.genesis-partial").exists());
+    resumed
+}
+
+#[test]
+fn exact_and_barrier_runs_resume_from_a_snapshot_to_the_same_bytes() {
+    let sandbox = Sandbox::generated("hier27 --traffic tcp");
+    for mode in ["exact", "barrier --interval 20ms"] {
+        assert_resumes_from_a_snapshot(
+            &sandbox,
+            &format!("--sync {mode} --duration 10s --watch-link 0.0.0 0.0.1"),
+        );
+    }
+}
+
+/// Two domains whose border carries nothing, so that the whole run is one window.
+fn idle_border() -> Sandbox {
+    let links = ["a b", "b c", "c d"].map(|ends| format!("{ends} bandwidth: '100Mbps', delay: '1ms'"));
+    let flows = ["a b Poisson(size: 500, rate: '90Mbps')", "c d Tcp()"];
+    Sandbox::with(&scenario("200s", "a/x b/x c/y d/y", &links.each_ref().map(String::as_str), &flows))
+}
+
+#[test]
+fn a_run_of_one_window_takes_snapshots_within_it() {
+    for options in ["--sync exact", "--sync exact --domains 1", "--sync auto --domains 1"] {
+        assert_eq!(assert_resumes_from_a_snapshot(&idle_border(), options).summary("windows"), 1.0);
+    }
+}
+
+#[test]
+fn snapshots_within_windows_that_packets_cross_change_nothing() {
+    // The kernel pauses sixty times in a run, which is several times in each of these windows.
+    let links = ["a b bandwidth: '10Mbps', delay: '1s'", "b c bandwidth: '5Mbps', delay: '1ms'"];
+    let flows = ["a c Poisson(size: 500, rate: '4Mbps')", "c a Tcp()", "b c Tcp()"];
+    let sandbox = Sandbox::with(&scenario("10s", "a/x b/y c/y", &links, &flows));
+    let saving = sandbox.run("--sync exact --workers 2 --snapshot-every 0s");
+    assert_eq!(saving.tables(), sandbox.run("--sync sequential").tables());
+}
+
+#[test]
+fn an_exact_run_outlasts_any_number_of_deaths_while_it_makes_progress() {
+    const DEATHS: u32 = 7;
+    let (sandbox, options) =
+        (Sandbox::generated("hier27 --traffic tcp"), "--sync exact --duration 4s --workers 2");
+    let unbroken = sandbox.run(options);
+    let mut running = Running::start(&sandbox, &format!("run s.ron {options} --snapshot-every 0s --out out"));
+    assert!(hold_at(&sandbox, &mut running, SNAPSHOT, 1));
+    for _ in 0..DEATHS {
+        let old = running.workers();
+        kill(old[0], Signal::SIGKILL).unwrap();
+        kill(running.pid(), Signal::SIGCONT).unwrap();
+        wait_until(|| running.workers().iter().any(|worker| !old.contains(worker)));
+        let start = fs::read(sandbox.path(SNAPSHOT)).unwrap();
+        wait_until(|| fs::read(sandbox.path(SNAPSHOT)).unwrap() != start);
+        assert!(hold_at(&sandbox, &mut running, SNAPSHOT, 1));
+    }
+    kill(running.pid(), Signal::SIGCONT).unwrap();
+    let run = sandbox.results("out", running.finish().succeeded());
+    run.assert_same_files(&unbroken);
+    assert_eq!(run.summary("restarts"), f64::from(DEATHS));
+}
+
+#[test]
+fn a_changed_exact_run_is_refused_and_one_with_no_usable_snapshot_begins_again() {
+    let sandbox = idle_border();
+    let unbroken = sandbox.run("--sync exact");
+    interrupt_at(&sandbox, "--sync exact --snapshot-every 0s", SNAPSHOT, 1, Signal::SIGINT);
+    let again = |options: &str| sandbox.genesis(&format!("run s.ron {options} --out out --resume"));
+    for (change, named) in [
+        ("--seed 2", "the seed has changed"),
+        ("--duration 9s", "the duration has changed"),
+        ("--sync fixed-point", "the sync mode has changed"),
+        ("--sync barrier", "the sync mode has changed"),
+        ("--sync sequential", "cannot be resumed"),
+    ] {
+        again(change).refused(&[named]);
+    }
+    let scenario = sandbox.read("s.ron");
+    sandbox.write("s.ron", scenario.replace("90Mbps", "80Mbps"));
+    again("").refused(&["the scenario has changed"]);
+    sandbox.write("s.ron", scenario);
+
+    sandbox.write(SNAPSHOT, "damaged");
+    let resumed = resume(&sandbox, "--sync exact");
+    resumed.assert_same_files(&unbroken);
+    assert_eq!(resumed.summary("resumed_at_s"), 0.0);
+    resumed.printed.ended(0, &["Starting from the beginning", "damaged"]);
+}
+
+#[test]
+fn a_resumed_exact_run_writes_its_traces_from_the_beginning() {
+    let sandbox = Sandbox::generated("hier27");
+    let options = format!("--sync exact --duration 60s --snapshot-every 0s {TRACES}");
+    let unbroken = sandbox.run(&options);
+    interrupt_at(&sandbox, &options, ".out.genesis-partial/new/trace-0.0.0-0.0.1.pcap", 1, Signal::SIGKILL);
+    let resumed = resume(&sandbox, &options);
+    resumed.assert_same_files(&unbroken);
+    resumed.printed.ended(0, &["Starting from the beginning", "traces"]);
+}
+
+#[test]
+fn an_automatic_exact_run_has_the_files_and_keys_of_a_fixed_point_run() {
+    let sandbox = idle_border();
+    let [auto, fixed_point, exact] = ["auto", "fixed-point", "exact"]
+        .map(|mode| sandbox.run(&format!("--sync {mode} --domains 1 --duration 1s")));
+    let [summary, wanted] = [&auto, &fixed_point].map(|run| run.json("summary.json"));
+    assert_eq!(summary["sync"], "exact");
+    assert!(wanted.as_object().unwrap().keys().all(|key| summary.get(key).is_some()));
+    let mut names = names_in(&fixed_point.folder);
+    assert_eq!(names_in(&auto.folder), names);
+    names.retain(|name| name != "border.journal" && name != "convergence.csv");
+    assert_eq!(names_in(&exact.folder), names);
+    assert_eq!(
+        auto.text("convergence.csv").lines().skip(1).collect::<Vec<_>>(),
+        ["1,0,1,1,1,0,0,,,converged"]
+    );
+    let asked = sandbox.run_command("whatif s.ron --baseline out0 --bandwidth a b 50Mbps");
+    assert_near(asked.link("a", "b").number("utilization"), 1.0, 0.01);
+    asked.printed.ended(0, &["Simulating everything"]);
+}
+
+/// A default run of the first release, with no interval, that was interrupted; and its tables had it finished.
+fn first_release_run() -> (Sandbox, Vec<(String, String)>) {
+    let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/genesis/stored/1/interrupted-adaptive");
+    let text = |name: &str| fs::read_to_string(stored.join(name)).unwrap();
+    let sandbox = Sandbox::with(&text("s.ron"));
+    for name in names_in(&stored.join("partial")) {
+        sandbox.write(
+            &format!(".out.genesis-partial/{name}"),
+            fs::read(stored.join("partial").join(&name)).unwrap(),
+        );
+    }
+    let tables = names_in(&stored.join("finished")).into_iter();
+    (sandbox, tables.map(|name| (name.clone(), text(&format!("finished/{name}")))).collect())
+}
+
+#[test]
+fn a_default_run_of_the_first_release_goes_on_in_fixed_point_mode() {
+    let (sandbox, finished) = first_release_run();
+    let resumed = resume(&sandbox, "");
+    assert_eq!(resumed.json("summary.json")["sync"], "fixed-point");
+    assert!(resumed.summary("resumed_intervals") > 0.0);
+    assert_eq!(resumed.tables(), finished);
+}
+
+#[test]
+fn a_run_of_the_first_release_begins_again_if_only_its_partition_differs() {
+    let (sandbox, _) = first_release_run();
+    sandbox.genesis("run s.ron --domains 1 --seed 2 --out out --resume").refused(&["the seed has changed"]);
+    let resumed = resume(&sandbox, "--domains 1");
+    assert_eq!(resumed.tables(), sandbox.run("--sync fixed-point --domains 1").tables());
+    resumed.printed.ended(0, &["Starting from the beginning", "partition"]);
 }

@@ -3,27 +3,36 @@
 //! At each meeting, every worker promises a time before which it will cause no arrival elsewhere: its next
 //! event plus its lookahead. All then run to the earliest promise. Letting each run to its own neighbours'
 //! bound instead makes two workers leapfrog, with one always waiting.
+//!
+//! A snapshot is taken after a meeting at which any worker asks for one, since no packet is then between kernels. A
+//! window may last the whole run, so a worker breaks off in the middle to ask. The window then goes on afterwards.
 
 use super::channel::Channel;
 use super::mesh::Mesh;
 use super::process::SingleThreaded;
 use super::protocol::{Lockstep, LockstepNews, LockstepTotals, Member};
 use super::simulator::{Setback, Simulator};
+use super::snapshot_timer::{SnapshotPeriod, SnapshotTimer};
 use crate::engine::backplane::SplitStack;
+use crate::formats::stored::{Meeting, SavedKernel};
 use genesis_domains::{Crossing, Kernel, KernelId, Span, Time};
 use serde::{Deserialize, Serialize};
 use std::io;
 use std::os::unix::net::UnixStream;
 use std::time::{Duration, Instant};
 
+/// Often enough for a progress bar to move smoothly.
 const NEWS_PERIOD: Duration = Duration::from_millis(100);
 
-#[derive(Serialize, Deserialize)]
-struct Batch {
+/// What a worker tells all the others at a meeting.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Status {
     promise: Time,
-    /// The sender's events in the last window.
+    /// Its events since the last meeting.
     events: u64,
-    packets: Vec<Crossing>,
+    /// Where it broke off, if it has not finished the window.
+    paused: Option<Time>,
+    wants_snapshot: bool,
 }
 
 struct Meetings<'a> {
@@ -31,6 +40,7 @@ struct Meetings<'a> {
     lookaheads: Vec<Span>,
     grid: Option<Span>,
     end: Time,
+    snapshots: SnapshotPeriod,
     mesh: Mesh,
     farmer: &'a mut Channel,
 }
@@ -41,15 +51,17 @@ pub fn run(
     farmer: &mut Channel,
     alone: SingleThreaded,
 ) -> io::Result<()> {
-    let Lockstep { kernel: own, slice, member, lookaheads, grid, spin } = order;
-    let end = slice.end;
-    let meetings = Meetings { own, lookaheads, grid, end, mesh: Mesh::new(peers, spin)?, farmer };
+    let Lockstep { kernel: own, member, end, lookaheads, grid, spin, snapshots } = order;
+    let meetings = Meetings { own, lookaheads, grid, end, snapshots, mesh: Mesh::new(peers, spin)?, farmer };
     let ended = match member {
-        Member::Kernel => attend(Kernel::new(slice), meetings),
-        Member::SplitStack => attend(SplitStack::start(Kernel::new(slice), end, alone)?, meetings),
-        Member::Partner(assignment) => super::external::start_partner(*assignment, slice)
+        Member::Kernel(slice) => meetings.attend(Kernel::new(slice), None),
+        Member::Restored(kernel, meeting) => meetings.attend(kernel.restore()?, Some(meeting)),
+        Member::SplitStack(slice) => {
+            meetings.attend(SplitStack::start(Kernel::new(slice), end, alone)?, None)
+        }
+        Member::Partner(assignment, slice) => super::external::start_partner(*assignment, slice)
             .map_err(Setback::Partner)
-            .and_then(|proxy| attend(proxy, meetings)),
+            .and_then(|proxy| meetings.attend(proxy, None)),
     };
     match ended {
         Ok(last) => farmer.send(&last),
@@ -58,51 +70,95 @@ pub fn run(
     }
 }
 
-/// Returns the last news, by which time any partner has gone.
-fn attend(mut simulator: impl Simulator, meetings: Meetings) -> Result<LockstepNews, Setback> {
-    let Meetings { own, lookaheads, grid, end, mut mesh, farmer } = meetings;
-    let (mut totals, mut events_before, mut reached, mut told) =
-        (LockstepTotals::default(), 0, Time::ZERO, Instant::now());
-    loop {
-        let mut promise = simulator.quiet_until().max(reached) + lookaheads[own.index()];
-        let kernel = simulator.kernel();
-        let mut outgoing: Vec<Vec<Crossing>> = vec![Vec::new(); lookaheads.len()];
+impl Meetings<'_> {
+    /// Goes on from a `saved` meeting, or else from the start. Returns the last news, by which time any partner has gone.
+    fn attend(
+        mut self,
+        mut simulator: impl Simulator,
+        saved: Option<Meeting>,
+    ) -> Result<LockstepNews, Setback> {
+        let (mut meeting, mut paused) = (saved.unwrap_or_default(), saved.map(|meeting| meeting.reached));
+        let (mut waiting, mut told) = (Duration::ZERO, Instant::now());
+        let mut events_before = simulator.kernel().events();
+        let (mut timer, mut wants_snapshot) = (None, false);
+        loop {
+            let promise = simulator.quiet_until().max(meeting.window_end) + self.lookaheads[self.own.index()];
+            let kernel = simulator.kernel();
+            let events = kernel.events() - std::mem::replace(&mut events_before, kernel.events());
+            let (own, outgoing) =
+                self.take_exports(kernel, Status { promise, events, paused, wants_snapshot });
+
+            let met = Instant::now();
+            let Ok(batches) = self.mesh.meet(outgoing.into_iter().map(|packets| (own, packets))) else {
+                return Ok(LockstepNews::Abandoned);
+            };
+            waiting += met.elapsed();
+            let all = batches.iter().map(|&(status, _)| status).fold(own, Status::and);
+            meeting.critical_events += all.events;
+            meeting.reached = all.paused.unwrap_or(meeting.window_end);
+            if all.paused.is_none() {
+                if meeting.window_end >= self.end {
+                    self.farmer.send(&LockstepNews::Traces(kernel.take_traces(self.end)))?;
+                    let totals = LockstepTotals { last_meeting: meeting, waiting };
+                    return Ok(LockstepNews::Finished(simulator.finish()?, totals));
+                }
+                let safe = all.promise;
+                meeting.window_end =
+                    self.grid.map_or(safe, |grid| Time(safe.0 - safe.0 % grid.0)).min(self.end);
+                meeting.windows += 1;
+            }
+            batches.into_iter().flat_map(|(_, packets)| packets).for_each(|packet| kernel.import(packet));
+
+            // The timers all start at a meeting, so that no worker waits long for the others to break off too.
+            let timer = timer.get_or_insert_with(|| SnapshotTimer::start(self.snapshots));
+            if all.wants_snapshot {
+                let began = Instant::now();
+                self.farmer.send(&LockstepNews::Saved(SavedKernel::of(kernel)?, meeting))?;
+                self.farmer.receive::<()>()?;
+                // After this the snapshot is whole, so the next cannot be mixed with it.
+                if self.mesh.meet(std::iter::repeat(())).is_err() {
+                    return Ok(LockstepNews::Abandoned);
+                }
+                timer.restart(began);
+            }
+            loop {
+                paused = simulator.run_a_while(meeting.window_end)?;
+                // The news also shows whether the farmer is still there.
+                if told.elapsed() > NEWS_PERIOD {
+                    let reached = paused.unwrap_or(meeting.window_end);
+                    self.farmer.send(&LockstepNews::Reached(reached))?;
+                    self.farmer.send(&LockstepNews::Traces(simulator.kernel().take_traces(reached)))?;
+                    told = Instant::now();
+                }
+                wants_snapshot = timer.is_due();
+                if paused.is_none() || wants_snapshot {
+                    break;
+                }
+            }
+        }
+    }
+
+    /// The packets for each other worker, and the status with a promise that allows for them.
+    fn take_exports(&self, kernel: &mut Kernel, mut status: Status) -> (Status, Vec<Vec<Crossing>>) {
+        let mut outgoing = vec![Vec::new(); self.lookaheads.len()];
         for (to, packet) in kernel.take_exports() {
             // The receiver made its promise without knowing of this packet.
-            promise = promise.min(packet.time() + lookaheads[to.index()]);
+            status.promise = status.promise.min(packet.time() + self.lookaheads[to.index()]);
             outgoing[to.index()].push(packet);
         }
-        outgoing.remove(own.index());
-        let events = kernel.events() - std::mem::replace(&mut events_before, kernel.events());
+        outgoing.remove(self.own.index());
+        (status, outgoing)
+    }
+}
 
-        let met = Instant::now();
-        let Ok(batches) = mesh.meet(outgoing.into_iter().map(|packets| Batch { promise, events, packets }))
-        else {
-            return Ok(LockstepNews::Abandoned);
-        };
-        totals.waiting += met.elapsed();
-        totals.critical_events += batches.iter().map(|batch| batch.events).fold(events, u64::max);
-        if reached >= end {
-            farmer.send(&LockstepNews::Traces(kernel.take_traces(end)))?;
-            return Ok(LockstepNews::Finished(simulator.finish()?, totals));
-        }
-
-        let safe = batches.iter().map(|batch| batch.promise).fold(promise, Time::min);
-        reached = grid.map_or(safe, |grid| Time(safe.0 - safe.0 % grid.0)).min(end);
-        batches.into_iter().flat_map(|batch| batch.packets).for_each(|packet| kernel.import(packet));
-        totals.windows += 1;
-        loop {
-            let paused = simulator.run_a_while(reached)?;
-            // The news also shows whether the farmer is still there.
-            if told.elapsed() > NEWS_PERIOD {
-                farmer.send(&LockstepNews::Reached(paused.unwrap_or(reached)))?;
-                farmer
-                    .send(&LockstepNews::Traces(simulator.kernel().take_traces(paused.unwrap_or(reached))))?;
-                told = Instant::now();
-            }
-            if paused.is_none() {
-                break;
-            }
+impl Status {
+    /// That of two workers together.
+    fn and(self, other: Self) -> Self {
+        Self {
+            promise: self.promise.min(other.promise),
+            events: self.events.max(other.events),
+            paused: self.paused.into_iter().chain(other.paused).min(),
+            wants_snapshot: self.wants_snapshot || other.wants_snapshot,
         }
     }
 }

@@ -15,6 +15,7 @@ mod process;
 mod protocol;
 mod roster;
 mod simulator;
+mod snapshot_timer;
 mod worker;
 
 pub use channel::Channel;
@@ -24,6 +25,7 @@ pub use pool::{MAX_DEATHS, WorkerHandle, WorkerPool, cut_graph};
 pub use process::{SingleThreaded, die_with_parent, run_and_exit, shared_words};
 pub use protocol::{Lockstep, LockstepNews, LockstepTotals, Member, Order, Pass};
 pub use roster::Rank;
+pub use snapshot_timer::{SnapshotPeriod, SnapshotTimer};
 
 /// The cores that this process may use.
 pub fn cores() -> usize {

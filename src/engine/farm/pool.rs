@@ -45,6 +45,12 @@ impl WorkerHandle {
         self.channel.receive()
     }
 
+    /// Lets a worker that waits for the farmer go on, and waits for its next reply.
+    pub fn acknowledge<Reply: DeserializeOwned>(&mut self) -> io::Result<Reply> {
+        self.channel.send(&())?;
+        self.listen()
+    }
+
     /// Fails if the worker did not die, but gave up for a reason.
     pub fn check_complaint(&self) -> Result<()> {
         self.channel.complaint.as_ref().map_or(Ok(()), |complaint| Err(Error::failed(complaint)))

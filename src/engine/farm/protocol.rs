@@ -1,8 +1,9 @@
 //! What the farmer tells a worker. Each order has one reply, of the type named here.
 
+use super::SnapshotPeriod;
 use crate::engine::backplane::Assignment;
 use crate::engine::plan::metis::Graph;
-use crate::formats::stored::SavedKernel;
+use crate::formats::stored::{Meeting, SavedKernel};
 use genesis_domains::{BorderInputs, BorderTallies, KernelId, Outcome, Slice, Span, Time, TraceBatch};
 use serde::{Deserialize, Serialize};
 
@@ -40,38 +41,41 @@ pub struct Pass {
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Lockstep {
     pub kernel: KernelId,
-    pub slice: Slice,
     pub member: Member,
+    pub end: Time,
     /// For each kernel, the least time from one of its events to a packet's arrival in another.
     pub lookaheads: Vec<Span>,
     /// If set, windows end only at multiples of this.
     pub grid: Option<Span>,
     /// Whether each worker has a core to itself, and may spin while it waits.
     pub spin: bool,
+    pub snapshots: SnapshotPeriod,
 }
 
 /// What simulates a slice.
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Member {
-    Kernel,
-    SplitStack,
-    Partner(Box<Assignment>),
+    Kernel(Slice),
+    /// A kernel as it was after a meeting.
+    Restored(SavedKernel, Meeting),
+    SplitStack(Slice),
+    Partner(Box<Assignment>, Slice),
 }
 
 #[derive(Debug, Serialize, Deserialize)]
 pub enum LockstepNews {
     Reached(Time),
     Traces(Vec<TraceBatch>),
+    /// This worker's part of a snapshot. It waits for a `()`, which says that the part is stored.
+    Saved(SavedKernel, Meeting),
     Finished(Outcome, LockstepTotals),
     /// Another worker has died.
     Abandoned,
 }
 
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct LockstepTotals {
-    pub windows: u64,
-    /// The events of the busiest kernel in each window, summed.
-    pub critical_events: u64,
+    pub last_meeting: Meeting,
     /// Real time spent exchanging packets and waiting for the others.
     pub waiting: std::time::Duration,
 }

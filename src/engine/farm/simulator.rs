@@ -14,7 +14,7 @@ pub trait Simulator {
 }
 
 pub enum Setback {
-    /// A process has died, and the run may begin again.
+    /// A process has died, and the run may go back to its last snapshot.
     Death(io::Error),
     Partner(Error),
 }

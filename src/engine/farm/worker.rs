@@ -42,13 +42,12 @@ pub fn serve(mut sockets: Vec<UnixStream>, alone: SingleThreaded) -> io::Result<
                 return served.or_else(|error| worker.farmer.complain(&error.to_string()));
             }
             Order::Restore(saved) => {
-                let kernels = saved.into_iter().map(|SavedKernel(bytes)| postcard::from_bytes(&bytes));
-                worker.kernels = kernels.collect::<Result<_, _>>().map_err(io::Error::other)?;
+                worker.kernels = saved.into_iter().map(SavedKernel::restore).collect::<io::Result<_>>()?;
                 worker.farmer.send(&())?;
             }
             Order::Save => {
-                let saved = worker.kernels.iter().map(|kernel| postcard::to_stdvec(kernel).map(SavedKernel));
-                worker.farmer.send(&saved.collect::<Result<Vec<_>, _>>().map_err(io::Error::other)?)?;
+                let saved = worker.kernels.iter().map(SavedKernel::of);
+                worker.farmer.send(&saved.collect::<io::Result<Vec<_>>>()?)?;
             }
             Order::Advance { until, inputs } => {
                 worker.advance(until, inputs.into_iter().map(Task::Simulate).collect())?

@@ -3,13 +3,19 @@
 //! Packets gathered in one interval are replayed in the next with their spacing kept. That is the same as
 //! giving each border link a delay of at least the interval, which is how it is done.
 
+use super::lockstep_history::LockstepHistory;
 use super::{Split, lockstep};
-use crate::engine::Measured;
+use crate::engine::{Measured, Recovery};
 use crate::error::Result;
 use crate::network::show;
 use genesis_domains::Span;
 
-pub fn run(split: Split, interval: Option<Span>, notes: &mut Vec<String>) -> Result<Measured> {
+pub fn run(
+    split: Split,
+    interval: Option<Span>,
+    recovery: Recovery,
+    notes: &mut Vec<String>,
+) -> Result<Measured> {
     let (network, duration) = (split.plan.network, split.plan.end.elapsed());
     let interval = interval.unwrap_or_else(|| {
         let lookahead = lockstep::lookahead(split).unwrap_or(duration);
@@ -19,7 +25,8 @@ pub fn run(split: Split, interval: Option<Span>, notes: &mut Vec<String>) -> Res
         ));
         lookahead
     });
-    let mut measured = lockstep::run(split, Some(interval))?;
+    let mut history = LockstepHistory::open(split, Some(interval), recovery)?;
+    let mut measured = lockstep::run(split, Some(interval), &mut history)?;
     measured.intervals = duration.0.div_ceil(interval.0);
     measured.domain_passes = measured.intervals.saturating_mul(split.partition.len() as u64);
 

@@ -2,6 +2,7 @@
 //! workers then exchange packets among themselves.
 
 use super::Split;
+use super::lockstep_history::LockstepHistory;
 use crate::engine::farm::{
     self, Lockstep, LockstepNews, LockstepTotals, MAX_DEATHS, Member, Order, Rank, WorkerHandle, WorkerPool,
 };
@@ -14,12 +15,13 @@ struct Packing<'a> {
     split: Split<'a>,
     /// The kernel of each domain.
     kernels: Vec<KernelId>,
+    count: usize,
     barrier: Option<Span>,
 }
 
 /// How a worker's run ended.
 enum Ending {
-    Finished(Outcome, LockstepTotals),
+    Finished(Box<Outcome>, LockstepTotals),
     Died,
     /// Another worker died.
     Abandoned,
@@ -37,29 +39,19 @@ pub fn lookahead(split: Split) -> Option<Span> {
 }
 
 /// With a `barrier`, the workers meet only that often, and border links are at least that slow.
-pub fn run(split: Split, barrier: Option<Span>) -> Result<Measured> {
-    let count = split
-        .workers
-        .saturating_mul(split.launcher.ranks())
-        .min(split.partition.len())
-        .min(WorkerPool::largest_mesh());
-    let cut = |graph, parts| farm::cut_graph(split.launcher, graph, parts);
-    let mut kernels = split.partition.pack(split.plan, count, &cut)?;
-    let is_all_split = split.backplane.split_stacks.len() == kernels.len();
+pub fn run(split: Split, barrier: Option<Span>, history: &mut LockstepHistory) -> Result<Measured> {
+    let is_all_split = split.backplane.split_stacks.len() == split.partition.len();
     let apart: Vec<_> = split
         .backplane
         .domains()
         .chain(split.backplane.split_stacks.iter().copied().filter(|_| !is_all_split))
         .collect();
-    let count = if apart.is_empty() { count } else { set_apart(&mut kernels, &apart) };
-    let packing = Packing { split, kernels, barrier };
-    let ranks = if count == split.partition.len() && apart.is_empty() {
-        split.spread()?
-    } else {
-        packing.ranks(count)
-    };
+    let (kernels, count) = history.saved_packing().map_or_else(|| pack(split, &apart), Ok)?;
+    let packing = Packing { split, kernels, count, barrier };
+    let ranks =
+        if count == split.partition.len() && apart.is_empty() { split.spread()? } else { packing.ranks() };
     split.note_ranks(packing.kernels.iter().map(|kernel| ranks[kernel.index()]));
-    let replies = packing.simulate(&ranks)?;
+    let replies = packing.simulate(&ranks, history)?;
 
     let mut measured = Measured::new(split.plan.network);
     let mut summary = LockstepSummary {
@@ -69,12 +61,26 @@ pub fn run(split: Split, barrier: Option<Span>) -> Result<Measured> {
     };
     for (outcome, totals) in replies {
         measured.absorb(outcome);
-        summary.windows = totals.windows;
+        summary.windows = totals.last_meeting.windows;
         summary.waiting_s += totals.waiting.as_secs_f64() / count as f64;
-        summary.ideal_speedup = measured.events.max(1) as f64 / totals.critical_events.max(1) as f64;
+        summary.ideal_speedup =
+            measured.events.max(1) as f64 / totals.last_meeting.critical_events.max(1) as f64;
     }
     measured.lockstep = Some(summary);
     Ok(measured)
+}
+
+/// The kernel of each domain, and the number of kernels.
+fn pack(split: Split, apart: &[usize]) -> Result<(Vec<KernelId>, usize)> {
+    let count = split
+        .workers
+        .saturating_mul(split.launcher.ranks())
+        .min(split.partition.len())
+        .min(WorkerPool::largest_mesh());
+    let cut = |graph, parts| farm::cut_graph(split.launcher, graph, parts);
+    let mut kernels = split.partition.pack(split.plan, count, &cut)?;
+    let count = if apart.is_empty() { count } else { set_apart(&mut kernels, apart) };
+    Ok((kernels, count))
 }
 
 /// Gives some domains kernels of their own, and returns how many there are then.
@@ -88,56 +94,74 @@ fn set_apart(kernels: &mut [KernelId], apart: &[usize]) -> usize {
 }
 
 impl Packing<'_> {
-    /// A rank for each of `count` kernels.
-    fn ranks(&self, count: usize) -> Vec<Rank> {
+    /// A rank for each kernel.
+    fn ranks(&self) -> Vec<Rank> {
         // Packed kernels expect equal work, and neighbours tend to have close numbers.
-        (0..count).map(|kernel| Rank::at(kernel * self.split.launcher.ranks() / count)).collect()
+        (0..self.count).map(|kernel| Rank::at(kernel * self.split.launcher.ranks() / self.count)).collect()
     }
 
-    /// Nothing records the packets that workers exchange, so if one dies they all begin again.
-    fn simulate(&self, ranks: &[Rank]) -> Result<Vec<(Outcome, LockstepTotals)>> {
-        let (split, lookaheads) = (self.split, self.lookaheads(ranks.len()));
+    /// Nothing records the packets that workers exchange, so if one dies they all go back to the last snapshot.
+    fn simulate(
+        &self,
+        ranks: &[Rank],
+        history: &mut LockstepHistory,
+    ) -> Result<Vec<(Outcome, LockstepTotals)>> {
+        let (split, lookaheads) = (self.split, self.lookaheads());
         // In a cluster, a spinning worker would keep the relay from its core.
         let spin = ranks.len() <= farm::cores()
             && split.launcher.ranks() == 1
             && split.backplane.split_stacks.is_empty()
             && split.backplane.domains().next().is_none();
-        let mut dead = None;
-        for attempt in 0..MAX_DEATHS {
-            split.summary().restarts = attempt.into();
+        let (mut dead, mut deaths_without_progress) = (None, 0);
+        while deaths_without_progress < MAX_DEATHS {
             let mut pool = WorkerPool::start_mesh(split.launcher, ranks)?;
             let endings = pool.each(|worker| {
                 let kernel = KernelId::at(worker.domains[0]);
-                let (mut slice, lookaheads) = (self.slice(kernel), lookaheads.clone());
-                let domain = self.kernels.iter().position(|&own| own == kernel).unwrap_or(usize::MAX);
-                let member = match split.backplane.assign(domain, split.plan, &mut slice) {
-                    Some(assignment) => Member::Partner(assignment.into()),
-                    None if split.backplane.split_stacks.contains(&domain) => Member::SplitStack,
-                    None => Member::Kernel,
+                let order = Lockstep {
+                    kernel,
+                    member: history.saved_member(kernel)?.unwrap_or_else(|| self.new_member(kernel)),
+                    end: split.plan.end,
+                    lookaheads: lookaheads.clone(),
+                    grid: self.barrier,
+                    spin,
+                    snapshots: history.period,
                 };
-                self.follow(worker, Lockstep { kernel, slice, member, lookaheads, grid: self.barrier, spin })
+                self.follow(worker, order, history)
             })?;
             split.note_round(&mut pool);
             dead = endings.iter().position(|ending| matches!(ending, Ending::Died));
             let finished = endings.into_iter().map(|ending| match ending {
-                Ending::Finished(outcome, totals) => Some((outcome, totals)),
+                Ending::Finished(outcome, totals) => Some((*outcome, totals)),
                 Ending::Died | Ending::Abandoned => None,
             });
             if let Some(finished) = finished.collect() {
                 return Ok(finished);
             }
+            split.summary().restarts += 1;
+            deaths_without_progress = if history.move_start() { 1 } else { deaths_without_progress + 1 };
         }
         let dead = dead.ok_or_else(|| Error::failed("the workers lost touch with each other"))?;
         let domains = (0..self.kernels.len()).filter(|&domain| self.kernels[domain].index() == dead);
         Err(split.kept_dying(&domains.collect::<Vec<_>>()))
     }
 
+    /// What simulates a kernel's slice from the start of the run.
+    fn new_member(&self, kernel: KernelId) -> Member {
+        let (Split { backplane, plan, .. }, mut slice) = (self.split, self.slice(kernel));
+        let domain = self.kernels.iter().position(|&own| own == kernel).unwrap_or(usize::MAX);
+        match backplane.assign(domain, plan, &mut slice) {
+            Some(assignment) => Member::Partner(assignment.into(), slice),
+            None if backplane.split_stacks.contains(&domain) => Member::SplitStack(slice),
+            None => Member::Kernel(slice),
+        }
+    }
+
     fn owner(&self, link: LinkId) -> KernelId {
         self.kernels[self.split.partition.owner(self.split.plan.network, link).index()]
     }
 
-    fn lookaheads(&self, count: usize) -> Vec<Span> {
-        let mut lookaheads = vec![self.barrier.unwrap_or(Span::MAX); count];
+    fn lookaheads(&self) -> Vec<Span> {
+        let mut lookaheads = vec![self.barrier.unwrap_or(Span::MAX); self.count];
         let leaves =
             |&link: &LinkId| self.barrier.is_none() && self.owner(link) != self.owner(link.reversed());
         for link in border_links(self.split).filter(leaves) {
@@ -166,7 +190,12 @@ impl Packing<'_> {
     }
 
     /// Sets a worker going and waits for its end.
-    fn follow(&self, worker: &mut WorkerHandle, order: Lockstep) -> Result<Ending> {
+    fn follow(
+        &self,
+        worker: &mut WorkerHandle,
+        order: Lockstep,
+        history: &LockstepHistory,
+    ) -> Result<Ending> {
         let kernel = order.kernel;
         let mut news = worker.ask(&Order::Lockstep(order));
         loop {
@@ -176,7 +205,14 @@ impl Packing<'_> {
                 }
                 Ok(LockstepNews::Reached(_)) => {}
                 Ok(LockstepNews::Traces(batches)) => self.split.observer.packets_traced(batches)?,
-                Ok(LockstepNews::Finished(outcome, totals)) => return Ok(Ending::Finished(outcome, totals)),
+                Ok(LockstepNews::Saved(saved, meeting)) => {
+                    history.store((&self.kernels, self.count), meeting, kernel, &saved)?;
+                    news = worker.acknowledge();
+                    continue;
+                }
+                Ok(LockstepNews::Finished(outcome, totals)) => {
+                    return Ok(Ending::Finished(outcome.into(), totals));
+                }
                 Ok(LockstepNews::Abandoned) => return Ok(Ending::Abandoned),
                 Err(_) => return worker.check_complaint().map(|()| Ending::Died),
             }

@@ -4,7 +4,11 @@ pub mod barrier;
 pub mod exact;
 pub mod fixed_point;
 mod lockstep;
+mod lockstep_history;
+mod resuming;
 pub mod sequential;
+
+pub use resuming::Interrupted;
 
 use crate::engine::FarmSummary;
 use crate::engine::backplane::Backplane;

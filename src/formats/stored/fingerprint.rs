@@ -1,10 +1,21 @@
-//! All that decides what a fixed-point run does. The workers and ranks do not.
+//! All that decides what a split run does. The workers and ranks do not.
 
 use super::Digest;
 use genesis_domains::{Span, Time};
+use serde::{Deserialize, Serialize};
+
+/// The sync modes whose runs can be resumed. It is stored, so a new one goes last.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub enum Mode {
+    #[default]
+    FixedPoint,
+    Exact,
+    Barrier,
+}
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Fingerprint {
+    pub mode: Mode,
     pub scenario: Digest,
     pub watch: Digest,
     pub partition: Digest,
@@ -22,6 +33,7 @@ impl Fingerprint {
             (self.end == other.end, "the duration"),
             (self.seed == other.seed, "the seed"),
             (self.scenario == other.scenario, "the scenario"),
+            (self.mode == other.mode, "the sync mode"),
             (self.partition == other.partition, "the partition into domains"),
             (self.watch == other.watch, "what is watched or traced"),
             (self.interval == other.interval, "the interval"),

@@ -1,6 +1,7 @@
 //! `border.journal`: what crossed the borders in each accepted interval of a fixed-point run.
 //!
-//! A domain is a pure function of its slice and the inputs that it accepted, so replaying those rebuilds it.
+//! A domain is a pure function of its slice and the inputs that it accepted, so replaying those rebuilds it. The
+//! journal of an exact or barrier run has no entries, and only says which run it is.
 
 use super::frames::{self, Offset, create_file};
 use super::{Fingerprint, v1, v2};
@@ -114,9 +115,9 @@ impl Journal {
         }
         let version = u32::from_le_bytes(*preamble.last_chunk().expect("the preamble ends in the version"));
         let header = match version {
-            1 => frames::read(&file, Offset(PREAMBLE as u64))
+            1 => frames::read::<v1::JournalHeader>(&file, Offset(PREAMBLE as u64))
                 .doing(reading)?
-                .map(|(run, end)| (v2::JournalHeader { run, mirrors: Vec::new() }, end)),
+                .map(|(run, end)| (v2::JournalHeader { run: run.into(), mirrors: Vec::new() }, end)),
             FORMAT_VERSION => frames::read(&file, Offset(PREAMBLE as u64)).doing(reading)?,
             _ => {
                 return Err(unreadable(&format!(
@@ -146,6 +147,13 @@ impl Journal {
         let file = File::options().read(true).write(true).open(&journal.path);
         let file = file.and_then(|file| file.set_len(journal.end.0).map(|()| file));
         Ok(Self { file: file.doing(|| journal.writing())?, ..journal })
+    }
+
+    /// Whether it is of this run but for a partition that an earlier release chose.
+    pub fn has_outdated_partition(&self, run: &Fingerprint) -> bool {
+        self.version == 1
+            && self.fingerprint.partition != run.partition
+            && self.fingerprint == Fingerprint { partition: self.fingerprint.partition, ..run.clone() }
     }
 
     /// Writes the journal again in the present format. It takes the old one's place only when it is whole.

@@ -13,6 +13,6 @@ pub mod v1;
 mod v2;
 
 pub use digest::Digest;
-pub use fingerprint::Fingerprint;
+pub use fingerprint::{Fingerprint, Mode};
 pub use journal::{Entry, Interval, JOURNAL, Journal, PassRecord};
-pub use snapshot::{Draft, SNAPSHOT, SavedKernel, Snapshot};
+pub use snapshot::{Draft, Meeting, SNAPSHOT, SavedKernel, Snapshot};

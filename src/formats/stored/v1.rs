@@ -217,8 +217,17 @@ pub struct JournalHeader {
 
 impl From<&super::Fingerprint> for JournalHeader {
     fn from(run: &super::Fingerprint) -> Self {
-        let super::Fingerprint { scenario, watch, partition, seed, end, interval, tolerance, max_passes } =
-            *run;
+        let super::Fingerprint {
+            mode: _,
+            scenario,
+            watch,
+            partition,
+            seed,
+            end,
+            interval,
+            tolerance,
+            max_passes,
+        } = *run;
         let release = env!("CARGO_PKG_VERSION").to_owned();
         Self { release, scenario, watch, partition, seed, end, interval, tolerance, max_passes }
     }
@@ -228,7 +237,8 @@ impl From<JournalHeader> for super::Fingerprint {
     fn from(header: JournalHeader) -> Self {
         let JournalHeader { scenario, watch, partition, seed, end, interval, tolerance, max_passes, .. } =
             header;
-        Self { scenario, watch, partition, seed, end, interval, tolerance, max_passes }
+        let mode = super::Mode::FixedPoint;
+        Self { mode, scenario, watch, partition, seed, end, interval, tolerance, max_passes }
     }
 }
 

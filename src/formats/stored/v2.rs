@@ -1,5 +1,5 @@
-//! The records that are new in format 2 of the journal. It names the mirrored links, and an entry holds only the
-//! connections that were alive in its interval.
+//! The records that are new in format 2 of the journal. It names the sync mode and the mirrored links, and an entry
+//! holds only the connections that were alive in its interval.
 
 use super::v1::{self, each};
 use genesis_domains::{DomainId, LinkId};
@@ -7,8 +7,30 @@ use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
 pub struct JournalHeader {
-    pub run: v1::JournalHeader,
+    pub run: Run,
     pub mirrors: Vec<(LinkId, DomainId)>,
+}
+
+/// A fingerprint.
+#[derive(Serialize, Deserialize)]
+pub struct Run(v1::JournalHeader, super::Mode);
+
+impl From<v1::JournalHeader> for Run {
+    fn from(header: v1::JournalHeader) -> Self {
+        Self(header, super::Mode::FixedPoint)
+    }
+}
+
+impl From<&super::Fingerprint> for Run {
+    fn from(run: &super::Fingerprint) -> Self {
+        Self(run.into(), run.mode)
+    }
+}
+
+impl From<Run> for super::Fingerprint {
+    fn from(Run(header, mode): Run) -> Self {
+        Self { mode, ..header.into() }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
