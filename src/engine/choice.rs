@@ -54,7 +54,11 @@ impl Choice {
         match method.sync {
             SyncMode::Auto => choice.decide(plan, method, given.is_none() && method.domains.is_none()),
             SyncMode::FixedPoint => {
-                if given.is_none() && method.domains.is_none() && plan.network.domain_names.is_empty() {
+                let is_free =
+                    given.is_none() && method.domains.is_none() && plan.network.domain_names.is_empty();
+                // A run that an earlier release began in many domains goes on in them.
+                let earlier = method.recovery.interrupted;
+                if is_free && !earlier.is_some_and(|run| run.was_split_as(method.sync, &choice.partition)) {
                     choice.avoid_many_copies(plan, &cut)?;
                 }
                 choice.warn_if_far_off(plan);

@@ -1,6 +1,6 @@
 //! How a network is to be simulated.
 
-use super::sync::SyncMode;
+use super::sync::{Interrupted, SyncMode};
 use crate::error::{Error, Result};
 use crate::network::show;
 use genesis_domains::{Span, Time};
@@ -15,6 +15,8 @@ const MAX_INTERVALS: u64 = 100_000_000;
 #[derive(Clone, Debug, Default)]
 pub struct Method {
     pub sync: SyncMode,
+    /// Whether `sync` was chosen in place of `Auto`.
+    pub was_automatic: bool,
     pub domains: Option<usize>,
     /// How many compute at once, on each rank.
     pub workers: Option<usize>,
@@ -62,6 +64,8 @@ impl BorderTraffic {
 pub struct Recovery {
     /// Whether to go on from where an interrupted run stopped.
     pub resume: bool,
+    /// That run, once its journal is found.
+    pub interrupted: Option<Interrupted>,
     /// Real time between snapshots. Without it, they take a small share of the run.
     pub snapshot_period: Option<Duration>,
 }
@@ -99,6 +103,15 @@ impl Method {
         }
         Err(Error::bad_input(format!("--border-traffic does not apply to --sync {}", self.sync))
             .help("only a fixed-point run has fake sources at its borders; leave out one of the two"))
+    }
+
+    /// Whether the results have `convergence.csv` and the journal. Those of `Auto` have, whichever mode it chose.
+    pub fn keeps_border_files(&self) -> bool {
+        match self.sync {
+            SyncMode::FixedPoint | SyncMode::Auto => true,
+            SyncMode::Exact => self.was_automatic,
+            SyncMode::Sequential | SyncMode::Barrier => false,
+        }
     }
 
     /// `stated_interval` is the scenario's.

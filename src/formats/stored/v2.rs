@@ -1,5 +1,5 @@
-//! The records that are new in format 2 of the journal. It says how the border was modelled, and an entry holds only the
-//! connections that were alive in its interval.
+//! The records that are new in format 2 of the journal. It names the sync mode and says how the border was modelled, and
+//! an entry holds only the connections that were alive in its interval.
 
 use super::v1::{self, each};
 use super::{Fingerprint, Modelling};
@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
 pub struct JournalHeader {
-    run: v1::JournalHeader,
+    run: Run,
     mirrors: Vec<(LinkId, DomainId)>,
     has_unbroken_loss_runs: bool,
 }
@@ -30,7 +30,29 @@ impl JournalHeader {
 
 impl From<v1::JournalHeader> for JournalHeader {
     fn from(run: v1::JournalHeader) -> Self {
-        Self { run, mirrors: Vec::new(), has_unbroken_loss_runs: true }
+        Self { run: run.into(), mirrors: Vec::new(), has_unbroken_loss_runs: true }
+    }
+}
+
+/// A fingerprint.
+#[derive(Serialize, Deserialize)]
+pub struct Run(v1::JournalHeader, super::Mode);
+
+impl From<v1::JournalHeader> for Run {
+    fn from(header: v1::JournalHeader) -> Self {
+        Self(header, super::Mode::FixedPoint)
+    }
+}
+
+impl From<&super::Fingerprint> for Run {
+    fn from(run: &super::Fingerprint) -> Self {
+        Self(run.into(), run.mode)
+    }
+}
+
+impl From<Run> for super::Fingerprint {
+    fn from(Run(header, mode): Run) -> Self {
+        Self { mode, ..header.into() }
     }
 }
 
