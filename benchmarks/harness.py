@@ -99,7 +99,7 @@ def timed(command: Command, feed: str = "") -> tuple[float, str]:
 class Bench:
     def __init__(self, scratch: Path, program: Path, cases: Path | None) -> None:
         self.scratch, self.program, self.cases = scratch, program, cases
-        self.runs: dict[tuple[str, str], Run] = {}
+        self.runs: dict[tuple[Path, str], Run] = {}
         self.peer_runs: dict[tuple[str, str], PeerRun] = {}
 
     def case(self, name: str) -> Path:
@@ -113,15 +113,18 @@ class Bench:
         return path
 
     def genesis(self, name: str, options: str) -> Run:
+        return self.run_file(self.case(name), options)
+
+    def run_file(self, path: Path, options: str) -> Run:
         """Short runs are repeated, since the machine's noise only ever adds time."""
-        if (name, options) not in self.runs:
+        if (path, options) not in self.runs:
             folder = self.scratch / f"out{len(self.runs)}"
-            command: Command = [self.program, "run", self.case(name), *options.split(), "--out", folder]
+            command: Command = [self.program, "run", path, *options.split(), "--out", folder]
             times: list[float] = []
             while len(times) < 5 and sum(times) < 20:
                 times.append(timed(command)[0])
-            self.runs[name, options] = Run(min(times), folder)
-        return self.runs[name, options]
+            self.runs[path, options] = Run(min(times), folder)
+        return self.runs[path, options]
 
     def sequential(self, name: str) -> Run:
         return self.genesis(name, "--sync sequential")

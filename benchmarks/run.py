@@ -6,6 +6,7 @@ import json
 import math
 from pathlib import Path
 
+import choice
 import direct
 import footprint
 import harness
@@ -40,7 +41,7 @@ def scale(bench: Bench) -> str:
 
     def row(name: str, duration: str, baseline: str) -> list[str]:
         folder = bench.scratch / "scale"
-        options = ["--workers", "2", "--duration", duration]
+        options = ["--sync", "fixed-point", "--workers", "2", "--duration", duration]
         peak = footprint.measure([bench.program, "run", bench.case(name), *options, "--out", folder])
         seconds = bench.split(name).seconds if peak.seconds < 20 and duration == "10s" else peak.seconds
         earlier.setdefault(name, (seconds, peak.megabytes))
@@ -56,12 +57,13 @@ def scale(bench: Bench) -> str:
 
 
 def table_1(bench: Bench) -> str:
-    """The paper's Table 1: 27 and 64 nodes at each domain size"""
+    """Sastry's Table 1: 27 and 64 nodes at each domain size"""
 
     def row(name: str, domains: int, paper: str) -> list[str]:
         whole = bench.sequential(name)
         # The files' own domains are the small ones.
-        split = bench.split(name) if domains > 4 else bench.genesis(name, f"--workers 2 --domains {domains}")
+        options = f"--sync fixed-point --workers 2 --domains {domains}"
+        split = bench.split(name) if domains > 4 else bench.genesis(name, options)
         speed = [f"{split.seconds:.2f} s", f"{whole.seconds / split.seconds:.2f}", paper, f"{split.passes:.2f}"]
         return [name, str(domains), *speed, errors(split.column("delivered"), whole.column("delivered"))]
 
@@ -231,5 +233,5 @@ def day(bench: Bench) -> str:
 
 if __name__ == "__main__":
     sections = [against_ns2, against_ns3, dumbbell, fixed_point, web, table_1, scale, exact, barrier, hurst, bgp]
-    sections += [direct.direct_method]
+    sections += [choice.auto, direct.direct_method]
     harness.main(__doc__, [*sections, whatif, day, split_stack, radio.dsr, radio.stations, radio.islands])

@@ -109,8 +109,9 @@ mod with_mpi {
         let flows = names.map(|name| format!("{name} {name}2 Poisson(size: 64, rate: '{}pps')", rate(name)));
         let [links, flows] = [&links, &flows].map(|lines| lines.each_ref().map(String::as_str));
         sandbox.write("s.ron", scenario("1s", &nodes, &links, &flows));
-        let mut counts =
-            domains_by_rank(&sandbox.results("out", job(&sandbox, "run s.ron -o out").succeeded()));
+        let mut counts = domains_by_rank(
+            &sandbox.results("out", job(&sandbox, "run s.ron --sync fixed-point -o out").succeeded()),
+        );
         counts.sort();
         assert_eq!(counts, [1, 1, 4]);
     }

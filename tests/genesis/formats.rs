@@ -105,7 +105,10 @@ fn an_imported_scenario_gives_the_results_of_its_map() {
     let sandbox = Sandbox::with_samples();
     for map in ["net.brite --duration 1s", "net.json --demands matrix.csv --source tcp --duration 20s"] {
         sandbox.genesis(&format!("import {map} -o s.ron --force")).succeeded();
-        assert_eq!(sandbox.run("").tables(), sandbox.run_command(&format!("run {map}")).tables());
+        assert_eq!(
+            sandbox.run("").tables(),
+            sandbox.run_command(&format!("run {map} --sync fixed-point")).tables()
+        );
     }
     sandbox.genesis("import net.csv -o s.ron").refused(&["--force"]);
 }

@@ -1,5 +1,6 @@
 //! The program, tested as its users meet it: a file for each behaviour.
 
+mod auto;
 mod backplane;
 mod bad_input;
 mod bgp;
@@ -31,6 +32,7 @@ mod serve;
 mod stored;
 mod support;
 mod tcp;
+mod tcp_borders;
 mod tune;
 mod validate;
 mod watching;

@@ -81,7 +81,7 @@ fn fake_links_carry_marks() {
     let flows = ["a b Tcp(ecn: true, window: 60)"; 3];
     let run = three_domains("60s", "queue: CoDel(ecn: true)", &flows).run("");
     // Without marks the copies beside the bottleneck would each fill it.
-    assert_near(run.link("a", "r").number("packets"), run.link("r", "s").number("packets"), 0.3);
+    assert_near(run.link("a", "r").number("packets"), run.link("r", "s").number("packets"), 0.03);
     assert_eq!(run.summary("dropped"), 0.0);
 }
 
@@ -111,7 +111,7 @@ fn web_sessions_across_three_domains_finish_as_in_a_whole_run() {
 fn many_crossing_flows_settle_near_the_whole_run() {
     let sandbox = Sandbox::generated("hier27 --traffic tcp");
     let (split, whole) = (sandbox.run(""), sandbox.run("--sync sequential"));
-    assert_near(split.summary("delivered"), whole.summary("delivered"), 0.04);
+    assert_near(split.summary("delivered"), whole.summary("delivered"), 0.01);
     assert!(split.flow_error(&whole, "delivered", 0.5) < 0.1);
     assert!(split.passes() <= 2.0);
 }
