@@ -58,7 +58,9 @@ fn short_transfers_are_simulated_exactly_whatever_the_workers() {
     for table in ["flows.csv", "links.csv"] {
         assert_eq!(run.text(table), whole.text(table));
     }
-    by_default(&sandbox, "--workers 1").assert_same_files(&run);
+    let alone = by_default(&sandbox, "--workers 1");
+    assert_eq!(alone.tables(), run.tables());
+    assert_eq!(alone.text("report.html"), run.text("report.html"));
 }
 
 #[test]

@@ -125,7 +125,7 @@ fn a_split_stack_works_on_one_core() {
     let script = "taskset -c $(taskset -cp $$ | grep -o '[0-9]*$') $GENESIS run s.ron --duration 2s --sync sequential --split-stack all -o one";
     let pinned = sandbox.results("one", sandbox.shell(script).succeeded());
     assert_eq!(pinned.tables(), sandbox.run("--duration 2s --sync sequential").tables());
-    sandbox.genesis("run s.ron --split-stack all").refused(&["--sync"]);
+    sandbox.genesis("run s.ron --sync fixed-point --split-stack all").refused(&["--sync"]);
     sandbox.genesis("run s.ron --sync exact --split-stack nowhere").refused(&["unknown domain"]);
 }
 

@@ -6,7 +6,7 @@
 use super::frames::{self, Offset, create_file};
 use super::{Fingerprint, v1, v2};
 use crate::error::{Doing, Error, Result};
-use genesis_domains::{BorderInputs, DomainId, LinkId, LossRuns, PathConditions, Span, Tally, Time};
+use genesis_domains::{BorderInputs, DomainId, LinkId, PathConditions, Span, Tally, Time};
 use serde::de::DeserializeOwned;
 use std::fs::{self, File};
 use std::io;
@@ -72,7 +72,16 @@ impl Entry {
 pub struct Modelling {
     /// Each link that another domain simulates too, with that domain.
     pub mirrors: Vec<(LinkId, DomainId)>,
-    pub loss_runs: LossRuns,
+    pub rules: CopyRules,
+}
+
+/// How the copies of a TCP flow lose packets, and how they are weighed. A run keeps the rules that it began with.
+#[derive(Clone, Copy, Debug, Default)]
+pub enum CopyRules {
+    /// Losses come in unbroken runs, and a copy weighs as much as the congestion signals that it met.
+    Format1,
+    #[default]
+    Format2,
 }
 
 pub struct Journal {

@@ -14,5 +14,5 @@ mod v2;
 
 pub use digest::Digest;
 pub use fingerprint::{Fingerprint, Mode};
-pub use journal::{Entry, Interval, JOURNAL, Journal, Modelling, PassRecord};
+pub use journal::{CopyRules, Entry, Interval, JOURNAL, Journal, Modelling, PassRecord};
 pub use snapshot::{Draft, Meeting, SNAPSHOT, SavedKernel, Snapshot};

@@ -2,35 +2,35 @@
 //! an entry holds only the connections that were alive in its interval.
 
 use super::v1::{self, each};
-use super::{Fingerprint, Modelling};
-use genesis_domains::{DomainId, LinkId, LossRuns};
+use super::{CopyRules, Fingerprint, Modelling};
+use genesis_domains::{DomainId, LinkId};
 use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
 pub struct JournalHeader {
     run: Run,
     mirrors: Vec<(LinkId, DomainId)>,
-    has_unbroken_loss_runs: bool,
+    began_in_format_1: bool,
 }
 
 impl JournalHeader {
-    pub fn new(run: &Fingerprint, Modelling { mirrors, loss_runs }: &Modelling) -> Self {
-        let has_unbroken_loss_runs = match loss_runs {
-            LossRuns::Brief => false,
-            LossRuns::Unbroken => true,
+    pub fn new(run: &Fingerprint, Modelling { mirrors, rules }: &Modelling) -> Self {
+        let began_in_format_1 = match rules {
+            CopyRules::Format1 => true,
+            CopyRules::Format2 => false,
         };
-        Self { run: run.into(), mirrors: mirrors.clone(), has_unbroken_loss_runs }
+        Self { run: run.into(), mirrors: mirrors.clone(), began_in_format_1 }
     }
 
     pub fn into_parts(self) -> (Fingerprint, Modelling) {
-        let loss_runs = if self.has_unbroken_loss_runs { LossRuns::Unbroken } else { LossRuns::Brief };
-        (self.run.into(), Modelling { mirrors: self.mirrors, loss_runs })
+        let rules = if self.began_in_format_1 { CopyRules::Format1 } else { CopyRules::Format2 };
+        (self.run.into(), Modelling { mirrors: self.mirrors, rules })
     }
 }
 
 impl From<v1::JournalHeader> for JournalHeader {
     fn from(run: v1::JournalHeader) -> Self {
-        Self { run: run.into(), mirrors: Vec::new(), has_unbroken_loss_runs: true }
+        Self { run: run.into(), mirrors: Vec::new(), began_in_format_1: true }
     }
 }
 

@@ -4,7 +4,7 @@
 
 use super::direct::DirectMethod;
 use crate::engine::plan::{Mirrors, Partition, Plan, SliceBuilder, elastic};
-use crate::formats::stored::{Journal, Modelling};
+use crate::formats::stored::{CopyRules, Journal, Modelling};
 use crate::network::Groups;
 use crate::network::routing::Route;
 use genesis_domains::{
@@ -62,13 +62,20 @@ enum Part {
 #[derive(Default)]
 pub struct BorderModel {
     pub mirrors: Mirrors,
-    pub loss_runs: LossRuns,
+    pub rules: CopyRules,
 }
 
 impl BorderModel {
     pub fn of(journal: &Journal) -> Arc<Self> {
-        let Modelling { mirrors, loss_runs } = journal.modelling();
-        Arc::new(Self { mirrors: mirrors.iter().copied().collect(), loss_runs: *loss_runs })
+        let Modelling { mirrors, rules } = journal.modelling();
+        Arc::new(Self { mirrors: mirrors.iter().copied().collect(), rules: *rules })
+    }
+
+    fn loss_runs(&self) -> LossRuns {
+        match self.rules {
+            CopyRules::Format1 => LossRuns::Unbroken,
+            CopyRules::Format2 => LossRuns::Brief,
+        }
     }
 }
 
@@ -316,7 +323,7 @@ impl Border {
                         &self.links[self.hops(covers)],
                         size,
                         leads_in,
-                        self.model.loss_runs,
+                        self.model.loss_runs(),
                     ));
                 }
             }

@@ -183,7 +183,7 @@ impl<'a> Ledger<'a> {
             )
         };
         let copies = closing.copies.range((flow, DomainId(0))..=(flow, DomainId(u32::MAX)));
-        let Some(tcp) = copies::join(&copies.map(copy).collect::<Vec<_>>()) else {
+        let Some(tcp) = copies::join(&copies.map(copy).collect::<Vec<_>>(), self.border.model.rules) else {
             return FlowTotals::default();
         };
         let (mut entered, mut lost) = (0.0, 0.0);
