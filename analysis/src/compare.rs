@@ -74,11 +74,6 @@ impl Scatter {
         self.repetitions.push((comparison.errors, summary));
     }
 
-    /// Whether it has no repetition.
-    pub fn is_empty(&self) -> bool {
-        self.repetitions.is_empty()
-    }
-
     /// Of the error of one item.
     pub fn of_item(&self, item: usize) -> f64 {
         self.of_worst(std::iter::once(item))

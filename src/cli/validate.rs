@@ -22,7 +22,7 @@ pub struct Arguments {
     /// Exit with status 1 if the error is above this share, in flows' packets, delays or completion times, link loads or H
     #[arg(long, value_name = "X", value_parser = share)]
     max_error: Option<f64>,
-    /// How many more exact runs measure the noise
+    /// How many more exact runs measure the noise between seeds, and as many that of shifted starts
     #[arg(long, value_name = "N", default_value_t = DEFAULT_NOISE_RUNS)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=MAX_NOISE_RUNS))]
     noise_runs: u32,
@@ -38,7 +38,7 @@ pub fn run(Arguments { max_error, noise_runs, options, input }: Arguments, host:
     let mut staging = Staging::open(Some(&out))?;
     let settings = options.settings(&input, &scenario)?;
     let duration = input.duration.unwrap_or(scenario.0.duration);
-    let label = format!("Up to {} runs of", Validation::max_runs(noise_runs));
+    let label = format!("{} runs of", Validation::runs(noise_runs));
     let validation = progress::with_bar(&label, duration, |progress| {
         Validation::run(&scenario, &settings, noise_runs, Host { progress, ..host }, &staging)
     })?;
@@ -80,9 +80,8 @@ fn describe(name: &str, validation: &Validation, criteria: &Criteria) -> String 
         show::seconds(exact.wall_s),
     );
     let rows = criteria.0.iter().map(|criterion| {
-        let shares = [criterion.error, criterion.limit, criterion.noise].map(percent);
-        let chaos = criterion.chaos.map_or("-".to_owned(), percent);
-        [criterion.name.clone()].into_iter().chain(shares).chain([chaos]).collect()
+        let shares = [criterion.error, criterion.limit, criterion.noise, criterion.chaos].map(percent);
+        [criterion.name.clone()].into_iter().chain(shares).collect()
     });
     text += &show::table(1, ["", "error", "large above", "noise", "chaos"], rows);
 

@@ -32,7 +32,7 @@ pub fn sections(found: &ValidationDigest) -> Markup {
             Cell::of(criterion.error, percent),
             Cell::of(criterion.limit, percent),
             Cell::of(criterion.noise, percent),
-            criterion.chaos.map_or_else(|| Cell::text("not needed"), |chaos| Cell::of(chaos, percent)),
+            Cell::of(criterion.chaos, percent),
         ]
     });
     let offenders = found.offenders.iter().map(|(texts, shares)| {

@@ -104,10 +104,10 @@ fn sources_that_use_no_random_numbers_have_noise() {
 #[test]
 fn completion_times_count_towards_the_verdict() {
     let sandbox = merging("100s", "Tcp(app: Periodic(bytes: 3000, every: '2s'))");
-    let printed = sandbox.genesis("validate s.ron --sync barrier --interval 7ms --max-error 5% --out out");
+    let printed = sandbox.genesis("validate s.ron --sync barrier --interval 20ms --max-error 5% --out out");
     let found = sandbox.results("out", printed.ended(1, &["--max-error"])).json("validation.json");
     assert_eq!(found["verdict"], "large");
     assert_eq!(criterion(&found, "packets delivered")["error"], 0.0);
     let completion = criterion(&found, "mean completion time, total");
-    assert!(completion["error"].as_f64() > completion["limit"].as_f64() && completion["chaos"].is_number());
+    assert!(completion["error"].as_f64() > completion["limit"].as_f64());
 }

@@ -33,7 +33,7 @@ pub struct HurstCheck {
     pub exact: Analysis,
     /// How far H typically differs between exact runs with different seeds.
     pub noise: f64,
-    /// The same with one seed and shifted starts, if that was measured.
+    /// The same with one seed and shifted starts. Stored reports of the first release lack it.
     #[serde(default)]
     pub chaos: Option<f64>,
     #[serde(skip)]
@@ -154,7 +154,7 @@ impl HurstCheck {
     }
 
     pub fn agreement(&self) -> Agreement {
-        // A stored report of the first release has no chaos, and was judged by its noise.
+        // A report that lacks the chaos was judged by its noise.
         let explained = self.chaos.map_or(self.noise, |chaos| SINGLE_MARGIN * chaos);
         match self.distance() {
             ..=CLOSE => Agreement::Close,

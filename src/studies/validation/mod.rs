@@ -49,7 +49,7 @@ pub struct Offender<'a> {
 
 impl Validation {
     /// The approximate run, the exact one, and the reruns of both kinds.
-    pub fn max_runs(noise_runs: u32) -> u32 {
+    pub fn runs(noise_runs: u32) -> u32 {
         2 + 2 * noise_runs
     }
 
@@ -64,8 +64,7 @@ impl Validation {
         let runs_done = AtomicU32::new(0);
         let progress = |share: f64| {
             (host.progress)(
-                (f64::from(runs_done.load(Ordering::Relaxed)) + share)
-                    / f64::from(Self::max_runs(noise_runs)),
+                (f64::from(runs_done.load(Ordering::Relaxed)) + share) / f64::from(Self::runs(noise_runs)),
             );
         };
         let host = Host { progress: &progress, ..host };
@@ -86,10 +85,7 @@ impl Validation {
         let hurst = HurstChecks::of(&approximate, &exact, chosen_link);
         let mut validation = Self { approximate, exact, noise_runs, findings, hurst, culprits: Vec::new() };
         validation.rerun(Variation::Noise, &run_exactly)?;
-        // Chaos can only excuse an error, so a run that passes without it is spared those reruns.
-        if validation.criteria().verdict() == Verdict::Large {
-            validation.rerun(Variation::Chaos, &run_exactly)?;
-        }
+        validation.rerun(Variation::Chaos, &run_exactly)?;
         if validation.criteria().verdict() == Verdict::Large {
             validation.culprits = blame::culprits(&validation.approximate, &validation.exact);
         }

@@ -27,7 +27,7 @@ pub enum Verdict {
     Large,
 }
 
-/// One figure that counts towards the verdict and `--max-error`.
+/// One figure that the verdict rests on.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Criterion {
     pub name: String,
@@ -35,10 +35,13 @@ pub struct Criterion {
     pub finding: String,
     pub error: f64,
     pub noise: f64,
-    /// Absent if no error was high enough to need it.
-    pub chaos: Option<f64>,
-    /// The error above which it is large.
+    pub chaos: f64,
+    /// The error above which it is large. Only chaos raises it: the approximate run has the exact one's seed, so other
+    /// seeds excuse nothing.
     pub limit: f64,
+    /// Whether `--max-error` limits it. The worst of many links is high by chance alone, and H is a rough estimate, so
+    /// those count only where chaos does not explain them.
+    pub counts: bool,
 }
 
 /// There is always at least one.
@@ -58,7 +61,8 @@ impl Criterion {
             error,
             noise,
             chaos,
-            limit: limit(LARGE_ERROR, PERCENTILE_MARGIN, chaos),
+            limit: LARGE_ERROR.max(PERCENTILE_MARGIN * chaos),
+            counts: true,
         }
     }
 
@@ -72,7 +76,8 @@ impl Criterion {
             error: total.abs(),
             noise,
             chaos,
-            limit: limit(LARGE_BIAS, SINGLE_MARGIN, chaos),
+            limit: LARGE_BIAS.max(SINGLE_MARGIN * chaos),
+            counts: true,
         }
     }
 
@@ -80,41 +85,39 @@ impl Criterion {
     /// So it is held against the worst of its `peers`.
     fn of_link(loads: &Finding, link: usize, peers: &[usize], name: &str) -> Self {
         let (noise, chaos) = yardsticks(loads, |runs| runs.of_worst(peers.iter().copied()));
+        let error = loads.error.errors[link];
         let [found, exact] = [loads.error.found[link], loads.error.reference[link]].map(percent);
         Self {
             name: format!("load of {name}"),
             finding: format!("the link {name} is {found} busy against {exact}"),
-            error: loads.error.errors[link],
+            error,
             noise,
             chaos,
-            limit: limit(LARGE_ERROR, SINGLE_MARGIN, chaos),
+            limit: LARGE_ERROR.max(SINGLE_MARGIN * chaos),
+            counts: error > SINGLE_MARGIN * chaos,
         }
     }
 
     /// The most that two values of H may differ and be close counts as the most that an error may be and be small.
     fn of_hurst(check: &HurstCheck) -> Self {
         let as_error = |difference: f64| difference * (LARGE_ERROR / hurst::CLOSE);
-        let ([split, exact], chaos) =
-            ([&check.split, &check.exact].map(consensus), check.chaos.map(as_error));
+        let [split, exact] = [&check.split, &check.exact].map(consensus);
+        let [error, chaos] = [check.distance(), check.chaos.unwrap_or(0.0)].map(as_error);
         Self {
             name: format!("H at {}", check.link),
             finding: format!("H at {} is {split:.3} against {exact:.3}", check.link),
-            error: as_error(check.distance()),
+            error,
             noise: as_error(check.noise),
             chaos,
-            limit: limit(LARGE_ERROR, SINGLE_MARGIN, chaos),
+            limit: LARGE_ERROR.max(SINGLE_MARGIN * chaos),
+            counts: error > SINGLE_MARGIN * chaos,
         }
     }
 }
 
-/// A figure's noise, and its chaos if that was measured.
-fn yardsticks(finding: &Finding, figure: impl Fn(&Scatter) -> f64) -> (f64, Option<f64>) {
-    (figure(&finding.noise), (!finding.chaos.is_empty()).then(|| figure(&finding.chaos)))
-}
-
-/// Only chaos raises a limit. The approximate run has the exact one's seed, so other seeds excuse nothing.
-fn limit(least: f64, margin: f64, chaos: Option<f64>) -> f64 {
-    least.max(margin * chaos.unwrap_or(0.0))
+/// A figure's noise and its chaos.
+fn yardsticks(finding: &Finding, figure: impl Fn(&Scatter) -> f64) -> (f64, f64) {
+    (figure(&finding.noise), figure(&finding.chaos))
 }
 
 /// The loaded link with the largest error, and the one with the largest that chaos does not explain.
@@ -133,8 +136,8 @@ fn worst_links(findings: &Findings, link_name: &dyn Fn(usize) -> String) -> Vec<
         Some(Criterion::of_link(loads, link, &peers, &link_name(link)))
     };
     let ranked = top(by_octave.len(), by_octave.iter().filter_map(worst_of), |link| link.error);
-    let first_large = ranked.iter().position(Criterion::is_large);
-    let is_shown = |rank: usize| rank == 0 || Some(rank) == first_large;
+    let first_counted = ranked.iter().position(|link| link.counts);
+    let is_shown = |rank: usize| rank == 0 || Some(rank) == first_counted;
     ranked.into_iter().enumerate().filter(|&(rank, _)| is_shown(rank)).map(|(_, link)| link).collect()
 }
 
@@ -156,14 +159,14 @@ impl Criteria {
         Self(criteria)
     }
 
-    /// The one with the highest error, which is what `--max-error` limits.
+    /// The one with the highest error, of those that `--max-error` limits.
     pub fn highest(&self) -> &Criterion {
-        top(1, self.0.iter(), |criterion| criterion.error)[0]
+        top(1, self.0.iter(), |criterion| (criterion.counts, criterion.error))[0]
     }
 
-    /// The highest of those that are large, or else of all.
+    /// The highest of those that are large, or else [`Self::highest`].
     pub fn worst(&self) -> &Criterion {
-        top(1, self.0.iter(), |criterion| (criterion.is_large(), criterion.error))[0]
+        top(1, self.0.iter(), |criterion| (criterion.is_large(), criterion.counts, criterion.error))[0]
     }
 
     pub fn verdict(&self) -> Verdict {
@@ -185,12 +188,10 @@ impl Criteria {
             Verdict::Small => "The error is small",
             Verdict::Large => "The error is large",
         };
-        let chaos = chaos.map(|chaos| format!("shifted starts alone give {}, and ", percent(chaos)));
+        let [error, chaos, noise] = [*error, *chaos, *noise].map(percent);
         format!(
-            "{judgement}. At worst, {finding}. That is an error of {}; {}other seeds give {}.",
-            percent(*error),
-            chaos.unwrap_or_default(),
-            percent(*noise)
+            "{judgement}. At worst, {finding}. That is an error of {error}; shifted starts alone give {chaos}, and other \
+             seeds give {noise}."
         )
     }
 }
@@ -241,6 +242,13 @@ mod tests {
         let criteria = judge(&UTILIZATION, [trunk, either_way, access_links]);
         assert_eq!(criteria.verdict(), Verdict::Large);
         assert!(criteria.conclusion().contains("the link l0 is 72.0% busy against 80.0%"));
+    }
+
+    #[test]
+    fn a_link_that_chaos_explains_is_not_held_against_max_error() {
+        let criteria =
+            judge(&UTILIZATION, [|link| if link == 5 { 0.1 } else { 0.0 }, either_way, either_way]);
+        assert_eq!(criteria.highest().name, "link load, total");
     }
 
     #[test]
