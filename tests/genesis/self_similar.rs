@@ -181,7 +181,7 @@ fn only_traffic_in_bins_of_known_width_is_fitted() {
 fn a_border_link_keeps_its_rate_deviation_and_h_but_not_its_packets() {
     let sandbox = Sandbox::with(&bursty_crossing("600s"));
     let watch = "--watch-link b c --every 100ms";
-    let [exact, direct] = ["--sync exact", DIRECT].map(|mode| sandbox.run(&format!("{mode} {watch}")));
+    let [exact, direct] = ["--sync sequential", DIRECT].map(|mode| sandbox.run(&format!("{mode} {watch}")));
     let [real, fake] = [&exact, &direct].map(|run| arrivals(run, "b"));
     assert_ne!(real[..100], fake[..100]);
     let [real, fake] = [real, fake].map(|counts| hurst::analyse(&counts).unwrap());
@@ -221,7 +221,7 @@ fn a_flow_that_is_rerouted_is_summarised_on_each_of_its_border_links() {
         scenario("20s", "a/west b/east c/east d/east", &links.each_ref().map(|link| &**link), &[&flow]);
     let events = "events: [NodeDown(at: '5s', node: 'b'), NodeUp(at: '9s', node: 'b'), NodeDown(at: '10s', node: 'c')]";
     let sandbox = Sandbox::with(&with_fields(&square, events));
-    let [exact, direct] = ["--sync exact", DIRECT].map(|mode| sandbox.run(mode));
+    let [exact, direct] = ["--sync sequential", DIRECT].map(|mode| sandbox.run(mode));
     assert_eq!(direct.rows("border_traffic.csv").len(), 2);
     for node in ["b", "c"] {
         assert_near(direct.link(node, "d").number("packets"), exact.link(node, "d").number("packets"), 0.02);

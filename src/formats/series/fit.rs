@@ -4,7 +4,7 @@ use super::HurstRecord;
 use crate::error::{Error, Result};
 use crate::formats::scenario::{self_similar, write};
 use crate::network::{rates, show};
-use genesis_domains::{BitRate, Datagrams, PacketSize, Pattern, Span};
+use genesis_domains::{BitRate, PacketSize, Span};
 
 /// The size where a file has none. It is that of demands too.
 const USUAL_SIZE: f64 = 1000.0;
@@ -51,10 +51,14 @@ impl FittedSource {
             .map(|value| BitRate(rates::round_to_digits(value * bits_per_value / bin_s, RATE_DIGITS)));
         let in_packets = |rate: BitRate| rates::checked_packet_rate(rate.0 / size.bits());
         let (bin, hurst) = (Span::from_seconds(bin_s), rates::round_to_digits(noise.hurst, 3));
-        let model = self_similar::model(in_packets(rate)?, in_packets(deviation)?, bin, hurst)?;
-        let pattern = Pattern::SelfSimilar(model);
-        let ron =
-            write::datagrams(&Datagrams { size, pattern, rate: in_packets(rate)?, changes: Vec::new() });
+        self_similar::model(in_packets(rate)?, in_packets(deviation)?, bin, hurst)?;
+        let ron = format!(
+            "SelfSimilar(size: {}, rate: {}, deviation: {}, bin: {}, hurst: {hurst})",
+            size.0,
+            write::bandwidth(rate),
+            write::bandwidth(deviation),
+            write::span(bin)
+        );
 
         let mut caveats = Vec::new();
         if volume.mean_size.is_none() {

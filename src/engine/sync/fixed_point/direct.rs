@@ -18,6 +18,9 @@ const PACKETS_PER_BIN: f64 = 32.0;
 const MIN_BINS: u64 = 2 * MIN_POINTS as u64;
 /// A link's series then takes 8 MB. A longer run gets wider bins.
 const MAX_BINS: u64 = 1 << 20;
+/// H is fitted to blocks of this many bins, where the run has enough. Sources hold their rates for a while, and in
+/// single bins that passes for memory: it added 0.07 to the H of eight self-similar sources.
+const BINS_PER_BLOCK: usize = 4;
 
 /// What stands for the open-loop traffic on one border link.
 #[derive(Clone, Copy, Debug)]
@@ -186,6 +189,9 @@ impl Aggregate {
         if power <= 0.0 {
             return even;
         }
+        let block = (self.excess.len() / MIN_BINS as usize).clamp(1, BINS_PER_BLOCK);
+        let blocks: Vec<f64> = self.excess.chunks_exact(block).map(|bins| bins.iter().sum()).collect();
+        let hurst = hurst::fit_noise(&blocks).map_or(hurst, |fit| fit.hurst);
         ((power / self.expected_power).sqrt().min(SelfSimilar::MAX_VARIATION), hurst)
     }
 }

@@ -184,7 +184,7 @@ fn flow(network: &Network, flow: &Flow) -> Fields {
         .maybe("schedule", schedule)
 }
 
-pub fn datagrams(traffic: &Datagrams) -> String {
+fn datagrams(traffic: &Datagrams) -> String {
     let fields =
         Fields::default().with("size", traffic.size.0).with("rate", packet_rate(traffic.rate, traffic.size));
     match traffic.pattern {
@@ -273,7 +273,7 @@ fn quoted(text: &str) -> String {
     format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
 }
 
-fn span(span: Span) -> String {
+pub fn span(span: Span) -> String {
     let units = [(1e12, "s"), (1e9, "ms"), (1e6, "us"), (1e3, "ns")];
     let spelled = spellings(span.0 as f64, &units).find(|text| quantity::span(text).ok() == Some(span));
     quoted(&spelled.unwrap_or_else(|| format!("{}ps", span.0)))
@@ -281,7 +281,7 @@ fn span(span: Span) -> String {
 
 const BIT_UNITS: [(f64, &str); 4] = [(1e12, "Tbps"), (1e9, "Gbps"), (1e6, "Mbps"), (1e3, "kbps")];
 
-fn bandwidth(rate: BitRate) -> String {
+pub fn bandwidth(rate: BitRate) -> String {
     let spelled = spellings(rate.0, &BIT_UNITS).find(|text| quantity::bandwidth(text).ok() == Some(rate));
     quoted(&spelled.unwrap_or_else(|| format!("{}bps", rate.0)))
 }
