@@ -35,6 +35,8 @@ const SMALL_SHARE: f64 = 0.1;
 const MAX_SMALL_LOAD: f64 = 0.9;
 /// Few transfers take more than this many times as long as they would alone.
 const MAX_SLOWDOWN: f64 = 10.0;
+/// A run has about this many intervals, so it can follow no more transfers than this one by one.
+pub const FEW_TRANSFERS: usize = 10;
 
 /// The segments a second that an application has to send between two times, if the network lets it.
 pub fn demand(tcp: &Tcp, start: Time, from: Time, to: Time) -> f64 {
@@ -51,14 +53,28 @@ pub fn demand(tcp: &Tcp, start: Time, from: Time, to: Time) -> f64 {
     }
 }
 
-/// A time by which a flow has sent all that it has, if it is a single transfer. That is a guess, for first guesses.
-pub fn likely_end(plan: &Plan, id: RouteId) -> Option<Time> {
-    let (flow, path) = (plan.flow(id), plan.routing.forward(id));
-    let Application::Transfer { bytes } = flow.traffic.tcp()?.application else { return None };
+/// The seconds that a flow would take with its path to itself, if it is a single transfer.
+fn time_alone(plan: &Plan, id: RouteId) -> Option<f64> {
+    let Application::Transfer { bytes } = plan.flow(id).traffic.tcp()?.application else { return None };
     let round_trip: f64 =
         plan.routing.round_trip(id).map(|link| plan.network.link(link).delay.seconds()).sum();
-    let alone = bytes as f64 * 8.0 / plan.slowest(path, plan.route(id).from).1 + round_trip;
-    Some(flow.start + Span::from_seconds(MAX_SLOWDOWN * alone))
+    Some(bytes as f64 * 8.0 / plan.slowest(plan.routing.forward(id), plan.route(id).from).1 + round_trip)
+}
+
+/// A time by which a flow has sent all that it has, if it is a single transfer. That is a guess, for first guesses.
+pub fn likely_end(plan: &Plan, id: RouteId) -> Option<Time> {
+    Some(plan.flow(id).start + Span::from_seconds(MAX_SLOWDOWN * time_alone(plan, id)?))
+}
+
+/// Whether a flow is a single transfer that an idle network would finish within the run's length.
+pub fn fits_in_run(plan: &Plan, id: RouteId) -> bool {
+    time_alone(plan, id).is_some_and(|seconds| seconds < plan.end.seconds())
+}
+
+/// Whether so many long transfers come and go that no single one shapes the run.
+pub fn has_many_long_transfers(plan: &Plan) -> bool {
+    let mut long = plan.routes().filter(|&(id, ..)| fits_in_run(plan, id) && !is_short_transfer(plan, id));
+    long.nth(FEW_TRANSFERS).is_some()
 }
 
 /// Whether a flow is a single transfer that is short beside the run.
@@ -67,10 +83,11 @@ pub fn is_short_transfer(plan: &Plan, id: RouteId) -> bool {
 }
 
 /// A TCP flow's sessions, unless it may have more to send than the network takes for the whole run.
-pub fn users_with_set_demand(plan: &Plan, id: RouteId) -> Option<u16> {
+pub fn users_with_set_demand(plan: &Plan, id: RouteId, has_many_long_transfers: bool) -> Option<u16> {
     let application = plan.flow(id).traffic.tcp()?.application;
     let has_set_demand = match application {
         Application::Endless => false,
+        Application::Transfer { .. } if has_many_long_transfers => fits_in_run(plan, id),
         Application::Transfer { .. } => is_short_transfer(plan, id),
         Application::Periodic { .. } | Application::Web { .. } | Application::Interactive { .. } => true,
     };

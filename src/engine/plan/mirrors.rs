@@ -80,6 +80,36 @@ impl Chooser<'_> {
         held.into_iter().filter(is_worth_it).map(|(mirror, _)| mirror).collect()
     }
 
+    /// Bursts queue at a path's narrowest link whatever its mean load. A fake link spaces one flow as that link would,
+    /// but cannot hold it up behind others. Mirroring is cheap where a domain has all of them already.
+    fn shared_narrows(&self) -> FxHashSet<(LinkId, DomainId)> {
+        let (plan, network) = (self.plan, self.plan.network);
+        let mut narrows = FxHashSet::default();
+        let users = self.users(|route| plan.routing.round_trip(route));
+        for Copied { route, domains } in &self.copied {
+            let path = network.real(plan.routing.forward(*route));
+            // The first link spaces packets at its own speed, so only a slower one can gather them.
+            let since = plan.route(*route).from;
+            let (link, speed) = plan.slowest(path, since);
+            if speed < plan.link_at(path[0], since).bandwidth.0 && users[link.index()] > 1 {
+                let candidates = domains.iter().filter(|&&domain| self.is_candidate(link, domain));
+                narrows.extend(candidates.map(|&domain| (link, domain)));
+            }
+        }
+        let mut held: FxHashMap<_, u32> = narrows.into_iter().map(|mirror| (mirror, 0)).collect();
+        for Copied { route, domains } in &self.copied {
+            for link in plan.routing.round_trip(*route) {
+                for &domain in domains {
+                    held.entry((link, domain)).and_modify(|count| *count += 1);
+                }
+            }
+        }
+        held.into_iter()
+            .filter(|&((link, _), held)| held == users[link.index()])
+            .map(|(mirror, _)| mirror)
+            .collect()
+    }
+
     /// The links whose flows all meet one of the `busy` mirrors in the same domain. Mirroring them there too brings no
     /// further traffic, and keeps the timing of those flows' packets and ACKs.
     fn links_around(&self, busy: &FxHashSet<(LinkId, DomainId)>) -> Vec<(LinkId, DomainId)> {
@@ -118,7 +148,8 @@ impl Mirrors {
             return Self::default();
         }
         let chooser = Chooser { plan, partition, can_mirror, copied };
-        let busy = chooser.busy_links();
+        let mut busy = chooser.busy_links();
+        busy.extend(chooser.shared_narrows());
         let around = if busy.is_empty() { Vec::new() } else { chooser.links_around(&busy) };
         busy.into_iter().chain(around).collect()
     }

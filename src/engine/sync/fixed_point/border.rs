@@ -90,6 +90,7 @@ pub struct Border {
     pub model: Arc<BorderModel>,
     /// Set if fake sources follow a summary of their border link, and not their real sources.
     pub direct: Option<DirectMethod>,
+    has_many_long_transfers: bool,
     pieces: Groups<Piece>,
     links: Vec<LinkId>,
     /// The flow of each chain.
@@ -118,7 +119,8 @@ impl Border {
         model: Arc<BorderModel>,
         flows: impl Iterator<Item = FlowId>,
     ) -> Self {
-        let mut border = Self { model, ..Self::default() };
+        let has_many_long_transfers = elastic::has_many_long_transfers(plan);
+        let mut border = Self { model, has_many_long_transfers, ..Self::default() };
         let mut pieces = Vec::new();
         flows.for_each(|flow| border.add_flow(plan, partition, flow, &mut pieces));
         border.pieces = Groups::from_pairs(partition.len(), pieces);
@@ -166,7 +168,7 @@ impl Border {
             (plan.routing.forward(route), false, plan.flow(route).traffic.packet_size()),
             (plan.routing.back(route), true, Tcp::HEADERS),
         ];
-        let users_with_set_demand = elastic::users_with_set_demand(plan, route);
+        let users_with_set_demand = elastic::users_with_set_demand(plan, route, self.has_many_long_transfers);
         let mut portions = Vec::new();
         for (path, backward, size) in directions {
             for links in path.chunk_by(|a, b| simulators(a) == simulators(b)) {

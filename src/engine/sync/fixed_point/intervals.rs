@@ -75,6 +75,12 @@ impl Intervals {
         Some(self.last)
     }
 
+    /// Takes a journal's interval in place of the last one. An earlier release may have put its freezes elsewhere.
+    pub fn follow(&mut self, recorded: Interval) -> Interval {
+        self.last = recorded;
+        recorded
+    }
+
     /// Lengthens the interval when one pass was enough, and shortens it when settling was hard.
     pub fn adapt(&mut self, passes: u32, converged: bool) {
         if let Some(Adaptation { shortest, longest, .. }) = self.adaptation {
@@ -90,6 +96,7 @@ impl Intervals {
 
 fn notable_changes(plan: &Plan) -> Vec<Time> {
     let mut sizes: BTreeMap<Time, f64> = BTreeMap::new();
+    let mut long_transfers: BTreeMap<Time, f64> = BTreeMap::new();
     for (id, flow, path) in plan.routes() {
         let Route { from, until, .. } = plan.route(id);
         let (slowest, stop) = (plan.slowest(path, from).1, until.min(flow.stop));
@@ -108,8 +115,11 @@ fn notable_changes(plan: &Plan) -> Vec<Time> {
                     .filter(|change| from < change.at && change.at < stop)
                     .for_each(|change| note(change.at, change.rate.0 * share));
             }
-            // Transfers come and go all the time. Only one that may last as long as the run is a change.
+            // Transfers come and go all the time. Only long ones are changes, and only if few start at other times.
             Traffic::Tcp(_) if elastic::is_short_transfer(plan, id) => {}
+            Traffic::Tcp(_) if elastic::fits_in_run(plan, id) => {
+                *long_transfers.entry(flow.start.max(from)).or_default() += 1.0;
+            }
             Traffic::Tcp(tcp) => {
                 let share =
                     elastic::demand(tcp, flow.start, flow.start, plan.end) * tcp.size.bits() / slowest;
@@ -117,6 +127,12 @@ fn notable_changes(plan: &Plan) -> Vec<Time> {
             }
         }
         note(stop, 0.0);
+    }
+    let all: f64 = long_transfers.values().sum();
+    for (at, count) in long_transfers {
+        if count * elastic::FEW_TRANSFERS as f64 >= all {
+            *sizes.entry(at).or_default() += count;
+        }
     }
     sizes.into_iter().filter(|&(_, size)| size >= NOTABLE_CHANGE).map(|(at, _)| at).collect()
 }

@@ -61,11 +61,12 @@ pub fn run(split: Split, settings: Settings, warm_start: Option<&WarmStart>) -> 
     split.summary().resumed_intervals = recorded;
     split.summary().replayed_intervals = recorded - history.saved_intervals();
 
-    while let Some(interval) = intervals.next() {
+    while let Some(planned) = intervals.next() {
+        let earlier = if planned.number <= recorded { history.journal.read(&mut cursor)? } else { None };
+        let interval = earlier.as_ref().map_or(planned, |entry| intervals.follow(entry.interval));
         let alive = lifetimes.during(interval);
         // The forecast has a memory, so it is made even for an interval that the journal has.
         forecast.predict(interval, alive, &mut solver.states.beliefs);
-        let earlier = if interval.number <= recorded { history.journal.read(&mut cursor)? } else { None };
         let entry = match earlier {
             Some(entry) => {
                 solver.states.restore(&entry);
