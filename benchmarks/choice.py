@@ -49,8 +49,7 @@ def cases(bench: Bench) -> Iterator[tuple[str, Path, str]]:
         return name, bench.scratch / f"{name}.ron", ""
 
     yield "examples/campus.ron", ROOT / "examples/campus.ron", ""
-    for size in ("10k", "100k"):
-        yield written(f"campus-{size}-web", web_campus(bench.case(f"campus-{size}")))
+    yield written("campus-10k-web", web_campus(bench.case("campus-10k")))
     yield written("fat-tree-8", fat_tree(8, 50_000))
     for name, options in MAPS.items():
         for path in list(bench.cases.rglob(name) if bench.cases else [])[:1]:

@@ -159,3 +159,18 @@ fn an_interrupted_run_resumes_to_the_same_tables() {
 fn an_interrupted_run_with_tcp_resumes_to_the_same_tables() {
     assert_resumes("1/interrupted-tcp");
 }
+
+#[test]
+fn an_interrupted_run_keeps_the_freezes_that_its_release_chose() {
+    let sandbox = copy_of("1/interrupted-transfers");
+    fs::rename(sandbox.path("partial"), sandbox.path(".out.genesis-partial")).unwrap();
+    let resumed = sandbox.results("out", sandbox.genesis("run s.ron --out out --resume").succeeded());
+    assert_eq!(resumed.summary("resumed_intervals"), 6.0);
+    // Delays are summed in another order now, which can change their last digit.
+    assert_tables_as_in(&resumed, "1/interrupted-transfers/finished", &["flows.csv"]);
+    for flow in rows_of(&sandbox.path("finished/flows.csv")) {
+        for column in ["sent", "delivered", "dropped", "mean_delay_s"] {
+            assert_near(resumed.flow(flow.text("flow")).number(column), flow.number(column), 1e-9);
+        }
+    }
+}

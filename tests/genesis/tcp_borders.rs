@@ -48,3 +48,22 @@ fn equal_bottlenecks_in_several_domains_pass_what_one_would() {
     assert_near(split.summary("delivered"), whole.summary("delivered"), 0.01);
     assert_near(split.link("e", "f").number("utilization"), whole.link("e", "f").number("utilization"), 0.03);
 }
+
+#[test]
+fn bursts_meet_at_a_narrow_link_that_is_seldom_busy() {
+    let (split, whole) = split_and_whole(include_str!("../../examples/bellcore.ron"));
+    assert_below(whole.link("west-router", "east-router").number("utilization"), 0.5);
+    for column in ["mean_delay_s", "mean_completion_s"] {
+        assert_below(split.flow_error(&whole, column, 0.5), 0.02);
+    }
+}
+
+#[test]
+fn a_crowd_of_long_transfers_gets_no_freezes_of_its_own() {
+    let flow = |index| format!("a b Tcp(app: Transfer(bytes: 1500000)), start: '{}ms'", 130 + 170 * index);
+    let flows: Vec<_> = (0..50).map(flow).collect();
+    let flows: Vec<_> = flows.iter().map(String::as_str).collect();
+    let text = scenario("10s", "a/west b/east", &["a b bandwidth: '10Mbps', delay: '1ms'"], &flows);
+    // Ten of the first length cover the run.
+    assert_below(Sandbox::with(&text).run("").summary("intervals"), 11.0);
+}
