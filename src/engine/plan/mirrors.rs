@@ -88,10 +88,12 @@ impl Chooser<'_> {
         let users = self.users(|route| plan.routing.round_trip(route));
         for Copied { route, domains } in &self.copied {
             let path = network.real(plan.routing.forward(*route));
+            // A stranded flow's packets meet no link.
+            let Some(&first) = path.first() else { continue };
             // The first link spaces packets at its own speed, so only a slower one can gather them.
             let since = plan.route(*route).from;
             let (link, speed) = plan.slowest(path, since);
-            if speed < plan.link_at(path[0], since).bandwidth.0 && users[link.index()] > 1 {
+            if speed < plan.link_at(first, since).bandwidth.0 && users[link.index()] > 1 {
                 let candidates = domains.iter().filter(|&&domain| self.is_candidate(link, domain));
                 narrows.extend(candidates.map(|&domain| (link, domain)));
             }
