@@ -83,7 +83,7 @@ mod with_mpi {
     fn three_ranks_write_what_a_local_run_does_in_every_mode() {
         let sandbox = cluster("hier27 --traffic tcp");
         let modes = [
-            "--duration 30s --interval 15s --tolerance 0.002 --workers 1",
+            "--duration 30s --sync fixed-point --interval 15s --tolerance 0.002 --workers 1",
             "--duration 2s --sync exact --workers 2",
             "--duration 2s --sync barrier --interval 50ms --workers 3",
         ];
@@ -129,7 +129,7 @@ mod with_mpi {
     #[test]
     fn workers_killed_on_other_ranks_are_rebuilt_and_a_killed_job_resumes_locally() {
         let sandbox = cluster("hier27");
-        let options = "--duration 100s --interval 1s --workers 1";
+        let options = "--duration 100s --sync fixed-point --interval 1s --workers 1";
         let unbroken = sandbox.run(options);
         let start = |share: u64| {
             let mpirun = three_ranks(&sandbox, &format!("run s.ron {options} -o out")).spawn().unwrap();
