@@ -69,7 +69,9 @@ impl AttachmentStore {
     pub fn release(&mut self, header: Header) -> SackBlocks {
         if header.handle() != 0 {
             self.free_handles.push(header.handle());
-            self.items.remove(&header.handle());
+            if !self.items.is_empty() {
+                self.items.remove(&header.handle());
+            }
         }
         self.blocks_of(header)
     }

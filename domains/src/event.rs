@@ -12,11 +12,12 @@ pub type SessionIndex = u16;
 
 /// Four words, so that it travels in registers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[repr(C)]
 pub(crate) struct Event {
     pub time: Time,
+    pub label: Label,
     /// When the packet entered the portion of its path that is being measured.
     pub stamp: Time,
-    pub label: Label,
     pub header: Header,
 }
 
@@ -95,6 +96,12 @@ impl Event {
     pub fn key(&self) -> u128 {
         u128::from(self.time.0) << 64 | u128::from(self.label.0)
     }
+
+    /// The greatest key of an event before `time`, which is not zero.
+    #[inline]
+    pub fn key_before(time: Time) -> u128 {
+        (u128::from(time.0) << 64) - 1
+    }
 }
 
 impl Header {
@@ -105,6 +112,17 @@ impl Header {
     /// Keeps the low 32 bits of the number, which wraps as TCP's own does.
     pub(crate) fn numbered(segment: u64) -> Self {
         Self(segment & 0xffff_ffff)
+    }
+
+    /// For a header that has none yet.
+    #[inline(always)]
+    pub(crate) fn with_number(self, segment: u64) -> Self {
+        Self(self.0 | Self::numbered(segment).0)
+    }
+
+    #[inline(always)]
+    pub(crate) fn low_bits_of_number(self) -> u32 {
+        self.0 as u32
     }
 
     /// The segment number that fits this header and is closest to `near`.

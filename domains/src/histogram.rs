@@ -1,5 +1,6 @@
 //! Delay distributions.
 
+use crate::cache::prefetch_at;
 use crate::units::Span;
 use serde::{Deserialize, Serialize};
 
@@ -131,6 +132,11 @@ impl Default for CompactHistogram {
 }
 
 impl CompactHistogram {
+    #[inline]
+    pub fn prefetch(&self, delay: Span) {
+        prefetch_at(&self.counts, bucket_of(delay).saturating_sub(self.first) as usize);
+    }
+
     #[inline]
     pub fn record(&mut self, delay: Span) {
         self.min = self.min.min(delay);

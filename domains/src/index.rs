@@ -32,8 +32,10 @@ table_index! {
     MeterIndex,
     /// An open-loop source.
     SourceIndex,
-    /// The endpoints of a TCP flow.
+    /// A TCP flow.
     TcpFlowIndex,
+    /// The sending or the receiving end of one of its sessions.
+    EndIndex,
     /// A fake link for an open-loop flow.
     FakeLinkIndex,
     /// A fake link for a TCP flow.

@@ -10,6 +10,7 @@
 
 mod attachments;
 pub mod bgp;
+mod cache;
 mod calendar;
 mod event;
 mod fake;

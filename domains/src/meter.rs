@@ -1,5 +1,6 @@
 //! What is measured on a portion: the part of a flow's path that one kernel simulates.
 
+use crate::cache::prefetch_at;
 use crate::histogram::{CompactHistogram, Histogram, Percentiles};
 use crate::index::MeterIndex;
 use crate::units::{FlowId, PacketSize, RouteId, Span, TrafficClass};
@@ -135,9 +136,13 @@ pub(crate) struct Subject {
     pub role: Role,
 }
 
-/// Exits are noted in a list, and counted a batch at a time, so that their cache misses overlap. The list then
-/// takes 8 kB, which stays in the first-level cache.
-const BATCH: usize = 512;
+/// Exits are noted in a list, and counted a batch at a time, so that their cache misses overlap. What so many
+/// touch stays in the first-level cache.
+const BATCH: usize = 256;
+/// With more, they are not all in the cache, and it pays to prefetch them.
+const MANY_METERS: usize = 4000;
+
+const METERS_PER_BLOCK: usize = 16;
 
 /// All the meters of a kernel.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -149,6 +154,10 @@ pub(crate) struct Meters {
     subjects: Vec<Subject>,
     /// The counts that have been taken.
     taken: Progress,
+    /// The progress of each block of meters when it was last summed, and whether any of them may have changed since.
+    /// Of many transfers, few are alive at a time.
+    blocks: Vec<Progress>,
+    is_block_changed: Vec<bool>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -168,6 +177,8 @@ impl Meters {
         self.subjects.push(subject);
         self.exits.push(Exits::default());
         self.tallies.push(Tally::default());
+        self.blocks.resize(self.exits.len().div_ceil(METERS_PER_BLOCK), Progress::default());
+        self.is_block_changed.resize(self.blocks.len(), false);
         MeterIndex::at(self.exits.len() - 1)
     }
 
@@ -177,21 +188,35 @@ impl Meters {
 
     #[inline(always)]
     pub fn tally(&mut self, meter: MeterIndex) -> &mut Tally {
+        self.is_block_changed[meter.get() / METERS_PER_BLOCK] = true;
         &mut self.tallies[meter.get()]
     }
 
     #[inline(always)]
     pub fn exit(&mut self, meter: MeterIndex, delay: Span) {
-        self.noted.push((meter, delay));
-        if self.noted.len() == BATCH {
-            self.count_noted();
+        if self.noted.len() == self.noted.capacity() {
+            self.begin_batch(meter, delay);
+        } else {
+            self.noted.push((meter, delay));
         }
     }
 
     #[inline(never)]
+    fn begin_batch(&mut self, meter: MeterIndex, delay: Span) {
+        self.count_noted();
+        self.noted.reserve_exact(BATCH);
+        self.noted.push((meter, delay));
+    }
+
+    #[inline(never)]
     fn count_noted(&mut self) {
+        if self.exits.len() > MANY_METERS {
+            self.noted.iter().for_each(|(meter, _)| prefetch_at(&self.exits, meter.get()));
+            self.noted.iter().for_each(|&(meter, delay)| self.exits[meter.get()].delays.prefetch(delay));
+        }
         for (meter, delay) in self.noted.drain(..) {
             let exits = &mut self.exits[meter.get()];
+            self.is_block_changed[meter.get() / METERS_PER_BLOCK] = true;
             exits.count += 1;
             exits.delay_sum += delay.picos();
             exits.delays.record(delay);
@@ -224,7 +249,17 @@ impl Meters {
     pub fn progress(&mut self) -> Progress {
         self.count_noted();
         let mut all = self.taken;
-        (0..self.exits.len()).for_each(|meter| all.absorb(self.progress_of(meter)));
+        for block in 0..self.blocks.len() {
+            let meters = block * METERS_PER_BLOCK..self.exits.len().min((block + 1) * METERS_PER_BLOCK);
+            if std::mem::take(&mut self.is_block_changed[block]) {
+                self.blocks[block] = Progress::default();
+                meters.for_each(|meter| {
+                    let own = self.progress_of(meter);
+                    self.blocks[block].absorb(own);
+                });
+            }
+            all.absorb(self.blocks[block]);
+        }
         all
     }
 

@@ -137,6 +137,17 @@ impl ByteTime {
     pub fn of(self, size: PacketSize) -> Span {
         Span((((u128::from(self.0) * u128::from(size.0)) >> Self::FRACTION_BITS) as u64).max(1))
     }
+
+    /// Whether the rate is from 30 kb/s to 8 Tb/s, so that a byte takes a picosecond and no product overflows.
+    pub fn is_ordinary(self) -> bool {
+        (1 << Self::FRACTION_BITS..1 << 48).contains(&self.0)
+    }
+
+    /// The same as [`Self::of`], at an ordinary rate.
+    #[inline(always)]
+    pub fn of_quickly(self, size: PacketSize) -> Span {
+        Span((self.0 * u64::from(size.0)) >> Self::FRACTION_BITS)
+    }
 }
 
 /// The class of a flow's packets, by which a queue may tell them apart.

@@ -2,19 +2,26 @@
 //!
 //! Its shape adapts to the traffic, and affects only speed: events always come out in key order.
 
+mod far;
+mod regions;
 mod shape;
+mod sort;
+mod wheel;
+
+pub(crate) use regions::{Calendars, RegionIndex, Regions};
 
 use crate::event::{Event, Header, Label};
 use crate::units::Time;
+use far::FarEvents;
 use serde::{Deserialize, Serialize};
 use shape::Usage;
+use sort::Sorter;
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
+use wheel::Wheel;
 
-/// Events in a chunk. A bucket is a chain of chunks from one store, so memory stays warm and compact.
-const CHUNK: usize = 16;
-/// Up to this many events, insertion sort beats anything cleverer.
-const FEW: usize = 12;
+/// The events that are made due at a time. What so many touch still fits the first-level cache.
+pub const BATCH: usize = 64;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(from = "Vec<Event>", into = "Vec<Event>")]
@@ -23,232 +30,219 @@ pub(crate) struct Calendar {
     width_bits: u32,
     /// The number of the open bucket, counted from time zero.
     cursor: u64,
-    /// The open bucket, latest first.
+    /// How many buckets after it are on the wheel. They end where a half turn does.
+    reach: u64,
+    /// The open bucket, in order. Those before `next` are done, and those from there to `due_end` are due.
     open: Vec<Event>,
+    next: usize,
+    due_end: usize,
+    /// The events before this have been in a batch.
+    batch_end: usize,
     /// Events that joined the open bucket after it was sorted.
     late: BinaryHeap<Earliest>,
-    /// Events beyond one turn of the wheel.
-    far: BinaryHeap<Earliest>,
-    /// For each bucket, one past its newest event in `store`; zero if it is empty.
-    tails: Vec<u32>,
-    store: Vec<Event>,
-    /// For each chunk, the tail that its bucket had before.
-    previous: Vec<u32>,
-    free_chunks: Vec<u32>,
-    unsorted: Vec<Event>,
-    counts: Vec<u32>,
+    wheel: Wheel,
+    far: FarEvents,
+    sorter: Sorter,
     usage: Usage,
 }
 
 impl Calendar {
+    fn starting_at(now: Time) -> Self {
+ Self::new(shape::FIRST_WIDTH_BITS, shape::FIRST_BUCKETS, now)
+}
+
     fn new(width_bits: u32, buckets: usize, now: Time) -> Self {
-        Self {
+        let mut calendar = Self {
             width_bits,
-            cursor: now.0 >> width_bits,
+            cursor: 0,
+            reach: 0,
             open: Vec::new(),
+            next: 0,
+            due_end: 0,
+            batch_end: 0,
             late: BinaryHeap::new(),
-            far: BinaryHeap::new(),
-            tails: vec![0; buckets],
-            store: Vec::new(),
-            previous: Vec::new(),
-            free_chunks: Vec::new(),
-            unsorted: Vec::new(),
-            counts: Vec::new(),
+            wheel: Wheel::new(buckets),
+            far: FarEvents::default(),
+            sorter: Sorter::default(),
             usage: Usage::default(),
-        }
+        };
+        calendar.turn_to(now.0 >> width_bits);
+        calendar
     }
 
     #[inline(always)]
     pub fn push(&mut self, event: Event) {
         let bucket = event.time.0 >> self.width_bits;
-        let mask = self.tails.len() - 1;
-        if bucket.wrapping_sub(self.cursor).wrapping_sub(1) >= mask as u64 {
+        if !self.is_on_wheel(bucket) || !self.wheel.try_push(bucket, event) {
             // Field by field: passing the whole event would put it on the stack in the common case too.
-            return self.push_off_wheel(event.time, event.stamp, event.label, event.header);
-        }
-        let slot = bucket as usize & mask;
-        let mut tail = self.tails[slot] as usize;
-        if tail.is_multiple_of(CHUNK) {
-            tail = self.chunk_after(tail);
-        }
-        self.store[tail] = event;
-        self.tails[slot] = tail as u32 + 1;
-    }
-
-    #[inline(never)]
-    fn push_off_wheel(&mut self, time: Time, stamp: Time, label: Label, header: Header) {
-        let event = Event { time, stamp, label, header };
-        if event.time.0 >> self.width_bits <= self.cursor {
-            self.usage.late += 1;
-            self.late.push(Earliest(event));
-        } else {
-            self.usage.far += 1;
-            self.far.push(Earliest(event));
+            self.push_slowly(event.time, event.stamp, event.label, event.header);
         }
     }
 
-    #[inline(never)]
-    fn chunk_after(&mut self, tail: usize) -> usize {
-        let chunk = self.free_chunks.pop().map_or(self.previous.len(), |chunk| chunk as usize);
-        if chunk == self.previous.len() {
-            self.previous.push(0);
-            self.store.resize(self.store.len() + CHUNK, Event::default());
-        }
-        self.previous[chunk] = tail as u32;
-        chunk * CHUNK
-    }
-
-    /// Takes the earliest event, if it is due before `limit`.
     #[inline(always)]
-    pub fn pop_before(&mut self, limit: Time) -> Option<Event> {
-        loop {
-            let next = self.open.last();
-            if let Some(Earliest(late)) = self.late.peek()
-                && next.is_none_or(|next| late.key() < next.key())
-            {
-                return if late.time < limit { self.pop_late() } else { None };
-            }
-            if let Some(next) = next {
-                return if next.time < limit { self.open.pop() } else { None };
-            }
-            if !self.open_next_bucket(limit) {
-                return None;
-            }
-        }
+    fn is_on_wheel(&self, bucket: u64) -> bool {
+        bucket.wrapping_sub(self.cursor + 1) < self.reach
     }
 
     #[inline(never)]
-    fn pop_late(&mut self) -> Option<Event> {
-        let event = self.late.pop()?.0;
+    fn push_slowly(&mut self, time: Time, stamp: Time, label: Label, header: Header) {
+        let (event, bucket) = (Event { time, stamp, label, header }, time.0 >> self.width_bits);
+        if self.is_on_wheel(bucket) {
+            return self.wheel.push(bucket, event);
+        }
+        if bucket > self.cursor {
+            self.usage.far += 1;
+            return self.far.push(self.wheel.half_turn_of(bucket), event);
+        }
+        self.usage.late += 1;
+        self.late.push(Earliest(event));
+        self.shorten_due(event.key());
+    }
+
+    /// Keeps only the events up to `key` due.
+    #[inline]
+    fn shorten_due(&mut self, key: u128) {
+        while self.due_end > self.next && self.open[self.due_end - 1].key() > key {
+            self.due_end -= 1;
+        }
+    }
+
+    /// Makes some of the earliest events before `limit` due, and returns whether there are any.
+    #[inline]
+    pub fn make_due(&mut self, limit: Time) -> bool {
+        let is_spent = self.next == self.open.len() && self.late.is_empty();
+        if limit == Time::ZERO || is_spent && !self.open_next_bucket(limit) {
+            return false;
+        }
+        if !self.late.is_empty() {
+            self.admit_late(limit);
+        }
+        let end = if self.next < self.batch_end { self.batch_end } else { self.next + BATCH };
+        self.due_end = end.min(self.open.len());
+        let limit = Event::key_before(limit);
+        self.shorten_due(self.late.peek().map_or(limit, |late| late.0.key().min(limit)));
+        self.due_end > self.next
+    }
+
+    /// The events that are due, or soon will be, and that this has not given before.
+    #[inline]
+    pub fn next_batch(&mut self) -> std::ops::Range<usize> {
+        if self.next < self.batch_end {
+            return 0..0;
+        }
+        self.batch_end = self.open.len().min(self.next + BATCH);
+        self.next..self.batch_end
+    }
+
+    pub fn batch(&self, positions: std::ops::Range<usize>) -> &[Event] {
+        &self.open[positions]
+    }
+
+    /// The position of the first event that is due.
+    #[inline(always)]
+    pub fn first_due(&self) -> usize {
+        self.next
+    }
+
+    /// The event at a position, if it is still due: those that are pushed meanwhile may come before it.
+    #[inline(always)]
+    pub fn due_at(&self, position: usize) -> Option<&Event> {
+        self.open.get(position).filter(|_| position < self.due_end)
+    }
+
+    /// Takes out the events before a position.
+    #[inline(always)]
+    pub fn finish_before(&mut self, position: usize) {
+        self.next = position;
+    }
+
+    /// Puts the earliest late event in front of the open bucket's, if that is its place.
+    #[inline(never)]
+    fn admit_late(&mut self, limit: Time) {
+        let first = self.open.get(self.next);
+        let is_first = |late: &Earliest| late.0.time < limit && first.is_none_or(|first| late.0.key() < first.key());
+        if !self.late.peek().is_some_and(is_first) {
+            return;
+        }
+        let Some(Earliest(event)) = self.late.pop() else { return };
         // A bucket far too wide would otherwise not close, and not be judged, for a long time.
-        if self.usage.late > self.usage.period(self.store.len() + self.late.len()) {
+        if self.usage.late > self.usage.period(self.wheel.capacity() + self.late.len()) {
             self.retune(event.time);
         }
-        Some(event)
+        if self.next == 0 {
+            self.open.insert(0, event);
+        } else {
+            self.next -= 1;
+            self.open[self.next] = event;
+        }
     }
 
     /// No event is due before this time.
     pub fn quiet_until(&self) -> Time {
-        let loaded = self.open.last().into_iter().chain(self.late.peek().map(|late| &late.0));
-        let exact = |bucket: u64| match self.tails[bucket as usize & (self.tails.len() - 1)] {
-            0 => self.far.peek().map_or(Time::NEVER, |far| far.0.time),
-            _ => Time(bucket << self.width_bits),
-        };
-        loaded.map(|event| event.time).min().or_else(|| self.next_bucket().map(exact)).unwrap_or(Time::NEVER)
+        let loaded = self.open.get(self.next).into_iter().chain(self.late.peek().map(|late| &late.0));
+        let on_wheel = || Some(Time(self.wheel.first_after(self.cursor)? << self.width_bits));
+        loaded.map(|event| event.time).min().or_else(on_wheel).or(self.far.earliest()).unwrap_or(Time::NEVER)
     }
 
-    fn next_bucket(&self) -> Option<u64> {
-        let mask = self.tails.len() - 1;
-        if self.free_chunks.len() == self.previous.len() {
-            return self.far.peek().map(|far| far.0.time.0 >> self.width_bits);
-        }
-        (self.cursor + 1..).find(|&bucket| self.tails[bucket as usize & mask] != 0)
-    }
-
+    /// Returns whether there is one before the limit. It may be left in `late`, if the calendar changes shape.
     #[inline(never)]
     fn open_next_bucket(&mut self, limit: Time) -> bool {
-        let Some(bucket) = self.next_bucket().filter(|bucket| bucket << self.width_bits < limit.0) else {
+        let in_far = || Some(self.far.earliest()?.0 >> self.width_bits);
+        let next = self.wheel.first_after(self.cursor).or_else(in_far);
+        let Some(bucket) = next.filter(|bucket| bucket << self.width_bits < limit.0) else {
             return false;
         };
-        self.usage.buckets += (bucket - self.cursor).min(self.tails.len() as u64) as usize;
-        self.cursor = bucket;
-        self.unsorted.clear();
-        self.empty_slot(bucket as usize & (self.tails.len() - 1));
-        while let Some(&Earliest(event)) = self.far.peek() {
-            match (event.time.0 >> self.width_bits) - bucket {
-                0 => self.unsorted.push(event),
-                ahead if ahead < self.tails.len() as u64 => self.push(event),
-                _ => break,
-            }
-            self.far.pop();
+        self.usage.buckets += (bucket - self.cursor).min(self.wheel.buckets() as u64) as usize;
+        if self.usage.sorted > self.usage.period(self.wheel.capacity() + self.far.len())
+            && self.retune(Time(bucket << self.width_bits))
+        {
+            return !self.late.is_empty() || self.open_next_bucket(limit);
         }
-        self.usage.sorted += self.unsorted.len();
-        self.sort_into_open();
-        if self.usage.sorted > self.usage.period(self.store.len() + self.far.len()) {
-            self.retune(Time(bucket << self.width_bits));
-        }
+        self.turn_to(bucket);
+        self.sorter.sort(self.wheel.take(bucket), self.width_bits, &mut self.open);
+        (self.next, self.due_end, self.batch_end) = (0, 0, 0);
+        self.usage.sorted += self.open.len();
         true
     }
 
-    /// Moves a bucket's events to `unsorted`.
-    fn empty_slot(&mut self, slot: usize) {
-        let mut tail = std::mem::take(&mut self.tails[slot]) as usize;
-        while tail != 0 {
-            let chunk = (tail - 1) / CHUNK;
-            self.unsorted.extend_from_slice(&self.store[chunk * CHUNK..tail]);
-            self.free_chunks.push(chunk as u32);
-            tail = self.previous[chunk] as usize;
+    /// Moves the cursor, and brings onto the wheel the far events that are then within its reach.
+    fn turn_to(&mut self, bucket: u64) {
+        let beyond = self.wheel.half_turn_of(bucket) + 2;
+        (self.cursor, self.reach) = (bucket, beyond * (self.wheel.buckets() as u64 / 2) - bucket - 1);
+        while let Some(events) = self.far.take_before(beyond) {
+            events.into_iter().for_each(|event| self.wheel.push(event.time.0 >> self.width_bits, event));
         }
     }
 
-    /// A counting sort on the leading bits of the time leaves almost nothing for comparisons, whose
-    /// branches cannot be predicted.
-    fn sort_into_open(&mut self) {
-        let events = &self.unsorted;
-        self.open.extend_from_slice(events);
-        let mut crowding = 0;
-        if events.len() > FEW {
-            // Two to four ranks for each event keep most events alone in theirs.
-            let bits = (events.len().ilog2() + 2).min(self.width_bits);
-            let (shift, mask) = (self.width_bits - bits, (1usize << bits) - 1);
-            let rank = |event: &Event| !(event.time.0 >> shift) as usize & mask;
-            self.counts.clear();
-            self.counts.resize(mask + 1, 0);
-            let counts = &mut self.counts[..=mask];
-            for event in events {
-                let count = &mut counts[rank(event)];
-                crowding += *count as usize;
-                *count += 1;
-            }
-            let mut total = 0;
-            for count in counts.iter_mut() {
-                total += std::mem::replace(count, total);
-            }
-            for event in events {
-                let place = &mut counts[rank(event)];
-                self.open[*place as usize] = *event;
-                *place += 1;
-            }
-        }
-        // `crowding` counts the pairs that share a rank, which insertion sort may have to swap.
-        if crowding > FEW * events.len() {
-            self.open.sort_unstable_by_key(|event| std::cmp::Reverse(event.key()));
-        } else {
-            insertion_sort(&mut self.open);
-        }
-    }
-
-    /// Moves every event to a wheel of a better shape, if there is one.
+    /// Moves every event to a wheel of a better shape, and returns whether there is one. None is due before `now`.
     #[cold]
-    fn retune(&mut self, now: Time) {
-        let (width_bits, buckets) = self.usage.next_shape(self.width_bits, self.tails.len());
-        if (width_bits, buckets) != (self.width_bits, self.tails.len()) {
-            let old = std::mem::replace(self, Self::new(width_bits, buckets, now));
-            let usage = old.usage;
-            Vec::from(old).into_iter().for_each(|event| self.push(event));
-            self.usage = usage;
+    fn retune(&mut self, now: Time) -> bool {
+        let (width_bits, buckets) = self.usage.next_shape(self.width_bits, self.wheel.buckets());
+        let is_new = (width_bits, buckets) != (self.width_bits, self.wheel.buckets());
+        if is_new {
+            let mut old = std::mem::replace(self, Self::new(width_bits, buckets, now));
+            old.drain(|event| self.push(event));
+            (self.usage, self.sorter) = (old.usage, old.sorter);
         }
+        is_new
     }
-}
 
-fn insertion_sort(events: &mut [Event]) {
-    for unplaced in 1..events.len() {
-        let key = events[unplaced].key();
-        if events[unplaced - 1].key() < key {
-            let (event, mut place) = (events[unplaced], unplaced);
-            while place > 0 && events[place - 1].key() < key {
-                events[place] = events[place - 1];
-                place -= 1;
-            }
-            events[place] = event;
+    /// Takes out every event, in no order.
+    pub fn drain(&mut self, mut visit: impl FnMut(Event)) {
+        self.open.drain(..).skip(self.next).for_each(&mut visit);
+        (self.next, self.due_end, self.batch_end) = (0, 0, 0);
+        self.late.drain().for_each(|late| visit(late.0));
+        for bucket in 0..self.wheel.buckets() as u64 {
+            self.wheel.take(bucket).flatten().copied().for_each(&mut visit);
         }
+        std::iter::from_fn(|| self.far.take_before(u64::MAX)).flatten().for_each(visit);
     }
 }
 
 impl From<Vec<Event>> for Calendar {
     fn from(events: Vec<Event>) -> Self {
         let earliest = events.iter().map(|event| event.time).min().unwrap_or_default();
-        let mut calendar = Self::new(shape::FIRST_WIDTH_BITS, shape::FIRST_BUCKETS, earliest);
+        let mut calendar = Self::starting_at(earliest);
         events.into_iter().for_each(|event| calendar.push(event));
         calendar.usage = Usage::default();
         calendar
@@ -257,10 +251,9 @@ impl From<Vec<Event>> for Calendar {
 
 impl From<Calendar> for Vec<Event> {
     fn from(mut calendar: Calendar) -> Self {
-        calendar.unsorted = std::mem::take(&mut calendar.open);
-        (0..calendar.tails.len()).for_each(|slot| calendar.empty_slot(slot));
-        calendar.unsorted.extend(calendar.late.into_iter().chain(calendar.far).map(|entry| entry.0));
-        calendar.unsorted
+        let mut events = Vec::new();
+        calendar.drain(|event| events.push(event));
+        events
     }
 }
 
@@ -287,6 +280,14 @@ mod tests {
     use super::*;
     use crate::random::{Purpose, Random, StreamKey};
     use crate::units::Span;
+
+    impl Calendar {
+        fn pop_before(&mut self, limit: Time) -> Option<Event> {
+            let position = self.make_due(limit).then(|| self.first_due())?;
+            self.finish_before(position + 1);
+            self.due_at(position).copied()
+        }
+    }
 
     #[test]
     fn yields_what_a_plain_heap_yields_at_every_time_scale() {

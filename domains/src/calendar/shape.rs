@@ -11,16 +11,16 @@ const MAX_BUCKETS: usize = 1 << 17;
 /// With fewer events to a bucket, opening buckets is most of the cost.
 const MIN_PER_BUCKET: f64 = 4.0;
 /// Up to here, wider buckets sort more cheaply for each event.
-const GOOD_PER_BUCKET: f64 = 128.0;
+const GOOD_PER_BUCKET: f64 = 256.0;
 /// With more, a bucket no longer fits the first-level cache.
 const MAX_PER_BUCKET: f64 = 1024.0;
-/// Events that join the open bucket go through a heap. Above the first share, buckets are narrowed if they hold
-/// enough events to afford it; below the second, they may be widened.
-const MAX_LATE_SHARE: f64 = 0.12;
-const SMALL_LATE_SHARE: f64 = 0.05;
+/// An event that joins the open bucket costs about as much as opening a bucket. Above the first number of them to a
+/// bucket, buckets are narrowed if they hold enough events to afford it; below the second, they may be widened.
+const MAX_LATE_PER_BUCKET: f64 = 4.0;
+const FEW_LATE_PER_BUCKET: f64 = 1.0;
 const MIN_PER_BUCKET_TO_NARROW: f64 = 24.0;
-/// Events beyond the wheel go through a heap too. Above this share, the wheel is doubled.
-const MAX_FAR_SHARE: f64 = 0.02;
+/// Events beyond the wheel are moved twice. Above this share, the wheel is doubled.
+const MAX_FAR_SHARE: f64 = 0.05;
 /// A judgement rests on at least this many events.
 const MIN_SAMPLE: usize = 2048;
 
@@ -48,18 +48,18 @@ impl Usage {
     pub fn next_shape(&mut self, width_bits: u32, buckets: usize) -> (u32, usize) {
         let events = (self.sorted + self.late) as f64;
         let per_bucket = events / self.buckets.max(1) as f64;
-        let late_share = self.late as f64 / events;
+        let late_per_bucket = self.late as f64 / self.buckets.max(1) as f64;
         let more_buckets = self.far as f64 > MAX_FAR_SHARE * events && buckets < MAX_BUCKETS;
         let (mut hold_off, mut narrowings) = (self.hold_off.saturating_sub(1), self.narrowings);
         let is_too_wide = per_bucket > MAX_PER_BUCKET
-            || (late_share > MAX_LATE_SHARE && per_bucket > MIN_PER_BUCKET_TO_NARROW);
+            || (late_per_bucket > MAX_LATE_PER_BUCKET && per_bucket > MIN_PER_BUCKET_TO_NARROW);
         let width_bits = if per_bucket < MIN_PER_BUCKET {
             width_bits + 1 + (MIN_PER_BUCKET / per_bucket).log2() as u32
         } else if is_too_wide {
             narrowings = (narrowings + 1).min(12);
             hold_off = 4 << narrowings;
             width_bits.saturating_sub(1 + (per_bucket / MAX_PER_BUCKET).log2() as u32)
-        } else if per_bucket < GOOD_PER_BUCKET && late_share < SMALL_LATE_SHARE && hold_off == 0 {
+        } else if per_bucket < GOOD_PER_BUCKET && late_per_bucket < FEW_LATE_PER_BUCKET && hold_off == 0 {
             width_bits + 1
         } else {
             width_bits

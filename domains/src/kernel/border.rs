@@ -54,6 +54,13 @@ impl Border {
         Self { pacers, ..Self::default() }
     }
 
+    /// Whether statistics cross it. Only then are TCP packets counted as they set out: without it, their senders'
+    /// totals at the end will do.
+    #[inline(always)]
+    pub fn is_statistical(&self) -> bool {
+        !self.meters.is_empty() || !self.in_order.is_empty()
+    }
+
     pub fn add_meter(&mut self, meter: MeterIndex) {
         self.meters.push(meter);
     }
@@ -113,7 +120,7 @@ impl Kernel {
         let tallies =
             places.map(|place| (place, self.recorded.meters.take(meters[place as usize]))).collect();
         alive
-            .retain(|flow| flow.connection.is_none_or(|(index, _)| !self.tcp_flows[index.get()].has_ended()));
+            .retain(|flow| flow.connection.is_none_or(|(index, _)| !self.tcp.has_ended(index)));
         tallies
     }
 

@@ -2,21 +2,23 @@
 
 use super::alarm::Alarm;
 use super::border::{Border, MeteredFlow};
-use super::endpoints::{ReceivingEnd, SendingEnd, TcpFlow, WakeSteps};
+use super::tcp_flows::{ReceivingEnd, SendingEnd, TcpFlow, WakeSteps};
 use super::external::ExternalLinks;
-use super::step::{AfterHop, EndpointAction, Step};
-use super::{Kernel, Recorded};
+use super::step::{AfterHop, Ahead, EndpointAction, Step};
+use super::{Kernel, Recorded, regions};
+use crate::calendar::Calendars;
 use crate::event::{Event, StepIndex};
 use crate::fake::{FakeLink, FakePath, Pacer};
-use crate::index::{LinkIndex, MeterIndex, SourceIndex, TcpFlowIndex};
+use crate::index::{EndIndex, LinkIndex, MeterIndex, SourceIndex, TcpFlowIndex};
 use crate::link::Links;
 use crate::meter::{Coverage, Meters, Role, Subject};
 use crate::probe::LinkProbe;
 use crate::random::{Purpose, Random};
 use crate::slice::{FlowSpec, Leg, Slice, Traffic};
 use crate::source::{Datagrams, Source};
-use crate::tcp::{Session, Tcp};
+use crate::tcp::{Receiver, Session, Tcp};
 use crate::units::{FlowId, PacketSize, Time};
+use std::num::NonZero;
 
 /// One of a route's two paths.
 #[derive(Clone, Copy, PartialEq)]
@@ -27,18 +29,23 @@ enum Direction {
 
 impl Kernel {
     /// The slice at time zero.
-    pub fn new(slice: Slice) -> Self {
+    pub fn new(mut slice: Slice) -> Self {
+        let lookahead = regions::lookahead(&slice);
+        if lookahead.is_some() {
+            regions::sort_links(&mut slice);
+        }
         let links = || slice.links.iter().enumerate().map(|(position, link)| (LinkIndex::at(position), link));
         let watched = links().filter(|(_, link)| link.is_watched());
         let mut kernel = Self {
-            calendar: Vec::new().into(),
+            calendar: Calendars::new(Vec::new()),
             steps: Vec::new(),
+            briefs: Vec::new(),
             end: slice.end,
             links: Links::new(&slice.links, slice.seed, slice.end),
             service_steps: Default::default(),
             radios: Default::default(),
             sources: Vec::with_capacity(slice.flows.len()),
-            tcp_flows: Vec::new(),
+            tcp: Default::default(),
             attachments: Default::default(),
             border: Border::new(slice.pacers.iter().map(Pacer::new).collect()),
             exchange: Default::default(),
@@ -65,7 +72,7 @@ impl Kernel {
             let meters = first_meter..kernel.border.meter_count();
             if !meters.is_empty() {
                 let connection =
-                    flow.traffic.tcp().map(|_| (TcpFlowIndex::at(kernel.tcp_flows.len() - 1), flow.start));
+                    flow.traffic.tcp().map(|_| (TcpFlowIndex::at(kernel.tcp.flows.len() - 1), flow.start));
                 metered_flows.push(MeteredFlow { meters, connection });
             }
         }
@@ -80,6 +87,10 @@ impl Kernel {
         if kernel.external.is_empty() {
             kernel.take_shortcuts();
         }
+        if let Some(regions) = lookahead.and_then(|lookahead| kernel.find_regions(lookahead)) {
+            kernel.calendar.allow(regions);
+        }
+        kernel.write_briefs();
         kernel
     }
 
@@ -136,7 +147,7 @@ impl Kernel {
         let meter = self.add_meter(flow, Direction::Data, &flow.forward, flow.arrives);
         let source = SourceIndex::at(self.sources.len());
         let first_step = self.add_step(match flow.forward[0] {
-            Leg::Link(_) | Leg::PortionEnd => Step::Emit { source, meter, runs_ahead: false },
+            Leg::Link(_) | Leg::PortionEnd => Step::Emit { source, meter, ahead: Ahead::Scheduled(0) },
             Leg::Fake(_) => Step::EmitFake { source, meter },
             Leg::Remote(kernel) => self.exchange.remote_step(kernel),
         });
@@ -174,68 +185,74 @@ impl Kernel {
             };
             self.add_step(step);
         }
+        self.add_step(Step::Delivered(meter));
     }
 
     /// A TCP endpoint runs in the kernel that owns its first outgoing link.
     fn add_tcp(&mut self, flow: &FlowSpec, tcp: &Tcp, seed: u64) {
-        let has_earlier_route = self.tcp_flows.last().is_some_and(|last| last.id == flow.id);
-        let index = TcpFlowIndex::at(self.tcp_flows.len() - usize::from(has_earlier_route));
-        let (from_sender, from_receiver) = (flow.forward[0], flow.reverse[0]);
-        let add_endpoint = |kernel: &mut Self, first_leg, action, meter| {
+        let earlier_route = self.tcp.flows.last().filter(|last| last.id == flow.id);
+        let has_earlier_route = earlier_route.is_some();
+        let [senders, receivers] = earlier_route
+            .map_or([self.tcp.senders.len(), self.tcp.receivers.len()], |own| [own.senders.start, own.receivers.start])
+            .map(EndIndex::at);
+        let (at_sender, at_receiver) = ((flow.forward[0], senders), (flow.reverse[0], receivers));
+        let add_endpoint = |kernel: &mut Self, (first_leg, ends), action, meter| {
             kernel.add_step(match first_leg {
                 Leg::Remote(other) => kernel.exchange.remote_step(other),
-                Leg::Link(_) | Leg::Fake(_) | Leg::PortionEnd => {
-                    Step::Endpoint { flow: index, meter, action }
-                }
+                Leg::Link(_) | Leg::Fake(_) | Leg::PortionEnd => Step::Endpoint { ends, meter, action },
             })
         };
         let unmetered = MeterIndex::default();
-        let sender = add_endpoint(self, from_sender, EndpointAction::WakeSender, unmetered);
+        let sender = add_endpoint(self, at_sender, EndpointAction::WakeSender, unmetered);
         let meter = self.add_tcp_path(flow, Direction::Data, seed);
-        add_endpoint(self, from_receiver, EndpointAction::Receive, meter);
-        let receiver = add_endpoint(self, from_receiver, EndpointAction::WakeReceiver, unmetered);
+        add_endpoint(self, at_receiver, EndpointAction::Receive, meter);
+        let receiver = add_endpoint(self, at_receiver, EndpointAction::WakeReceiver, unmetered);
         self.add_tcp_path(flow, Direction::Acks, seed);
-        add_endpoint(self, from_sender, EndpointAction::Acknowledge, unmetered);
-        let sample_step = add_endpoint(self, from_sender, EndpointAction::Sample, unmetered);
+        add_endpoint(self, at_sender, EndpointAction::Acknowledge, unmetered);
+        let sample_step = add_endpoint(self, at_sender, EndpointAction::Sample, unmetered);
 
-        let wake_steps = WakeSteps { sender, receiver };
+        let route = WakeSteps { sender, receiver };
         match flow.period.filter(|_| has_earlier_route) {
-            Some([from, _]) => self.tcp_flows[index.get()].later_routes.push((from, wake_steps)),
-            None => self.open_sessions(flow, tcp, seed, wake_steps, sample_step),
+            Some([from, _]) => self.tcp.add_route(from, route),
+            None => self.open_sessions(flow, tcp, seed, route, meter),
+        }
+        if let Some(every) = flow.sampled.filter(|_| !has_earlier_route && !flow.forward[0].is_remote()) {
+            self.calendar.push(Event::wake(Time(every.0.min(self.end.0) - 1), sample_step));
         }
     }
 
-    fn open_sessions(
-        &mut self,
-        flow: &FlowSpec,
-        tcp: &Tcp,
-        seed: u64,
-        route: WakeSteps,
-        sample_step: StepIndex,
-    ) {
+    fn open_sessions(&mut self, flow: &FlowSpec, tcp: &Tcp, seed: u64, route: WakeSteps, meter: MeterIndex) {
         let sessions = |first_leg: Leg| 0..if first_leg.is_remote() { 0 } else { tcp.application.sessions() };
-        let open = |index: u16| {
-            let random = Random::new(seed, Purpose::Source, flow.stream.part(index.into()));
+        let index = TcpFlowIndex::at(self.tcp.flows.len());
+        let (first_sender, first_receiver) = (self.tcp.senders.len(), self.tcp.receivers.len());
+        for number in sessions(flow.forward[0]) {
+            let random = Random::new(seed, Purpose::Source, flow.stream.part(number.into()));
             let (session, mut alarm) = (Session::new(tcp, flow.start, flow.stop, random), Alarm::OFF);
             if alarm.set(session.deadline()) {
-                self.calendar.push(Event::new(session.deadline(), route.sender, index, PacketSize(0)));
+                self.calendar.push(Event::new(session.deadline(), route.sender, number, PacketSize(0)));
             }
-            SendingEnd { session, alarm, episode_end: 0 }
-        };
-        let senders: Vec<_> = sessions(flow.forward[0]).map(open).collect();
-        let receivers: Vec<_> = sessions(flow.reverse[0]).map(|_| ReceivingEnd::NEW).collect();
-        if let Some(every) = flow.sampled.filter(|_| !senders.is_empty()) {
-            self.calendar.push(Event::wake(Time(every.0.min(self.end.0) - 1), sample_step));
+            self.tcp.senders.push(SendingEnd { session, alarm, flow: index, only_path: NonZero::new(route.sender + 1) });
         }
+        self.tcp.receivers.extend(sessions(flow.reverse[0]).map(|_| ReceivingEnd {
+            receiver: Receiver::new(tcp),
+            alarm: Alarm::OFF,
+            flow: index,
+            only_path: NonZero::new(route.receiver + 1),
+            delivered_bytes: 0,
+            meter,
+        }));
+        let (senders, receivers) = (first_sender..self.tcp.senders.len(), first_receiver..self.tcp.receivers.len());
         if senders.len() + receivers.len() > 0 {
-            self.tcp_flows.push(TcpFlow {
+            self.tcp.flows.push(TcpFlow {
                 id: flow.id,
                 tcp: *tcp,
                 senders,
                 receivers,
                 first_route: route,
                 later_routes: Vec::new(),
+                meter,
                 crosses_borders: flow.crosses_borders,
+episode_ends: Vec::new(),
                 sampled: flow.sampled,
                 totals: Default::default(),
             });

@@ -1,28 +1,58 @@
 //! A packet's passage over one link.
 
 use super::Kernel;
+use super::brief::Brief;
 use super::step::{AfterHop, Hop, Step};
 use crate::event::{Event, Flag, Header, Label};
 use crate::index::{LinkIndex, MeterIndex};
 use crate::link::{Answer, Fate, QueuedPacket};
 use crate::meter::Subject;
 use crate::probe::{LinkProbe, TracedPacket};
-use crate::units::Time;
+use crate::units::{Span, Time};
 
 impl Kernel {
+    /// Takes a packet over the link at which it is due.
     #[inline(always)]
-    pub(super) fn cross_link(&mut self, mut packet: Event, mut hop: Hop) {
-        loop {
-            return match self.links.offer(hop.link, packet.time, packet.size()) {
-                Answer::Arrives(time) if hop.then == AfterHop::Continue && time < self.end => {
-                    packet = packet.onward(time);
-                    hop = self.hop_at(packet.step());
-                    continue;
-                }
-                Answer::Arrives(time) => self.forward(packet.onward(time), hop),
-                Answer::Dropped => self.count_drop(packet, hop.meter),
-                Answer::Managed => self.cross_managed(packet.time, packet.stamp, packet.label, packet.header),
-            };
+    pub(super) fn cross_link(&mut self, packet: Event) {
+        if !self.cross_quickly(packet, self.brief_of(packet)) {
+            self.cross_slowly(packet.time, packet.stamp, packet.label, packet.header);
+        }
+    }
+
+    /// Does nothing, and says so, unless the step is a hop and the link takes the packet in the usual way.
+    #[inline(always)]
+    pub(super) fn cross_quickly(&mut self, packet: Event, brief: Brief) -> bool {
+        let Some(arrival) = self.links.offer_quickly(brief.link(), packet.time, packet.size()) else {
+            return false;
+        };
+        let onward = packet.onward(arrival);
+        // Tests of single bits, which do not become a table of jumps: those are slow on a shared processor.
+        if brief.is_scheduled() {
+            self.calendar.push(onward);
+        } else if brief.delivers() && arrival < self.end {
+            self.recorded.meters.exit(self.brief_of(onward).meter(), Span(arrival.0 - onward.stamp.0));
+        } else if brief.continues() && arrival < self.end {
+            self.cross_next_link(arrival, onward.stamp, onward.label, onward.header);
+        } else {
+            self.forward_rarer(arrival, onward.stamp, onward.label, onward.header);
+        }
+        true
+    }
+
+    #[inline(never)]
+    fn cross_next_link(&mut self, time: Time, stamp: Time, label: Label, header: Header) {
+        self.cross_link(Event { time, stamp, label, header });
+    }
+
+    /// Right for any link and any packet.
+    #[inline(never)]
+    pub(super) fn cross_slowly(&mut self, time: Time, stamp: Time, label: Label, header: Header) {
+        let packet = Event { time, stamp, label, header };
+        let hop = self.hop_at(packet.step());
+        match self.links.offer(hop.link, time, packet.size()) {
+            Answer::Arrives(arrival) => self.forward(packet.onward(arrival), hop),
+            Answer::Dropped => self.count_drop(packet, hop.meter),
+            Answer::Managed => self.cross_managed(time, stamp, label, header),
         }
     }
 
@@ -30,7 +60,7 @@ impl Kernel {
     #[inline(always)]
     pub(super) fn cross_now_or_later(&mut self, packet: Event, now: Time) {
         if packet.time == now {
-            self.cross_link(packet, self.hop_at(packet.step()));
+            self.cross_link(packet);
         } else {
             self.calendar.push(packet);
         }
@@ -39,7 +69,7 @@ impl Kernel {
     /// Sends on a packet that has reached the far end of the link that it `crossed`.
     #[inline(always)]
     pub(super) fn forward(&mut self, packet: Event, crossed: Hop) {
-        if matches!(crossed.then, AfterHop::Schedule | AfterHop::Continue) {
+        if crossed.then == AfterHop::Schedule {
             self.calendar.push(packet);
         } else if crossed.then == AfterHop::Deliver && packet.time < self.end {
             self.recorded.meters.exit(crossed.meter, packet.time - packet.stamp);
@@ -53,6 +83,7 @@ impl Kernel {
         let packet = Event { time, stamp, label, header };
         let Hop { meter, then, .. } = self.hop_at(packet.step() - 1);
         match then {
+            AfterHop::Continue if time < self.end => self.cross_next_link(time, stamp, label, header),
             AfterHop::Export => self.export(packet),
             AfterHop::PassUp => self.pass_to_other_half(packet),
             AfterHop::DeliverCountingBytes if time < self.end => {
@@ -124,11 +155,7 @@ impl Kernel {
             Fate::Sent(departure) if !departure.lost => {
                 self.recorded.meters.tally(hop.meter).marked += u64::from(departure.marked);
                 packet.header = packet.header.with(Flag::Congested, departure.marked);
-                let onward = packet.onward(departure.arrival);
-                if hop.then == AfterHop::Continue && onward.time < self.end {
-                    return self.cross_link(onward, self.hop_at(onward.step()));
-                }
-                self.forward(onward, hop);
+                self.forward(packet.onward(departure.arrival), hop);
             }
             Fate::Sent(_) | Fate::Dropped(_) => self.count_drop(packet, hop.meter),
             Fate::Held(Some(time)) => self.calendar.push(Event::wake(time, self.service_steps[&hop.link])),

@@ -2,25 +2,30 @@
 
 mod alarm;
 mod border;
+mod brief;
 mod build;
 mod datagrams;
 mod endpoints;
+mod header_prediction;
 mod exchange;
 mod external;
 mod hops;
+mod prefetch;
 mod radios;
+mod regions;
 mod shortcuts;
 mod stack_split;
 mod step;
+mod tcp_flows;
 
 pub use border::{BorderInputs, BorderTallies};
-pub use endpoints::TcpTotals;
+pub use tcp_flows::TcpTotals;
 pub use exchange::Crossing;
 pub use external::{ExternalPacket, ExternalPath};
 pub use stack_split::Handover;
 
 use crate::attachments::AttachmentStore;
-use crate::calendar::Calendar;
+use crate::calendar::Calendars;
 use crate::event::{Event, Header, Label, StepIndex};
 use crate::index::LinkIndex;
 use crate::link::{LinkTotals, Links};
@@ -32,6 +37,7 @@ use crate::units::{FlowId, LinkId, RadioId, Time};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use step::{Hop, Step};
+use brief::Brief;
 
 /// The events that [`Kernel::run_a_while`] handles at most: a few hundredths of a second.
 const EVENTS_PER_TURN: u64 = 1 << 20;
@@ -39,8 +45,9 @@ const EVENTS_PER_TURN: u64 = 1 << 20;
 /// The simulation of one [`Slice`](crate::Slice).
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Kernel {
-    calendar: Calendar,
+    calendar: Calendars,
     steps: Vec<Step>,
+    briefs: Vec<Brief>,
     end: Time,
     /// The network.
     links: Links,
@@ -49,7 +56,7 @@ pub struct Kernel {
     radios: radios::Radios,
     /// The traffic.
     sources: Vec<Source>,
-    tcp_flows: Vec<endpoints::TcpFlow>,
+    tcp: tcp_flows::TcpFlows,
     attachments: AttachmentStore,
     /// The ways out: statistics in a fixed-point run, packets in an exact one, and other simulators.
     border: border::Border,
@@ -122,47 +129,84 @@ impl Kernel {
 
     /// Returns the time reached, if it stops short of `limit`.
     #[inline(never)]
-    #[expect(clippy::wildcard_enum_match_arm, reason = "`handle_rarer` names every step")]
     fn handle_events(&mut self, limit: Time) -> Option<Time> {
-        let mut reached = Time::ZERO;
-        for handled in 0..EVENTS_PER_TURN {
-            let Some(event) = self.calendar.pop_before(limit) else {
-                self.recorded.events += handled;
-                return None;
-            };
-            reached = event.time;
-            match self.step_of(event) {
-                Step::Hop { link, meter, then } => self.cross_link(event, Hop { link, meter, then }),
-                Step::Emit { source, meter, runs_ahead } => {
-                    self.emit(event, source, meter, runs_ahead, limit)
+        let pause_at = self.recorded.events + EVENTS_PER_TURN;
+        let mut now = self.calendar.quiet_until();
+        while now < limit {
+            if self.recorded.events >= pause_at {
+                return Some(now);
+            }
+            let ((regions, lookahead), mut handled) = (self.calendar.window(), 0);
+            // Regions must all finish their window. One calendar can stop anywhere.
+            let enough = if regions == 1 { EVENTS_PER_TURN / 16 } else { u64::MAX };
+            for region in 0..regions {
+                self.calendar.give_turn(region);
+                while handled < enough && self.calendar.active.make_due(limit.min(now + lookahead)) {
+                    let batch = self.calendar.active.next_batch();
+                    if !batch.is_empty() && self.links.len() >= prefetch::MIN_LINKS {
+                        self.prefetch(self.calendar.active.batch(batch));
+                    }
+                    handled += self.handle_due(limit);
                 }
-                Step::EmitFake { source, meter } => self.emit_fake(event, source, meter, limit),
-                _ => self.handle_rarer(event.time, event.stamp, event.label, event.header),
+            }
+            self.recorded.events += handled;
+            let began = std::mem::replace(&mut now, self.calendar.quiet_until().min(limit));
+            self.calendar.adapt(handled, now - began);
+        }
+        None
+    }
+
+    /// Returns how many they were.
+    #[inline(never)]
+    fn handle_due(&mut self, limit: Time) -> u64 {
+        let first = self.calendar.active.first_due();
+        let mut position = first;
+        while let Some(&event) = self.calendar.active.due_at(position) {
+            position += 1;
+            let (Event { time, stamp, label, header }, brief) = (event, self.brief_of(event));
+            if self.cross_quickly(event, brief) {
+                continue;
+            }
+            if brief.is_hop() {
+                self.cross_slowly(time, stamp, label, header);
+            } else if brief.receives_data() {
+                self.receive_predicted(time, stamp, label, header, brief.ends());
+            } else if brief.receives_acks() {
+                self.acknowledge_predicted(time, label, header, brief.ends());
+            } else if brief.emits() {
+                self.emit(event.step(), limit);
+            } else {
+                self.handle_in_full(time, stamp, label, header, limit);
             }
         }
-        self.recorded.events += EVENTS_PER_TURN;
-        Some(reached)
+        self.calendar.active.finish_before(position);
+        (position - first) as u64
     }
 
     /// Like the other functions that are kept out of the loop above, it takes the event field by field. That lets the
     /// loop keep events in registers.
     #[inline(never)]
-    fn handle_rarer(&mut self, time: Time, stamp: Time, label: Label, header: Header) {
+    fn handle_in_full(&mut self, time: Time, stamp: Time, label: Label, header: Header, limit: Time) {
         let event = Event { time, stamp, label, header };
         match self.step_of(event) {
-            Step::Endpoint { flow, meter, action } => self.handle_at_endpoint(event, flow, meter, action),
+            Step::Hop { .. } => self.cross_slowly(time, stamp, label, header),
+            Step::Emit { .. } => self.emit(event.step(), limit),
+            Step::EmitFake { source, meter } => self.emit_fake(event, source, meter, limit),
+            Step::Endpoint { ends, meter, action } => self.handle_at_endpoint(event, ends, meter, action),
             Step::EnterPortion { from, meter } => self.enter_portion(event, from, meter),
             Step::NextPortion(meter) => self.begin_portion(event, event.time, meter),
             Step::Serve(link) => self.serve(event, link),
             Step::WakeRadio(radio) => self.wake_radio(event, radio),
             Step::InUpperHalf => self.launch_passed_down(),
-            Step::Hop { .. } | Step::Emit { .. } | Step::EmitFake { .. } => {
-                unreachable!("the loop handles these")
-            }
-            step @ (Step::FakeLink(_) | Step::FakePath(_) | Step::Remote { .. } | Step::InLowerHalf) => {
+            step @ (Step::Delivered(_) | Step::FakeLink(_) | Step::FakePath(_) | Step::Remote { .. } | Step::InLowerHalf) => {
                 unreachable!("no event is due at {step:?}")
             }
         }
+    }
+
+    #[inline(always)]
+    fn brief_of(&self, event: Event) -> Brief {
+        self.briefs[event.step() as usize]
     }
 
     #[inline(always)]
@@ -187,20 +231,27 @@ impl Kernel {
     }
 
     /// Ends the run.
-    pub fn finish(self) -> Outcome {
-        let Recorded { meters, mut probes, timeline, events } = self.recorded;
+    pub fn finish(mut self) -> Outcome {
+        let Recorded { mut meters, mut probes, timeline, events } = self.recorded;
         for (&link, probe) in &mut probes {
             self.links.held_since(link).for_each(|arrival| probe.note_wait(arrival, self.end));
         }
         let sampled = probes.into_values().filter(|probe| !probe.samples.is_empty());
         let held: usize = self.service_steps.keys().map(|&link| self.links.held_count(link)).sum();
-        let moving = Vec::from(self.calendar).iter().filter(|event| event.size().0 > 0).count();
+        let mut moving = 0;
+        self.calendar.drain(|event| moving += usize::from(event.size().0 > 0));
+        let connections = self.tcp.finish().map(|flow| {
+            if !self.border.is_statistical() {
+                meters.tally(flow.meter).entered += flow.totals.sent;
+            }
+            (flow.id, flow.totals)
+        });
         Outcome {
             in_flight: (moving + held + self.radios.in_flight()) as u64,
             radios: self.radios.finish(),
             links: self.links.totals(),
+            connections: connections.collect(),
             portions: meters.finish(),
-            connections: self.tcp_flows.into_iter().map(|flow| (flow.id, flow.totals)).collect(),
             link_series: sampled.map(|probe| (probe.id, probe.samples)).collect(),
             timeline,
             events,

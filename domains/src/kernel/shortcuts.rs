@@ -4,8 +4,13 @@
 //! order already, and can be simulated ahead of their time, unless the link holds packets for later.
 
 use super::Kernel;
-use super::step::{AfterHop, Step};
+use super::step::{AfterHop, Ahead, Step};
 use crate::index::{LinkIndex, SourceIndex};
+
+/// The packets that a kernel's sources may put in the calendar ahead of their time: all together, and each. They
+/// then fit the second-level cache.
+const SCHEDULED_AHEAD: f64 = 16_384.0;
+const MAX_SCHEDULED_BY_ONE: f64 = 32.0;
 
 /// Where a link's packets come from.
 #[derive(Clone, Copy, PartialEq)]
@@ -32,11 +37,20 @@ impl Feeder {
 impl Kernel {
     pub(super) fn take_shortcuts(&mut self) {
         let feeders = self.feeders();
+        let all_sources_rate: f64 = self.sources.iter().map(|source| source.uniform_rate().0).sum();
         for at in 1..self.steps.len() {
             let Some(hop) = self.steps[at].hop() else { continue };
             match (feeders[hop.link.get()], &mut self.steps[at - 1]) {
                 (Feeder::Link(_), Step::Hop { then, .. }) => *then = AfterHop::Continue,
-                (Feeder::Source(_), Step::Emit { runs_ahead, .. }) => *runs_ahead = true,
+                (Feeder::Source(_), Step::Emit { ahead, .. }) => *ahead = Ahead::Crossing,
+                (Feeder::Unordered, Step::Emit { ahead, source, .. }) => {
+                    let source = &self.sources[source.get()];
+                    // One that floods its link gains more by skipping the packets that are sure to be dropped.
+                    if source.uniform_rate() < self.links.packet_rate(hop.link, source.size()) {
+                        let share = source.uniform_rate().0 / all_sources_rate;
+                        *ahead = Ahead::Scheduled((share * SCHEDULED_AHEAD).clamp(0.0, MAX_SCHEDULED_BY_ONE) as u8);
+                    }
+                }
                 _ => {}
             }
         }

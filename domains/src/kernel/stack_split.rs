@@ -2,6 +2,7 @@
 
 use super::step::{AfterHop, Hop, Step};
 use super::{Kernel, Outcome};
+use crate::calendar::Calendars;
 use crate::event::Event;
 use crate::radio::HANDOVER;
 use crate::tcp::SackBlocks;
@@ -36,11 +37,12 @@ impl Kernel {
     /// time by which the lower knows of a packet before it is due in the upper. The other way there is none.
     pub fn split_stack(mut self) -> (Self, Self, Span) {
         self.stack_split = Some(Box::default());
-        let events = Vec::from(std::mem::replace(&mut self.calendar, Vec::new().into()));
+        let mut events = Vec::new();
+ self.calendar.drain(|event| events.push(event));
         let (upper_events, lower_events): (Vec<_>, Vec<_>) =
             events.into_iter().partition(|&event| self.step_of(event).is_endpoint());
-        let mut upper = Self { calendar: upper_events.into(), radios: Default::default(), ..self.clone() };
-        let mut lower = Self { calendar: lower_events.into(), ..self };
+        let mut upper = Self { calendar: Calendars::new(upper_events), radios: Default::default(), ..self.clone() };
+        let mut lower = Self { calendar: Calendars::new(lower_events), ..self };
         let mut lookahead = Span::MAX;
         for at in 0..lower.steps.len() {
             if lower.steps[at].is_endpoint() {
@@ -58,6 +60,8 @@ impl Kernel {
                 }
             }
         }
+        lower.write_briefs();
+        upper.write_briefs();
         (lower, upper, lookahead)
     }
 

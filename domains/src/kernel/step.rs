@@ -1,13 +1,12 @@
 //! Steps: the places at which events are due.
 //!
 //! Each route is resolved ahead into a run of steps, and a packet that has passed one is due at the next. An
-//! open-loop route is its source and then its links. A TCP route is:
+//! open-loop route is its source, its links and `Delivered`. A TCP route is:
 //!
 //! `WakeSender`, the links there, `Receive`, `WakeReceiver`, the links back, `Acknowledge`, `Sample`.
 
 use crate::index::{
-    FakeLinkIndex, FakePathIndex, LinkIndex, MeterIndex, RadioIndex, SharedRouteIndex, SourceIndex,
-    TcpFlowIndex,
+    EndIndex, FakeLinkIndex, FakePathIndex, LinkIndex, MeterIndex, RadioIndex, SharedRouteIndex, SourceIndex,
 };
 use crate::units::KernelId;
 use serde::{Deserialize, Serialize};
@@ -20,20 +19,21 @@ pub(super) enum Step {
         meter: MeterIndex,
         then: AfterHop,
     },
-    /// Send an open-loop source's packet. One that has its first link to itself `runs_ahead` by a few.
+    /// Send an open-loop source's packet. It may send some more `ahead` of their time.
     Emit {
         source: SourceIndex,
         meter: MeterIndex,
-        runs_ahead: bool,
+        ahead: Ahead,
     },
     /// Send a fake source's packet through the fake link of the next step.
     EmitFake {
         source: SourceIndex,
         meter: MeterIndex,
     },
-    /// Something happens at an endpoint of a TCP flow. `meter` is that of the data's last portion.
+    /// Something happens at an endpoint of a TCP flow. `ends` is its first session's end there, and `meter` is
+    /// that of the data's last portion.
     Endpoint {
-        flow: TcpFlowIndex,
+        ends: EndIndex,
         meter: MeterIndex,
         action: EndpointAction,
     },
@@ -52,6 +52,7 @@ pub(super) enum Step {
     InUpperHalf,
 
     // No event is ever due at the rest. They tell the step before them where a packet goes.
+    Delivered(MeterIndex),
     FakeLink(FakeLinkIndex),
     FakePath(FakePathIndex),
     Remote {
@@ -64,6 +65,15 @@ pub(super) enum Step {
 
 // Every event reads one, so their size decides how many fit in the cache.
 const _: () = assert!(size_of::<Step>() == 12);
+
+/// How an open-loop source saves events, by making several packets at each.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) enum Ahead {
+    /// It has its first link to itself, so they cross that at once.
+    Crossing,
+    /// This many wait in the calendar for their first link.
+    Scheduled(u8),
+}
 
 /// A packet's passage over one link.
 #[derive(Clone, Copy, Debug)]

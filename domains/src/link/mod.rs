@@ -6,19 +6,25 @@ mod managed;
 mod queue;
 mod rings;
 mod schedule;
+mod wire;
 
 pub(crate) use managed::Fate;
 pub(crate) use queue::QueuedPacket;
 pub use queue::{CoDel, Queue, Red};
 
+use crate::cache::prefetch_at;
 use crate::event::Event;
 use crate::index::LinkIndex;
 use crate::random::{Purpose, Random, StreamKey};
 use crate::slice::LinkSpec;
-use crate::units::{ByteTime, FlowId, LinkId, PacketSize, Span, Time, TrafficClass};
+use crate::units::{FlowId, LinkId, PacketRate, PacketSize, Span, Time, TrafficClass};
 use managed::Managed;
-use rings::{Ring, Rings};
+use rings::Rings;
 use serde::{Deserialize, Serialize};
+use wire::{Wire, place_freed};
+
+/// If a kernel's queues have no more places than this, their rings stay in the second-level cache.
+const CACHED_PLACES: u64 = 1 << 15;
 
 /// What one direction of a link did in a run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -53,22 +59,7 @@ pub(crate) struct Links {
     end: Time,
 }
 
-/// The state that every hop touches: one cache line.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[repr(align(64))]
-struct Wire {
-    free_at: Time,
-    delay: Span,
-    byte_time: ByteTime,
-    packets: u64,
-    busy: Span,
-    waited: f64,
-    ring: Ring,
-    /// Whether it is a lossless drop-tail link with a limit in packets, which needs only the ring.
-    plain: bool,
-}
-
-/// The state that only drops and managed links touch.
+/// The state that only long queues, drops and managed links touch.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Extra {
     id: LinkId,
@@ -78,39 +69,6 @@ struct Extra {
     dropped: u64,
     marked: u64,
     managed: Option<Box<Managed>>,
-}
-
-/// When a packet that arrived `now` gives up its place in the queue. As in ns-2 and ns-3, a packet that arrives
-/// at the instant at which a waiting one starts still finds it there.
-#[inline(always)]
-fn place_freed(now: Time, start: Time) -> Time {
-    start + Span(u64::from(start > now))
-}
-
-impl Wire {
-    /// Sends a packet that arrived `now` when its turn comes. Returns when that is.
-    #[inline(always)]
-    fn send(&mut self, now: Time, size: PacketSize, end: Time) -> Time {
-        let start = self.free_at.max(now);
-        let sending = self.byte_time.of(size);
-        self.free_at = start + sending;
-        if self.free_at <= end {
-            self.packets += 1;
-            self.busy.0 += sending.0;
-            self.waited += Span(start.0 - now.0).picos();
-        } else {
-            self.packets += u64::from(start < end);
-            self.busy = self.busy + (end - start);
-            self.waited += (start.min(end) - now).picos();
-        }
-        start
-    }
-
-    /// When the packet sent last reaches the far end.
-    #[inline(always)]
-    fn arrival(&self) -> Time {
-        self.free_at + self.delay
-    }
 }
 
 impl Extra {
@@ -129,43 +87,50 @@ impl Extra {
 impl Links {
     pub fn new(specs: &[LinkSpec], seed: u64, end: Time) -> Self {
         let mut rings = Rings::default();
+        let notes_sizes = specs.iter().filter_map(LinkSpec::plain_limit).map(u64::from).sum::<u64>() > CACHED_PLACES;
         let build = |spec: &LinkSpec| {
             let limit = spec.plain_limit().unwrap_or(0);
             let random = || Random::new(seed, Purpose::Link, StreamKey(spec.id.0.into()));
             let managed = (limit == 0).then(|| Box::new(Managed::new(spec, random())));
-            let wire = Wire {
-                free_at: Time::ZERO,
-                delay: spec.delay,
-                byte_time: ByteTime::at(spec.bandwidth),
-                packets: 0,
-                busy: Span::ZERO,
-                waited: 0.0,
-                ring: rings.add(limit),
-                plain: managed.is_none(),
-            };
+            let wire = Wire::new(spec, &mut rings, notes_sizes);
             (wire, Extra { id: spec.id, mirrored: spec.mirrored, limit, dropped: 0, marked: 0, managed })
         };
         let (wires, extras) = specs.iter().map(build).unzip();
         Self { wires, rings, extras, end }
     }
 
+    /// Whether [`Self::offer_quickly`] may be used for a link.
+    pub fn is_ordinary(&self, link: LinkIndex) -> bool {
+        self.wires[link.get()].is_ordinary() && self.end.elapsed() <= Span::MAX
+    }
+
+    /// When a packet reaches the far end, in the usual case of [`Self::offer`]. In any other, or if there is no link at
+    /// that position, it does nothing.
+    #[inline(always)]
+    pub fn offer_quickly(&mut self, position: usize, now: Time, size: PacketSize) -> Option<Time> {
+        self.wires.get_mut(position)?.offer_quickly(&mut self.rings, now, size, self.end)
+    }
+
     #[inline(always)]
     pub fn offer(&mut self, link: LinkIndex, now: Time, size: PacketSize) -> Answer {
-        let wire = &mut self.wires[link.get()];
-        if !wire.plain {
+        let extra = &mut self.extras[link.get()];
+        if extra.managed.is_some() {
             return Answer::Managed;
         }
-        if self.rings.oldest(wire.ring) > now {
-            let extra = &mut self.extras[link.get()];
-            if wire.ring.is_at_limit() {
-                extra.dropped += 1;
-                return Answer::Dropped;
-            }
-            self.rings.grow(&mut wire.ring, extra.limit);
-        }
-        let start = wire.send(now, size, self.end);
-        self.rings.replace_oldest(&mut wire.ring, place_freed(now, start));
-        Answer::Arrives(wire.arrival())
+        let arrival = self.wires[link.get()].offer(&mut self.rings, extra.limit, now, size, self.end);
+        extra.dropped += u64::from(arrival.is_none());
+        arrival.map_or(Answer::Dropped, Answer::Arrives)
+    }
+
+    /// A position with no link does no harm.
+    #[inline(always)]
+    pub fn prefetch(&self, position: usize) {
+        prefetch_at(&self.wires, position.min(self.wires.len()));
+    }
+
+    /// How many packets of a size it sends in a second.
+    pub fn packet_rate(&self, link: LinkIndex, size: PacketSize) -> PacketRate {
+        PacketRate(1.0 / self.wires[link.get()].byte_time.of(size).seconds())
     }
 
     /// Also gives the packet as the queue has it.
@@ -219,8 +184,10 @@ impl Links {
     /// The link is sure to drop whatever arrives before this time.
     #[inline(always)]
     pub fn full_until(&self, link: LinkIndex) -> Time {
-        let wire = &self.wires[link.get()];
-        if wire.plain && wire.ring.is_at_limit() { self.rings.oldest(wire.ring) } else { Time::ZERO }
+        match self.extras[link.get()].limit {
+            0 => Time::ZERO,
+            limit => self.wires[link.get()].full_until(&self.rings, limit),
+        }
     }
 
     /// Counts a packet that passed a radio port, which has no wire.

@@ -60,17 +60,28 @@ impl Clock {
     #[inline(always)]
     pub fn tick(&mut self) -> Result<(), f64> {
         let gaps = match self.spacing {
-            Spacing::Even => 1.0,
+            Spacing::Even => return self.move_on(Span(self.gap as i64 as u64)).ok_or(1.0),
             Spacing::Exponential => self.random.exponential(),
             Spacing::Jittered(jitter) => 1.0 + f64::from(jitter) * (2.0 * self.random.uniform() - 1.0),
         };
         // The signed conversion is one instruction.
-        let next = self.next + Span((gaps * self.gap) as i64 as u64);
-        if next >= self.steady_until {
-            return Err(gaps);
-        }
-        self.next = next;
-        Ok(())
+        self.move_on(Span((gaps * self.gap) as i64 as u64)).ok_or(gaps)
+    }
+
+    #[inline(always)]
+    fn move_on(&mut self, gap: Span) -> Option<()> {
+        self.next = Some(self.next + gap).filter(|&next| next < self.steady_until)?;
+        Some(())
+    }
+
+    /// Passes over some of the packets before a time, where that takes no draws. Returns how many.
+    #[inline(always)]
+    pub fn skip_evenly(&mut self, until: Time) -> u64 {
+        let Spacing::Even = self.spacing else { return 0 };
+        let gap = Span(self.gap as i64 as u64);
+        let skipped = (until.min(self.steady_until) - self.next).0.saturating_sub(1).checked_div(gap.0).unwrap_or(0);
+        self.next.0 += skipped * gap.0;
+        skipped
     }
 
     /// Spends `gaps` mean gaps at whatever rates come, so that no change of rate adds or loses a packet.

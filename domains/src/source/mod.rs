@@ -210,15 +210,30 @@ impl Source {
         self.clock.size
     }
 
+    /// Its first rate, if its packets are all alike; zero if not, since their order at one instant then matters.
+    pub fn uniform_rate(&self) -> PacketRate {
+        let traffic = &self.rest.traffic;
+        if traffic.pattern.recording().is_some() { PacketRate(0.0) } else { traffic.rate }
+    }
+
     /// Passes over the packets before `from`, and returns a copy that sends the rest up to `until`.
     pub fn for_period(&mut self, [from, until]: [Time; 2]) -> Self {
-        while self.next() < from {
-            self.advance();
-        }
+        self.skip_until(from);
         let mut copy = self.clone();
         copy.rest.stop = copy.rest.stop.min(until);
         copy.clock.stop_at(until);
         copy
+    }
+
+    /// Passes over the packets before a time, and returns how many they are.
+    #[inline(always)]
+    pub fn skip_until(&mut self, until: Time) -> u64 {
+        let mut skipped = 0;
+        while self.next() < until {
+            skipped += self.clock.skip_evenly(until) + 1;
+            self.advance();
+        }
+        skipped
     }
 
     /// Moves on to the following packet.

@@ -2,6 +2,7 @@
 
 use super::sender::Sender;
 use super::{Ack, Data, Sequence, Tcp};
+use crate::cache::prefetch;
 use crate::random::Random;
 use crate::units::{PacketSize, Span, Time};
 use serde::{Deserialize, Serialize};
@@ -79,19 +80,37 @@ impl Application {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Session {
     /// Absent between transfers.
-    sender: Option<Box<Sender>>,
+    connection: Option<Box<Connection>>,
     first_unused: Sequence,
     next_write: Time,
     stop: Time,
-    transfer: Option<Transfer>,
     random: Random,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Transfer {
-    began: Time,
+/// All that an ACK touches, in whole cache lines.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[repr(align(64))]
+struct Connection {
+    sender: Sender,
+    /// A full segment's.
+    size: PacketSize,
+    /// The transfer's last segment, and its size. No segment has the number if the data has no end.
     last: Sequence,
     last_size: PacketSize,
+    began: Time,
+}
+
+impl Connection {
+    const NO_END: Sequence = Sequence::MAX;
+}
+
+/// New segments that leave together.
+pub(crate) struct Burst {
+    pub numbers: std::ops::Range<Sequence>,
+    pub size: PacketSize,
+    /// The transfer's last segment, which may be among them, and its size.
+    pub last: (Sequence, PacketSize),
+    pub ecn_capable: bool,
 }
 
 impl Session {
@@ -108,16 +127,37 @@ impl Session {
             }
             Application::Endless | Application::Transfer { .. } | Application::Periodic { .. } => Span::ZERO,
         };
-        Self { sender: None, first_unused: 0, next_write: start + spread, stop, transfer: None, random }
+        Self { connection: None, first_unused: 0, next_write: start + spread, stop, random }
     }
 
     pub fn sender(&self) -> Option<&Sender> {
-        self.sender.as_deref()
+        Some(&self.connection.as_ref()?.sender)
     }
 
     /// The segments acknowledged so far, on all its connections.
     pub fn acknowledged(&self) -> Sequence {
         self.sender().map_or(self.first_unused, Sender::unacknowledged)
+    }
+
+    /// The distinct segments sent so far.
+    pub fn sent(&self) -> Sequence {
+        self.sender().map_or(self.first_unused, Sender::unsent)
+    }
+
+    /// Asks the cache for what an ACK will touch. Each of these three steps reads what the one before fetched.
+    #[inline]
+    pub fn prefetch_connection(&self) {
+        if let Some(open) = &self.connection { prefetch(&**open); }
+    }
+
+    #[inline]
+    pub fn prefetch_scoreboard(&self) {
+        self.sender().and_then(Sender::scoreboard).into_iter().for_each(prefetch);
+    }
+
+    #[inline]
+    pub fn prefetch_sacked_runs(&self) {
+        self.sender().and_then(Sender::scoreboard).into_iter().for_each(|scoreboard| scoreboard.prefetch());
     }
 
     /// When [`Self::handle_wake`] is due.
@@ -134,8 +174,8 @@ impl Session {
 
     /// Returns whether the retransmission timer had run out.
     pub fn handle_wake(&mut self, now: Time, tcp: &Tcp) -> bool {
-        let late = self.sender.as_mut().filter(|sender| sender.retransmit_at() <= now);
-        let timed_out = late.map(|sender| sender.handle_timeout(now)).is_some();
+        let late = self.connection.as_mut().filter(|open| open.sender.retransmit_at() <= now);
+        let timed_out = late.map(|open| open.sender.handle_timeout(now)).is_some();
         if self.next_write <= now && now < self.stop {
             self.write(now, tcp);
         }
@@ -147,7 +187,7 @@ impl Session {
         match tcp.application {
             Application::Endless => {
                 self.next_write = Time::NEVER;
-                self.open(tcp).write(now, u64::MAX, tcp);
+                self.open(tcp).sender.write(now, u64::MAX, tcp);
             }
             Application::Transfer { bytes } => {
                 self.next_write = Time::NEVER;
@@ -155,61 +195,71 @@ impl Session {
             }
             Application::Periodic { bytes, every } => {
                 self.next_write = now + every;
-                if self.sender.is_none() {
+                if self.connection.is_none() {
                     self.begin_transfer(now, bytes, tcp);
                 }
             }
             Application::Web { mean_bytes, think, shape, .. } => {
                 self.next_write = pause(think, shape);
                 let bytes = (mean_bytes as f64 * self.random.pareto(shape)).ceil() as u64;
-                if self.sender.is_none() {
+                if self.connection.is_none() {
                     self.begin_transfer(now, bytes, tcp);
                 }
             }
             Application::Interactive { gap, shape, .. } => {
                 self.next_write = pause(gap, shape);
-                self.open(tcp).write(now, 1, tcp);
+                self.open(tcp).sender.write(now, 1, tcp);
             }
         }
     }
 
-    fn open(&mut self, tcp: &Tcp) -> &mut Sender {
-        self.sender.get_or_insert_with(|| Box::new(Sender::new(tcp, self.first_unused)))
+    fn open(&mut self, tcp: &Tcp) -> &mut Connection {
+        self.connection.get_or_insert_with(|| {
+            let (sender, size) = (Sender::new(tcp, self.first_unused), tcp.size);
+            Box::new(Connection { sender, size, last: Connection::NO_END, last_size: size, began: Time::ZERO })
+        })
     }
 
     fn begin_transfer(&mut self, now: Time, bytes: u64, tcp: &Tcp) {
         let (full, rest) = ((bytes - 1) / tcp.payload(), (bytes - 1) % tcp.payload() + 1);
-        let last_size = PacketSize(Tcp::HEADERS.0 + rest as u16);
-        self.transfer =
-            Some(Transfer { began: now, last: self.first_unused.saturating_add(full), last_size });
-        self.open(tcp).write(now, full + 1, tcp);
+        let open = self.open(tcp);
+        open.began = now;
+        open.last = open.sender.unsent().saturating_add(full);
+        open.last_size = PacketSize(Tcp::HEADERS.0 + rest as u16);
+        open.sender.write(now, full + 1, tcp);
     }
 
     /// Returns the time that a transfer took, if this completes one.
     #[inline]
-    pub fn handle_ack(&mut self, now: Time, ack: &Ack, tcp: &Tcp) -> Option<Span> {
-        let sender = self.sender.as_mut()?;
-        sender.handle_ack(now, ack, tcp);
-        if !sender.is_idle() || (self.transfer.is_none() && now < self.stop) {
+    pub fn handle_ack(&mut self, now: Time, ack: &Ack) -> Option<Span> {
+        let open = self.connection.as_mut()?;
+        open.sender.handle_ack(now, ack);
+        let is_transfer = open.last != Connection::NO_END;
+        if !open.sender.is_idle() || (!is_transfer && now < self.stop) {
             return None;
         }
-        self.first_unused = sender.unsent();
-        self.sender = None;
-        self.transfer.take().map(|transfer| now - transfer.began)
+        let took = is_transfer.then(|| now - open.began);
+        self.first_unused = open.sender.unsent();
+        self.connection = None;
+        took
+    }
+
+    /// Takes an ACK with no blocks and no echo, if it is a usual one, and gives all that may then be sent.
+    #[inline(always)]
+    pub fn handle_usual_ack(&mut self, now: Time, number_low_bits: u32) -> Option<Burst> {
+        let open = self.connection.as_mut().filter(|_| now < self.stop)?;
+        let numbers = open.sender.handle_usual_ack(now, number_low_bits)?;
+        Some(Burst { numbers, size: open.size, last: (open.last, open.last_size), ecn_capable: open.sender.uses_ecn() })
     }
 
     #[inline]
-    pub fn poll_transmit(&mut self, now: Time, tcp: &Tcp) -> Option<(Data, PacketSize)> {
-        let sender = self.sender.as_mut()?;
-        if now >= self.stop && sender.discard_unsent() {
-            self.transfer = None;
+    pub fn poll_transmit(&mut self, now: Time) -> Option<(Data, PacketSize)> {
+        let open = self.connection.as_mut()?;
+        if now >= self.stop && open.sender.discard_unsent() {
+            open.last = Connection::NO_END;
         }
-        let data = sender.poll_transmit(now, tcp)?;
-        Some(match self.transfer {
-            Some(transfer) if transfer.last == data.number => {
-                (Data { last: true, ..data }, transfer.last_size)
-            }
-            _ => (data, tcp.size),
-        })
+        let data = open.sender.poll_transmit(now)?;
+        let last = data.number == open.last;
+        Some((Data { last, ..data }, if last { open.last_size } else { open.size }))
     }
 }

@@ -77,6 +77,7 @@ impl Tcp {
 pub(crate) struct Data {
     pub number: Sequence,
     pub retransmitted: bool,
+    pub ecn_capable: bool,
     pub window_reduced: bool,
     pub congested: bool,
     pub last: bool,

@@ -3,8 +3,10 @@
 use super::congestion::EcnFeedback;
 use super::ranges::Ranges;
 use super::{Ack, Data, SackBlocks, Sequence, Tcp};
+use crate::cache::prefetch;
 use crate::units::{Span, Time};
 use serde::{Deserialize, Serialize};
+use std::ops::Range;
 
 /// Linux's shortest delay, well within the 500 ms of RFC 5681, section 4.2.
 const ACK_DELAY: Span = Span::millis(40);
@@ -18,17 +20,52 @@ pub(crate) struct Receiver {
     /// When an ACK is due.
     deadline: Time,
     ecn_echo: bool,
+    feedback: EcnFeedback,
+    delays_acks: bool,
+    sends_blocks: bool,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct OutOfOrder {
     arrived: Ranges,
-    /// A segment in each of the blocks that grew last, newest first.
-    recent: [Sequence; 3],
+    /// The blocks that grew last, newest first. One may be there twice, or have been acknowledged since.
+    recent: [Range<Sequence>; 3],
 }
 
 impl Receiver {
-    pub const NEW: Self = Self { next: 0, out_of_order: None, deadline: Time::NEVER, ecn_echo: false };
+    pub fn new(tcp: &Tcp) -> Self {
+        Self::with_feedback(tcp, tcp.algorithm.ecn_feedback())
+    }
+
+    pub(super) fn with_feedback(tcp: &Tcp, feedback: EcnFeedback) -> Self {
+        Self {
+            next: 0,
+            out_of_order: None,
+            deadline: Time::NEVER,
+            ecn_echo: false,
+            feedback,
+            delays_acks: tcp.delayed_ack,
+            sends_blocks: tcp.sack,
+        }
+    }
+
+    /// The distinct segments that have arrived.
+    pub fn arrived(&self) -> u64 {
+        let beyond_gaps = self.out_of_order.iter().flat_map(|out_of_order| out_of_order.arrived.iter());
+        self.next + beyond_gaps.map(|run| run.end - run.start).sum::<u64>()
+    }
+
+    /// Asks the cache for its record of gaps.
+    #[inline]
+    pub fn prefetch_gaps(&self) {
+        self.out_of_order.as_deref().into_iter().for_each(prefetch);
+    }
+
+    /// Asks for the runs that that record points to.
+    #[inline]
+    pub fn prefetch_runs(&self) {
+        self.out_of_order.iter().for_each(|out_of_order| out_of_order.arrived.prefetch());
+    }
 
     pub fn next(&self) -> Sequence {
         self.next
@@ -39,38 +76,42 @@ impl Receiver {
         self.deadline
     }
 
-    /// Returns whether the segment is new.
-    #[inline]
-    pub fn handle_data(&mut self, now: Time, data: Data, tcp: &Tcp) -> bool {
-        self.handle_data_with(now, data, tcp, tcp.algorithm.ecn_feedback())
+    /// Whether it has no gap, and no mark to echo.
+    #[inline(always)]
+    pub fn is_in_order(&self) -> bool {
+        self.out_of_order.is_none() && !self.ecn_echo
+    }
+
+    /// While it is in order, takes the next segment, which has no flags. Returns whether a bare ACK leaves now.
+    #[inline(always)]
+    pub fn handle_next(&mut self, now: Time) -> bool {
+        let may_wait = self.delays_acks && self.deadline == Time::NEVER;
+        self.deadline = if may_wait { now + ACK_DELAY } else { Time::NEVER };
+        self.next += 1;
+        !may_wait
     }
 
     /// With feedback for each ACK, a delayed ACK must leave before a segment whose mark differs is handled, so that
     /// no ACK covers both kinds (RFC 8257, section 3.2). This gives that ACK.
     #[inline]
-    pub fn flush_before(&mut self, data: Data, tcp: &Tcp, feedback: EcnFeedback) -> Option<Ack> {
-        let must_flush = feedback == EcnFeedback::PerAck
+    pub fn flush_before(&mut self, data: Data) -> Option<Ack> {
+        let must_flush = self.feedback == EcnFeedback::PerAck
             && data.congested != self.ecn_echo
             && self.deadline != Time::NEVER;
-        if must_flush { self.poll_ack(self.deadline, tcp) } else { None }
+        if must_flush { self.poll_ack(self.deadline) } else { None }
     }
 
+    /// Returns whether the segment is new.
     #[inline]
-    pub(super) fn handle_data_with(
-        &mut self,
-        now: Time,
-        data: Data,
-        tcp: &Tcp,
-        feedback: EcnFeedback,
-    ) -> bool {
-        self.ecn_echo = match feedback {
+    pub fn handle_data(&mut self, now: Time, data: Data) -> bool {
+        self.ecn_echo = match self.feedback {
             EcnFeedback::UntilReduced => data.congested || (self.ecn_echo && !data.window_reduced),
             EcnFeedback::PerAck => data.congested,
         };
         let in_order = data.number == self.next && self.out_of_order.is_none();
         // RFC 5681, section 4.2: every second segment, and at once around a gap.
         let may_wait =
-            tcp.delayed_ack && in_order && self.deadline == Time::NEVER && !data.last && !data.congested;
+            self.delays_acks && in_order && self.deadline == Time::NEVER && !data.last && !data.congested;
         self.deadline = if may_wait { now + ACK_DELAY } else { now };
         self.next += u64::from(in_order);
         in_order || (data.number >= self.next && self.handle_out_of_order(data.number))
@@ -78,30 +119,32 @@ impl Receiver {
 
     fn handle_out_of_order(&mut self, number: Sequence) -> bool {
         let OutOfOrder { arrived, recent } = &mut **self.out_of_order.get_or_insert_default();
-        let new = arrived.around(number).is_none();
-        arrived.insert(number..number + 1);
+        let mut is_new = false;
+        let block = arrived.insert(number..number + 1, |_| is_new = true);
         self.next = arrived.pop_through(self.next);
-        if let Some(block) = arrived.around(number) {
-            let replaced = recent.iter().position(|other| block.contains(other)).unwrap_or(recent.len() - 1);
-            recent[..=replaced].rotate_right(1);
-            recent[0] = number;
-        } else if arrived.is_empty() {
+        if arrived.is_empty() {
             self.out_of_order = None;
+        } else if self.sends_blocks && number >= self.next {
+            let is_within = |other: &Range<Sequence>| block.contains(&other.start);
+            let replaced = recent.iter().position(is_within).unwrap_or(recent.len() - 1);
+            recent.iter_mut().filter(|other| is_within(other)).for_each(|other| *other = block.clone());
+            (0..replaced).rev().for_each(|place| recent[place + 1] = recent[place].clone());
+            recent[0] = block;
         }
-        new
+        is_new
     }
 
     #[inline]
-    pub fn poll_ack(&mut self, now: Time, tcp: &Tcp) -> Option<Ack> {
+    pub fn poll_ack(&mut self, now: Time) -> Option<Ack> {
         if self.deadline > now {
             return None;
         }
         self.deadline = Time::NEVER;
         let mut blocks = SackBlocks::default();
         // RFC 2018, section 4: the block that grew last comes first, then those reported before it.
-        if let Some(out_of_order) = self.out_of_order.as_ref().filter(|_| tcp.sack) {
-            let recent = out_of_order.recent.iter().filter_map(|&number| out_of_order.arrived.around(number));
-            recent.for_each(|block| blocks.add(self.next, block));
+        if let Some(out_of_order) = self.out_of_order.as_ref().filter(|_| self.sends_blocks) {
+            let recent = out_of_order.recent.iter().filter(|block| block.end > self.next);
+            recent.for_each(|block| blocks.add(self.next, block.clone()));
         }
         Some(Ack { next: self.next, blocks, ecn_echo: self.ecn_echo })
     }

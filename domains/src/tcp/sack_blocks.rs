@@ -24,6 +24,13 @@ impl SackBlocks {
         blocks.map(move |[start, end]| next + u64::from(start)..next + u64::from(end))
     }
 
+    /// Whether a block is one of those of an ACK whose number is `next`.
+    #[inline]
+    pub(crate) fn has(&self, next: Sequence, block: &Range<Sequence>) -> bool {
+        let edges = [block.start, block.end].map(|edge| edge.wrapping_sub(next));
+        self.0.iter().fold(false, |found, own| found | (own.map(u64::from) == edges))
+    }
+
     pub(crate) fn words(self) -> [u64; 3] {
         self.0.map(|[start, end]| u64::from(start) << 32 | u64::from(end))
     }
@@ -38,7 +45,7 @@ impl SackBlocks {
 
     /// The size of an ACK that carries them: the option takes 8 bytes a block, and 4 with its padding.
     pub(crate) fn ack_size(self) -> PacketSize {
-        let count = self.after(0).count() as u16;
+        let count: u16 = self.0.iter().map(|block| u16::from(block[1] != 0)).sum();
         PacketSize(Tcp::HEADERS.0 + if count == 0 { 0 } else { 4 + 8 * count })
     }
 }

@@ -3,7 +3,7 @@
 //! A *hole* is a segment that has been sent and is not known to have arrived. The RFC recounts them on each ACK.
 //! Here three marks each keep a count of the holes below them, so an ACK costs the same whatever the window.
 
-use super::Sequence;
+use super::{SackBlocks, Sequence};
 use super::ranges::Ranges;
 use super::sender::DUPLICATE_THRESHOLD;
 use serde::{Deserialize, Serialize};
@@ -18,6 +18,8 @@ pub(super) struct Scoreboard {
     lost: Mark,
     /// One past `HighRxt`: the holes below this have been sent again.
     resent: Mark,
+    /// The blocks of the latest ACK, and its number.
+    last_ack: (SackBlocks, Sequence),
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -27,6 +29,11 @@ struct Mark {
 }
 
 impl Mark {
+    /// Some holes have arrived.
+    fn fill(&mut self, holes: &Range<Sequence>) {
+        self.holes -= holes.end.min(self.at).saturating_sub(holes.start);
+    }
+
     fn raise(&mut self, to: Sequence, sacked: &Ranges) {
         if to > self.at {
             sacked.gaps(self.at..to, |gap| self.holes += gap.end - gap.start);
@@ -36,9 +43,20 @@ impl Mark {
 }
 
 impl Scoreboard {
-    pub fn new(first: Sequence) -> Self {
-        let mark = Mark { at: first, holes: 0 };
-        Self { sacked: Ranges::default(), sent: mark, lost: mark, resent: mark }
+    /// For segments of which none is known to have arrived or to be lost.
+    pub fn new(in_flight: Range<Sequence>) -> Self {
+        let first = Mark { at: in_flight.start, holes: 0 };
+        let sent = Mark { at: in_flight.end, holes: in_flight.end - in_flight.start };
+        Self { sacked: Ranges::default(), sent, lost: first, resent: first, last_ack: Default::default() }
+    }
+
+    /// Whether it knows no more than a new one would.
+    pub fn is_blank(&self) -> bool {
+        self.sacked.is_empty() && self.lost.holes == 0 && self.resent.holes == 0
+    }
+
+    pub fn prefetch(&self) {
+        self.sacked.prefetch();
     }
 
     /// The segments that have been sent, and are not known to have arrived.
@@ -59,26 +77,31 @@ impl Scoreboard {
         self.sent = Mark { at: self.sent.at + 1, holes: self.sent.holes + 1 };
     }
 
-    fn fill(&mut self, arrived: Range<Sequence>) {
-        self.sacked.gaps(arrived, |gap| {
-            for mark in [&mut self.sent, &mut self.lost, &mut self.resent] {
-                mark.holes -= gap.end.min(mark.at).saturating_sub(gap.start);
-            }
-        });
-    }
-
     pub fn acknowledge(&mut self, acked: Range<Sequence>) {
-        self.fill(acked.clone());
+        if acked.is_empty() {
+            return;
+        }
+        let mut marks = [&mut self.sent, &mut self.lost, &mut self.resent];
+        self.sacked.gaps(acked.clone(), |gap| marks.iter_mut().for_each(|mark| mark.fill(&gap)));
         self.sacked.pop_through(acked.end);
         self.lost.at = self.lost.at.max(acked.end);
         self.resent.at = self.resent.at.max(acked.end);
     }
 
+    /// Takes an ACK's blocks, and its number.
+    #[inline]
+    pub fn sack_all(&mut self, blocks: SackBlocks, next: Sequence) {
+        let (earlier_blocks, earlier_next) = std::mem::replace(&mut self.last_ack, (blocks, next));
+        // Most are repeats from the ACK before.
+        let is_new = |block: &Range<Sequence>| !earlier_blocks.has(earlier_next, block);
+        blocks.after(next).filter(is_new).for_each(|block| self.sack(block));
+    }
+
     /// `Update` and `IsLost`: a hole is lost once three later segments have arrived.
-    pub fn sack(&mut self, block: Range<Sequence>) {
-        self.fill(block.clone());
-        self.sacked.insert(block);
-        let third_highest = self.sacked.iter().flatten().rev().nth(DUPLICATE_THRESHOLD as usize - 1);
+    fn sack(&mut self, block: Range<Sequence>) {
+        let mut marks = [&mut self.sent, &mut self.lost, &mut self.resent];
+        self.sacked.insert(block, |gap| marks.iter_mut().for_each(|mark| mark.fill(&gap)));
+        let third_highest = self.sacked.highest_but(u64::from(DUPLICATE_THRESHOLD) - 1);
         self.lost.raise(third_highest.unwrap_or(0), &self.sacked);
     }
 
@@ -88,8 +111,9 @@ impl Scoreboard {
     }
 
     /// Rule 1 of `NextSeg`.
+    #[inline]
     pub fn next_lost(&mut self) -> Option<Sequence> {
-        self.next_hole_below(self.lost.at)
+        if self.resent.holes < self.lost.holes { self.next_hole_below(self.lost.at) } else { None }
     }
 
     /// Rule 3: a hole that too few segments have passed for it to count as lost.
@@ -136,7 +160,7 @@ mod tests {
     fn pipe_equals_a_recount_of_every_segment() {
         for seed in 0..50 {
             let mut random = Random::new(seed, Purpose::Link, StreamKey(0));
-            let (mut board, mut segments, mut first) = (Scoreboard::new(0), Vec::<Segment>::new(), 0);
+            let (mut board, mut segments, mut first) = (Scoreboard::new(0..0), Vec::<Segment>::new(), 0);
             for _ in 0..400 {
                 match random.below(40) {
                     0 => {

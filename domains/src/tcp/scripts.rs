@@ -50,7 +50,7 @@ impl Script {
     }
 
     fn transmit(&mut self) {
-        self.sent = from_fn(|| self.sender.poll_transmit(self.now, &self.tcp)).collect();
+        self.sent = from_fn(|| self.sender.poll_transmit(self.now)).collect();
     }
 
     #[track_caller]
@@ -74,7 +74,7 @@ impl Script {
 
     #[track_caller]
     fn ack(&mut self, text: &str, sends: &str) -> &mut Self {
-        self.sender.handle_ack(self.now, &ack(text), &self.tcp);
+        self.sender.handle_ack(self.now, &ack(text));
         self.sends(sends)
     }
 
@@ -100,7 +100,7 @@ impl Script {
         for _ in 0..count {
             self.now = self.now + Span::millis(millis);
             for number in self.sender.unacknowledged()..self.sender.unsent() {
-                self.sender.handle_ack(self.now, &Ack { next: number + 1, ..Ack::default() }, &self.tcp);
+                self.sender.handle_ack(self.now, &Ack { next: number + 1, ..Ack::default() });
                 self.transmit();
             }
         }
@@ -308,13 +308,13 @@ fn cubic_aims_lower_after_a_loss_below_its_old_window() {
 /// Each step is a segment, perhaps flagged `ce`, `cwr` or `last`, and the ACK that it brings at once.
 #[track_caller]
 fn receive(tcp: Tcp, steps: &[(&str, &str)]) -> Receiver {
-    let mut receiver = Receiver::NEW;
+    let mut receiver = Receiver::new(&tcp);
     for &(segment, reply) in steps {
         let (number, flag) = segment.split_once(' ').unwrap_or((segment, ""));
         let [congested, window_reduced, last] = ["ce", "cwr", "last"].map(|name| flag == name);
         let data = Data { number: run(number).start, congested, window_reduced, last, retransmitted: false };
-        receiver.handle_data(Time::ZERO, data, &tcp);
-        assert_eq!(receiver.poll_ack(Time::ZERO, &tcp), (!reply.is_empty()).then(|| ack(reply)), "{segment}");
+        receiver.handle_data(Time::ZERO, data);
+        assert_eq!(receiver.poll_ack(Time::ZERO), (!reply.is_empty()).then(|| ack(reply)), "{segment}");
     }
     receiver
 }
@@ -332,8 +332,8 @@ fn the_newest_sack_block_comes_first() {
 #[test]
 fn an_ack_waits_for_a_second_segment_or_40_ms() {
     let mut receiver = receive(Tcp::DEFAULT, &[("0", ""), ("1", "2"), ("2", "")]);
-    assert_eq!(receiver.poll_ack(at(39), &Tcp::DEFAULT), None);
-    assert_eq!(receiver.poll_ack(at(40), &Tcp::DEFAULT), Some(ack("3")));
+    assert_eq!(receiver.poll_ack(at(39)), None);
+    assert_eq!(receiver.poll_ack(at(40)), Some(ack("3")));
     assert_eq!(receiver.deadline(), Time::NEVER);
 }
 
@@ -354,10 +354,10 @@ fn a_finished_transfer_reports_its_time_and_frees_its_sender() {
     let mut session = Session::new(&tcp, at(5), Time::NEVER, random(1));
     session.handle_wake(at(5), &tcp);
     let sent: Vec<_> =
-        from_fn(|| session.poll_transmit(at(5), &tcp)).map(|(data, size)| (data.last, size)).collect();
+        from_fn(|| session.poll_transmit(at(5))).map(|(data, size)| (data.last, size)).collect();
     assert_eq!(sent, [(false, PacketSize(1500)), (true, PacketSize(41))]);
-    assert_eq!(session.handle_ack(at(20), &ack("1"), &tcp), None);
-    assert_eq!(session.handle_ack(at(25), &ack("2"), &tcp), Some(Span::millis(20)));
+    assert_eq!(session.handle_ack(at(20), &ack("1")), None);
+    assert_eq!(session.handle_ack(at(25), &ack("2")), Some(Span::millis(20)));
     assert!(session.sender().is_none());
     assert_eq!((session.deadline(), session.acknowledged()), (Time::NEVER, 2));
 }
@@ -386,22 +386,22 @@ fn a_transfer_delivers_each_segment_once_under_random_loss_both_ways() {
         let tcp = Tcp { application, ..[NEW_RENO, SACK, Tcp::DEFAULT][seed % 3] };
         let (loss, mut random) = ([0.01, 0.05, 0.1, 0.3][seed % 4], random(seed as u64));
         let mut session = Session::new(&tcp, Time::ZERO, Time::NEVER, random.clone());
-        let (mut receiver, mut delivered) = (Receiver::NEW, 0);
+        let (mut receiver, mut delivered) = (Receiver::new(&tcp), 0);
         let (mut out, mut back) = (Wire(VecDeque::new()), Wire(VecDeque::new()));
         loop {
             let now = session.deadline().min(receiver.deadline()).min(out.deadline()).min(back.deadline());
             assert!(now < at(100_000_000), "seed {seed} stalls");
             if let Some(data) = out.arrival(now) {
-                delivered += u64::from(receiver.handle_data(now, data, &tcp));
+                delivered += u64::from(receiver.handle_data(now, data));
             }
-            if let Some(ack) = receiver.poll_ack(now, &tcp) {
+            if let Some(ack) = receiver.poll_ack(now) {
                 back.carry(now, ack, random.chance(loss));
             }
-            if back.arrival(now).and_then(|ack| session.handle_ack(now, &ack, &tcp)).is_some() {
+            if back.arrival(now).and_then(|ack| session.handle_ack(now, &ack)).is_some() {
                 break;
             }
             session.handle_wake(now, &tcp);
-            while let Some((data, _)) = session.poll_transmit(now, &tcp) {
+            while let Some((data, _)) = session.poll_transmit(now) {
                 out.carry(now, data, random.chance(loss));
             }
         }

@@ -43,24 +43,24 @@ impl<const PACE: u32> CongestionControl for Probe<PACE> {
 
 /// Sends 400 segments through a link that carries one a millisecond, and loses the first copy of `lost`.
 fn transfer<C: CongestionControl>(lost: Option<u64>) -> Sender<C> {
-    let (mut sender, mut receiver) = (Sender::<C>::new(&TCP, 0), Receiver::NEW);
+    let (mut sender, mut receiver) = (Sender::<C>::new(&TCP, 0), Receiver::new(&TCP));
     let (mut now, mut link_free_at) = (Time::ZERO, Time::ZERO);
     let mut acks: VecDeque<(Time, Ack)> = VecDeque::new();
     sender.write(now, 400, &TCP);
     while !sender.is_idle() {
-        while let Some(data) = sender.poll_transmit(now, &TCP) {
+        while let Some(data) = sender.poll_transmit(now) {
             link_free_at = link_free_at.max(now) + Span::millis(1);
             if data.retransmitted || Some(data.number) != lost {
-                receiver.handle_data(link_free_at, data, &TCP);
+                receiver.handle_data(link_free_at, data);
                 acks.extend(
-                    receiver.poll_ack(link_free_at, &TCP).map(|ack| (link_free_at + PROPAGATION, ack)),
+                    receiver.poll_ack(link_free_at).map(|ack| (link_free_at + PROPAGATION, ack)),
                 );
             }
         }
         now = sender.deadline().min(acks.front().map_or(Time::NEVER, |&(time, _)| time));
         assert!(now < sender.retransmit_at(), "nothing times out");
         if acks.front().is_some_and(|&(time, _)| time == now) {
-            sender.handle_ack(now, &acks.pop_front().unwrap().1, &TCP);
+            sender.handle_ack(now, &acks.pop_front().unwrap().1);
         }
     }
     sender
@@ -92,15 +92,15 @@ fn rate_samples_reach_the_bottlenecks_rate_and_never_exceed_it() {
 #[test]
 fn feedback_for_each_ack_lets_the_sender_count_the_marked_segments() {
     let (tcp, feedback) = (Tcp { ecn: true, ..Tcp::DEFAULT }, EcnFeedback::PerAck);
-    let (mut sender, mut receiver) = (Sender::<Probe<0>>::new(&tcp, 0), Receiver::NEW);
+    let (mut sender, mut receiver) = (Sender::<Probe<0>>::new(&tcp, 0), Receiver::with_feedback(&tcp, feedback));
     sender.write(Time::ZERO, 10, &tcp);
-    let sent: Vec<Data> = std::iter::from_fn(|| sender.poll_transmit(Time::ZERO, &tcp)).collect();
+    let sent: Vec<Data> = std::iter::from_fn(|| sender.poll_transmit(Time::ZERO)).collect();
     for data in sent {
         let data = Data { congested: [3, 4, 8].contains(&data.number), last: data.number == 9, ..data };
-        let flushed = receiver.flush_before(data, &tcp, feedback);
-        receiver.handle_data_with(Time::ZERO, data, &tcp, feedback);
-        for ack in flushed.into_iter().chain(receiver.poll_ack(Time::ZERO, &tcp)) {
-            sender.handle_ack(Time(1), &ack, &tcp);
+        let flushed = receiver.flush_before(data);
+        receiver.handle_data(Time::ZERO, data);
+        for ack in flushed.into_iter().chain(receiver.poll_ack(Time::ZERO)) {
+            sender.handle_ack(Time(1), &ack);
         }
     }
     let delivered = |is_marked| {

@@ -7,6 +7,7 @@ use super::scoreboard::Scoreboard;
 use super::{Ack, Data, Sequence, Tcp};
 use crate::units::{Span, Time};
 use serde::{Deserialize, Serialize};
+use std::ops::Range;
 
 /// `DupThresh`: this many duplicate ACKs, or later segments in SACK blocks, show a loss.
 pub(super) const DUPLICATE_THRESHOLD: u32 = 3;
@@ -35,15 +36,29 @@ pub(crate) struct Sender<C = Controller> {
     repair: Repair,
     /// Whether the next new segment carries CWR.
     must_send_cwr: bool,
+    uses_ecn: bool,
+    /// The receive window, in segments.
+    window: u32,
     round_trip: RoundTrip,
-    /// The segment whose round trip is being timed, and when it left.
-    timed: Option<(Sequence, Time)>,
+    timed: Timed,
     retransmit_at: Time,
     last_sent: Time,
     last_acked: Time,
     /// When pacing lets a segment go that the window has room for.
     paced_until: Time,
     rate_sampler: Option<Box<RateSampler>>,
+}
+
+/// The segment whose round trip is being timed, and when it left.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Timed {
+    number: Sequence,
+    left: Time,
+}
+
+impl Timed {
+    /// No ACK ever passes it.
+    const NONE: Self = Self { number: Sequence::MAX, left: Time::ZERO };
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -60,7 +75,8 @@ enum State {
 /// How losses are found and repaired.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 enum Repair {
-    Sack(Scoreboard),
+    /// There is a scoreboard only while some segment is known to be out of order or lost.
+    Sack(Option<Box<Scoreboard>>),
     NewReno(NewReno),
 }
 
@@ -96,13 +112,15 @@ impl<C: CongestionControl> Sender<C> {
             reduced_until: first,
             filled_until: first,
             repair: if tcp.sack {
-                Repair::Sack(Scoreboard::new(first))
+                Repair::Sack(None)
             } else {
                 Repair::NewReno(NewReno::at(first))
             },
             must_send_cwr: false,
+            uses_ecn: tcp.ecn,
+            window: tcp.window,
             round_trip: RoundTrip::UNKNOWN,
-            timed: None,
+            timed: Timed::NONE,
             retransmit_at: Time::NEVER,
             last_sent: Time::ZERO,
             last_acked: Time::ZERO,
@@ -144,6 +162,12 @@ impl<C: CongestionControl> Sender<C> {
         &self.congestion
     }
 
+    /// Present while there are losses to repair.
+    #[inline]
+    pub(super) fn scoreboard(&self) -> Option<&Scoreboard> {
+        if let Repair::Sack(scoreboard) = &self.repair { scoreboard.as_deref() } else { None }
+    }
+
     /// Zero before the first sample.
     pub fn round_trip(&self) -> Span {
         self.round_trip.smoothed
@@ -160,14 +184,14 @@ impl<C: CongestionControl> Sender<C> {
     }
 
     #[inline]
-    pub fn handle_ack(&mut self, now: Time, ack: &Ack, tcp: &Tcp) {
+    pub fn handle_ack(&mut self, now: Time, ack: &Ack) {
         if ack.next < self.unacknowledged || self.unacknowledged == self.unsent {
             return;
         }
         let acked = ack.next - self.unacknowledged;
         let (delivered, shows_loss) = self.record_ack(ack);
         let growth =
-            if acked > 0 { self.handle_progress(now, acked, ack.ecn_echo, tcp) } else { Growth::Repairing };
+            if acked > 0 { self.handle_progress(now, acked, ack.ecn_echo) } else { Growth::Repairing };
         let rate_sample = self.sample_rate(now, ack, acked, delivered);
         let srtt = self.round_trip.smoothed;
         self.congestion.on_ack(&AckEvent {
@@ -186,17 +210,65 @@ impl<C: CongestionControl> Sender<C> {
         }
     }
 
+    pub fn uses_ecn(&self) -> bool {
+        self.uses_ecn
+    }
+
+    /// Does as [`Self::handle_ack`] and then [`Self::poll_transmit`] would, for an ACK with no blocks and no echo,
+    /// and gives the new segments to send. Does nothing unless the ACK is for new data, more is outstanding or to be
+    /// sent, nothing is being repaired, and the algorithm needs only a window.
+    #[inline(always)]
+    pub fn handle_usual_ack(&mut self, now: Time, number_low_bits: u32) -> Option<Range<Sequence>> {
+ let acked = number_low_bits.wrapping_sub(self.unacknowledged as u32).cast_signed();
+ let (acked, next) = (u64::try_from(acked).ok()?, self.unacknowledged.wrapping_add_signed(acked.into()));
+        let is_sound = match &self.repair {
+            Repair::Sack(scoreboard) => scoreboard.is_none(),
+            Repair::NewReno(reno) => reno.next == self.unsent && reno.duplicates == 0 && reno.inflation == 0,
+        };
+        let is_usual = is_sound
+            && self.state == State::Open
+            && acked > 0
+            && next < self.available
+            && !self.must_send_cwr
+            && self.congestion.needs_only_acks();
+        if !is_usual {
+            return None;
+        }
+        self.unacknowledged = next;
+        let growth = self.growth(now, acked, false);
+        self.note_progress(now, true);
+        let srtt = self.round_trip.smoothed;
+        self.congestion.on_ack(&AckEvent { now, delivered: acked, ecn_echo: false, growth, srtt, rate_sample: None });
+
+        let (first, window_end) = (self.unsent, next + u64::from(self.congestion.cwnd() as u32));
+        self.unsent = window_end.min(self.available).min(next + u64::from(self.window)).max(first);
+        if let Repair::NewReno(reno) = &mut self.repair {
+            reno.next = self.unsent;
+        }
+        if self.unsent >= window_end {
+            self.filled_until = self.unsent;
+        }
+        if self.unsent > first {
+            self.note_departure(now, Some(first));
+        }
+        Some(first..self.unsent)
+    }
+
     /// Returns how many segments the ACK is the first to report, and whether it shows a loss.
     #[inline]
     fn record_ack(&mut self, ack: &Ack) -> (u64, bool) {
         let acked = self.unacknowledged..ack.next;
         self.unacknowledged = ack.next;
         match &mut self.repair {
-            Repair::Sack(scoreboard) => {
+            Repair::Sack(None) if ack.blocks.is_empty() => (acked.end - acked.start, false),
+            Repair::Sack(kept) => {
+                let scoreboard = kept.get_or_insert_with(|| Scoreboard::new(acked.start..self.unsent).into());
                 let missing_before = scoreboard.missing();
                 scoreboard.acknowledge(acked);
-                ack.blocks.after(ack.next).for_each(|block| scoreboard.sack(block));
-                (missing_before - scoreboard.missing(), scoreboard.has_losses())
+                scoreboard.sack_all(ack.blocks, ack.next);
+                let shown = (missing_before - scoreboard.missing(), scoreboard.has_losses());
+                kept.take_if(|scoreboard| scoreboard.is_blank());
+                shown
             }
             Repair::NewReno(reno) => {
                 reno.next = reno.next.max(ack.next);
@@ -220,10 +292,7 @@ impl<C: CongestionControl> Sender<C> {
 
     /// Deals with an ACK of `acked` new segments.
     #[inline]
-    fn handle_progress(&mut self, now: Time, acked: u64, ecn_echo: bool, tcp: &Tcp) -> Growth {
-        if let Some((_, left)) = self.timed.take_if(|(number, _)| *number < self.unacknowledged) {
-            self.round_trip.sample(now - left);
-        }
+    fn handle_progress(&mut self, now: Time, acked: u64, ecn_echo: bool) -> Growth {
         let (is_recovered, flight_size) = (self.unacknowledged >= self.recover, self.flight_size());
         let mut restarts_timer = true;
         let growth = match (self.state, &mut self.repair) {
@@ -240,28 +309,53 @@ impl<C: CongestionControl> Sender<C> {
                 self.state = State::Recovering { must_retransmit: true };
                 Growth::Repairing
             }
-            (State::Open | State::TimedOut, _)
-                if ecn_echo || self.unacknowledged - acked >= self.filled_until =>
-            {
-                Growth::Withheld { elapsed: now - self.last_acked }
-            }
-            // RFC 3465, section 2.3: after a timeout, an ACK may cover segments that arrived long ago.
-            (State::TimedOut, _) => Growth::Allowed { segments: 1.0, max_cwnd: tcp.window.into() },
-            (State::Open, _) => {
-                Growth::Allowed { segments: acked.min(MAX_COUNTED) as f64, max_cwnd: tcp.window.into() }
-            }
+            (State::Open | State::TimedOut, _) => self.growth(now, acked, ecn_echo),
         };
         if is_recovered {
             self.state = State::Open;
         }
+        self.note_progress(now, restarts_timer);
+        growth
+    }
+
+    /// What an ACK of new segments allows, outside fast recovery.
+    #[inline(always)]
+    fn growth(&self, now: Time, acked: u64, ecn_echo: bool) -> Growth {
+        if ecn_echo || self.unacknowledged - acked >= self.filled_until {
+            return Growth::Withheld { elapsed: now - self.last_acked };
+        }
+        // RFC 3465, section 2.3: after a timeout, an ACK may cover segments that arrived long ago.
+        let counted = if self.state == State::TimedOut { 1 } else { acked.min(MAX_COUNTED) as u32 };
+        Growth::Allowed { segments: counted.into(), max_cwnd: self.window.into() }
+    }
+
+    /// Sets the timers after an ACK of new segments (RFC 6298, sections 5.2 and 5.3).
+    #[inline(always)]
+    fn note_progress(&mut self, now: Time, restarts_timer: bool) {
+        if self.timed.number < self.unacknowledged {
+            self.round_trip.sample(now - std::mem::replace(&mut self.timed, Timed::NONE).left);
+        }
         self.last_acked = now;
-        // RFC 6298, sections 5.2 and 5.3.
-        if flight_size == 0 {
+        if self.flight_size() == 0 {
             self.retransmit_at = Time::NEVER;
         } else if restarts_timer {
             self.retransmit_at = now + self.round_trip.timeout;
         }
-        growth
+    }
+
+    /// Sets the timers when a segment leaves. `new` is its number, unless it is a repeat.
+    #[inline(always)]
+    fn note_departure(&mut self, now: Time, new: Option<Sequence>) {
+        match new {
+            // Karn's rule. A later segment's ACK would also wait for this one.
+            None => self.timed = Timed::NONE,
+            Some(number) if self.timed.number == Timed::NONE.number => self.timed = Timed { number, left: now },
+            Some(_) => {}
+        }
+        if self.retransmit_at == Time::NEVER {
+            self.retransmit_at = now + self.round_trip.timeout;
+        }
+        self.last_sent = now;
     }
 
     fn note_reduction(&mut self) {
@@ -292,9 +386,11 @@ impl<C: CongestionControl> Sender<C> {
         self.state = State::TimedOut;
         self.recover = self.unsent;
         self.has_lost = true;
-        self.timed = None;
+        self.timed = Timed::NONE;
         match &mut self.repair {
-            Repair::Sack(scoreboard) => scoreboard.give_up(self.unacknowledged),
+            Repair::Sack(kept) => kept
+                .get_or_insert_with(|| Scoreboard::new(self.unacknowledged..self.unsent).into())
+                .give_up(self.unacknowledged),
             Repair::NewReno(reno) => *reno = NewReno::at(self.unacknowledged),
         }
         self.round_trip.back_off();
@@ -303,26 +399,19 @@ impl<C: CongestionControl> Sender<C> {
 
     /// The next segment that may be sent now.
     #[inline]
-    pub fn poll_transmit(&mut self, now: Time, tcp: &Tcp) -> Option<Data> {
-        let number = self.fast_retransmission(now).or_else(|| self.next_in_window(now, tcp))?;
+    pub fn poll_transmit(&mut self, now: Time) -> Option<Data> {
+        let number = self.fast_retransmission(now).or_else(|| self.next_in_window(now))?;
         let retransmitted = number < self.unsent;
-        if retransmitted {
-            // Karn's rule. A later segment's ACK would also wait for this one.
-            self.timed = None;
-        } else {
-            self.unsent += 1;
-            self.timed.get_or_insert((number, now));
-        }
-        if self.retransmit_at == Time::NEVER {
-            self.retransmit_at = now + self.round_trip.timeout;
-        }
-        self.last_sent = now;
+        self.unsent += u64::from(!retransmitted);
+        self.note_departure(now, (!retransmitted).then_some(number));
         if let Some(sampler) = &mut self.rate_sampler {
             sampler.on_sent(now, number);
         }
         self.congestion.on_sent(now, self.flight_size());
-        let window_reduced = !retransmitted && std::mem::take(&mut self.must_send_cwr) && tcp.ecn;
-        Some(Data { number, retransmitted, window_reduced, ..Data::default() })
+        let window_reduced = !retransmitted && std::mem::take(&mut self.must_send_cwr) && self.uses_ecn;
+        // RFC 3168, section 6.1.5.
+        let ecn_capable = self.uses_ecn && !retransmitted;
+        Some(Data { number, retransmitted, ecn_capable, window_reduced, ..Data::default() })
     }
 
     /// The lost segment that goes at once, whatever the window and the pace.
@@ -338,13 +427,13 @@ impl<C: CongestionControl> Sender<C> {
         }
         match &mut self.repair {
             // Not always the oldest: the recovery before this one may have sent that again.
-            Repair::Sack(scoreboard) => scoreboard.next_lost(),
+            Repair::Sack(scoreboard) => scoreboard.as_mut()?.next_lost(),
             Repair::NewReno(_) => Some(self.unacknowledged),
         }
     }
 
     #[inline]
-    fn next_in_window(&mut self, now: Time, tcp: &Tcp) -> Option<Sequence> {
+    fn next_in_window(&mut self, now: Time) -> Option<Sequence> {
         self.paced_until = Time::NEVER;
         if self.room() <= 0 {
             self.filled_until = self.unsent;
@@ -355,10 +444,11 @@ impl<C: CongestionControl> Sender<C> {
             (self.paced_until, self.filled_until) = (due, self.unsent);
             return None;
         }
-        let limit = self.available.min(self.unacknowledged + u64::from(tcp.window));
+        let limit = self.available.min(self.unacknowledged + u64::from(self.window));
         let number = match &mut self.repair {
+            Repair::Sack(None) => (self.unsent < limit).then_some(self.unsent),
             // RFC 6675's `NextSeg`: a lost segment, or else a new one, or else one that may be lost.
-            Repair::Sack(scoreboard) => scoreboard.next_lost().or_else(|| {
+            Repair::Sack(Some(scoreboard)) => scoreboard.next_lost().or_else(|| {
                 if self.unsent < limit {
                     scoreboard.record_new();
                     return Some(self.unsent);
@@ -381,7 +471,8 @@ impl<C: CongestionControl> Sender<C> {
     fn room(&self) -> i64 {
         let cwnd = self.congestion.cwnd() as i64;
         match &self.repair {
-            Repair::Sack(scoreboard) => cwnd - scoreboard.pipe() as i64,
+            Repair::Sack(None) => cwnd - self.flight_size() as i64,
+ Repair::Sack(Some(scoreboard)) => cwnd - scoreboard.pipe() as i64,
             Repair::NewReno(reno) => {
                 let early = if self.state == State::Open { reno.duplicates.min(LIMITED_TRANSMIT) } else { 0 };
                 cwnd + reno.inflation + i64::from(early) - (reno.next - self.unacknowledged) as i64

@@ -61,12 +61,16 @@ impl CongestionControl for Cubic {
         Self { window: Window::new(tcp), w_max: 0.0, cwnd_prior: 0.0, epoch: None }
     }
 
+    fn needs_only_acks(&self) -> bool {
+        true
+    }
+
     #[inline]
     fn cwnd(&self) -> f64 {
         self.window.cwnd
     }
 
-    #[inline]
+    #[inline(always)]
     fn on_ack(&mut self, ack: &AckEvent) {
         match ack.growth {
             Growth::Allowed { segments, max_cwnd } if self.window.is_in_slow_start() => {

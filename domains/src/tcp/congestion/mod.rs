@@ -34,6 +34,11 @@ pub(crate) trait CongestionControl {
         false
     }
 
+    /// Whether it never paces, takes no rate samples and ignores [`Self::on_sent`]. The usual ACK then costs less.
+    fn needs_only_acks(&self) -> bool {
+        false
+    }
+
     /// How the receiver must report ECN marks.
     fn ecn_feedback() -> EcnFeedback {
         EcnFeedback::UntilReduced
@@ -92,7 +97,7 @@ pub(crate) enum Growth {
 }
 
 /// When a receiver sets ECE.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum EcnFeedback {
     /// From a mark until the sender answers with CWR (RFC 3168, section 6.1.3).
     UntilReduced,
@@ -117,7 +122,9 @@ impl Window {
     }
 
     fn grow(&mut self, segments: f64, max_cwnd: f64) {
-        self.cwnd = (self.cwnd + segments).min(max_cwnd);
+        // Not `min`, whose care for NaN costs five instructions.
+ let grown = self.cwnd + segments;
+ self.cwnd = if grown < max_cwnd { grown } else { max_cwnd };
     }
 
     /// `FlightSize`, without the segments that duplicate ACKs let out (section 3.2, step 2).
@@ -181,10 +188,14 @@ macro_rules! algorithms {
                 match self { $(Self::$name(state) => state.needs_rate_samples(),)* }
             }
             #[inline]
+            fn needs_only_acks(&self) -> bool {
+                match self { $(Self::$name(state) => state.needs_only_acks(),)* }
+            }
+            #[inline]
             fn on_sent(&mut self, now: Time, flight_size: u64) {
                 match self { $(Self::$name(state) => state.on_sent(now, flight_size),)* }
             }
-            #[inline]
+            #[inline(always)]
             fn on_ack(&mut self, ack: &AckEvent) {
                 match self { $(Self::$name(state) => state.on_ack(ack),)* }
             }

@@ -12,13 +12,17 @@ impl CongestionControl for Reno {
         Self(Window::new(tcp))
     }
 
+    fn needs_only_acks(&self) -> bool {
+        true
+    }
+
     #[inline]
     fn cwnd(&self) -> f64 {
         self.0.cwnd
     }
 
     /// Section 3.1, equations 2 and 3.
-    #[inline]
+    #[inline(always)]
     fn on_ack(&mut self, ack: &AckEvent) {
         if let Growth::Allowed { segments, max_cwnd } = ack.growth {
             let increase = if self.0.is_in_slow_start() { segments } else { segments / self.0.cwnd };

@@ -1,0 +1,129 @@
+//! A kernel's pending events: in one calendar, or while the network is large and busy in one for each *region*.
+//!
+//! A region is a group of links, with the sources and TCP ends that feed them. No packet passes from one region to
+//! another in less than the lookahead, so each can run that far on its own. Its links are then fetched into the cache
+//! once for several packets, however large the network is. Each link still sees its packets in the same order.
+
+use super::Calendar;
+use crate::cache::prefetch_at;
+use crate::event::{Event, Header, Label};
+use crate::units::{Span, Time};
+use serde::{Deserialize, Serialize};
+
+/// The regions run apart once each has this many events in a window, on average, and together again below the second
+/// figure. With fewer, going round them costs more than it saves.
+const EVENTS_TO_PART: u64 = 512;
+const EVENTS_TO_JOIN: u64 = 64;
+/// A choice rests on at least this many events, so that it pays for moving those that are pending.
+const MIN_SAMPLE: u64 = 1 << 16;
+
+pub(crate) type RegionIndex = u16;
+
+/// How a kernel's steps fall into regions.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Regions {
+    pub of_step: Vec<RegionIndex>,
+    pub count: usize,
+    pub lookahead: Span,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Calendars {
+    /// The only one, or that of the region whose turn it is.
+    pub active: Calendar,
+    /// Each region's, while they are apart. The active one leaves an empty one in its place.
+    waiting: Vec<Calendar>,
+    turn: usize,
+    regions: Option<Regions>,
+    /// The events handled since the last choice, and the time simulated in them.
+    sample: (u64, Span),
+}
+
+impl Calendars {
+    pub fn new(events: Vec<Event>) -> Self {
+        Self { active: events.into(), waiting: Vec::new(), turn: 0, regions: None, sample: (0, Span::ZERO) }
+    }
+
+    pub fn allow(&mut self, regions: Regions) {
+        self.regions = Some(regions);
+    }
+
+    #[inline(always)]
+    fn is_one(&self) -> bool {
+        self.waiting.is_empty()
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, event: Event) {
+        if self.is_one() {
+            self.active.push(event);
+        } else {
+            self.push_to_region(event.time, event.stamp, event.label, event.header);
+        }
+    }
+
+    #[inline(never)]
+    fn push_to_region(&mut self, time: Time, stamp: Time, label: Label, header: Header) {
+        let event = Event { time, stamp, label, header };
+        let region = self.regions.as_ref().map_or(0, |regions| regions.of_step[event.step() as usize].into());
+        std::hint::select_unpredictable(region == self.turn, &mut self.active, &mut self.waiting[region]).push(event);
+    }
+
+    /// Asks the cache for the region of the step after an event's.
+    #[inline(always)]
+    pub fn prefetch_regions(&self, events: &[Event]) {
+        if let Some(regions) = self.regions.as_ref().filter(|_| !self.is_one()) {
+            events.iter().for_each(|event| prefetch_at(&regions.of_step, event.step() as usize + 1));
+        }
+    }
+
+    /// No event is due before this time.
+    pub fn quiet_until(&self) -> Time {
+        self.waiting.iter().map(Calendar::quiet_until).fold(self.active.quiet_until(), Time::min)
+    }
+
+    /// How many calendars take turns, and how far each may run past the earliest event.
+    pub fn window(&self) -> (usize, Span) {
+        let apart = self.regions.as_ref().filter(|_| !self.waiting.is_empty());
+        apart.map_or((1, Span(u64::MAX)), |regions| (regions.count, regions.lookahead))
+    }
+
+    pub fn give_turn(&mut self, region: usize) {
+        if region != self.turn {
+            std::mem::swap(&mut self.active, &mut self.waiting[self.turn]);
+            std::mem::swap(&mut self.active, &mut self.waiting[region]);
+            self.turn = region;
+        }
+    }
+
+    /// Notes that some events were handled in some time, and parts or joins the regions if that pays.
+    pub fn adapt(&mut self, events: u64, simulated: Span) {
+        let Some(Regions { count, lookahead, .. }) = self.regions else { return };
+        self.sample = (self.sample.0 + events, self.sample.1 + simulated);
+        let windows = self.sample.1.0.div_ceil(lookahead.0).max(1);
+        // Windows that are nearly empty cost time too.
+        if self.sample.0.max(windows.saturating_mul(count as u64)) < MIN_SAMPLE {
+            return;
+        }
+        let (each, was_apart) = (self.sample.0 / windows / count as u64, !self.waiting.is_empty());
+        self.sample = (0, Span::ZERO);
+        if was_apart != (each >= if was_apart { EVENTS_TO_JOIN } else { EVENTS_TO_PART }) {
+            self.regroup(if was_apart { 0 } else { count });
+        }
+    }
+
+    /// Moves the events to so many regions' calendars, or with none to the only one.
+    #[cold]
+    pub fn regroup(&mut self, count: usize) {
+        let (now, mut events) = (self.quiet_until(), Vec::new());
+        self.drain(|event| events.push(event));
+        let empty = Calendar::starting_at(now);
+        (self.waiting, self.turn, self.active) = (vec![empty.clone(); count], 0, empty);
+        events.into_iter().for_each(|event| self.push(event));
+    }
+
+    /// Takes out every event, in no order.
+    pub fn drain(&mut self, mut visit: impl FnMut(Event)) {
+        self.waiting.iter_mut().chain([&mut self.active]).for_each(|calendar| calendar.drain(&mut visit));
+    }
+}
