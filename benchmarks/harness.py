@@ -97,10 +97,11 @@ def timed(command: Command, feed: str = "") -> tuple[float, str]:
 
 
 class Bench:
-    def __init__(self, scratch: Path, program: Path, cases: Path | None) -> None:
-        self.scratch, self.program, self.cases = scratch, program, cases
+    def __init__(self, scratch: Path, program: Path, cases: Path | None, earlier: Path | None) -> None:
+        self.scratch, self.program, self.cases, self.earlier = scratch, program, cases, earlier
+        self.folders = (scratch / f"out{number}" for number in itertools.count())
         self.runs: dict[tuple[Path, str], Run] = {}
-        self.peer_runs: dict[tuple[str, str], PeerRun] = {}
+        self.peer_runs: dict[tuple[str, Path], PeerRun] = {}
 
     def case(self, name: str) -> Path:
         if self.cases and (given := self.cases / f"{name}.ron").exists():
@@ -116,15 +117,22 @@ class Bench:
         return self.run_file(self.case(name), options)
 
     def run_file(self, path: Path, options: str) -> Run:
-        """Short runs are repeated, since the machine's noise only ever adds time."""
         if (path, options) not in self.runs:
-            folder = self.scratch / f"out{len(self.runs)}"
-            command: Command = [self.program, "run", path, *options.split(), "--out", folder]
-            times: list[float] = []
-            while len(times) < 5 and sum(times) < 20:
-                times.append(timed(command)[0])
-            self.runs[path, options] = Run(min(times), folder)
+            [self.runs[path, options]] = self.in_turn(path, [(self.program, options)])
         return self.runs[path, options]
+
+    def in_turn(self, path: Path, runs: list[tuple[Path, str]]) -> list[Run]:
+        """Runs each program with its options. Short runs are repeated in turn, since noise only ever adds time."""
+        folders = [next(self.folders) for _ in runs]
+        rounds: list[list[float]] = []
+        while len(rounds) < 5 and sum(map(sum, rounds)) < 20 * len(runs):
+            rounds.append(
+                [
+                    timed([program, "run", path, *options.split(), "--out", folder])[0]
+                    for (program, options), folder in zip(runs, folders, strict=True)
+                ]
+            )
+        return [Run(min(times[place] for times in rounds), folder) for place, folder in enumerate(folders)]
 
     def sequential(self, name: str) -> Run:
         return self.genesis(name, "--sync sequential")
@@ -133,16 +141,19 @@ class Bench:
         return self.genesis(name, f"--sync {sync} --workers 2")
 
     def peer(self, peer: str, name: str) -> PeerRun:
-        if (peer, name) not in self.peer_runs:
-            case = scenario.read(self.case(name))
+        return self.peer_on_file(peer, self.case(name))
+
+    def peer_on_file(self, peer: str, path: Path) -> PeerRun:
+        if (peer, path) not in self.peer_runs:
+            case = scenario.read(path)
             if peer == "ns-3":
                 seconds, printed = timed([ns3.build(self.scratch)], ns3.table(case))
             else:
-                script = self.scratch / f"{name}.tcl"
+                script = self.scratch / f"{path.stem}.tcl"
                 script.write_text(ns2.script(case))
                 seconds, printed = timed(["ns", script])
-            self.peer_runs[peer, name] = PeerRun(seconds, [line.split() for line in printed.splitlines() if line])
-        return self.peer_runs[peer, name]
+            self.peer_runs[peer, path] = PeerRun(seconds, [line.split() for line in printed.splitlines() if line])
+        return self.peer_runs[peer, path]
 
 
 def errors(found: list[float], reference: list[float]) -> str:
@@ -164,8 +175,9 @@ def main(description: str | None, sections: list[Callable[[Bench], str]]) -> Non
     by_name = {section.__name__.replace("_", "-"): section for section in sections}
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("sections", nargs="*", help=f"which to run, of: {', '.join(by_name)} (default: all)")
-    parser.add_argument("--cases", type=Path, help="a folder of NAME.ron files to use in place of generated cases")
+    parser.add_argument("--cases", type=Path, help="a folder of maps, and of NAME.ron files that replace cases")
     parser.add_argument("--program", type=Path, help="the genesis program (default: a release build of this checkout)")
+    parser.add_argument("--earlier", type=Path, help="another build of it, for the section `real` to compare with")
     parser.add_argument("--write", action="store_true", help=f"put the tables into {PAGE.relative_to(ROOT)}")
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(by_name):
@@ -173,7 +185,8 @@ def main(description: str | None, sections: list[Callable[[Bench], str]]) -> Non
     if not arguments.program:
         subprocess.run(["cargo", "build", "--release", "--target-dir", "target"], cwd=ROOT, check=True)
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(Path(scratch), arguments.program or ROOT / "target/release/genesis", arguments.cases)
+        program = arguments.program or ROOT / "target/release/genesis"
+        bench = Bench(Path(scratch), program, arguments.cases, arguments.earlier)
         for name in arguments.sections or by_name:
             print(f"\n## {name}: {by_name[name].__doc__}\n")
             markdown = by_name[name](bench)

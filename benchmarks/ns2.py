@@ -44,8 +44,10 @@ def link_lines(link: Link) -> list[str]:
     lines.append(f"$ns duplex-link $n{a} $n{b} {link.bits_per_second} {link.delay} {kind}")
     # A drop-tail queue in ns-2 holds one packet fewer than its limit.
     limit = int(link.fields["packets"]) + (kind == "DropTail")
+    # Among paths of equal weight, Genesis takes the one with the least delay.
+    cost = link.weight + link.delay / 1000
     for ends in (f"$n{a} $n{b}", f"$n{b} $n{a}"):
-        lines.append(f"$ns queue-limit {ends} {limit}; $ns cost {ends} {link.weight}")
+        lines.append(f"$ns queue-limit {ends} {limit}; $ns cost {ends} {cost}")
     return lines
 
 

@@ -11,6 +11,7 @@ import direct
 import footprint
 import harness
 import radio
+import real
 import service
 from harness import Bench, Run, errors, table
 
@@ -110,19 +111,6 @@ def web(bench: Bench) -> str:
         return [name, *(f"{split.column(column)[0] / whole.column(column)[0] - 1:+.1%}" for column in columns)]
 
     return table(["Case", "Median", "99th percentile"], map(row, ["web", "web-chain"]))
-
-
-def exact(bench: Bench) -> str:
-    """Exact mode on 2 workers beside sequential"""
-
-    def row(name: str) -> list[str]:
-        split, whole = bench.split(name, "exact"), bench.sequential(name)
-        same = split.matches(whole)
-        summary = split.summary
-        speed = [f"{whole.seconds / split.seconds:.2f}", f"{summary['ideal_speedup']:.2f}"]
-        return [name, *speed, f"{summary['waiting_s'] / split.seconds:.0%}", "identical" if same else "DIFFERENT"]
-
-    return table(["Case", "Speed-up", "Ideal", "Time waiting", "Results"], map(row, ["hier64-poisson", "campus-10k"]))
 
 
 def barrier(bench: Bench) -> str:
@@ -232,6 +220,6 @@ def day(bench: Bench) -> str:
 
 
 if __name__ == "__main__":
-    sections = [against_ns2, against_ns3, dumbbell, fixed_point, web, table_1, scale, exact, barrier, hurst, bgp]
-    sections += [choice.auto, direct.direct_method]
+    sections = [against_ns2, against_ns3, dumbbell, fixed_point, web, table_1, scale, barrier, hurst, bgp]
+    sections += [real.real, real.fat_trees, real.real_peers, choice.auto, direct.direct_method]
     harness.main(__doc__, [*sections, whatif, day, split_stack, radio.dsr, radio.stations, radio.islands])

@@ -63,6 +63,8 @@ pub use simulation::Simulation;
 
 #[doc(hidden)]
 pub use cli::main as program_main;
+#[doc(hidden)]
+pub use engine::farm::HugePages as ProgramAllocator;
 
 // This is here since it spans the layers: a results folder has a report.
 impl Simulation<'_> {

@@ -11,7 +11,7 @@ use std::collections::BTreeMap;
 pub type PacketItems = Box<[u8]>;
 
 /// A packet's attachments while it is outside a kernel.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Attachments {
     pub blocks: SackBlocks,
     pub items: PacketItems,
@@ -45,7 +45,8 @@ impl AttachmentStore {
 
     /// Also gives the header without its handle.
     pub fn detach_all(&mut self, header: Header) -> (Header, Attachments) {
-        let items = self.items.remove(&header.handle()).unwrap_or_default();
+        let items = if self.items.is_empty() { None } else { self.items.remove(&header.handle()) }
+            .unwrap_or_default();
         (header.with_handle(0), Attachments { blocks: self.release(header), items })
     }
 

@@ -42,6 +42,6 @@ table_index! {
     FakePathIndex,
     /// A radio network.
     RadioIndex,
-    /// A route that also runs in other kernels.
-    SharedRouteIndex,
+    /// One of [`Slice::fake_links`](crate::Slice::fake_links).
+    FakeSpecIndex,
 }

@@ -31,9 +31,10 @@ pub use attachments::PacketItems;
 pub use event::{Flag, Header, SessionIndex};
 pub use fake::{LossRuns, PathConditions};
 pub use histogram::{Histogram, Percentiles};
-pub use index::{LinkIndex, PacerIndex};
+pub use index::{FakeSpecIndex, LinkIndex, PacerIndex};
 pub use kernel::{
-    BorderInputs, BorderTallies, Crossing, ExternalPacket, ExternalPath, Handover, Kernel, Outcome, TcpTotals,
+    BorderInputs, BorderTallies, Crossings, ExternalPacket, ExternalPath, Handover, Kernel, Outcome,
+    TcpTotals,
 };
 pub use link::{CoDel, LinkTotals, Queue, Red};
 pub use meter::{PortionTotals, Progress, Spread, Tally};

@@ -1,7 +1,7 @@
 //! The description of what one kernel simulates.
 
 use crate::fake::LossRuns;
-use crate::index::{LinkIndex, PacerIndex};
+use crate::index::{FakeSpecIndex, LinkIndex, PacerIndex};
 use crate::link::Queue;
 use crate::radio::RadioSpec;
 use crate::random::StreamKey;
@@ -23,6 +23,8 @@ pub struct Slice {
     pub links: Vec<LinkSpec>,
     /// The links in other domains that set the pace at which fake links deliver into this one.
     pub pacers: Vec<LinkSpec>,
+    /// What stands for the links of other domains on its routes.
+    pub fake_links: Vec<FakeLinkSpec>,
     /// The routes that use those links, in the order of their ids.
     pub flows: Vec<FlowSpec>,
     /// The radio networks that are here.
@@ -166,7 +168,7 @@ pub enum Leg {
     /// A link that this kernel simulates.
     Link(LinkIndex),
     /// Links in other domains, known by their statistics.
-    Fake(FakeLinkSpec),
+    Fake(FakeSpecIndex),
     /// No link: one portion of a TCP path ends here and the next begins, both in this kernel.
     PortionEnd,
     /// A link that another kernel simulates. Packets for it are exported.

@@ -1,7 +1,7 @@
 //! Chooses a run's mode and its domains, from the scenario and the options alone.
 
 use super::farm::{self, Launcher};
-use super::plan::{Cost, Cutter, Hazards, Mirrors, Partition, Plan};
+use super::plan::{BorderKind, Cost, Cutter, Hazards, Mirrors, Partition, Plan};
 use super::sync::SyncMode;
 use super::{Convergence, Method};
 use crate::error::Result;
@@ -35,24 +35,34 @@ impl Choice {
         given: Option<&Partition>,
         launcher: Option<&Launcher>,
     ) -> Result<Self> {
-        let mut notes = Vec::new();
         if method.sync == SyncMode::Sequential {
             return Ok(Self {
                 sync: method.sync,
                 partition: Partition::whole(plan.network),
-                notes,
+                notes: Vec::new(),
                 warning: None,
             });
         }
         let launcher = super::required(launcher)?;
         let cut = |graph, parts| farm::cut_graph(launcher, graph, parts);
-        let partition = match given {
-            Some(given) => given.clone(),
-            None => Partition::choose(plan, method.domains, &cut, &mut notes)?,
+        let divided_for = |sync| -> Result<Self> {
+            let border = if sync == SyncMode::Exact { BorderKind::Packets } else { BorderKind::Statistics };
+            let mut notes = Vec::new();
+            let partition = match given {
+                Some(given) => given.clone(),
+                None => Partition::choose(plan, method.domains, border, &cut, &mut notes)?,
+            };
+            Ok(Self { sync, partition, notes, warning: None })
         };
-        let mut choice = Self { sync: method.sync, partition, notes, warning: None };
+        let mut choice = divided_for(method.sync)?;
         match method.sync {
-            SyncMode::Auto => choice.decide(plan, method, given.is_none() && method.domains.is_none()),
+            SyncMode::Auto => {
+                let reason = choice.decide(plan, method, given.is_none() && method.domains.is_none());
+                if choice.sync == SyncMode::Exact {
+                    choice = divided_for(choice.sync)?;
+                }
+                choice.notes.push(format!("Chose {} mode (--sync), since {reason}.", choice.sync));
+            }
             SyncMode::FixedPoint => {
                 let is_free =
                     given.is_none() && method.domains.is_none() && plan.network.domain_names.is_empty();
@@ -71,7 +81,8 @@ impl Choice {
         Ok(choice)
     }
 
-    fn decide(&mut self, plan: &Plan, method: &Method, may_merge: bool) {
+    /// Returns the reason for the mode.
+    fn decide(&mut self, plan: &Plan, method: &Method, may_merge: bool) -> String {
         let (sync, reason) = if !method.partners.split_stacks.is_empty() {
             (SyncMode::Exact, "--split-stack needs it".to_owned())
         } else if let Some(request) = request_for_fixed_point(plan, method) {
@@ -90,7 +101,7 @@ impl Choice {
             }
         };
         self.sync = sync;
-        self.notes.push(format!("Chose {sync} mode (--sync), since {reason}."));
+        reason
     }
 
     /// Where TCP goes from anywhere to anywhere, each further domain only adds copies of the same connections.
@@ -104,7 +115,7 @@ impl Choice {
                 "Made 2 domains, not {}: most connections would run in several of them (--domains).",
                 self.partition.len()
             ));
-            self.partition = Partition::choose(plan, Some(2), cut, &mut self.notes)?;
+            self.partition = Partition::choose(plan, Some(2), BorderKind::Statistics, cut, &mut self.notes)?;
         }
         Ok(())
     }

@@ -19,7 +19,8 @@ struct Group {
 
 impl FarEvents {
     pub fn push(&mut self, half_turn: u64, event: Event) {
-        let group = self.groups.entry(half_turn).or_insert(Group { earliest: event.time, events: Vec::new() });
+        let group =
+            self.groups.entry(half_turn).or_insert(Group { earliest: event.time, events: Vec::new() });
         group.earliest = group.earliest.min(event.time);
         group.events.push(event);
         self.count += 1;

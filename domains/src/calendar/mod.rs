@@ -11,7 +11,7 @@ mod wheel;
 pub(crate) use regions::{Calendars, RegionIndex, Regions};
 
 use crate::event::{Event, Header, Label};
-use crate::units::Time;
+use crate::units::{Span, Time};
 use far::FarEvents;
 use serde::{Deserialize, Serialize};
 use shape::Usage;
@@ -47,9 +47,9 @@ pub(crate) struct Calendar {
 }
 
 impl Calendar {
-    fn starting_at(now: Time) -> Self {
- Self::new(shape::FIRST_WIDTH_BITS, shape::FIRST_BUCKETS, now)
-}
+    fn starting_at(now: Time, least_delay: Option<Span>) -> Self {
+        Self::new(shape::first_width_bits(least_delay), shape::FIRST_BUCKETS, now)
+    }
 
     fn new(width_bits: u32, buckets: usize, now: Time) -> Self {
         let mut calendar = Self {
@@ -160,7 +160,8 @@ impl Calendar {
     #[inline(never)]
     fn admit_late(&mut self, limit: Time) {
         let first = self.open.get(self.next);
-        let is_first = |late: &Earliest| late.0.time < limit && first.is_none_or(|first| late.0.key() < first.key());
+        let is_first =
+            |late: &Earliest| late.0.time < limit && first.is_none_or(|first| late.0.key() < first.key());
         if !self.late.peek().is_some_and(is_first) {
             return;
         }
@@ -242,7 +243,7 @@ impl Calendar {
 impl From<Vec<Event>> for Calendar {
     fn from(events: Vec<Event>) -> Self {
         let earliest = events.iter().map(|event| event.time).min().unwrap_or_default();
-        let mut calendar = Self::starting_at(earliest);
+        let mut calendar = Self::starting_at(earliest, None);
         events.into_iter().for_each(|event| calendar.push(event));
         calendar.usage = Usage::default();
         calendar
@@ -279,7 +280,6 @@ impl PartialOrd for Earliest {
 mod tests {
     use super::*;
     use crate::random::{Purpose, Random, StreamKey};
-    use crate::units::Span;
 
     impl Calendar {
         fn pop_before(&mut self, limit: Time) -> Option<Event> {

@@ -40,8 +40,13 @@ pub(crate) struct Calendars {
 }
 
 impl Calendars {
-    pub fn new(events: Vec<Event>) -> Self {
-        Self { active: events.into(), waiting: Vec::new(), turn: 0, regions: None, sample: (0, Span::ZERO) }
+    /// `least_delay` is that of any link, which suggests the width of a bucket.
+    pub fn new(least_delay: Option<Span>) -> Self {
+        Self::of(Calendar::starting_at(Time::ZERO, least_delay))
+    }
+
+    pub fn of(active: Calendar) -> Self {
+        Self { active, waiting: Vec::new(), turn: 0, regions: None, sample: (0, Span::ZERO) }
     }
 
     pub fn allow(&mut self, regions: Regions) {
@@ -66,7 +71,8 @@ impl Calendars {
     fn push_to_region(&mut self, time: Time, stamp: Time, label: Label, header: Header) {
         let event = Event { time, stamp, label, header };
         let region = self.regions.as_ref().map_or(0, |regions| regions.of_step[event.step() as usize].into());
-        std::hint::select_unpredictable(region == self.turn, &mut self.active, &mut self.waiting[region]).push(event);
+        std::hint::select_unpredictable(region == self.turn, &mut self.active, &mut self.waiting[region])
+            .push(event);
     }
 
     /// Asks the cache for the region of the step after an event's.
@@ -114,10 +120,10 @@ impl Calendars {
 
     /// Moves the events to so many regions' calendars, or with none to the only one.
     #[cold]
-    pub fn regroup(&mut self, count: usize) {
+    fn regroup(&mut self, count: usize) {
         let (now, mut events) = (self.quiet_until(), Vec::new());
         self.drain(|event| events.push(event));
-        let empty = Calendar::starting_at(now);
+        let empty = Calendar::starting_at(now, self.regions.as_ref().map(|regions| regions.lookahead));
         (self.waiting, self.turn, self.active) = (vec![empty.clone(); count], 0, empty);
         events.into_iter().for_each(|event| self.push(event));
     }

@@ -2,8 +2,10 @@
 //!
 //! The limits here were found by timing. They are broad, so that the shape seldom changes.
 
+use crate::units::Span;
+
 /// Buckets of 0.27 ms, and a wheel of 69 ms: a guess that suits links of some megabits a second.
-pub const FIRST_WIDTH_BITS: u32 = 28;
+const FIRST_WIDTH_BITS: u32 = 28;
 pub const FIRST_BUCKETS: usize = 256;
 /// The table of buckets then takes 512 kB. A larger one costs more in cache misses than it saves.
 const MAX_BUCKETS: usize = 1 << 17;
@@ -23,6 +25,11 @@ const MIN_PER_BUCKET_TO_NARROW: f64 = 24.0;
 const MAX_FAR_SHARE: f64 = 0.05;
 /// A judgement rests on at least this many events.
 const MIN_SAMPLE: usize = 2048;
+
+/// Where links are shorter than that, a packet's next event should still fall a few buckets ahead.
+pub fn first_width_bits(least_delay: Option<Span>) -> u32 {
+    least_delay.map_or(FIRST_WIDTH_BITS, |delay| (delay.0 / 8).max(2).ilog2().min(FIRST_WIDTH_BITS))
+}
 
 /// Counts since the shape was last judged.
 #[derive(Clone, Copy, Debug, Default)]

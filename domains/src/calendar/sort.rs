@@ -23,12 +23,21 @@ pub(super) struct Sorter {
 impl Sorter {
     /// Puts the events of one bucket, which come in `pieces`, in place of those in `sorted`.
     #[inline(always)]
-    pub fn sort<'a>(&mut self, pieces: impl Iterator<Item = &'a [Event]> + Clone, width_bits: u32, sorted: &mut Vec<Event>) {
+    pub fn sort<'a>(
+        &mut self,
+        pieces: impl Iterator<Item = &'a [Event]> + Clone,
+        width_bits: u32,
+        sorted: &mut Vec<Event>,
+    ) {
         let count: usize = pieces.clone().map(<[Event]>::len).sum();
         if count <= FEW || count > Count::MAX.into() {
             sorted.clear();
             pieces.for_each(|piece| sorted.extend_from_slice(piece));
-            return if count <= FEW { _ = mend::<true>(sorted) } else { sorted.sort_unstable_by_key(Event::key) };
+            return if count <= FEW {
+                _ = mend::<true>(sorted)
+            } else {
+                sorted.sort_unstable_by_key(Event::key)
+            };
         }
         // Two to four ranks for each event.
         let rank_bits = count.ilog2() + 2;
@@ -42,10 +51,17 @@ impl Sorter {
                 self.tied_buckets_left = TIED_BUCKETS;
             }
         } else {
-            let step_bits = pieces.clone().fold(1, |bits, piece| piece.iter().fold(bits, |bits, event| bits | event.step()));
+            let step_bits = pieces
+                .clone()
+                .fold(1, |bits, piece| piece.iter().fold(bits, |bits, event| bits | event.step()));
             let step_shift = (step_bits.ilog2() + 1).saturating_sub(self.counts.len().ilog2());
             self.by_label.resize(count, Event::default());
-            counting_sort(pieces, |event| (event.step() >> step_shift).into(), &mut self.counts, &mut self.by_label);
+            counting_sort(
+                pieces,
+                |event| (event.step() >> step_shift).into(),
+                &mut self.counts,
+                &mut self.by_label,
+            );
             counting_sort([&*self.by_label].into_iter(), time_rank, &mut self.counts, sorted);
             mend::<true>(sorted);
             self.tied_buckets_left -= 1;

@@ -119,8 +119,7 @@ impl Kernel {
         let places = alive.iter().flat_map(|flow| flow.meters.clone());
         let tallies =
             places.map(|place| (place, self.recorded.meters.take(meters[place as usize]))).collect();
-        alive
-            .retain(|flow| flow.connection.is_none_or(|(index, _)| !self.tcp.has_ended(index)));
+        alive.retain(|flow| flow.connection.is_none_or(|(index, _)| !self.tcp.has_ended(index)));
         tallies
     }
 

@@ -16,7 +16,7 @@ impl Brief {
     const FLAG_BITS: u32 = 3;
     const NO_HOP: u32 = 1 << 31;
     const MAX_POSITION: usize = (Self::NO_HOP >> Self::FLAG_BITS) as usize - 1;
-    const BLANK: Self = Self(Self::NO_HOP);
+    pub const BLANK: Self = Self(Self::NO_HOP);
     /// The flags of a hop: the usual values of [`AfterHop`].
     const SCHEDULE: u32 = 1;
     const DELIVER: u32 = 2;
@@ -95,7 +95,9 @@ impl Kernel {
     /// Must follow any change to the steps.
     pub(super) fn write_briefs(&mut self) {
         let largest_table = self.steps.len().max(self.tcp.senders.len()).max(self.tcp.receivers.len());
-        let brief = |&step: &Step| if largest_table > Brief::MAX_POSITION { Brief::BLANK } else { self.abridge(step) };
+        let brief = |&step: &Step| {
+            if largest_table > Brief::MAX_POSITION { Brief::BLANK } else { self.abridge(step) }
+        };
         self.briefs = self.steps.iter().map(brief).collect();
     }
 
@@ -117,7 +119,7 @@ impl Kernel {
                 _ => Brief::BLANK,
             },
             Step::Delivered(meter) => Brief::new(meter.get(), Brief::NO_HOP),
- Step::Emit { .. } => Brief(Brief::EMIT),
+            Step::Emit { .. } => Brief(Brief::EMIT),
             _ => Brief::BLANK,
         }
     }

@@ -2,9 +2,9 @@
 
 use super::alarm::Alarm;
 use super::border::{Border, MeteredFlow};
-use super::tcp_flows::{ReceivingEnd, SendingEnd, TcpFlow, WakeSteps};
 use super::external::ExternalLinks;
 use super::step::{AfterHop, Ahead, EndpointAction, Step};
+use super::tcp_flows::{ReceivingEnd, SendingEnd, TcpFlow, WakeSteps};
 use super::{Kernel, Recorded, regions};
 use crate::calendar::Calendars;
 use crate::event::{Event, StepIndex};
@@ -17,7 +17,7 @@ use crate::random::{Purpose, Random};
 use crate::slice::{FlowSpec, Leg, Slice, Traffic};
 use crate::source::{Datagrams, Source};
 use crate::tcp::{Receiver, Session, Tcp};
-use crate::units::{FlowId, PacketSize, Time};
+use crate::units::{FlowId, KernelId, PacketSize, Span, Time};
 use std::num::NonZero;
 
 /// One of a route's two paths.
@@ -34,11 +34,14 @@ impl Kernel {
         if lookahead.is_some() {
             regions::sort_links(&mut slice);
         }
+        let least_delay = slice.links.iter().map(|link| link.delay).filter(|&delay| delay > Span::ZERO).min();
         let links = || slice.links.iter().enumerate().map(|(position, link)| (LinkIndex::at(position), link));
         let watched = links().filter(|(_, link)| link.is_watched());
         let mut kernel = Self {
-            calendar: Calendars::new(Vec::new()),
-            steps: Vec::new(),
+            calendar: Calendars::new(least_delay),
+            steps: Vec::with_capacity(
+                slice.flows.iter().map(|flow| flow.forward.len() + flow.reverse.len() + 5).sum(),
+            ),
             briefs: Vec::new(),
             end: slice.end,
             links: Links::new(&slice.links, slice.seed, slice.end),
@@ -64,10 +67,8 @@ impl Kernel {
                 kernel.exchange.share(flow.route, kernel.steps.len() as StepIndex);
             }
             match &flow.traffic {
-                Traffic::Datagrams(traffic) => {
-                    kernel.add_datagrams(flow, traffic, slice.seed, &mut wound_source)
-                }
-                Traffic::Tcp(tcp) => kernel.add_tcp(flow, tcp, slice.seed),
+                Traffic::Datagrams(traffic) => kernel.add_datagrams(flow, traffic, &slice, &mut wound_source),
+                Traffic::Tcp(tcp) => kernel.add_tcp(flow, tcp, &slice),
             }
             let meters = first_meter..kernel.border.meter_count();
             if !meters.is_empty() {
@@ -97,6 +98,11 @@ impl Kernel {
     pub(super) fn add_step(&mut self, step: Step) -> StepIndex {
         self.steps.push(step);
         StepIndex::try_from(self.steps.len() - 1).expect("a domain has fewer than 2^32 hops")
+    }
+
+    /// For the step that is added next.
+    fn remote_step(&mut self, kernel: KernelId) -> Step {
+        self.exchange.remote_step(kernel, self.steps.len())
     }
 
     /// Measures the first portion in `legs`. `is_final` is set if that ends at the destination.
@@ -141,18 +147,19 @@ impl Kernel {
         &mut self,
         flow: &FlowSpec,
         traffic: &Datagrams,
-        seed: u64,
+        slice: &Slice,
         wound: &mut Option<(FlowId, Source)>,
     ) {
         let meter = self.add_meter(flow, Direction::Data, &flow.forward, flow.arrives);
         let source = SourceIndex::at(self.sources.len());
-        let first_step = self.add_step(match flow.forward[0] {
+        let first_step = match flow.forward[0] {
             Leg::Link(_) | Leg::PortionEnd => Step::Emit { source, meter, ahead: Ahead::Scheduled(0) },
             Leg::Fake(_) => Step::EmitFake { source, meter },
-            Leg::Remote(kernel) => self.exchange.remote_step(kernel),
-        });
+            Leg::Remote(kernel) => self.remote_step(kernel),
+        };
+        let first_step = self.add_step(first_step);
         if !flow.forward[0].is_remote() {
-            let random = Random::new(seed, Purpose::Source, flow.stream);
+            let random = Random::new(slice.seed, Purpose::Source, flow.stream);
             let new = || Source::new(traffic.clone(), flow.start, flow.stop.min(self.end), random);
             let source = match flow.period {
                 None => new(),
@@ -176,11 +183,11 @@ impl Kernel {
             };
             let step = match leg {
                 Leg::Link(link) => Step::Hop { link, meter, then },
-                Leg::Remote(kernel) => self.exchange.remote_step(kernel),
+                Leg::Remote(kernel) => self.remote_step(kernel),
                 Leg::PortionEnd => unreachable!("each portion of an open-loop flow has a source of its own"),
                 Leg::Fake(spec) => {
-                    let random = Random::new(seed, Purpose::FakeLink, flow.stream);
-                    Step::FakeLink(self.border.add_link(FakeLink::new(spec, random)))
+                    let random = Random::new(slice.seed, Purpose::FakeLink, flow.stream);
+                    Step::FakeLink(self.border.add_link(FakeLink::new(slice.fake_links[spec.get()], random)))
                 }
             };
             self.add_step(step);
@@ -189,32 +196,35 @@ impl Kernel {
     }
 
     /// A TCP endpoint runs in the kernel that owns its first outgoing link.
-    fn add_tcp(&mut self, flow: &FlowSpec, tcp: &Tcp, seed: u64) {
+    fn add_tcp(&mut self, flow: &FlowSpec, tcp: &Tcp, slice: &Slice) {
         let earlier_route = self.tcp.flows.last().filter(|last| last.id == flow.id);
         let has_earlier_route = earlier_route.is_some();
         let [senders, receivers] = earlier_route
-            .map_or([self.tcp.senders.len(), self.tcp.receivers.len()], |own| [own.senders.start, own.receivers.start])
+            .map_or([self.tcp.senders.len(), self.tcp.receivers.len()], |own| {
+                [own.senders.start, own.receivers.start]
+            })
             .map(EndIndex::at);
         let (at_sender, at_receiver) = ((flow.forward[0], senders), (flow.reverse[0], receivers));
         let add_endpoint = |kernel: &mut Self, (first_leg, ends), action, meter| {
-            kernel.add_step(match first_leg {
-                Leg::Remote(other) => kernel.exchange.remote_step(other),
+            let step = match first_leg {
+                Leg::Remote(other) => kernel.remote_step(other),
                 Leg::Link(_) | Leg::Fake(_) | Leg::PortionEnd => Step::Endpoint { ends, meter, action },
-            })
+            };
+            kernel.add_step(step)
         };
         let unmetered = MeterIndex::default();
         let sender = add_endpoint(self, at_sender, EndpointAction::WakeSender, unmetered);
-        let meter = self.add_tcp_path(flow, Direction::Data, seed);
+        let meter = self.add_tcp_path(flow, Direction::Data, slice);
         add_endpoint(self, at_receiver, EndpointAction::Receive, meter);
         let receiver = add_endpoint(self, at_receiver, EndpointAction::WakeReceiver, unmetered);
-        self.add_tcp_path(flow, Direction::Acks, seed);
+        self.add_tcp_path(flow, Direction::Acks, slice);
         add_endpoint(self, at_sender, EndpointAction::Acknowledge, unmetered);
         let sample_step = add_endpoint(self, at_sender, EndpointAction::Sample, unmetered);
 
         let route = WakeSteps { sender, receiver };
         match flow.period.filter(|_| has_earlier_route) {
             Some([from, _]) => self.tcp.add_route(from, route),
-            None => self.open_sessions(flow, tcp, seed, route, meter),
+            None => self.open_sessions(flow, tcp, slice.seed, route, meter),
         }
         if let Some(every) = flow.sampled.filter(|_| !has_earlier_route && !flow.forward[0].is_remote()) {
             self.calendar.push(Event::wake(Time(every.0.min(self.end.0) - 1), sample_step));
@@ -231,7 +241,12 @@ impl Kernel {
             if alarm.set(session.deadline()) {
                 self.calendar.push(Event::new(session.deadline(), route.sender, number, PacketSize(0)));
             }
-            self.tcp.senders.push(SendingEnd { session, alarm, flow: index, only_path: NonZero::new(route.sender + 1) });
+            self.tcp.senders.push(SendingEnd {
+                session,
+                alarm,
+                flow: index,
+                only_path: NonZero::new(route.sender + 1),
+            });
         }
         self.tcp.receivers.extend(sessions(flow.reverse[0]).map(|_| ReceivingEnd {
             receiver: Receiver::new(tcp),
@@ -241,7 +256,8 @@ impl Kernel {
             delivered_bytes: 0,
             meter,
         }));
-        let (senders, receivers) = (first_sender..self.tcp.senders.len(), first_receiver..self.tcp.receivers.len());
+        let (senders, receivers) =
+            (first_sender..self.tcp.senders.len(), first_receiver..self.tcp.receivers.len());
         if senders.len() + receivers.len() > 0 {
             self.tcp.flows.push(TcpFlow {
                 id: flow.id,
@@ -252,7 +268,7 @@ impl Kernel {
                 later_routes: Vec::new(),
                 meter,
                 crosses_borders: flow.crosses_borders,
-episode_ends: Vec::new(),
+                episode_ends: Vec::new(),
                 sampled: flow.sampled,
                 totals: Default::default(),
             });
@@ -260,7 +276,7 @@ episode_ends: Vec::new(),
     }
 
     /// Adds the steps between the two endpoints, one way. Returns the last meter.
-    fn add_tcp_path(&mut self, flow: &FlowSpec, direction: Direction, seed: u64) -> MeterIndex {
+    fn add_tcp_path(&mut self, flow: &FlowSpec, direction: Direction, slice: &Slice) -> MeterIndex {
         // The far endpoint is where the path back begins.
         let (legs, far_endpoint) = match direction {
             Direction::Data => (&flow.forward, flow.reverse[0]),
@@ -286,7 +302,10 @@ episode_ends: Vec::new(),
             };
             match leg {
                 Leg::Link(link) => _ = self.add_step(Step::Hop { link, meter, then }),
-                Leg::Remote(kernel) => _ = self.add_step(self.exchange.remote_step(kernel)),
+                Leg::Remote(kernel) => {
+                    let step = self.remote_step(kernel);
+                    self.add_step(step);
+                }
                 Leg::PortionEnd => {
                     meter = add_meter(self, position + 1);
                     self.add_step(Step::NextPortion(meter));
@@ -295,8 +314,9 @@ episode_ends: Vec::new(),
                     // Each fake link of each route has a random stream of its own.
                     let place = 2 * position as u64 + u64::from(direction == Direction::Acks);
                     let since = flow.period.map_or(flow.start, |[from, _]| from);
-                    let random = Random::new(seed, Purpose::FakeLink, flow.stream.part(place).part(since.0));
-                    let path = self.border.add_path(FakePath::new(spec, random));
+                    let random =
+                        Random::new(slice.seed, Purpose::FakeLink, flow.stream.part(place).part(since.0));
+                    let path = self.border.add_path(FakePath::new(slice.fake_links[spec.get()], random));
                     self.add_step(Step::FakePath(path));
                     if next.is_some() {
                         meter = add_meter(self, position + 1);

@@ -12,7 +12,13 @@ use crate::units::{PacketSize, Span, Time};
 
 impl Kernel {
     #[inline(always)]
-    pub(super) fn handle_at_endpoint(&mut self, event: Event, ends: EndIndex, meter: MeterIndex, action: EndpointAction) {
+    pub(super) fn handle_at_endpoint(
+        &mut self,
+        event: Event,
+        ends: EndIndex,
+        meter: MeterIndex,
+        action: EndpointAction,
+    ) {
         if let Some(half) = &mut self.stack_split {
             half.note_cause(event);
         }
@@ -29,7 +35,7 @@ impl Kernel {
         let end = &mut self.tcp.senders[ends.of(wake.session())];
         if end.alarm.rings(wake.time) {
             let flow = &mut self.tcp.flows[end.flow.get()];
-            if end.session.handle_wake(wake.time, &flow.tcp) {
+            if end.session.handle_wake(wake.time, &flow.tcp, &mut self.tcp.spares) {
                 flow.totals.timeouts += 1;
             }
             self.transmit(ends, wake.session(), wake.time);
@@ -44,7 +50,7 @@ impl Kernel {
             blocks: self.attachments.release(packet.header),
             ecn_echo: packet.header.has(Flag::EcnEcho),
         };
-        if let Some(took) = end.session.handle_ack(packet.time, &ack) {
+        if let Some(took) = end.session.handle_ack(packet.time, &ack, &mut self.tcp.spares) {
             self.tcp.flows[end.flow.get()].count_transfer(packet.time, took);
         }
         self.transmit(ends, packet.session(), packet.time);
@@ -134,8 +140,9 @@ impl Kernel {
     #[inline(always)]
     fn send_ack(&mut self, ends: EndIndex, session: SessionIndex, now: Time, ack: Ack) {
         let end = &self.tcp.receivers[ends.of(session)];
-        let first_step =
-            end.only_path.map_or_else(|| self.tcp.flows[end.flow.get()].route_at(now).receiver + 1, Into::into);
+        let first_step = end
+            .only_path
+            .map_or_else(|| self.tcp.flows[end.flow.get()].route_at(now).receiver + 1, Into::into);
         let header = Header::numbered(ack.next).with(Flag::Ack, true).with(Flag::EcnEcho, ack.ecn_echo);
         let header = self.attachments.attach_blocks(header, ack.blocks);
         self.launch(Event { header, ..Event::new(now, first_step, session, ack.blocks.ack_size()) });

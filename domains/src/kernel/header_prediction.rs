@@ -9,18 +9,30 @@ use crate::units::{PacketSize, Time};
 
 impl Kernel {
     #[inline(never)]
-    pub(super) fn receive_predicted(&mut self, now: Time, stamp: Time, label: Label, header: Header, ends: EndIndex) {
+    pub(super) fn receive_predicted(
+        &mut self,
+        now: Time,
+        stamp: Time,
+        label: Label,
+        header: Header,
+        ends: EndIndex,
+    ) {
         let packet = Event { time: now, stamp, label, header };
         let end = &mut self.tcp.receivers[ends.of(packet.session())];
         let (meter, wake_step) = (end.meter, packet.step() + 1);
         let expected = Header::numbered(end.receiver.next()).with(Flag::Data, true);
-        if header.with(Flag::EcnCapable, true) != expected.with(Flag::EcnCapable, true) || !end.receiver.is_in_order() {
+        if header.with(Flag::EcnCapable, true) != expected.with(Flag::EcnCapable, true)
+            || !end.receiver.is_in_order()
+        {
             return self.receive(packet, ends, meter);
         }
         end.delivered_bytes += u64::from(packet.size().0);
         if end.receiver.handle_next(now) {
             let header = Header::numbered(end.receiver.next()).with(Flag::Ack, true);
-            self.cross_link(Event { header, ..Event::new(now, wake_step + 1, packet.session(), Tcp::HEADERS) });
+            self.cross_link(Event {
+                header,
+                ..Event::new(now, wake_step + 1, packet.session(), Tcp::HEADERS)
+            });
         } else if end.alarm.set(end.receiver.deadline()) {
             let wake = Event::new(now, wake_step, packet.session(), PacketSize(0));
             self.calendar.push(Event { time: end.receiver.deadline(), ..wake });

@@ -6,9 +6,9 @@ mod brief;
 mod build;
 mod datagrams;
 mod endpoints;
-mod header_prediction;
 mod exchange;
 mod external;
+mod header_prediction;
 mod hops;
 mod prefetch;
 mod radios;
@@ -17,12 +17,14 @@ mod shortcuts;
 mod stack_split;
 mod step;
 mod tcp_flows;
+#[cfg(test)]
+mod tests;
 
 pub use border::{BorderInputs, BorderTallies};
-pub use tcp_flows::TcpTotals;
-pub use exchange::Crossing;
+pub use exchange::Crossings;
 pub use external::{ExternalPacket, ExternalPath};
 pub use stack_split::Handover;
+pub use tcp_flows::TcpTotals;
 
 use crate::attachments::AttachmentStore;
 use crate::calendar::Calendars;
@@ -34,10 +36,10 @@ use crate::probe::{LinkProbe, LinkSample, TraceBatch};
 use crate::radio::StationTotals;
 use crate::source::Source;
 use crate::units::{FlowId, LinkId, RadioId, Time};
+use brief::Brief;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use step::{Hop, Step};
-use brief::Brief;
 
 /// The events that [`Kernel::run_a_while`] handles at most: a few hundredths of a second.
 const EVENTS_PER_TURN: u64 = 1 << 20;
@@ -198,7 +200,11 @@ impl Kernel {
             Step::Serve(link) => self.serve(event, link),
             Step::WakeRadio(radio) => self.wake_radio(event, radio),
             Step::InUpperHalf => self.launch_passed_down(),
-            step @ (Step::Delivered(_) | Step::FakeLink(_) | Step::FakePath(_) | Step::Remote { .. } | Step::InLowerHalf) => {
+            step @ (Step::Delivered(_)
+            | Step::FakeLink(_)
+            | Step::FakePath(_)
+            | Step::Remote { .. }
+            | Step::InLowerHalf) => {
                 unreachable!("no event is due at {step:?}")
             }
         }

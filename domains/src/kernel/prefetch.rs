@@ -55,8 +55,11 @@ impl Kernel {
         let receivers = data.iter().map(|end| &self.tcp.receivers[end]);
         senders.clone().for_each(|end| end.session.prefetch_connection());
         receivers.clone().for_each(|end| end.receiver.prefetch_gaps());
-        let paths = senders.clone().map(|end| end.only_path).chain(receivers.clone().map(|end| end.only_path));
-        paths.flatten().for_each(|first_step| self.links.prefetch(self.briefs[first_step.get() as usize].link()));
+        let paths =
+            senders.clone().map(|end| end.only_path).chain(receivers.clone().map(|end| end.only_path));
+        paths
+            .flatten()
+            .for_each(|first_step| self.links.prefetch(self.briefs[first_step.get() as usize].link()));
         senders.clone().for_each(|end| end.session.prefetch_scoreboard());
         receivers.for_each(|end| end.receiver.prefetch_runs());
         senders.for_each(|end| end.session.prefetch_sacked_runs());

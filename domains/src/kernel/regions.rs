@@ -24,7 +24,10 @@ pub(super) fn lookahead(slice: &Slice) -> Option<Span> {
         return None;
     }
     let lookahead = slice.links.iter().filter(|link| link.loss < 1.0).map(|link| link.delay).min()?;
-    let fast = slice.links.iter().filter(|link| ByteTime::at(link.bandwidth).of(Tcp::DEFAULT.size).0 < lookahead.0 / 2);
+    let fast = slice
+        .links
+        .iter()
+        .filter(|link| ByteTime::at(link.bandwidth).of(Tcp::DEFAULT.size).0 < lookahead.0 / 2);
     (2 * fast.count() > slice.links.len()).then_some(lookahead)
 }
 
@@ -46,10 +49,13 @@ impl Kernel {
     pub(super) fn find_regions(&self, lookahead: Span) -> Option<Regions> {
         let size = LINKS_PER_REGION.max(self.links.len().div_ceil(RegionIndex::MAX.into()));
         let of_link = |link: LinkIndex| (link.get() / size) as RegionIndex;
-        let of_first_link = |wake: StepIndex| self.steps[wake as usize + 1].hop().map_or(0, |hop| of_link(hop.link));
+        let of_first_link =
+            |wake: StepIndex| self.steps[wake as usize + 1].hop().map_or(0, |hop| of_link(hop.link));
         let of_ends = |route: WakeSteps| [route.sender, route.receiver].map(of_first_link);
         let mut flows = self.tcp.flows.iter();
-        if flows.any(|flow| flow.later_routes.iter().any(|&(_, route)| of_ends(route) != of_ends(flow.first_route))) {
+        if flows.any(|flow| {
+            flow.later_routes.iter().any(|&(_, route)| of_ends(route) != of_ends(flow.first_route))
+        }) {
             return None;
         }
         let region = |(step, at): (&Step, StepIndex)| match *step {

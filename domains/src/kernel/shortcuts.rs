@@ -48,7 +48,9 @@ impl Kernel {
                     // One that floods its link gains more by skipping the packets that are sure to be dropped.
                     if source.uniform_rate() < self.links.packet_rate(hop.link, source.size()) {
                         let share = source.uniform_rate().0 / all_sources_rate;
-                        *ahead = Ahead::Scheduled((share * SCHEDULED_AHEAD).clamp(0.0, MAX_SCHEDULED_BY_ONE) as u8);
+                        *ahead = Ahead::Scheduled(
+                            (share * SCHEDULED_AHEAD).clamp(0.0, MAX_SCHEDULED_BY_ONE) as u8
+                        );
                     }
                 }
                 _ => {}

@@ -38,11 +38,12 @@ impl Kernel {
     pub fn split_stack(mut self) -> (Self, Self, Span) {
         self.stack_split = Some(Box::default());
         let mut events = Vec::new();
- self.calendar.drain(|event| events.push(event));
+        self.calendar.drain(|event| events.push(event));
         let (upper_events, lower_events): (Vec<_>, Vec<_>) =
             events.into_iter().partition(|&event| self.step_of(event).is_endpoint());
-        let mut upper = Self { calendar: Calendars::new(upper_events), radios: Default::default(), ..self.clone() };
-        let mut lower = Self { calendar: Calendars::new(lower_events), ..self };
+        let mut upper =
+            Self { calendar: Calendars::of(upper_events.into()), radios: Default::default(), ..self.clone() };
+        let mut lower = Self { calendar: Calendars::of(lower_events.into()), ..self };
         let mut lookahead = Span::MAX;
         for at in 0..lower.steps.len() {
             if lower.steps[at].is_endpoint() {

@@ -5,10 +5,9 @@
 //!
 //! `WakeSender`, the links there, `Receive`, `WakeReceiver`, the links back, `Acknowledge`, `Sample`.
 
-use crate::index::{
-    EndIndex, FakeLinkIndex, FakePathIndex, LinkIndex, MeterIndex, RadioIndex, SharedRouteIndex, SourceIndex,
-};
-use crate::units::KernelId;
+use crate::event::StepIndex;
+use crate::index::{EndIndex, FakeLinkIndex, FakePathIndex, LinkIndex, MeterIndex, RadioIndex, SourceIndex};
+use crate::units::RouteId;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -56,8 +55,10 @@ pub(super) enum Step {
     FakeLink(FakeLinkIndex),
     FakePath(FakePathIndex),
     Remote {
-        kernel: KernelId,
-        route: SharedRouteIndex,
+        kernel: u16,
+        route: RouteId,
+        /// This step's place in the route, which is the same in every kernel.
+        place: StepIndex,
     },
     /// In the upper half of a split stack, a link.
     InLowerHalf,

@@ -9,7 +9,7 @@ use crate::event::{SessionIndex, StepIndex};
 use crate::histogram::Histogram;
 use crate::index::{EndIndex, MeterIndex, TcpFlowIndex};
 use crate::probe::FlowSample;
-use crate::tcp::{Receiver, Sequence, Session, Tcp};
+use crate::tcp::{Receiver, Sequence, Session, SpareConnections, Tcp};
 use crate::units::{FlowId, Span, Time};
 use serde::{Deserialize, Serialize};
 use std::num::NonZero;
@@ -64,6 +64,8 @@ pub(super) struct TcpFlows {
     pub flows: Vec<TcpFlow>,
     pub senders: Vec<SendingEnd>,
     pub receivers: Vec<ReceivingEnd>,
+    #[serde(skip)]
+    pub spares: SpareConnections,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -172,7 +174,8 @@ impl TcpFlows {
     pub fn finish(self) -> impl Iterator<Item = TcpFlow> {
         self.flows.into_iter().map(move |mut flow| {
             let totals = &mut flow.totals;
-            totals.sent += self.senders[flow.senders.clone()].iter().map(|end| end.session.sent()).sum::<u64>();
+            totals.sent +=
+                self.senders[flow.senders.clone()].iter().map(|end| end.session.sent()).sum::<u64>();
             for end in &self.receivers[flow.receivers.clone()] {
                 totals.delivered += end.receiver.arrived();
                 totals.delivered_bytes += end.delivered_bytes;

@@ -87,7 +87,8 @@ impl Extra {
 impl Links {
     pub fn new(specs: &[LinkSpec], seed: u64, end: Time) -> Self {
         let mut rings = Rings::default();
-        let notes_sizes = specs.iter().filter_map(LinkSpec::plain_limit).map(u64::from).sum::<u64>() > CACHED_PLACES;
+        let notes_sizes =
+            specs.iter().filter_map(LinkSpec::plain_limit).map(u64::from).sum::<u64>() > CACHED_PLACES;
         let build = |spec: &LinkSpec| {
             let limit = spec.plain_limit().unwrap_or(0);
             let random = || Random::new(seed, Purpose::Link, StreamKey(spec.id.0.into()));

@@ -74,7 +74,8 @@ impl Rings {
     pub fn has_free(&self, ring: Ring, limit: u32, now: Time, places: u32) -> bool {
         let Some(last) = places.checked_sub(limit - ring.len() + 1) else { return true };
         let position = ring.oldest + last;
-        last < ring.len() && self.0[(position - if position < ring.end { 0 } else { ring.len() }) as usize] <= now
+        last < ring.len()
+            && self.0[(position - if position < ring.end { 0 } else { ring.len() }) as usize] <= now
     }
 
     /// Takes a place until it is `freed`, in a queue that is not full `now`.

@@ -43,7 +43,8 @@ pub(super) fn place_freed(now: Time, start: Time) -> Time {
 
 impl Wire {
     pub fn new(spec: &LinkSpec, rings: &mut Rings, notes_sizes: bool) -> Self {
-        let may_note = spec.plain_limit().filter(|_| notes_sizes).map_or(0, |limit| limit.min(MAX_NOTED.into()) as u8);
+        let may_note =
+            spec.plain_limit().filter(|_| notes_sizes).map_or(0, |limit| limit.min(MAX_NOTED.into()) as u8);
         Self {
             free_at: Time::ZERO,
             delay: spec.delay,
@@ -67,7 +68,13 @@ impl Wire {
     /// The usual case of [`Self::offer`]: a place is at hand, and the packet is out before the `end`. In any other it
     /// does nothing.
     #[inline(always)]
-    pub fn offer_quickly(&mut self, rings: &mut Rings, now: Time, size: PacketSize, end: Time) -> Option<Time> {
+    pub fn offer_quickly(
+        &mut self,
+        rings: &mut Rings,
+        now: Time,
+        size: PacketSize,
+        end: Time,
+    ) -> Option<Time> {
         let (is_busy, sending) = (self.free_at > now, self.byte_time.of_quickly(size));
         let start = select_unpredictable(is_busy, self.free_at, now);
         let finish = Some(Time(start.0 + sending.0)).filter(|&finish| finish <= end)?;
@@ -88,7 +95,14 @@ impl Wire {
 
     /// When a packet reaches the far end of a plain link, unless it is dropped.
     #[inline(always)]
-    pub fn offer(&mut self, rings: &mut Rings, limit: u32, now: Time, size: PacketSize, end: Time) -> Option<Time> {
+    pub fn offer(
+        &mut self,
+        rings: &mut Rings,
+        limit: u32,
+        now: Time,
+        size: PacketSize,
+        end: Time,
+    ) -> Option<Time> {
         if self.noted > 0 {
             self.update_ring(rings, limit, now);
         }
@@ -98,7 +112,9 @@ impl Wire {
         }
         let start = self.send(now, size, end);
         rings.take_place(&mut self.ring, limit, now, place_freed(now, start));
-        if self.may_note_when_idle > 0 && rings.has_free(self.ring, limit, now, self.may_note_when_idle.into()) {
+        if self.may_note_when_idle > 0
+            && rings.has_free(self.ring, limit, now, self.may_note_when_idle.into())
+        {
             self.may_note = self.may_note_when_idle;
         }
         Some(self.arrival())

@@ -79,7 +79,8 @@ impl Clock {
     pub fn skip_evenly(&mut self, until: Time) -> u64 {
         let Spacing::Even = self.spacing else { return 0 };
         let gap = Span(self.gap as i64 as u64);
-        let skipped = (until.min(self.steady_until) - self.next).0.saturating_sub(1).checked_div(gap.0).unwrap_or(0);
+        let skipped =
+            (until.min(self.steady_until) - self.next).0.saturating_sub(1).checked_div(gap.0).unwrap_or(0);
         self.next.0 += skipped * gap.0;
         skipped
     }

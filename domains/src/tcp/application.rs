@@ -100,6 +100,11 @@ struct Connection {
     began: Time,
 }
 
+/// The memory of connections that have closed. The latest is used first, since it is likely to be in the cache.
+#[derive(Clone, Debug, Default)]
+#[expect(clippy::vec_box, reason = "it is the boxes that are kept")]
+pub(crate) struct SpareConnections(Vec<Box<Connection>>);
+
 impl Connection {
     const NO_END: Sequence = Sequence::MAX;
 }
@@ -147,7 +152,9 @@ impl Session {
     /// Asks the cache for what an ACK will touch. Each of these three steps reads what the one before fetched.
     #[inline]
     pub fn prefetch_connection(&self) {
-        if let Some(open) = &self.connection { prefetch(&**open); }
+        if let Some(open) = &self.connection {
+            prefetch(&**open);
+        }
     }
 
     #[inline]
@@ -173,56 +180,60 @@ impl Session {
     }
 
     /// Returns whether the retransmission timer had run out.
-    pub fn handle_wake(&mut self, now: Time, tcp: &Tcp) -> bool {
+    pub fn handle_wake(&mut self, now: Time, tcp: &Tcp, spares: &mut SpareConnections) -> bool {
         let late = self.connection.as_mut().filter(|open| open.sender.retransmit_at() <= now);
         let timed_out = late.map(|open| open.sender.handle_timeout(now)).is_some();
         if self.next_write <= now && now < self.stop {
-            self.write(now, tcp);
+            self.write(now, tcp, spares);
         }
         timed_out
     }
 
-    fn write(&mut self, now: Time, tcp: &Tcp) {
+    fn write(&mut self, now: Time, tcp: &Tcp, spares: &mut SpareConnections) {
         let mut pause = |mean: Span, shape| now + mean.scaled(self.random.pareto(shape)).max(Span(1));
         match tcp.application {
             Application::Endless => {
                 self.next_write = Time::NEVER;
-                self.open(tcp).sender.write(now, u64::MAX, tcp);
+                self.open(tcp, spares).sender.write(now, u64::MAX, tcp);
             }
             Application::Transfer { bytes } => {
                 self.next_write = Time::NEVER;
-                self.begin_transfer(now, bytes, tcp);
+                self.begin_transfer(now, bytes, tcp, spares);
             }
             Application::Periodic { bytes, every } => {
                 self.next_write = now + every;
                 if self.connection.is_none() {
-                    self.begin_transfer(now, bytes, tcp);
+                    self.begin_transfer(now, bytes, tcp, spares);
                 }
             }
             Application::Web { mean_bytes, think, shape, .. } => {
                 self.next_write = pause(think, shape);
                 let bytes = (mean_bytes as f64 * self.random.pareto(shape)).ceil() as u64;
                 if self.connection.is_none() {
-                    self.begin_transfer(now, bytes, tcp);
+                    self.begin_transfer(now, bytes, tcp, spares);
                 }
             }
             Application::Interactive { gap, shape, .. } => {
                 self.next_write = pause(gap, shape);
-                self.open(tcp).sender.write(now, 1, tcp);
+                self.open(tcp, spares).sender.write(now, 1, tcp);
             }
         }
     }
 
-    fn open(&mut self, tcp: &Tcp) -> &mut Connection {
+    fn open(&mut self, tcp: &Tcp, spares: &mut SpareConnections) -> &mut Connection {
         self.connection.get_or_insert_with(|| {
             let (sender, size) = (Sender::new(tcp, self.first_unused), tcp.size);
-            Box::new(Connection { sender, size, last: Connection::NO_END, last_size: size, began: Time::ZERO })
+            let opened =
+                Connection { sender, size, last: Connection::NO_END, last_size: size, began: Time::ZERO };
+            let Some(mut spare) = spares.0.pop() else { return Box::new(opened) };
+            *spare = opened;
+            spare
         })
     }
 
-    fn begin_transfer(&mut self, now: Time, bytes: u64, tcp: &Tcp) {
+    fn begin_transfer(&mut self, now: Time, bytes: u64, tcp: &Tcp, spares: &mut SpareConnections) {
         let (full, rest) = ((bytes - 1) / tcp.payload(), (bytes - 1) % tcp.payload() + 1);
-        let open = self.open(tcp);
+        let open = self.open(tcp, spares);
         open.began = now;
         open.last = open.sender.unsent().saturating_add(full);
         open.last_size = PacketSize(Tcp::HEADERS.0 + rest as u16);
@@ -231,7 +242,7 @@ impl Session {
 
     /// Returns the time that a transfer took, if this completes one.
     #[inline]
-    pub fn handle_ack(&mut self, now: Time, ack: &Ack) -> Option<Span> {
+    pub fn handle_ack(&mut self, now: Time, ack: &Ack, spares: &mut SpareConnections) -> Option<Span> {
         let open = self.connection.as_mut()?;
         open.sender.handle_ack(now, ack);
         let is_transfer = open.last != Connection::NO_END;
@@ -240,7 +251,7 @@ impl Session {
         }
         let took = is_transfer.then(|| now - open.began);
         self.first_unused = open.sender.unsent();
-        self.connection = None;
+        spares.0.extend(self.connection.take());
         took
     }
 
@@ -249,7 +260,12 @@ impl Session {
     pub fn handle_usual_ack(&mut self, now: Time, number_low_bits: u32) -> Option<Burst> {
         let open = self.connection.as_mut().filter(|_| now < self.stop)?;
         let numbers = open.sender.handle_usual_ack(now, number_low_bits)?;
-        Some(Burst { numbers, size: open.size, last: (open.last, open.last_size), ecn_capable: open.sender.uses_ecn() })
+        Some(Burst {
+            numbers,
+            size: open.size,
+            last: (open.last, open.last_size),
+            ecn_capable: open.sender.uses_ecn(),
+        })
     }
 
     #[inline]

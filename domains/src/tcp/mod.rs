@@ -17,7 +17,7 @@ mod seam_tests;
 mod sender;
 
 pub use application::Application;
-pub(crate) use application::Session;
+pub(crate) use application::{Session, SpareConnections};
 pub use congestion::Algorithm;
 pub(crate) use congestion::CongestionControl;
 pub(crate) use receiver::Receiver;

@@ -73,7 +73,11 @@ impl Ranges {
 
     /// Calls `visit` with each part that is new, and returns the run that then holds it all.
     #[inline]
-    pub fn insert(&mut self, new: Range<Sequence>, mut visit: impl FnMut(Range<Sequence>)) -> Range<Sequence> {
+    pub fn insert(
+        &mut self,
+        new: Range<Sequence>,
+        mut visit: impl FnMut(Range<Sequence>),
+    ) -> Range<Sequence> {
         let first = new.start.checked_sub(1).map_or(0, |before| self.position_after(before));
         let Some(run) = self.0.get(first).filter(|run| run.start <= new.end) else {
             visit(new.clone());

@@ -3,9 +3,9 @@
 //! A *hole* is a segment that has been sent and is not known to have arrived. The RFC recounts them on each ACK.
 //! Here three marks each keep a count of the holes below them, so an ACK costs the same whatever the window.
 
-use super::{SackBlocks, Sequence};
 use super::ranges::Ranges;
 use super::sender::DUPLICATE_THRESHOLD;
+use super::{SackBlocks, Sequence};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 

@@ -312,7 +312,7 @@ fn receive(tcp: Tcp, steps: &[(&str, &str)]) -> Receiver {
     for &(segment, reply) in steps {
         let (number, flag) = segment.split_once(' ').unwrap_or((segment, ""));
         let [congested, window_reduced, last] = ["ce", "cwr", "last"].map(|name| flag == name);
-        let data = Data { number: run(number).start, congested, window_reduced, last, retransmitted: false };
+        let data = Data { number: run(number).start, congested, window_reduced, last, ..Data::default() };
         receiver.handle_data(Time::ZERO, data);
         assert_eq!(receiver.poll_ack(Time::ZERO), (!reply.is_empty()).then(|| ack(reply)), "{segment}");
     }
@@ -352,12 +352,12 @@ fn a_mark_is_echoed_until_the_sender_has_reduced_its_window() {
 fn a_finished_transfer_reports_its_time_and_frees_its_sender() {
     let tcp = Tcp { application: Application::Transfer { bytes: 1461 }, ..SACK };
     let mut session = Session::new(&tcp, at(5), Time::NEVER, random(1));
-    session.handle_wake(at(5), &tcp);
+    session.handle_wake(at(5), &tcp, &mut Default::default());
     let sent: Vec<_> =
         from_fn(|| session.poll_transmit(at(5))).map(|(data, size)| (data.last, size)).collect();
     assert_eq!(sent, [(false, PacketSize(1500)), (true, PacketSize(41))]);
-    assert_eq!(session.handle_ack(at(20), &ack("1")), None);
-    assert_eq!(session.handle_ack(at(25), &ack("2")), Some(Span::millis(20)));
+    assert_eq!(session.handle_ack(at(20), &ack("1"), &mut Default::default()), None);
+    assert_eq!(session.handle_ack(at(25), &ack("2"), &mut Default::default()), Some(Span::millis(20)));
     assert!(session.sender().is_none());
     assert_eq!((session.deadline(), session.acknowledged()), (Time::NEVER, 2));
 }
@@ -397,10 +397,14 @@ fn a_transfer_delivers_each_segment_once_under_random_loss_both_ways() {
             if let Some(ack) = receiver.poll_ack(now) {
                 back.carry(now, ack, random.chance(loss));
             }
-            if back.arrival(now).and_then(|ack| session.handle_ack(now, &ack)).is_some() {
+            if back
+                .arrival(now)
+                .and_then(|ack| session.handle_ack(now, &ack, &mut Default::default()))
+                .is_some()
+            {
                 break;
             }
-            session.handle_wake(now, &tcp);
+            session.handle_wake(now, &tcp, &mut Default::default());
             while let Some((data, _)) = session.poll_transmit(now) {
                 out.carry(now, data, random.chance(loss));
             }

@@ -52,9 +52,7 @@ fn transfer<C: CongestionControl>(lost: Option<u64>) -> Sender<C> {
             link_free_at = link_free_at.max(now) + Span::millis(1);
             if data.retransmitted || Some(data.number) != lost {
                 receiver.handle_data(link_free_at, data);
-                acks.extend(
-                    receiver.poll_ack(link_free_at).map(|ack| (link_free_at + PROPAGATION, ack)),
-                );
+                acks.extend(receiver.poll_ack(link_free_at).map(|ack| (link_free_at + PROPAGATION, ack)));
             }
         }
         now = sender.deadline().min(acks.front().map_or(Time::NEVER, |&(time, _)| time));
@@ -92,7 +90,8 @@ fn rate_samples_reach_the_bottlenecks_rate_and_never_exceed_it() {
 #[test]
 fn feedback_for_each_ack_lets_the_sender_count_the_marked_segments() {
     let (tcp, feedback) = (Tcp { ecn: true, ..Tcp::DEFAULT }, EcnFeedback::PerAck);
-    let (mut sender, mut receiver) = (Sender::<Probe<0>>::new(&tcp, 0), Receiver::with_feedback(&tcp, feedback));
+    let (mut sender, mut receiver) =
+        (Sender::<Probe<0>>::new(&tcp, 0), Receiver::with_feedback(&tcp, feedback));
     sender.write(Time::ZERO, 10, &tcp);
     let sent: Vec<Data> = std::iter::from_fn(|| sender.poll_transmit(Time::ZERO)).collect();
     for data in sent {

@@ -111,11 +111,7 @@ impl<C: CongestionControl> Sender<C> {
             has_lost: false,
             reduced_until: first,
             filled_until: first,
-            repair: if tcp.sack {
-                Repair::Sack(None)
-            } else {
-                Repair::NewReno(NewReno::at(first))
-            },
+            repair: if tcp.sack { Repair::Sack(None) } else { Repair::NewReno(NewReno::at(first)) },
             must_send_cwr: false,
             uses_ecn: tcp.ecn,
             window: tcp.window,
@@ -219,8 +215,9 @@ impl<C: CongestionControl> Sender<C> {
     /// sent, nothing is being repaired, and the algorithm needs only a window.
     #[inline(always)]
     pub fn handle_usual_ack(&mut self, now: Time, number_low_bits: u32) -> Option<Range<Sequence>> {
- let acked = number_low_bits.wrapping_sub(self.unacknowledged as u32).cast_signed();
- let (acked, next) = (u64::try_from(acked).ok()?, self.unacknowledged.wrapping_add_signed(acked.into()));
+        let acked = number_low_bits.wrapping_sub(self.unacknowledged as u32).cast_signed();
+        let (acked, next) =
+            (u64::try_from(acked).ok()?, self.unacknowledged.wrapping_add_signed(acked.into()));
         let is_sound = match &self.repair {
             Repair::Sack(scoreboard) => scoreboard.is_none(),
             Repair::NewReno(reno) => reno.next == self.unsent && reno.duplicates == 0 && reno.inflation == 0,
@@ -238,7 +235,14 @@ impl<C: CongestionControl> Sender<C> {
         let growth = self.growth(now, acked, false);
         self.note_progress(now, true);
         let srtt = self.round_trip.smoothed;
-        self.congestion.on_ack(&AckEvent { now, delivered: acked, ecn_echo: false, growth, srtt, rate_sample: None });
+        self.congestion.on_ack(&AckEvent {
+            now,
+            delivered: acked,
+            ecn_echo: false,
+            growth,
+            srtt,
+            rate_sample: None,
+        });
 
         let (first, window_end) = (self.unsent, next + u64::from(self.congestion.cwnd() as u32));
         self.unsent = window_end.min(self.available).min(next + u64::from(self.window)).max(first);
@@ -349,7 +353,9 @@ impl<C: CongestionControl> Sender<C> {
         match new {
             // Karn's rule. A later segment's ACK would also wait for this one.
             None => self.timed = Timed::NONE,
-            Some(number) if self.timed.number == Timed::NONE.number => self.timed = Timed { number, left: now },
+            Some(number) if self.timed.number == Timed::NONE.number => {
+                self.timed = Timed { number, left: now }
+            }
             Some(_) => {}
         }
         if self.retransmit_at == Time::NEVER {
@@ -472,7 +478,7 @@ impl<C: CongestionControl> Sender<C> {
         let cwnd = self.congestion.cwnd() as i64;
         match &self.repair {
             Repair::Sack(None) => cwnd - self.flight_size() as i64,
- Repair::Sack(Some(scoreboard)) => cwnd - scoreboard.pipe() as i64,
+            Repair::Sack(Some(scoreboard)) => cwnd - scoreboard.pipe() as i64,
             Repair::NewReno(reno) => {
                 let early = if self.state == State::Open { reno.duplicates.min(LIMITED_TRANSMIT) } else { 0 };
                 cwnd + reno.inflation + i64::from(early) - (reno.next - self.unacknowledged) as i64

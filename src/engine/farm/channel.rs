@@ -8,7 +8,7 @@ use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 
 /// The bytes of the length.
-pub const HEADER: usize = size_of::<u64>();
+const HEADER: usize = size_of::<u64>();
 
 /// This bit of a length says that an error's text follows, in place of the message that was due.
 const COMPLAINT: u64 = 1 << 63;
@@ -31,7 +31,7 @@ impl Channel {
     }
 
     pub fn send(&mut self, message: &impl Serialize) -> io::Result<()> {
-        let frame = frame(message, Vec::new())?;
+        let frame = frame(message)?;
         self.bytes += frame.len() as u64;
         self.socket.get_mut().write_all(&frame)
     }
@@ -76,12 +76,27 @@ impl Channel {
     }
 }
 
-/// Encodes a message, reusing `buffer`'s memory.
-pub fn frame(message: &impl Serialize, mut buffer: Vec<u8>) -> io::Result<Vec<u8>> {
-    buffer.clear();
-    buffer.resize(HEADER, 0);
-    let mut buffer = postcard::to_extend(message, buffer).map_err(io::Error::other)?;
+fn frame(message: &impl Serialize) -> io::Result<Vec<u8>> {
+    let mut buffer =
+        postcard::serialize_with_flavor(message, Appending(vec![0; HEADER])).map_err(io::Error::other)?;
     let length = (buffer.len() - HEADER) as u64;
     buffer[..HEADER].copy_from_slice(&length.to_le_bytes());
     Ok(buffer)
+}
+
+/// Postcard's own way to append to a vector is not inlined, and takes several times as long.
+struct Appending(Vec<u8>);
+
+impl postcard::ser_flavors::Flavor for Appending {
+    type Output = Vec<u8>;
+
+    #[inline(always)]
+    fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
+        self.0.push(byte);
+        Ok(())
+    }
+
+    fn finalize(self) -> postcard::Result<Vec<u8>> {
+        Ok(self.0)
+    }
 }

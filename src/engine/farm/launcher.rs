@@ -91,7 +91,7 @@ impl Launcher {
 /// Forks a worker that takes orders on the first socket. The others lead to its peers.
 fn spawn(launcher: &mut UnixStream, sockets: Vec<UnixStream>) -> io::Result<()> {
     let mut errno = [0; 4];
-    process::send_sockets(launcher, &sockets)
+    process::send_descriptors(launcher, &sockets)
         .and_then(|()| launcher.read_exact(&mut errno))
         .map_err(|error| io::Error::other(format!("the launcher process has ended ({error})")))?;
     match i32::from_le_bytes(errno) {
@@ -123,7 +123,9 @@ fn serve(mut socket: UnixStream, alone: SingleThreaded) -> io::Result<()> {
     dup2_stdin(&null).and_then(|()| dup2_stdout(&null))?;
     drop(null);
 
-    while let Some(sockets) = process::receive_sockets(&socket).ok().filter(|sockets| !sockets.is_empty()) {
+    while let Some(sockets) =
+        process::receive_descriptors(&socket).ok().filter(|sockets: &Vec<_>| !sockets.is_empty())
+    {
         let errno = match alone.fork() {
             Ok(Some(_)) => 0,
             Ok(None) => {

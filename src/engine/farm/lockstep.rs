@@ -15,9 +15,9 @@ use super::simulator::{Setback, Simulator};
 use super::snapshot_timer::{SnapshotPeriod, SnapshotTimer};
 use crate::engine::backplane::SplitStack;
 use crate::formats::stored::{Meeting, SavedKernel};
-use genesis_domains::{Crossing, Kernel, KernelId, Span, Time};
+use genesis_domains::{Kernel, KernelId, Span, Time};
 use serde::{Deserialize, Serialize};
-use std::io;
+use std::io::{self, ErrorKind};
 use std::os::unix::net::UnixStream;
 use std::time::{Duration, Instant};
 
@@ -51,8 +51,19 @@ pub fn run(
     farmer: &mut Channel,
     alone: SingleThreaded,
 ) -> io::Result<()> {
-    let Lockstep { kernel: own, member, end, lookaheads, grid, spin, snapshots } = order;
-    let meetings = Meetings { own, lookaheads, grid, end, snapshots, mesh: Mesh::new(peers, spin)?, farmer };
+    let Lockstep { kernel: own, member, end, lookaheads, grid, shares_memory, snapshots } = order;
+    let mesh = match Mesh::new(peers, shares_memory) {
+        Err(error)
+            if matches!(
+                error.kind(),
+                ErrorKind::UnexpectedEof | ErrorKind::BrokenPipe | ErrorKind::ConnectionReset
+            ) =>
+        {
+            return farmer.send(&LockstepNews::Abandoned);
+        }
+        mesh => mesh?,
+    };
+    let meetings = Meetings { own, lookaheads, grid, end, snapshots, mesh, farmer };
     let ended = match member {
         Member::Kernel(slice) => meetings.attend(Kernel::new(slice), None),
         Member::Restored(kernel, meeting) => meetings.attend(kernel.restore()?, Some(meeting)),
@@ -85,15 +96,19 @@ impl Meetings<'_> {
             let promise = simulator.quiet_until().max(meeting.window_end) + self.lookaheads[self.own.index()];
             let kernel = simulator.kernel();
             let events = kernel.events() - std::mem::replace(&mut events_before, kernel.events());
-            let (own, outgoing) =
-                self.take_exports(kernel, Status { promise, events, paused, wants_snapshot });
+            // A worker that is sent a packet made its promise without knowing of it.
+            let reaction = |to: KernelId| kernel.exports(to).earliest + self.lookaheads[to.index()];
+            let others = (0..self.lookaheads.len()).map(KernelId::at).filter(|&other| other != self.own);
+            let promise = others.clone().map(reaction).fold(promise, Time::min);
+            let own = Status { promise, events, paused, wants_snapshot };
 
             let met = Instant::now();
-            let Ok(batches) = self.mesh.meet(outgoing.into_iter().map(|packets| (own, packets))) else {
+            let Ok(statuses) = self.mesh.meet(&own, others.map(|to| &*kernel.exports(to).records)) else {
                 return Ok(LockstepNews::Abandoned);
             };
+            kernel.clear_exports();
             waiting += met.elapsed();
-            let all = batches.iter().map(|&(status, _)| status).fold(own, Status::and);
+            let all = statuses.into_iter().fold(own, Status::and);
             meeting.critical_events += all.events;
             meeting.reached = all.paused.unwrap_or(meeting.window_end);
             if all.paused.is_none() {
@@ -107,7 +122,7 @@ impl Meetings<'_> {
                     self.grid.map_or(safe, |grid| Time(safe.0 - safe.0 % grid.0)).min(self.end);
                 meeting.windows += 1;
             }
-            batches.into_iter().flat_map(|(_, packets)| packets).for_each(|packet| kernel.import(packet));
+            self.mesh.received().for_each(|records| kernel.import(records));
 
             // The timers all start at a meeting, so that no worker waits long for the others to break off too.
             let timer = timer.get_or_insert_with(|| SnapshotTimer::start(self.snapshots));
@@ -116,7 +131,7 @@ impl Meetings<'_> {
                 self.farmer.send(&LockstepNews::Saved(SavedKernel::of(kernel)?, meeting))?;
                 self.farmer.receive::<()>()?;
                 // After this the snapshot is whole, so the next cannot be mixed with it.
-                if self.mesh.meet(std::iter::repeat(())).is_err() {
+                if self.mesh.meet(&(), std::iter::empty()).is_err() {
                     return Ok(LockstepNews::Abandoned);
                 }
                 timer.restart(began);
@@ -136,18 +151,6 @@ impl Meetings<'_> {
                 }
             }
         }
-    }
-
-    /// The packets for each other worker, and the status with a promise that allows for them.
-    fn take_exports(&self, kernel: &mut Kernel, mut status: Status) -> (Status, Vec<Vec<Crossing>>) {
-        let mut outgoing = vec![Vec::new(); self.lookaheads.len()];
-        for (to, packet) in kernel.take_exports() {
-            // The receiver made its promise without knowing of this packet.
-            status.promise = status.promise.min(packet.time() + self.lookaheads[to.index()]);
-            outgoing[to.index()].push(packet);
-        }
-        outgoing.remove(self.own.index());
-        (status, outgoing)
     }
 }
 

@@ -1,74 +1,130 @@
 //! Meetings of all the workers: each sends one message to every other, and gets one back.
+//!
+//! A message is a status in postcard and then raw bytes. Each of the two has its length in front, and is padded to
+//! whole words.
 
-use super::channel::{HEADER, frame};
+use super::shared_pipe::{Offer, SharedPipe, WORD};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::io::{self, ErrorKind, Read, Write};
+use std::ops::Range;
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
 use std::time::{Duration, Instant};
 
-/// Waking from sleep can take longer than a whole window, so a worker with a core of its own spins first.
-const SPIN: Duration = Duration::from_millis(1);
+/// A worker with a core of its own spins for this long. Then it looks at the shared memory only now and then, which
+/// adds little to so long a wait.
+const SPIN: Duration = Duration::from_millis(20);
+const NAP_MILLISECONDS: u8 = 1;
 
 pub struct Mesh {
     peers: Vec<Peer>,
-    spin: bool,
 }
 
-/// Sockets do not block, or two workers with long messages for each other would both wait to write.
+/// Nothing here blocks, or two workers with long messages for each other would both wait to write.
 struct Peer {
+    /// Beside a pipe, it only shows by closing that the peer has died.
     socket: UnixStream,
+    pipe: Option<SharedPipe>,
     outgoing: Vec<u8>,
     sent: usize,
-    /// A quick peer's next message may follow the one that is awaited.
+    /// It begins with the message of this meeting. A quick peer's next may follow.
     incoming: Vec<u8>,
     received: usize,
 }
 
 impl Mesh {
-    pub fn new(sockets: Vec<UnixStream>, spin: bool) -> io::Result<Self> {
-        sockets.iter().try_for_each(|socket| socket.set_nonblocking(true))?;
-        let peer =
-            |socket| Peer { socket, outgoing: Vec::new(), sent: 0, incoming: vec![0; 1 << 14], received: 0 };
-        Ok(Self { peers: sockets.into_iter().map(peer).collect(), spin })
+    /// Workers that are all on one machine, each with a core of its own, may `share_memory`.
+    pub fn new(sockets: Vec<UnixStream>, share_memory: bool) -> io::Result<Self> {
+        let offer = |socket| share_memory.then(|| Offer::send(socket)).transpose();
+        let offers = sockets.iter().map(offer).collect::<io::Result<Vec<_>>>()?;
+        let peer = |(socket, offer): (UnixStream, Option<Offer>)| {
+            let pipe = offer.map(|offer| offer.accept(&socket)).transpose()?;
+            socket.set_nonblocking(true)?;
+            Ok(Peer { socket, pipe, outgoing: Vec::new(), sent: 0, incoming: vec![0; 1 << 14], received: 0 })
+        };
+        Ok(Self { peers: sockets.into_iter().zip(offers).map(peer).collect::<io::Result<_>>()? })
     }
 
-    /// Sends each peer its message, and returns theirs in the same order.
-    pub fn meet<M: Serialize + DeserializeOwned>(
+    /// Sends each peer the status and its own bytes, and returns their statuses. An error means that one has died.
+    pub fn meet<'a, S: Serialize + DeserializeOwned>(
         &mut self,
-        messages: impl Iterator<Item = M>,
-    ) -> io::Result<Vec<M>> {
-        for (peer, message) in self.peers.iter_mut().zip(messages) {
-            (peer.outgoing, peer.sent) = (frame(&message, std::mem::take(&mut peer.outgoing))?, 0);
-        }
-        let began = Instant::now();
-        loop {
-            self.peers.iter_mut().try_for_each(Peer::pump)?;
-            if self.peers.iter().all(|peer| peer.awaited().is_empty()) {
-                return self.peers.iter_mut().map(Peer::take).collect();
-            }
-            if self.spin && began.elapsed() < SPIN {
+        status: &S,
+        mut bytes: impl Iterator<Item = &'a [u8]>,
+    ) -> io::Result<Vec<S>> {
+        let status = postcard::to_stdvec(status).map_err(io::Error::other)?;
+        self.peers.iter_mut().for_each(|peer| peer.post([&status, bytes.next().unwrap_or_default()]));
+        let mut last_moved = Instant::now();
+        while !self.peers.iter().all(|peer| peer.awaited().is_empty()) {
+            if self.pump()? {
+                last_moved = Instant::now();
+            } else if self.peers[0].pipe.is_some() && last_moved.elapsed() < SPIN {
                 std::thread::yield_now();
-                continue;
+            } else {
+                self.sleep()?;
             }
-            let busy = self.peers.iter().filter(|peer| !peer.awaited().is_empty());
-            let mut awaited: Vec<_> =
-                busy.map(|peer| PollFd::new(peer.socket.as_fd(), peer.awaited())).collect();
-            match poll(&mut awaited, PollTimeout::NONE) {
-                Ok(_) | Err(nix::errno::Errno::EINTR) => {}
-                Err(error) => return Err(error.into()),
-            }
+        }
+        self.peers.iter().map(|peer| postcard::from_bytes(peer.part(0)).map_err(io::Error::other)).collect()
+    }
+
+    /// The bytes that each peer sent to the last meeting.
+    pub fn received(&self) -> impl Iterator<Item = &[u8]> {
+        self.peers.iter().map(|peer| peer.part(1))
+    }
+
+    /// Returns whether anything moved.
+    fn pump(&mut self) -> io::Result<bool> {
+        self.peers.iter_mut().try_fold(false, |moved, peer| Ok(peer.pump()? || moved))
+    }
+
+    fn sleep(&mut self) -> io::Result<()> {
+        let is_shared = self.peers[0].pipe.is_some();
+        let busy = self.peers.iter().filter(|peer| !peer.awaited().is_empty());
+        let flags = |peer: &Peer| if is_shared { PollFlags::POLLIN } else { peer.awaited() };
+        let mut awaited: Vec<_> = busy.map(|peer| PollFd::new(peer.socket.as_fd(), flags(peer))).collect();
+        match poll(&mut awaited, if is_shared { NAP_MILLISECONDS.into() } else { PollTimeout::NONE }) {
+            // A peer may have left its last message behind.
+            Ok(1..) if is_shared && !self.pump()? => Err(ErrorKind::UnexpectedEof.into()),
+            Ok(_) | Err(nix::errno::Errno::EINTR) => Ok(()),
+            Err(error) => Err(error.into()),
         }
     }
 }
 
 impl Peer {
+    /// Begins a meeting, and forgets the message of the one before.
+    fn post(&mut self, parts: [&[u8]; 2]) {
+        if let Some(end) = self.message_end() {
+            self.incoming.copy_within(end..self.received, 0);
+            self.received -= end;
+        }
+        self.outgoing.clear();
+        self.sent = 0;
+        for part in parts {
+            self.outgoing.extend_from_slice(&(part.len() as u64).to_le_bytes());
+            self.outgoing.extend_from_slice(part);
+            self.outgoing.resize(self.outgoing.len().next_multiple_of(WORD), 0);
+        }
+    }
+
+    /// Where the two parts of the first message lie, once their lengths are here.
+    fn parts(&self) -> Option<[Range<usize>; 2]> {
+        let part_at = |start: usize| {
+            let length = u64::from_le_bytes(*self.incoming.get(start..self.received)?.first_chunk()?);
+            Some(start + WORD..start + WORD + length as usize)
+        };
+        let status = part_at(0)?;
+        Some([status.clone(), part_at(status.end.next_multiple_of(WORD))?])
+    }
+
+    fn part(&self, place: usize) -> &[u8] {
+        &self.incoming[self.parts().expect("the meeting waited for it")[place].clone()]
+    }
+
     /// Where the first message ends, if it is all here.
     fn message_end(&self) -> Option<usize> {
-        let header = self.incoming[..self.received].first_chunk::<HEADER>()?;
-        Some(HEADER + u64::from_le_bytes(*header) as usize).filter(|&end| end <= self.received)
+        Some(self.parts()?[1].end.next_multiple_of(WORD)).filter(|&end| end <= self.received)
     }
 
     fn awaited(&self) -> PollFlags {
@@ -78,29 +134,62 @@ impl Peer {
         flags
     }
 
-    fn pump(&mut self) -> io::Result<()> {
+    /// Returns whether anything moved.
+    fn pump(&mut self) -> io::Result<bool> {
         let moved = |result: io::Result<usize>| match result {
             Ok(0) => Err(ErrorKind::UnexpectedEof.into()),
             Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => Ok(0),
             result => result,
         };
-        if self.sent < self.outgoing.len() {
-            self.sent += moved(self.socket.write(&self.outgoing[self.sent..]))?;
+        let before = (self.sent, self.received);
+        if let unsent @ [_, ..] = &self.outgoing[self.sent..] {
+            self.sent += match &mut self.pipe {
+                Some(pipe) => pipe.write(unsent),
+                None => moved(self.socket.write(unsent))?,
+            };
         }
         if self.message_end().is_none() {
             if self.received == self.incoming.len() {
                 self.incoming.resize(2 * self.received, 0);
             }
-            self.received += moved(self.socket.read(&mut self.incoming[self.received..]))?;
+            let room = &mut self.incoming[self.received..];
+            self.received += match &mut self.pipe {
+                Some(pipe) => pipe.read(room),
+                None => moved(self.socket.read(room))?,
+            };
         }
-        Ok(())
+        Ok((self.sent, self.received) != before)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Of a length that is no whole number of words, and at times more than a ring or a socket holds.
+    fn bytes(sender: usize, meeting: usize) -> Vec<u8> {
+        (0..[0, 13, 700_001][(sender + meeting) % 3])
+            .map(|place| (place * 7 + sender + meeting) as u8)
+            .collect()
     }
 
-    fn take<M: DeserializeOwned>(&mut self) -> io::Result<M> {
-        let end = self.message_end().expect("the meeting waited for it");
-        let message = postcard::from_bytes(&self.incoming[HEADER..end]).map_err(io::Error::other);
-        self.incoming.copy_within(end..self.received, 0);
-        self.received -= end;
-        message
+    #[test]
+    fn messages_of_any_size_arrive_whole_and_a_death_is_noticed() {
+        for share_memory in [false, true] {
+            let attend = move |own: usize, socket| {
+                let mut mesh = Mesh::new(vec![socket], share_memory).unwrap();
+                for meeting in 0..9 {
+                    let statuses = mesh.meet(&(own, meeting), [&*bytes(own, meeting)].into_iter()).unwrap();
+                    assert_eq!(statuses, [(1 - own, meeting)]);
+                    assert!(mesh.received().eq([bytes(1 - own, meeting)]));
+                }
+                mesh
+            };
+            let (near, far) = UnixStream::pair().unwrap();
+            let other = std::thread::spawn(move || drop(attend(1, far)));
+            let mut mesh = attend(0, near);
+            other.join().unwrap();
+            assert!(mesh.meet(&(), std::iter::empty()).is_err());
+        }
     }
 }

@@ -5,6 +5,8 @@ mod checkpoint;
 #[cfg(feature = "mpi")]
 pub mod cluster;
 mod external;
+#[allow(unsafe_code, reason = "an allocator is unsafe by its trait")]
+mod huge_pages;
 mod job;
 mod launcher;
 mod lockstep;
@@ -14,11 +16,13 @@ mod pool;
 mod process;
 mod protocol;
 mod roster;
+mod shared_pipe;
 mod simulator;
 mod snapshot_timer;
 mod worker;
 
 pub use channel::Channel;
+pub use huge_pages::HugePages;
 pub use job::rank_in_job;
 pub use launcher::Launcher;
 pub use pool::{MAX_DEATHS, WorkerHandle, WorkerPool, cut_graph};

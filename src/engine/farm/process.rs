@@ -1,11 +1,12 @@
 //! The system calls that Rust cannot check.
 
-use nix::sys::mman::{MapFlags, ProtFlags, mmap_anonymous};
+use nix::sys::mman::{MapFlags, ProtFlags, mmap, mmap_anonymous};
 use nix::sys::signal::{SigHandler, Signal, signal};
 use nix::sys::socket::{ControlMessage, ControlMessageOwned, MsgFlags, recvmsg, sendmsg};
 use nix::unistd::{ForkResult, Pid};
+use std::fs::File;
 use std::io::{self, IoSlice, IoSliceMut};
-use std::os::fd::{AsRawFd, FromRawFd, RawFd};
+use std::os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd, RawFd};
 use std::os::unix::net::UnixStream;
 use std::sync::atomic::AtomicU64;
 
@@ -62,6 +63,17 @@ pub fn shared_words(count: usize) -> io::Result<&'static [AtomicU64]> {
     Ok(unsafe { std::slice::from_raw_parts(start.as_ptr().cast(), count) })
 }
 
+/// The words of a file in memory, which other workers map too. None of them changes its length.
+pub fn mapped_words(file: &File) -> io::Result<&'static [AtomicU64]> {
+    let bytes =
+        std::num::NonZeroUsize::new(file.metadata()?.len() as usize).ok_or(io::ErrorKind::InvalidInput)?;
+    let access = ProtFlags::PROT_READ | ProtFlags::PROT_WRITE;
+    // SAFETY: the system chooses where the mapping lies, so it overlaps no other memory.
+    let start = unsafe { mmap(None, bytes, access, MapFlags::MAP_SHARED, file, 0) }?;
+    // SAFETY: the mapping is aligned, lies within the file and is never unmapped, and is only reached through atomics.
+    Ok(unsafe { std::slice::from_raw_parts(start.as_ptr().cast(), bytes.get() / size_of::<AtomicU64>()) })
+}
+
 /// Ignores a signal, or restores its default action.
 pub fn set_ignored(which: Signal, ignored: bool) -> io::Result<()> {
     let action = if ignored { SigHandler::SigIgn } else { SigHandler::SigDfl };
@@ -70,15 +82,15 @@ pub fn set_ignored(which: Signal, ignored: bool) -> io::Result<()> {
     Ok(())
 }
 
-pub fn send_sockets(over: &UnixStream, sockets: &[UnixStream]) -> io::Result<()> {
-    let descriptors: Vec<RawFd> = sockets.iter().map(AsRawFd::as_raw_fd).collect();
+pub fn send_descriptors(over: &UnixStream, files: &[impl AsFd]) -> io::Result<()> {
+    let descriptors: Vec<RawFd> = files.iter().map(|file| file.as_fd().as_raw_fd()).collect();
     let rights = [ControlMessage::ScmRights(&descriptors)];
     sendmsg::<()>(over.as_raw_fd(), &[IoSlice::new(&[0])], &rights, MsgFlags::MSG_NOSIGNAL, None)?;
     Ok(())
 }
 
-/// The sockets of the next message; none once the other end has closed.
-pub fn receive_sockets(over: &UnixStream) -> io::Result<Vec<UnixStream>> {
+/// The sockets or files of the next message; none once the other end has closed.
+pub fn receive_descriptors<T: From<OwnedFd>>(over: &UnixStream) -> io::Result<Vec<T>> {
     let (mut byte, mut space) = ([0], nix::cmsg_space!([RawFd; MAX_SOCKETS]));
     let mut parts = [IoSliceMut::new(&mut byte)];
     let message = recvmsg::<()>(over.as_raw_fd(), &mut parts, Some(&mut space), MsgFlags::empty())?;
@@ -86,5 +98,5 @@ pub fn receive_sockets(over: &UnixStream) -> io::Result<Vec<UnixStream>> {
         if let ControlMessageOwned::ScmRights(descriptors) = control { descriptors } else { Vec::new() }
     });
     // SAFETY: the kernel has just made these descriptors for this process, and nothing else owns them.
-    Ok(descriptors.map(|descriptor| unsafe { UnixStream::from_raw_fd(descriptor) }).collect())
+    Ok(descriptors.map(|descriptor| unsafe { OwnedFd::from_raw_fd(descriptor) }.into()).collect())
 }

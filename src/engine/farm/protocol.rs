@@ -47,8 +47,8 @@ pub struct Lockstep {
     pub lookaheads: Vec<Span>,
     /// If set, windows end only at multiples of this.
     pub grid: Option<Span>,
-    /// Whether each worker has a core to itself, and may spin while it waits.
-    pub spin: bool,
+    /// Whether the workers are on one machine with a core each, so that they may meet in memory and spin meanwhile.
+    pub shares_memory: bool,
     pub snapshots: SnapshotPeriod,
 }
 

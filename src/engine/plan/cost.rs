@@ -10,8 +10,8 @@ use std::collections::BTreeMap;
 
 const CORES: f64 = 2.0;
 /// A source's work for each packet, and that of both TCP endpoints for a segment and its ACK.
-const SOURCE_HOPS: f64 = 1.0;
-const ENDPOINT_HOPS: f64 = 6.0;
+pub(super) const SOURCE_HOPS: f64 = 1.0;
+pub(super) const ENDPOINT_HOPS: f64 = 6.0;
 /// The state that a kernel keeps touching, in bytes.
 const LINK_BYTES: f64 = 200.0;
 const ROUTE_BYTES: f64 = 600.0;

@@ -5,7 +5,9 @@
 
 use super::Plan;
 use super::estimate::{Demand, LinkEstimate};
+use crate::network::routing::LinkState;
 use genesis_domains::{Application, LinkId, RouteId, Span, Tcp, Time};
+use rayon::prelude::*;
 
 /// Pressure spans 19 units, and a link that is offered 10% too much gains 0.14 a round. So this many rounds can cross it.
 const ROUNDS: usize = 150;
@@ -16,6 +18,8 @@ const EARLY_GAIN: f64 = 1.5;
 const LATE_GAIN: f64 = 0.7;
 /// A link far from its balance moves as if it were off by a factor of e^2.
 const MAX_IMBALANCE: f64 = 2.0;
+/// Fewer are not worth handing to another thread.
+const LINKS_PER_TASK: usize = 2048;
 /// Iteration ends when no loss or wait moves by more than this share.
 const SETTLED: f64 = 0.01;
 /// The queue is then a 400th full, which is as good as empty.
@@ -96,6 +100,8 @@ pub fn users_with_set_demand(plan: &Plan, id: RouteId, has_many_long_transfers: 
 
 struct Pressure {
     level: f64,
+    at_rest_under: Option<Rate>,
+    state: LinkState,
     spare_bits: f64,
     /// Its propagation delay, in seconds.
     delay: f64,
@@ -107,7 +113,7 @@ struct Pressure {
 }
 
 /// For each second.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 struct Rate {
     bits: f64,
     packets: f64,
@@ -153,6 +159,8 @@ pub fn settle(plan: &Plan, demands: &[Demand], time: Time, links: &mut [LinkEsti
     let spec = |index: usize| plan.link_at(LinkId::at(index), time);
     let slack = |(index, link): (usize, &LinkEstimate)| Pressure {
         level: MIN_PRESSURE,
+        at_rest_under: None,
+        state: spec(index),
         spare_bits: (spec(index).bandwidth.0 - link.bits).max(MIN_SHARE * spec(index).bandwidth.0),
         delay: plan.network.link(LinkId::at(index)).delay.seconds(),
         offered: Rate::default(),
@@ -173,21 +181,9 @@ pub fn settle(plan: &Plan, demands: &[Demand], time: Time, links: &mut [LinkEsti
             sent[flow.position] = flow.rate(&pressures);
             flow.offer(sent[flow.position], &mut pressures);
         }
-        let mut largest_step = 0.0f64;
-        for (index, link) in pressures.iter_mut().enumerate().filter(|(_, link)| link.offered.packets > 0.0) {
-            let gain = if round < ROUNDS / 2 { EARLY_GAIN } else { LATE_GAIN };
-            let level = link.level
-                + gain * libm::log(link.offered.bits / link.spare_bits).clamp(-MAX_IMBALANCE, MAX_IMBALANCE);
-            let level = level.clamp(MIN_PRESSURE, libm::log(MAX_LOSS / MIN_LOSS));
-            largest_step = largest_step.max((level - std::mem::replace(&mut link.level, level)).abs());
-            let (spec, own) = (spec(index), links[index]);
-            let mean_bits = (link.offered.bits + own.bits) / (link.offered.packets + own.packets);
-            let full = FULLNESS * spec.queue.congested_length(mean_bits / 8.0, spec.bandwidth) * mean_bits
-                / spec.bandwidth.0;
-            link.wait = own.wait.max(full * libm::exp(level.min(0.0)));
-            link.loss = own.loss.max(MIN_LOSS * (libm::exp(level) - 1.0));
-        }
-        if largest_step < SETTLED {
+        let gain = if round < ROUNDS / 2 { EARLY_GAIN } else { LATE_GAIN };
+        let steps = pressures.par_iter_mut().zip(&*links).with_min_len(LINKS_PER_TASK);
+        if steps.map(|(link, open_loop)| link.update(open_loop, gain)).reduce(|| 0.0, f64::max) < SETTLED {
             break;
         }
     }
@@ -197,6 +193,27 @@ pub fn settle(plan: &Plan, demands: &[Demand], time: Time, links: &mut [LinkEsti
         link.bits += pressure.offered.bits;
     }
     sent
+}
+
+impl Pressure {
+    /// Returns how far its level moved.
+    fn update(&mut self, open_loop: &LinkEstimate, gain: f64) -> f64 {
+        // The same offer cannot move a link that the last left where it was.
+        if self.offered.packets <= 0.0 || self.at_rest_under == Some(self.offered) {
+            return 0.0;
+        }
+        let imbalance = libm::log(self.offered.bits / self.spare_bits).clamp(-MAX_IMBALANCE, MAX_IMBALANCE);
+        let level = (self.level + gain * imbalance).clamp(MIN_PRESSURE, libm::log(MAX_LOSS / MIN_LOSS));
+        let step = (level - std::mem::replace(&mut self.level, level)).abs();
+        self.at_rest_under = (step == 0.0).then_some(self.offered);
+        let LinkState { queue, bandwidth, .. } = self.state;
+        let mean_bits = (self.offered.bits + open_loop.bits) / (self.offered.packets + open_loop.packets);
+        let full = FULLNESS * queue.congested_length(mean_bits / 8.0, bandwidth) * mean_bits / bandwidth.0;
+        let growth = libm::exp(level);
+        self.wait = open_loop.wait.max(full * growth.min(1.0));
+        self.loss = open_loop.loss.max(MIN_LOSS * (growth - 1.0));
+        step
+    }
 }
 
 impl Elastic<'_> {

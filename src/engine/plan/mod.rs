@@ -14,7 +14,7 @@ pub use cost::Cost;
 pub use estimate::{Demand, Estimate};
 pub use hazards::Hazards;
 pub use mirrors::Mirrors;
-pub use partition::{Cutter, Partition};
+pub use partition::{BorderKind, Cutter, Partition};
 pub use slices::SliceBuilder;
 
 use crate::network::routing::{LinkState, Route, Routing};

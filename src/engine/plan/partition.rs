@@ -1,6 +1,7 @@
 //! Which domain each node belongs to.
 
 use super::Plan;
+use super::cost::{ENDPOINT_HOPS, SOURCE_HOPS};
 use super::metis::Graph;
 use crate::error::Result;
 use crate::network::show::counted;
@@ -11,6 +12,8 @@ use std::collections::VecDeque;
 
 /// A domain of this many nodes fits a core's cache, and still has work enough to pay for its fork.
 const NODES_PER_DOMAIN: usize = 100;
+/// No exact run has more workers.
+const MAX_PACKED_DOMAINS: usize = 128;
 /// A smaller network is simulated in less time than it takes to start workers.
 const MIN_NODES_TO_SPLIT: usize = 16;
 /// Traffic that leaves a lossy link counts this many times over in a cut, to keep congested paths whole.
@@ -25,6 +28,14 @@ pub struct Partition {
     pub of_node: Vec<DomainId>,
 }
 
+/// What passes between the domains, which decides what makes a good cut.
+#[derive(Clone, Copy, PartialEq)]
+pub enum BorderKind {
+    Statistics,
+    /// As in an exact run, whose workers meet once in the least delay of a link between them.
+    Packets,
+}
+
 /// Cuts a graph into a number of parts.
 pub type Cutter<'a> = &'a dyn Fn(Graph, usize) -> Result<Vec<u32>>;
 
@@ -34,7 +45,13 @@ impl Partition {
     }
 
     /// `count` domains if that is given, or else the file's, or else a number that suits the network's size.
-    pub fn choose(plan: &Plan, count: Option<usize>, cut: Cutter, notes: &mut Vec<String>) -> Result<Self> {
+    pub fn choose(
+        plan: &Plan,
+        count: Option<usize>,
+        border: BorderKind,
+        cut: Cutter,
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
         let nodes = plan.network.nodes.len();
         let count = match count {
             Some(count) => count,
@@ -48,6 +65,12 @@ impl Partition {
                     return Ok(partition);
                 }
                 let count = if nodes < MIN_NODES_TO_SPLIT { 1 } else { (nodes / NODES_PER_DOMAIN).max(2) };
+                // Equal domains are packed evenly only if their number is a multiple of the workers'.
+                let count = if border == BorderKind::Packets {
+                    count.next_power_of_two().min(MAX_PACKED_DOMAINS)
+                } else {
+                    count
+                };
                 notes.push(format!(
                     "No domains given: chose {count} for {} (--domains).",
                     counted(nodes, "node")
@@ -55,7 +78,7 @@ impl Partition {
                 count
             }
         };
-        let partition = Self::automatic(plan, count, cut)?;
+        let partition = Self::automatic(plan, count, border, cut)?;
         if partition.len() < count {
             let made = counted(partition.len(), "domain");
             notes.push(format!(
@@ -119,7 +142,10 @@ impl Partition {
         let parts = match count {
             1 => vec![0; self.len()],
             _ if count >= self.len() => (0..self.len() as u32).collect(),
-            _ => cut(traffic_graph(plan, self.len(), |node| self.of(node).index(), MEETING_COST), count)?,
+            _ => cut(
+                traffic_graph(plan, self.len(), |node| self.of(node).index(), BorderKind::Packets),
+                count,
+            )?,
         };
         Ok(parts.into_iter().map(KernelId).collect())
     }
@@ -160,7 +186,7 @@ impl Partition {
         }
     }
 
-    fn automatic(plan: &Plan, count: usize, cut: Cutter) -> Result<Self> {
+    fn automatic(plan: &Plan, count: usize, border: BorderKind, cut: Cutter) -> Result<Self> {
         let network = plan.network;
         if count == 1 {
             return Ok(Self::whole(network));
@@ -170,7 +196,7 @@ impl Partition {
             sets.join(link.ends[0].index(), link.ends[1].index());
         }
         let (vertex_of, vertices) = sets.numbered();
-        let graph = traffic_graph(plan, vertices, |node| vertex_of[node.index()] as usize, 0.0);
+        let graph = traffic_graph(plan, vertices, |node| vertex_of[node.index()] as usize, border);
         let parts = if count < vertices { cut(graph, count)? } else { (0..vertices as u32).collect() };
         Ok(Self {
             names: (0..count.min(vertices)).map(|part| format!("d{part}")).collect(),
@@ -180,16 +206,25 @@ impl Partition {
 }
 
 /// The network with its nodes gathered into vertices, weighted by the packets that they and their links handle.
-/// Cutting a link also costs `meeting_cost` packets for each time that its delay fits into a second.
+/// Where packets cross the border, cutting a link also costs a meeting for each time that its delay fits into a second.
 fn traffic_graph(
     plan: &Plan,
     vertices: usize,
     vertex_of: impl Fn(NodeId) -> usize,
-    meeting_cost: f64,
+    border: BorderKind,
 ) -> Graph {
     let (network, estimate) = (plan.network, plan.estimate());
     let mut work = vec![0.0; vertices];
     network.link_ids().for_each(|id| work[vertex_of(network.tail(id))] += estimate.links[id.index()].packets);
+    let meeting_cost = if border == BorderKind::Packets { MEETING_COST } else { 0.0 };
+    if border == BorderKind::Packets {
+        // Workers in step wait for the busiest, so the work at the ends of flows counts too.
+        for ((_, flow, _), packets) in plan.routes().zip(&estimate.sent) {
+            let at_ends = flow.traffic.tcp().map_or([SOURCE_HOPS, 0.0], |_| [ENDPOINT_HOPS / 2.0; 2]);
+            work[vertex_of(flow.from)] += packets * at_ends[0];
+            work[vertex_of(flow.to)] += packets * at_ends[1];
+        }
+    }
     // Idle nodes and links weigh a hundredth of the mean, so that they too are shared out and kept together.
     let idle = (work.iter().sum::<f64>() / network.nodes.len() as f64 / 100.0).max(1e-9);
     (0..network.nodes.len()).for_each(|node| work[vertex_of(NodeId::at(node))] += idle);

@@ -5,8 +5,8 @@ use crate::network::routing::LinkState;
 use genesis_domains::RadioId;
 use genesis_domains::radio::RadioSpec;
 use genesis_domains::{
-    BitRate, FakeLinkSpec, FlowSpec, Leg, LinkChange, LinkId, LinkIndex, LinkSpec, LossRuns, PacerIndex,
-    PacketSize, RouteId, Slice, StreamKey, Time,
+    BitRate, FakeLinkSpec, FakeSpecIndex, FlowSpec, Leg, LinkChange, LinkId, LinkIndex, LinkSpec, LossRuns,
+    PacerIndex, PacketSize, RouteId, Slice, StreamKey, Time,
 };
 use rustc_hash::FxHashMap;
 
@@ -27,6 +27,7 @@ impl<'a> SliceBuilder<'a> {
             end: plan.end,
             links: Vec::new(),
             pacers: Vec::new(),
+            fake_links: Vec::new(),
             flows: Vec::new(),
             radios: Vec::new(),
         };
@@ -71,13 +72,15 @@ impl<'a> SliceBuilder<'a> {
                 PacerIndex::at(self.slice.pacers.len() - 1)
             })
         };
-        Leg::Fake(FakeLinkSpec {
+        let spec = FakeLinkSpec {
             wire_loss: 1.0 - links.iter().map(|&link| 1.0 - plan.network.link(link).loss).product::<f64>(),
             slowest: BitRate(speed),
             loss_runs,
             min_delay: plan.min_delay(links, size, time),
             pacer: paced.then(pacer),
-        })
+        };
+        self.slice.fake_links.push(spec);
+        Leg::Fake(FakeSpecIndex::at(self.slice.fake_links.len() - 1))
     }
 
     /// Routes are added in the order of their ids.

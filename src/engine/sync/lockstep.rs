@@ -27,15 +27,23 @@ enum Ending {
     Abandoned,
 }
 
-/// The links on which packets pass from one domain to another, with repeats.
-fn border_links<'a>(split: Split<'a>) -> impl Iterator<Item = LinkId> + 'a {
-    let used = split.plan.routes().flat_map(|(id, ..)| split.plan.routing.round_trip(id));
-    used.filter(move |&link| split.partition.cuts(split.plan.network.link(link)))
+/// The links on which packets pass from one domain to another.
+fn border_links(Split { plan, partition, .. }: Split) -> Vec<LinkId> {
+    let mut is_used = vec![false; plan.network.link_ids().len()];
+    for (route, ..) in plan.routes() {
+        for way in [plan.routing.forward(route), plan.routing.back(route)] {
+            plan.network.real(way).iter().for_each(|link| is_used[link.index()] = true);
+        }
+    }
+    plan.network
+        .link_ids()
+        .filter(|&link| is_used[link.index()] && partition.cuts(plan.network.link(link)))
+        .collect()
 }
 
 /// The least delay of a link that carries traffic between domains.
 pub fn lookahead(split: Split) -> Option<Span> {
-    border_links(split).map(|link| split.plan.network.link(link).delay).min()
+    border_links(split).into_iter().map(|link| split.plan.network.link(link).delay).min()
 }
 
 /// With a `barrier`, the workers meet only that often, and border links are at least that slow.
@@ -108,7 +116,7 @@ impl Packing<'_> {
     ) -> Result<Vec<(Outcome, LockstepTotals)>> {
         let (split, lookaheads) = (self.split, self.lookaheads());
         // In a cluster, a spinning worker would keep the relay from its core.
-        let spin = ranks.len() <= farm::cores()
+        let shares_memory = ranks.len() <= farm::cores()
             && split.launcher.ranks() == 1
             && split.backplane.split_stacks.is_empty()
             && split.backplane.domains().next().is_none();
@@ -123,7 +131,7 @@ impl Packing<'_> {
                     end: split.plan.end,
                     lookaheads: lookaheads.clone(),
                     grid: self.barrier,
-                    spin,
+                    shares_memory,
                     snapshots: history.period,
                 };
                 self.follow(worker, order, history)
@@ -164,7 +172,7 @@ impl Packing<'_> {
         let mut lookaheads = vec![self.barrier.unwrap_or(Span::MAX); self.count];
         let leaves =
             |&link: &LinkId| self.barrier.is_none() && self.owner(link) != self.owner(link.reversed());
-        for link in border_links(self.split).filter(leaves) {
+        for link in border_links(self.split).into_iter().filter(leaves) {
             let lookahead = &mut lookaheads[self.owner(link).index()];
             *lookahead = self.split.plan.network.link(link).delay.min(*lookahead);
         }

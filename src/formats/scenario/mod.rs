@@ -9,6 +9,7 @@ mod external;
 mod file;
 mod generated;
 mod parse;
+mod plain_ron;
 mod queue;
 mod radio;
 mod references;

@@ -11,7 +11,8 @@ pub fn scenario(document: &Document) -> Result<ScenarioEntry<'_>> {
     if document.text.trim().is_empty() {
         return Err(document.whole(Error::bad_input("the file is empty")));
     }
-    let parsed: Result<ScenarioEntry, _> = options().from_str(&document.text);
+    let parsed: Result<ScenarioEntry, _> =
+        super::plain_ron::read(&document.text).map_or_else(|| options().from_str(&document.text), Ok);
     // A later version's new fields would otherwise be reported as misspellings.
     match parsed.as_ref().map(|entry| entry.version).ok().or_else(|| stated_version(&document.text)) {
         Some(FORMAT_VERSION) | None => parsed.map_err(|error| explain(document, error, "Scenario")),

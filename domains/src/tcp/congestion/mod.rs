@@ -123,8 +123,8 @@ impl Window {
 
     fn grow(&mut self, segments: f64, max_cwnd: f64) {
         // Not `min`, whose care for NaN costs five instructions.
- let grown = self.cwnd + segments;
- self.cwnd = if grown < max_cwnd { grown } else { max_cwnd };
+        let grown = self.cwnd + segments;
+        self.cwnd = if grown < max_cwnd { grown } else { max_cwnd };
     }
 
     /// `FlightSize`, without the segments that duplicate ACKs let out (section 3.2, step 2).
