@@ -125,7 +125,8 @@ fn quick_hops_and_predicted_headers_change_nothing() {
 fn regions_change_nothing_as_they_part_and_join() {
     let fabric = Fabric { tiers: 4, width: 600, flows: 1500, end: Span::micros(120) };
     let mut slice = Slice { end: Time::ZERO + Span::millis(30), ..fabric.slice(1) };
-    let slow = slice.flows.iter_mut().find(|flow| flow.traffic.open_loop().is_some_and(|own| own.rate.0 == 1e6));
+    let slow =
+        slice.flows.iter_mut().find(|flow| flow.traffic.open_loop().is_some_and(|own| own.rate.0 == 1e6));
     slow.expect("one source is slow, and goes on alone").stop = slice.end;
     let mut kernel = Kernel::new(slice.clone());
     let mut calendars_at = |time: Span| {
