@@ -46,7 +46,9 @@ impl Choice {
         let launcher = super::required(launcher)?;
         let cut = |graph, parts| farm::cut_graph(launcher, graph, parts);
         let divided_for = |sync| -> Result<Self> {
-            let border = if sync == SyncMode::Exact { BorderKind::Packets } else { BorderKind::Statistics };
+            // --split-stack names domains, so it gets those that any other mode would.
+            let is_for_packets = sync == SyncMode::Exact && method.partners.split_stacks.is_empty();
+            let border = if is_for_packets { BorderKind::Packets } else { BorderKind::Statistics };
             let mut notes = Vec::new();
             let partition = match given {
                 Some(given) => given.clone(),
@@ -54,54 +56,37 @@ impl Choice {
             };
             Ok(Self { sync, partition, notes, warning: None })
         };
-        let mut choice = divided_for(method.sync)?;
-        match method.sync {
-            SyncMode::Auto => {
-                let reason = choice.decide(plan, method, given.is_none() && method.domains.is_none());
-                if choice.sync == SyncMode::Exact {
-                    choice = divided_for(choice.sync)?;
+        let (sync, mut reason) =
+            implied_mode(plan, method).map_or((method.sync, None), |(sync, why)| (sync, Some(why)));
+        let (mut choice, may_merge) = (divided_for(sync)?, given.is_none() && method.domains.is_none());
+        match sync {
+            SyncMode::Auto => match weigh(plan, &choice.partition, may_merge) {
+                Ok((partition, why)) => {
+                    (choice.sync, choice.partition, reason) = (SyncMode::FixedPoint, partition, Some(why))
                 }
-                choice.notes.push(format!("Chose {} mode (--sync), since {reason}.", choice.sync));
-            }
+                Err(why) => (choice, reason) = (divided_for(SyncMode::Exact)?, Some(why)),
+            },
             SyncMode::FixedPoint => {
-                let is_free =
-                    given.is_none() && method.domains.is_none() && plan.network.domain_names.is_empty();
                 // A run that an earlier release began in many domains goes on in them.
-                let earlier = method.recovery.interrupted;
-                if is_free && !earlier.is_some_and(|run| run.was_split_as(method.sync, &choice.partition)) {
+                let is_resumed =
+                    method.recovery.interrupted.is_some_and(|run| run.was_split_as(sync, &choice.partition));
+                if may_merge && plan.network.domain_names.is_empty() && !is_resumed {
                     choice.avoid_many_copies(plan, &cut)?;
                 }
                 choice.warn_if_far_off(plan);
+                if let Some(reason) = reason.as_mut().filter(|_| choice.warning.is_none())
+                    && let Err(why) = weigh(plan, &choice.partition, false)
+                {
+                    *reason += &format!("; --sync exact would likely do better, since {why}");
+                }
             }
             SyncMode::Sequential | SyncMode::Exact | SyncMode::Barrier => {}
         }
+        choice.notes.extend(reason.map(|why| format!("Chose {} mode (--sync), since {why}.", choice.sync)));
         if choice.sync != SyncMode::FixedPoint {
             choice.partition.merge_instant_borders(plan.network, &mut choice.notes);
         }
         Ok(choice)
-    }
-
-    /// Returns the reason for the mode.
-    fn decide(&mut self, plan: &Plan, method: &Method, may_merge: bool) -> String {
-        let (sync, reason) = if !method.partners.split_stacks.is_empty() {
-            (SyncMode::Exact, "--split-stack needs it".to_owned())
-        } else if let Some(request) = request_for_fixed_point(plan, method) {
-            self.warn_if_far_off(plan);
-            let objection =
-                self.warning.is_none().then(|| weigh(plan, &self.partition, false).err()).flatten();
-            let hint = objection.map(|why| format!("; --sync exact would likely do better, since {why}"));
-            (SyncMode::FixedPoint, format!("{request} asks for it{}", hint.unwrap_or_default()))
-        } else {
-            match weigh(plan, &self.partition, may_merge) {
-                Ok((partition, reason)) => {
-                    self.partition = partition;
-                    (SyncMode::FixedPoint, reason)
-                }
-                Err(reason) => (SyncMode::Exact, reason),
-            }
-        };
-        self.sync = sync;
-        reason
     }
 
     /// Where TCP goes from anywhere to anywhere, each further domain only adds copies of the same connections.
@@ -137,15 +122,24 @@ impl Choice {
     }
 }
 
-/// What in the scenario or the options belongs to the fixed-point method.
-fn request_for_fixed_point(plan: &Plan, method: &Method) -> Option<&'static str> {
+/// For `auto`: the mode to which something in the scenario or the options belongs, and why.
+fn implied_mode(plan: &Plan, method: &Method) -> Option<(SyncMode, String)> {
+    if method.sync != SyncMode::Auto {
+        return None;
+    }
+    if !method.partners.split_stacks.is_empty() {
+        return Some((SyncMode::Exact, "--split-stack needs it".to_owned()));
+    }
     let requests = [
         (method.interval.is_some(), "--interval"),
         (method.convergence != Convergence::default(), "an option of that method"),
         (plan.network.interval.is_some(), "the scenario's `interval`"),
         (!plan.network.externals.is_empty(), "an external domain"),
     ];
-    requests.into_iter().find(|&(is_made, _)| is_made).map(|(_, request)| request)
+    requests
+        .into_iter()
+        .find(|&(is_made, _)| is_made)
+        .map(|(_, request)| (SyncMode::FixedPoint, format!("{request} asks for it")))
 }
 
 /// The domains in which the fixed-point method pays, and why; or else why it does not.

@@ -56,6 +56,31 @@ fn sastrys_network_and_a_campus_are_exact() {
 }
 
 #[test]
+fn domains_made_for_an_exact_run_keep_short_links_inside() {
+    // A ring of 16, with traffic on every link but the two short ones, which would be the cheapest to cut.
+    let is_short = |node: usize| node.is_multiple_of(8);
+    let link = |node| {
+        format!(
+            "n{node} n{} bandwidth: '8Mbps', delay: '{}'",
+            (node + 1) % 16,
+            if is_short(node) { "1us" } else { "5ms" }
+        )
+    };
+    let flow = |node| {
+        format!(
+            "n{node} n{} Cbr(size: 1000, rate: '{}pps')",
+            (node + 1) % 16,
+            if is_short(node) { 10 } else { 500 }
+        )
+    };
+    let (links, flows): (Vec<_>, Vec<_>) = (0..16).map(|node| (link(node), flow(node))).unzip();
+    let nodes = Vec::from_iter((0..16).map(|node| format!("n{node}"))).join(" ");
+    let [links, flows] = [&links, &flows].map(|lines| Vec::from_iter(lines.iter().map(String::as_str)));
+    let run = Sandbox::with(&scenario("1s", &nodes, &links, &flows)).run("--sync exact --workers 2");
+    assert_eq!([run.summary("domains"), run.summary("lookahead_s")], [2.0, 0.005]);
+}
+
+#[test]
 fn idle_time_is_skipped() {
     let run = chain("1us", "Cbr(size: 1000, rate: '1pps')").run("--sync exact --workers 2");
     assert_below(run.summary("windows"), 110.0);

@@ -18,6 +18,7 @@ use shape::Usage;
 use sort::Sorter;
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
+use std::ops::Range;
 use wheel::Wheel;
 
 /// The events that are made due at a time. What so many touch still fits the first-level cache.
@@ -124,17 +125,16 @@ impl Calendar {
         self.due_end > self.next
     }
 
-    /// The events that are due, or soon will be, and that this has not given before.
+    /// The positions of the next few events, unless some of the last batch are still to be handled.
     #[inline]
-    pub fn next_batch(&mut self) -> std::ops::Range<usize> {
-        if self.next < self.batch_end {
-            return 0..0;
-        }
-        self.batch_end = self.open.len().min(self.next + BATCH);
-        self.next..self.batch_end
+    pub fn begin_batch(&mut self) -> Option<Range<usize>> {
+        (self.next >= self.batch_end).then(|| {
+            self.batch_end = self.open.len().min(self.next + BATCH);
+            self.next..self.batch_end
+        })
     }
 
-    pub fn batch(&self, positions: std::ops::Range<usize>) -> &[Event] {
+    pub fn batch(&self, positions: Range<usize>) -> &[Event] {
         &self.open[positions]
     }
 

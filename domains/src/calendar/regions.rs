@@ -88,10 +88,12 @@ impl Calendars {
         self.waiting.iter().map(Calendar::quiet_until).fold(self.active.quiet_until(), Time::min)
     }
 
-    /// How many calendars take turns, and how far each may run past the earliest event.
-    pub fn window(&self) -> (usize, Span) {
-        let apart = self.regions.as_ref().filter(|_| !self.waiting.is_empty());
-        apart.map_or((1, Span(u64::MAX)), |regions| (regions.count, regions.lookahead))
+    /// While the regions are apart: how many they are, and how far each may run if nothing is due before `now`.
+    pub fn window_from(&self, now: Time) -> Option<(usize, Time)> {
+        let Regions { count, lookahead, .. } = *self.regions.as_ref().filter(|_| !self.is_one())?;
+        // It ends where a bucket does, since packets from other regions would join an open bucket the slow way.
+        let grain = 1 << (lookahead.0 / 4).max(1).ilog2();
+        Some((count, Time((now + lookahead).0 / grain * grain)))
     }
 
     pub fn give_turn(&mut self, region: usize) {

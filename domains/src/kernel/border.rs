@@ -16,6 +16,7 @@ pub(super) struct Border {
     /// Both kinds, in the order of the slice, which is that of their conditions.
     in_order: Vec<AnyFake>,
     pub pacers: Vec<Pacer>,
+    is_statistical: bool,
     /// The meters on paths that cross borders, in the order of the slice.
     meters: Vec<MeterIndex>,
     /// The flows that have those meters: the ones that have yet to start, latest first, and the ones that are alive.
@@ -58,7 +59,7 @@ impl Border {
     /// totals at the end will do.
     #[inline(always)]
     pub fn is_statistical(&self) -> bool {
-        !self.meters.is_empty() || !self.in_order.is_empty()
+        self.is_statistical
     }
 
     pub fn add_meter(&mut self, meter: MeterIndex) {
@@ -73,6 +74,7 @@ impl Border {
     pub fn set_flows(&mut self, mut flows: Vec<MeteredFlow>) {
         flows.sort_by_key(|flow| std::cmp::Reverse(flow.start()));
         self.waiting = flows;
+        self.is_statistical = !self.meters.is_empty() || !self.in_order.is_empty();
     }
 
     pub fn add_link(&mut self, link: FakeLink) -> FakeLinkIndex {

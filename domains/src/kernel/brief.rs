@@ -21,7 +21,7 @@ impl Brief {
     const SCHEDULE: u32 = 1;
     const DELIVER: u32 = 2;
     const CONTINUE: u32 = 4;
-    /// Those of the other steps: arrivals at a TCP end, in a kernel with no statistical border, and an open-loop source.
+    /// Those of the other steps: arrivals at a TCP end whose headers may be predicted, and an open-loop source.
     const DATA: u32 = Self::NO_HOP | 1;
     const ACK: u32 = Self::NO_HOP | 2;
     const EMIT: u32 = Self::NO_HOP | 4;
@@ -38,6 +38,12 @@ impl Brief {
     #[inline(always)]
     fn has(self, flag: u32) -> bool {
         self.0 & flag & !Self::NO_HOP != 0
+    }
+
+    /// Whether it says too little, as for a timer or a hop into another kernel.
+    #[inline(always)]
+    pub fn needs_step(self) -> bool {
+        self.0.is_multiple_of(1 << Self::FLAG_BITS)
     }
 
     /// These three are for a hop.
@@ -103,6 +109,7 @@ impl Kernel {
 
     #[expect(clippy::wildcard_enum_match_arm, reason = "a blank brief is right for any step")]
     fn abridge(&self, step: Step) -> Brief {
+        // At a statistical border, each packet is counted as it sets out.
         let may_predict = self.stack_split.is_none() && !self.border.is_statistical();
         match step {
             Step::Hop { link, then, .. } if self.links.is_ordinary(link) => match then {

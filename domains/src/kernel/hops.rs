@@ -10,50 +10,92 @@ use crate::meter::Subject;
 use crate::probe::{LinkProbe, TracedPacket};
 use crate::units::{Span, Time};
 
+/// What is left to do after a hop has been tried.
+enum Left {
+    Nothing,
+    /// The hop itself, which is not a usual one.
+    ThisHop,
+    /// The next hop, at this time, since no other link feeds it.
+    NextHop(Time),
+}
+
 impl Kernel {
     /// Takes a packet over the link at which it is due.
     #[inline(always)]
     pub(super) fn cross_link(&mut self, packet: Event) {
-        if !self.cross_quickly(packet, self.brief_of(packet)) {
-            self.cross_slowly(packet.time, packet.stamp, packet.label, packet.header);
+        if !self.cross_if_usual(packet, self.brief_of(packet)) {
+            self.cross_any(packet.time, packet.stamp, packet.label, packet.header);
         }
     }
 
     /// Does nothing, and says so, unless the step is a hop and the link takes the packet in the usual way.
     #[inline(always)]
-    pub(super) fn cross_quickly(&mut self, packet: Event, brief: Brief) -> bool {
+    pub(super) fn cross_if_usual(&mut self, packet: Event, brief: Brief) -> bool {
+        match self.try_usual_hop(packet, brief) {
+            Left::Nothing => {}
+            Left::ThisHop => return false,
+            Left::NextHop(time) => {
+                self.cross_chain(time, packet.stamp, packet.onward(time).label, packet.header)
+            }
+        }
+        true
+    }
+
+    #[inline(always)]
+    fn try_usual_hop(&mut self, packet: Event, brief: Brief) -> Left {
         let Some(arrival) = self.links.offer_quickly(brief.link(), packet.time, packet.size()) else {
-            return false;
+            return Left::ThisHop;
         };
         let onward = packet.onward(arrival);
-        // Tests of single bits, which do not become a table of jumps: those are slow on a shared processor.
+        // Tests of single bits, which the compiler does not turn into a slower table of jumps.
         if brief.is_scheduled() {
             self.calendar.push(onward);
         } else if brief.delivers() && arrival < self.end {
             self.recorded.meters.exit(self.brief_of(onward).meter(), Span(arrival.0 - onward.stamp.0));
         } else if brief.continues() && arrival < self.end {
-            self.cross_next_link(arrival, onward.stamp, onward.label, onward.header);
+            return Left::NextHop(arrival);
         } else {
             self.forward_rarer(arrival, onward.stamp, onward.label, onward.header);
         }
-        true
+        Left::Nothing
     }
 
+    /// Takes a packet over links that each have only the one before as their feeder. A path may have thousands.
     #[inline(never)]
-    fn cross_next_link(&mut self, time: Time, stamp: Time, label: Label, header: Header) {
-        self.cross_link(Event { time, stamp, label, header });
+    fn cross_chain(&mut self, time: Time, stamp: Time, label: Label, header: Header) {
+        let mut packet = Event { time, stamp, label, header };
+        while let Some(arrival) = match self.try_usual_hop(packet, self.brief_of(packet)) {
+            Left::Nothing => None,
+            Left::ThisHop => self.take_any_hop(packet),
+            Left::NextHop(arrival) => Some(arrival),
+        } {
+            packet = packet.onward(arrival);
+        }
     }
 
     /// Right for any link and any packet.
     #[inline(never)]
-    pub(super) fn cross_slowly(&mut self, time: Time, stamp: Time, label: Label, header: Header) {
+    pub(super) fn cross_any(&mut self, time: Time, stamp: Time, label: Label, header: Header) {
         let packet = Event { time, stamp, label, header };
+        if let Some(arrival) = self.take_any_hop(packet) {
+            self.cross_chain(arrival, stamp, packet.onward(arrival).label, header);
+        }
+    }
+
+    /// Returns the time of the next hop, if that is left to do.
+    #[inline(always)]
+    fn take_any_hop(&mut self, packet: Event) -> Option<Time> {
+        let Event { time, stamp, label, header } = packet;
         let hop = self.hop_at(packet.step());
         match self.links.offer(hop.link, time, packet.size()) {
+            Answer::Arrives(arrival) if hop.then == AfterHop::Continue && arrival < self.end => {
+                return Some(arrival);
+            }
             Answer::Arrives(arrival) => self.forward(packet.onward(arrival), hop),
             Answer::Dropped => self.count_drop(packet, hop.meter),
             Answer::Managed => self.cross_managed(time, stamp, label, header),
         }
+        None
     }
 
     /// For a packet that is due at a link `now` or after.
@@ -83,7 +125,7 @@ impl Kernel {
         let packet = Event { time, stamp, label, header };
         let Hop { meter, then, .. } = self.hop_at(packet.step() - 1);
         match then {
-            AfterHop::Continue if time < self.end => self.cross_next_link(time, stamp, label, header),
+            AfterHop::Continue if time < self.end => self.cross_chain(time, stamp, label, header),
             AfterHop::Export => self.export(packet),
             AfterHop::PassUp => self.pass_to_other_half(packet),
             AfterHop::DeliverCountingBytes if time < self.end => {

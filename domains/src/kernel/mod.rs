@@ -1,4 +1,7 @@
-//! The event loop. `step.rs` says what an event can be; each other file handles one kind.
+//! One domain's simulation. `step.rs` says what an event can be, and `event_loop.rs` hands each kind to its file.
+//!
+//! `brief.rs`, `header_prediction.rs`, `prefetch.rs`, `regions.rs` and `shortcuts.rs` only save time. `tests.rs` checks
+//! that they change no result.
 
 mod alarm;
 mod border;
@@ -6,6 +9,7 @@ mod brief;
 mod build;
 mod datagrams;
 mod endpoints;
+mod event_loop;
 mod exchange;
 mod external;
 mod header_prediction;
@@ -28,7 +32,7 @@ pub use tcp_flows::TcpTotals;
 
 use crate::attachments::AttachmentStore;
 use crate::calendar::Calendars;
-use crate::event::{Event, Header, Label, StepIndex};
+use crate::event::{Event, StepIndex};
 use crate::index::LinkIndex;
 use crate::link::{LinkTotals, Links};
 use crate::meter::{Meters, PortionTotals, Progress};
@@ -40,9 +44,6 @@ use brief::Brief;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use step::{Hop, Step};
-
-/// The events that [`Kernel::run_a_while`] handles at most: a few hundredths of a second.
-const EVENTS_PER_TURN: u64 = 1 << 20;
 
 /// The simulation of one [`Slice`](crate::Slice).
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -127,87 +128,6 @@ impl Kernel {
     fn next_record_time(&self) -> Option<Time> {
         let (next, all) = (self.recorded.timeline.len() as u128 + 1, u128::from(Progress::RECORDS));
         (next <= all).then(|| Time((u128::from(self.end.0) * next / all) as u64))
-    }
-
-    /// Returns the time reached, if it stops short of `limit`.
-    #[inline(never)]
-    fn handle_events(&mut self, limit: Time) -> Option<Time> {
-        let pause_at = self.recorded.events + EVENTS_PER_TURN;
-        let mut now = self.calendar.quiet_until();
-        while now < limit {
-            if self.recorded.events >= pause_at {
-                return Some(now);
-            }
-            let ((regions, lookahead), mut handled) = (self.calendar.window(), 0);
-            // Regions must all finish their window. One calendar can stop anywhere.
-            let enough = if regions == 1 { EVENTS_PER_TURN / 16 } else { u64::MAX };
-            for region in 0..regions {
-                self.calendar.give_turn(region);
-                while handled < enough && self.calendar.active.make_due(limit.min(now + lookahead)) {
-                    let batch = self.calendar.active.next_batch();
-                    if !batch.is_empty() && self.links.len() >= prefetch::MIN_LINKS {
-                        self.prefetch(self.calendar.active.batch(batch));
-                    }
-                    handled += self.handle_due(limit);
-                }
-            }
-            self.recorded.events += handled;
-            let began = std::mem::replace(&mut now, self.calendar.quiet_until().min(limit));
-            self.calendar.adapt(handled, now - began);
-        }
-        None
-    }
-
-    /// Returns how many they were.
-    #[inline(never)]
-    fn handle_due(&mut self, limit: Time) -> u64 {
-        let first = self.calendar.active.first_due();
-        let mut position = first;
-        while let Some(&event) = self.calendar.active.due_at(position) {
-            position += 1;
-            let (Event { time, stamp, label, header }, brief) = (event, self.brief_of(event));
-            if self.cross_quickly(event, brief) {
-                continue;
-            }
-            if brief.is_hop() {
-                self.cross_slowly(time, stamp, label, header);
-            } else if brief.receives_data() {
-                self.receive_predicted(time, stamp, label, header, brief.ends());
-            } else if brief.receives_acks() {
-                self.acknowledge_predicted(time, label, header, brief.ends());
-            } else if brief.emits() {
-                self.emit(event.step(), limit);
-            } else {
-                self.handle_in_full(time, stamp, label, header, limit);
-            }
-        }
-        self.calendar.active.finish_before(position);
-        (position - first) as u64
-    }
-
-    /// Like the other functions that are kept out of the loop above, it takes the event field by field. That lets the
-    /// loop keep events in registers.
-    #[inline(never)]
-    fn handle_in_full(&mut self, time: Time, stamp: Time, label: Label, header: Header, limit: Time) {
-        let event = Event { time, stamp, label, header };
-        match self.step_of(event) {
-            Step::Hop { .. } => self.cross_slowly(time, stamp, label, header),
-            Step::Emit { .. } => self.emit(event.step(), limit),
-            Step::EmitFake { source, meter } => self.emit_fake(event, source, meter, limit),
-            Step::Endpoint { ends, meter, action } => self.handle_at_endpoint(event, ends, meter, action),
-            Step::EnterPortion { from, meter } => self.enter_portion(event, from, meter),
-            Step::NextPortion(meter) => self.begin_portion(event, event.time, meter),
-            Step::Serve(link) => self.serve(event, link),
-            Step::WakeRadio(radio) => self.wake_radio(event, radio),
-            Step::InUpperHalf => self.launch_passed_down(),
-            step @ (Step::Delivered(_)
-            | Step::FakeLink(_)
-            | Step::FakePath(_)
-            | Step::Remote { .. }
-            | Step::InLowerHalf) => {
-                unreachable!("no event is due at {step:?}")
-            }
-        }
     }
 
     #[inline(always)]

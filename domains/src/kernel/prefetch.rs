@@ -8,6 +8,7 @@ use super::Kernel;
 use crate::cache::prefetch_at;
 use crate::calendar::BATCH;
 use crate::event::Event;
+use std::hint::select_unpredictable;
 
 /// With fewer links so much is in the cache already that asking costs more than it saves.
 pub(super) const MIN_LINKS: usize = 2048;
@@ -41,6 +42,7 @@ impl Kernel {
             let brief = self.brief_of(event);
             others.push_if(!brief.is_hop(), position);
             self.links.prefetch(brief.link());
+            prefetch_at(&self.steps, select_unpredictable(brief.needs_step(), event.step() as usize, 0));
         }
         self.calendar.prefetch_regions(batch);
         for event in others.iter().map(|position| batch[position]) {

@@ -131,7 +131,7 @@ fn regions_change_nothing_as_they_part_and_join() {
     let mut kernel = Kernel::new(slice.clone());
     let mut calendars_at = |time: Span| {
         kernel.run_until(Time::ZERO + time);
-        kernel.calendar.window().0
+        kernel.calendar.window_from(Time::ZERO).map_or(1, |(regions, _)| regions)
     };
     assert_eq!([Span::micros(55), Span::millis(29)].map(&mut calendars_at), [5, 1]);
     assert!(outcome(kernel) == outcome(plainest(slice)));
