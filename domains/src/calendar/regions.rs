@@ -113,10 +113,12 @@ impl Calendars {
         if self.sample.0.max(windows.saturating_mul(count as u64)) < MIN_SAMPLE {
             return;
         }
-        let (each, was_apart) = (self.sample.0 / windows / count as u64, !self.waiting.is_empty());
+        let (each, was_apart) = (self.sample.0 / windows / count as u64, !self.is_one());
         self.sample = (0, Span::ZERO);
-        if was_apart != (each >= if was_apart { EVENTS_TO_JOIN } else { EVENTS_TO_PART }) {
-            self.regroup(if was_apart { 0 } else { count });
+        if was_apart && each < EVENTS_TO_JOIN {
+            self.regroup(0);
+        } else if !was_apart && each >= EVENTS_TO_PART {
+            self.regroup(count);
         }
     }
 

@@ -33,11 +33,8 @@ impl Sorter {
         if count <= FEW || count > Count::MAX.into() {
             sorted.clear();
             pieces.for_each(|piece| sorted.extend_from_slice(piece));
-            return if count <= FEW {
-                _ = mend::<true>(sorted)
-            } else {
-                sorted.sort_unstable_by_key(Event::key)
-            };
+            mend::<true>(sorted);
+            return;
         }
         // Two to four ranks for each event.
         let rank_bits = count.ilog2() + 2;

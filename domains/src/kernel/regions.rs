@@ -10,10 +10,10 @@ use crate::slice::{Leg, Slice};
 use crate::tcp::Tcp;
 use crate::units::{ByteTime, Span};
 
-/// Their wires take 64 kB, which leaves most of the second-level cache to the packets and connections.
-const LINKS_PER_REGION: usize = 512;
-/// The links of fewer regions fit that cache all together.
-const MIN_REGIONS: usize = 4;
+/// Their wires take 128 kB, which leaves most of the second-level cache to the packets and connections.
+const LINKS_PER_REGION: usize = 1024;
+/// Fewer links fit that cache all together.
+const MIN_REGIONS: usize = 2;
 
 /// The time that any packet takes between regions, if a slice is one that may gain by them: it has many links, only
 /// wires, and most can carry several packets in that time.

@@ -133,6 +133,6 @@ fn regions_change_nothing_as_they_part_and_join() {
         kernel.run_until(Time::ZERO + time);
         kernel.calendar.window_from(Time::ZERO).map_or(1, |(regions, _)| regions)
     };
-    assert_eq!([Span::micros(55), Span::millis(29)].map(&mut calendars_at), [5, 1]);
+    assert_eq!([Span::micros(55), Span::millis(29)].map(&mut calendars_at), [3, 1]);
     assert!(outcome(kernel) == outcome(plainest(slice)));
 }
