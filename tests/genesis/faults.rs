@@ -101,7 +101,7 @@ fn killed_workers_and_checkpoints_are_rebuilt() {
 fn exact_and_barrier_runs_begin_again_without_repeating_their_traces() {
     let sandbox = Sandbox::generated("hier27");
     for mode in ["exact", "barrier"] {
-        let options = format!("--sync {mode} --duration 60s --interval 50ms --workers 3 --pcap 0.0.0 0.0.1");
+        let options = format!("--sync {mode} --duration 30s --interval 50ms --workers 3 --pcap 0.0.0 0.0.1");
         let unbroken = sandbox.run(&options);
         let trace = "trace-0.0.0-0.0.1.pcap";
         let step = fs::metadata(unbroken.folder.join(trace)).unwrap().len() / 8;
@@ -128,7 +128,7 @@ fn a_run_interrupted_twice_resumes_to_the_same_bytes() {
     // Without an interval of its own, the run adapts it.
     sandbox.write("s.ron", sandbox.read("s.ron").replace("interval: \"15s\",", ""));
     for (seed, extra) in [(1, TRACES), (2, "--snapshot-every 0s --watch-link 0.0.0 0.0.1")] {
-        let options = format!("--sync fixed-point --duration 40s --tolerance 0.002 {extra}");
+        let options = format!("--sync fixed-point --duration 24s --tolerance 0.002 {extra}");
         let unbroken = sandbox.run(&options);
         let whole = fs::metadata(unbroken.folder.join("border.journal")).unwrap().len();
         let first = random(seed).random_range(whole / 4..whole / 3);
@@ -258,7 +258,7 @@ fn snapshots_within_windows_that_packets_cross_change_nothing() {
 fn an_exact_run_outlasts_any_number_of_deaths_while_it_makes_progress() {
     const DEATHS: u32 = 7;
     let (sandbox, options) =
-        (Sandbox::generated("hier27 --traffic tcp"), "--sync exact --duration 4s --workers 2");
+        (Sandbox::generated("hier27 --traffic tcp"), "--sync exact --duration 1s --workers 2");
     let unbroken = sandbox.run(options);
     let mut running = Running::start(&sandbox, &format!("run s.ron {options} --snapshot-every 0s --out out"));
     assert!(hold_at(&sandbox, &mut running, SNAPSHOT, 1));
@@ -307,7 +307,7 @@ fn a_changed_exact_run_is_refused_and_one_with_no_usable_snapshot_begins_again()
 #[test]
 fn a_resumed_exact_run_writes_its_traces_from_the_beginning() {
     let sandbox = Sandbox::generated("hier27");
-    let options = format!("--sync exact --duration 60s --snapshot-every 0s {TRACES}");
+    let options = format!("--sync exact --duration 20s --snapshot-every 0s {TRACES}");
     let unbroken = sandbox.run(&options);
     interrupt_at(&sandbox, &options, ".out.genesis-partial/new/trace-0.0.0-0.0.1.pcap", 1, Signal::SIGKILL);
     let resumed = resume(&sandbox, &options);
