@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 /// figure. With fewer, going round them costs more than it saves.
 const EVENTS_TO_PART: u64 = 512;
 const EVENTS_TO_JOIN: u64 = 64;
-/// A choice rests on at least this many events, so that it pays for moving those that are pending.
+/// A choice rests on a whole window and at least this many events, so that it pays for moving those that are pending.
 const MIN_SAMPLE: u64 = 1 << 16;
 
 pub(crate) type RegionIndex = u16;
@@ -108,9 +108,9 @@ impl Calendars {
     pub fn adapt(&mut self, events: u64, simulated: Span) {
         let Some(Regions { count, lookahead, .. }) = self.regions else { return };
         self.sample = (self.sample.0 + events, self.sample.1 + simulated);
-        let windows = self.sample.1.0.div_ceil(lookahead.0).max(1);
+        let windows = self.sample.1.0 / lookahead.0;
         // Windows that are nearly empty cost time too.
-        if self.sample.0.max(windows.saturating_mul(count as u64)) < MIN_SAMPLE {
+        if windows == 0 || self.sample.0.max(windows.saturating_mul(count as u64)) < MIN_SAMPLE {
             return;
         }
         let (each, was_apart) = (self.sample.0 / windows / count as u64, !self.is_one());
@@ -135,5 +135,18 @@ impl Calendars {
     /// Takes out every event, in no order.
     pub fn drain(&mut self, mut visit: impl FnMut(Event)) {
         self.waiting.iter_mut().chain([&mut self.active]).for_each(|calendar| calendar.drain(&mut visit));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn many_regions_part_though_one_window_holds_several_samples() {
+        let (count, mut calendars) = (400, Calendars::new(None));
+        calendars.allow(Regions { of_step: Vec::new(), count, lookahead: Span(1000) });
+        (0..10).for_each(|_| calendars.adapt(MIN_SAMPLE, Span(100)));
+        assert_eq!(calendars.window_from(Time::ZERO).map(|(regions, _)| regions), Some(count));
     }
 }
