@@ -142,6 +142,7 @@ const BATCH: usize = 256;
 /// With more, they are not all in the cache, and it pays to prefetch them.
 const MANY_METERS: usize = 4000;
 
+/// Few enough that a block's transfers are alive at about the same time.
 const METERS_PER_BLOCK: usize = 16;
 
 /// All the meters of a kernel.

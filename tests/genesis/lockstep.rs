@@ -81,6 +81,17 @@ fn domains_made_for_an_exact_run_keep_short_links_inside() {
 }
 
 #[test]
+fn workers_that_may_not_share_memory_meet_over_their_sockets() {
+    let sandbox = chain("1ms", "Tcp()");
+    // The memory is a file, and this limit is below its size.
+    let limited =
+        sandbox.shell("ulimit -f 100; $GENESIS run s.ron --sync exact --workers 2 --duration 2s --out out");
+    let exact = sandbox.results("out", limited.succeeded());
+    assert_eq!(exact.summary("restarts"), 0.0);
+    assert_eq!(exact.tables(), sandbox.run("--sync sequential --duration 2s").tables());
+}
+
+#[test]
 fn idle_time_is_skipped() {
     let run = chain("1us", "Cbr(size: 1000, rate: '1pps')").run("--sync exact --workers 2");
     assert_below(run.summary("windows"), 110.0);

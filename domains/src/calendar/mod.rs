@@ -120,8 +120,8 @@ impl Calendar {
         }
         let end = if self.next < self.batch_end { self.batch_end } else { self.next + BATCH };
         self.due_end = end.min(self.open.len());
-        let limit = Event::key_before(limit);
-        self.shorten_due(self.late.peek().map_or(limit, |late| late.0.key().min(limit)));
+        let last_key = Event::key_before(limit);
+        self.shorten_due(self.late.peek().map_or(last_key, |late| late.0.key().min(last_key)));
         self.due_end > self.next
     }
 

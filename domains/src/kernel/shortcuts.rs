@@ -37,7 +37,7 @@ impl Feeder {
 impl Kernel {
     pub(super) fn take_shortcuts(&mut self) {
         let feeders = self.feeders();
-        let all_sources_rate: f64 = self.sources.iter().map(|source| source.uniform_rate().0).sum();
+        let all_sources_rate: f64 = self.sources.iter().map(|source| source.peak_rate_if_alike().0).sum();
         for at in 1..self.steps.len() {
             let Some(hop) = self.steps[at].hop() else { continue };
             match (feeders[hop.link.get()], &mut self.steps[at - 1]) {
@@ -46,8 +46,8 @@ impl Kernel {
                 (Feeder::Unordered, Step::Emit { ahead, source, .. }) => {
                     let source = &self.sources[source.get()];
                     // One that floods its link gains more by skipping the packets that are sure to be dropped.
-                    if source.uniform_rate() < self.links.packet_rate(hop.link, source.size()) {
-                        let share = source.uniform_rate().0 / all_sources_rate;
+                    if source.peak_rate_if_alike() < self.links.packet_rate(hop.link, source.size()) {
+                        let share = source.peak_rate_if_alike().0 / all_sources_rate;
                         *ahead = Ahead::Scheduled(
                             (share * SCHEDULED_AHEAD).clamp(0.0, MAX_SCHEDULED_BY_ONE) as u8
                         );

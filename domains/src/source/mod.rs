@@ -210,10 +210,11 @@ impl Source {
         self.clock.size
     }
 
-    /// Its first rate, if its packets are all alike; zero if not, since their order at one instant then matters.
-    pub fn uniform_rate(&self) -> PacketRate {
+    /// Its highest rate, if its packets are all alike; zero if not, since their order at one instant then matters.
+    pub fn peak_rate_if_alike(&self) -> PacketRate {
         let traffic = &self.rest.traffic;
-        if traffic.pattern.recording().is_some() { PacketRate(0.0) } else { traffic.rate }
+        let peak = traffic.changes.iter().fold(traffic.rate.0, |peak, change| peak.max(change.rate.0));
+        PacketRate(if traffic.pattern.recording().is_some() { 0.0 } else { peak })
     }
 
     /// Passes over the packets before `from`, and returns a copy that sends the rest up to `until`.

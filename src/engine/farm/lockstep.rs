@@ -17,7 +17,7 @@ use crate::engine::backplane::SplitStack;
 use crate::formats::stored::{Meeting, SavedKernel};
 use genesis_domains::{Kernel, KernelId, Span, Time};
 use serde::{Deserialize, Serialize};
-use std::io::{self, ErrorKind};
+use std::io;
 use std::os::unix::net::UnixStream;
 use std::time::{Duration, Instant};
 
@@ -52,17 +52,7 @@ pub fn run(
     alone: SingleThreaded,
 ) -> io::Result<()> {
     let Lockstep { kernel: own, member, end, lookaheads, grid, shares_memory, snapshots } = order;
-    let mesh = match Mesh::new(peers, shares_memory) {
-        Err(error)
-            if matches!(
-                error.kind(),
-                ErrorKind::UnexpectedEof | ErrorKind::BrokenPipe | ErrorKind::ConnectionReset
-            ) =>
-        {
-            return farmer.send(&LockstepNews::Abandoned);
-        }
-        mesh => mesh?,
-    };
+    let mesh = Mesh::new(peers, shares_memory)?;
     let meetings = Meetings { own, lookaheads, grid, end, snapshots, mesh, farmer };
     let ended = match member {
         Member::Kernel(slice) => meetings.attend(Kernel::new(slice), None),

@@ -37,10 +37,9 @@ struct Peer {
 impl Mesh {
     /// Workers that are all on one machine, each with a core of its own, may `share_memory`.
     pub fn new(sockets: Vec<UnixStream>, share_memory: bool) -> io::Result<Self> {
-        let offer = |socket| share_memory.then(|| Offer::send(socket)).transpose();
-        let offers = sockets.iter().map(offer).collect::<io::Result<Vec<_>>>()?;
+        let offers: Vec<_> = sockets.iter().map(|socket| share_memory.then(|| Offer::send(socket))).collect();
         let peer = |(socket, offer): (UnixStream, Option<Offer>)| {
-            let pipe = offer.map(|offer| offer.accept(&socket)).transpose()?;
+            let pipe = offer.map_or(Ok(None), |offer| offer.accept(&socket))?;
             socket.set_nonblocking(true)?;
             Ok(Peer { socket, pipe, outgoing: Vec::new(), sent: 0, incoming: vec![0; 1 << 14], received: 0 })
         };
@@ -59,7 +58,7 @@ impl Mesh {
         while !self.peers.iter().all(|peer| peer.awaited().is_empty()) {
             if self.pump()? {
                 last_moved = Instant::now();
-            } else if self.peers[0].pipe.is_some() && last_moved.elapsed() < SPIN {
+            } else if self.has_pipes() && last_moved.elapsed() < SPIN {
                 std::thread::yield_now();
             } else {
                 self.sleep()?;
@@ -78,17 +77,23 @@ impl Mesh {
         self.peers.iter_mut().try_fold(false, |moved, peer| Ok(peer.pump()? || moved))
     }
 
+    fn has_pipes(&self) -> bool {
+        self.peers.iter().any(|peer| peer.pipe.is_some())
+    }
+
     fn sleep(&mut self) -> io::Result<()> {
-        let is_shared = self.peers[0].pipe.is_some();
         let busy = self.peers.iter().filter(|peer| !peer.awaited().is_empty());
-        let flags = |peer: &Peer| if is_shared { PollFlags::POLLIN } else { peer.awaited() };
-        let mut awaited: Vec<_> = busy.map(|peer| PollFd::new(peer.socket.as_fd(), flags(peer))).collect();
-        match poll(&mut awaited, if is_shared { NAP_MILLISECONDS.into() } else { PollTimeout::NONE }) {
-            // A peer may have left its last message behind.
-            Ok(1..) if is_shared && !self.pump()? => Err(ErrorKind::UnexpectedEof.into()),
-            Ok(_) | Err(nix::errno::Errno::EINTR) => Ok(()),
-            Err(error) => Err(error.into()),
+        let flags = |peer: &Peer| if peer.pipe.is_some() { PollFlags::POLLIN } else { peer.awaited() };
+        let mut awaited: Vec<_> =
+            busy.clone().map(|peer| PollFd::new(peer.socket.as_fd(), flags(peer))).collect();
+        match poll(&mut awaited, if self.has_pipes() { NAP_MILLISECONDS.into() } else { PollTimeout::NONE }) {
+            Ok(_) | Err(nix::errno::Errno::EINTR) => {}
+            Err(error) => return Err(error.into()),
         }
+        let has_hung_up =
+            busy.zip(awaited).any(|(peer, polled)| peer.pipe.is_some() && polled.any() == Some(true));
+        // It may have left its last message behind.
+        if has_hung_up && !self.pump()? { Err(ErrorKind::UnexpectedEof.into()) } else { Ok(()) }
     }
 }
 

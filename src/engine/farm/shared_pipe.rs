@@ -3,8 +3,9 @@
 
 use super::process;
 use nix::sys::memfd::{MFdFlags, memfd_create};
+use nix::sys::resource::{Resource, getrlimit};
 use std::fs::File;
-use std::io;
+use std::io::{self, Write};
 use std::os::unix::net::UnixStream;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -30,7 +31,7 @@ struct Ring {
 }
 
 /// The memory for one direction, which has been sent to the peer.
-pub struct Offer(Ring);
+pub struct Offer(Option<Ring>);
 
 impl Ring {
     fn within(memory: &'static [AtomicU64]) -> Self {
@@ -45,17 +46,30 @@ impl Ring {
 }
 
 impl Offer {
-    pub fn send(peer: &UnixStream) -> io::Result<Self> {
-        let file = File::from(memfd_create(c"genesis-mesh", MFdFlags::MFD_CLOEXEC)?);
-        file.set_len((ALL_WORDS * WORD) as u64)?;
-        process::send_descriptors(peer, &[&file])?;
-        Ok(Self(Ring::within(process::mapped_words(&file)?)))
+    /// The offer is empty if the system gives no such memory. A peer that has died is noticed at the first meeting.
+    pub fn send(mut peer: &UnixStream) -> Self {
+        let ring =
+            Self::memory().and_then(|(file, ring)| process::send_descriptors(peer, &[&file]).map(|()| ring));
+        Self(ring.inspect_err(|_| _ = peer.write(&[0])).ok())
     }
 
-    /// Waits for the peer's offer.
-    pub fn accept(self, peer: &UnixStream) -> io::Result<SharedPipe> {
-        let file: File = process::receive_descriptors(peer)?.pop().ok_or(io::ErrorKind::UnexpectedEof)?;
-        Ok(SharedPipe { outgoing: self.0, incoming: Ring::within(process::mapped_words(&file)?) })
+    fn memory() -> io::Result<(File, Ring)> {
+        let bytes = (ALL_WORDS * WORD) as u64;
+        // The limit on a file's size holds for this one too, and a signal enforces it.
+        if getrlimit(Resource::RLIMIT_FSIZE)?.0 < bytes {
+            return Err(io::ErrorKind::FileTooLarge.into());
+        }
+        let file = File::from(memfd_create(c"genesis-mesh", MFdFlags::MFD_CLOEXEC)?);
+        file.set_len(bytes)?;
+        let ring = Ring::within(process::mapped_words(&file)?);
+        Ok((file, ring))
+    }
+
+    /// Waits for the peer's offer. There is a pipe only if neither is empty.
+    pub fn accept(self, peer: &UnixStream) -> io::Result<Option<SharedPipe>> {
+        let offered = process::receive_descriptors::<File>(peer).unwrap_or_default().pop();
+        let Some((outgoing, file)) = self.0.zip(offered) else { return Ok(None) };
+        Ok(Some(SharedPipe { outgoing, incoming: Ring::within(process::mapped_words(&file)?) }))
     }
 }
 
