@@ -8,10 +8,10 @@ from scenario import Scenario, quantity
 MODULES = ["core", "network", "internet", "point-to-point", "applications", "traffic-control"]
 
 
-def build(folder: Path) -> Path:
-    program = folder / "ns3_driver"
+def build(folder: Path, name: str = "ns3_driver") -> Path:
+    program = folder / name
     if not program.exists():
-        source = Path(__file__).with_name("ns3_driver.cc")
+        source = Path(__file__).with_name(f"{name}.cc")
         libraries = [f"-lns3-{module}" for module in MODULES]
         subprocess.run(["g++", "-O2", "-std=c++17", str(source), "-o", str(program), *libraries], check=True)
     return program

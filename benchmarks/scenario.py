@@ -16,6 +16,9 @@ DEFAULTS: dict[str, Fields] = {
     "DropTail": {"packets": "100"},
     "Red": {"packets": "100", "min": "5", "max": "15", "max_p": "0.1", "weight": "0.002", "gentle": "true"},
     "CoDel": {"packets": "1000", "target": "5ms", "interval": "100ms"},
+    "FqCoDel": {"packets": "10240", "target": "5ms", "interval": "100ms", "ecn": "true"},
+    "Threshold": {},
+    "Priority": {"packets": "100"},
     "Tcp": {"size": "1500", "variant": "Cubic", "window": "4096", "initial_window": "10", "delayed_ack": "true"},
 }
 
@@ -50,6 +53,7 @@ class Scenario:
     nodes: list[str]
     links: list[Link]
     flows: list[Flow]
+    warm_up: float = 0
 
     def paths(self) -> list[list[int]]:
         """Each flow's nodes along a shortest path."""
@@ -92,6 +96,8 @@ def read(path: Path) -> Scenario:
         fields = fields_of(line)
         if "duration" in fields:
             scenario.duration = quantity(fields["duration"])
+        elif "warm_up" in fields:
+            scenario.warm_up = quantity(fields["warm_up"])
         elif between := re.search(r'between: \("(.*?)", "(.*?)"\)', line):
             ends = index[between[1]], index[between[2]]
             speed, delay = quantity(fields["bandwidth"]), quantity(fields["delay"])
@@ -99,12 +105,12 @@ def read(path: Path) -> Scenario:
             weight = int(fields_of(QUEUE.sub("", line)).get("weight", 1))
             queue, settings = found.groups() if (found := QUEUE.search(line)) else ("DropTail", "")
             scenario.links.append(Link(ends, speed, delay, weight, queue, DEFAULTS[queue] | fields_of(settings)))
-        elif "traffic" in fields:
+        elif "traffic" in fields and "sizes" not in fields:
             ends = index[fields["from"]], index[fields["to"]]
             scenario.flows += flow_steps(
                 DEFAULTS.get(fields["traffic"], {}) | fields, ends, schedule, scenario.duration
             )
-        elif "name" in fields:
+        elif "name" in fields and "sizes" not in fields:
             index[fields["name"]] = len(scenario.nodes)
             scenario.nodes.append(fields["name"])
     return scenario

@@ -36,7 +36,7 @@ pub use kernel::{
     BorderInputs, BorderTallies, Crossings, ExternalPacket, ExternalPath, Handover, Kernel, Outcome,
     TcpTotals,
 };
-pub use link::{CoDel, LinkTotals, Queue, Red};
+pub use link::{CoDel, Drr, FqCoDel, LinkTotals, PerClass, Queue, Red, Threshold};
 pub use meter::{PortionTotals, Progress, Spread, Tally};
 pub use probe::{FlowSample, Happening, LinkSample, TraceBatch, TraceRecord, TracedPacket};
 pub use random::{Purpose, Random, StreamKey};

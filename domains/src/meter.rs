@@ -3,6 +3,7 @@
 use crate::cache::prefetch_at;
 use crate::histogram::{CompactHistogram, Histogram, Percentiles};
 use crate::index::MeterIndex;
+use crate::random::StreamKey;
 use crate::units::{FlowId, PacketSize, RouteId, Span, TrafficClass};
 use serde::{Deserialize, Serialize};
 use std::mem::take;
@@ -131,6 +132,8 @@ pub(crate) enum Coverage {
 pub(crate) struct Subject {
     pub flow: FlowId,
     pub route: RouteId,
+    /// The flow's, which unlike its id stays the same when other flows are added.
+    pub stream: StreamKey,
     pub class: TrafficClass,
     pub coverage: Coverage,
     pub role: Role,

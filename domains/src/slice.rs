@@ -83,9 +83,14 @@ impl LinkSpec {
         self.queue.holds_packets() || self.changes.iter().any(|change| change.queue.holds_packets())
     }
 
-    /// Its limit in packets, if it is a drop-tail link that needs nothing but a count of those waiting.
+    /// If it needs nothing but a count of the packets that wait: how many may, before any is marked or dropped.
+    #[expect(clippy::wildcard_enum_match_arm, reason = "a managed link is right for any queue")]
     pub(crate) fn plain_limit(&self) -> Option<u32> {
-        let Queue::DropTailPackets(limit @ 1..) = self.queue else { return None };
+        let limit = match self.queue {
+            Queue::DropTailPackets(limit @ 1..) => limit,
+            Queue::Threshold(queue) if queue.packets > 0 => queue.ring_length(),
+            _ => return None,
+        };
         let is_steady_wire = self.loss == 0.0 && self.changes.is_empty() && self.port.is_none();
         (is_steady_wire && !self.is_watched() && !self.external).then_some(limit)
     }

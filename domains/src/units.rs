@@ -166,6 +166,16 @@ impl ByteTime {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct TrafficClass(pub u8);
 
+impl TrafficClass {
+    /// They are numbered from 0, the default, to 7, the most urgent, as IP precedence and IEEE 802.1p are.
+    pub const COUNT: usize = 8;
+
+    /// Its position in a table of all classes.
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
+}
+
 macro_rules! id {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*

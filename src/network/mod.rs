@@ -38,7 +38,8 @@ use genesis_domains::{
 use serde::Deserialize;
 
 /// A round figure, and the default of ns-3's drop-tail queue.
-pub const DEFAULT_QUEUE: Queue = Queue::DropTailPackets(100);
+pub const DEFAULT_PACKETS: u32 = 100;
+pub const DEFAULT_QUEUE: Queue = Queue::DropTailPackets(DEFAULT_PACKETS);
 const DEFAULT_SEED: u64 = 1;
 /// A made-up link that loses every packet. Each node has one, and a path that leads nowhere ends in it.
 const SINK: Link = Link {

@@ -133,6 +133,7 @@ impl Kernel {
         let meter = self.recorded.meters.add(Subject {
             flow: flow.id,
             route: flow.route,
+            stream: flow.stream,
             class: flow.class,
             coverage,
             role,

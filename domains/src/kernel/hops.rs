@@ -92,10 +92,28 @@ impl Kernel {
                 return Some(arrival);
             }
             Answer::Arrives(arrival) => self.forward(packet.onward(arrival), hop),
+            Answer::ArrivesAboveMark(arrival) => self.forward_above_mark(arrival, stamp, label, header),
             Answer::Dropped => self.count_drop(packet, hop.meter),
             Answer::Managed => self.cross_managed(time, stamp, label, header),
         }
         None
+    }
+
+    /// The packet is still at the step of the link that it has crossed.
+    #[inline(never)]
+    pub(super) fn forward_above_mark(&mut self, arrival: Time, stamp: Time, label: Label, header: Header) {
+        let packet = Event {
+            time: arrival,
+            stamp,
+            label,
+            header: header.with(Flag::Congested, header.has(Flag::EcnCapable)),
+        };
+        let hop = self.hop_at(packet.step());
+        if header.has(Flag::EcnCapable) {
+            self.links.count_mark(hop.link);
+            self.recorded.meters.tally(hop.meter).marked += 1;
+        }
+        self.forward(packet.onward(arrival), hop);
     }
 
     /// For a packet that is due at a link `now` or after.
@@ -169,21 +187,32 @@ impl Kernel {
         if self.external.owns(hop.link) {
             return self.send_to_partner(packet, hop);
         }
-        let Subject { flow, class, .. } = self.recorded.meters.subject(hop.meter);
-        let (queued, fate) = self.links.offer_managed(hop.link, packet, flow, class);
+        let Subject { flow, stream, class, .. } = self.recorded.meters.subject(hop.meter);
+        let connection = stream.part(packet.session().into());
+        let mut queued = QueuedPacket { event: packet, flow, connection, class, serial: 0 };
+        let fate = self.links.offer_managed(hop.link, &mut queued);
         if let Some((probe, traced)) = self.probe(hop.link, queued) {
             probe.note_arrival(time, traced, fate);
         }
         self.follow_fate(packet, hop, fate);
+        if matches!(fate, Fate::Held(_)) {
+            while let Some(evicted) = self.links.take_evicted(hop.link, time) {
+                self.release_held(hop.link, evicted, Fate::Dropped(time));
+            }
+        }
+    }
+
+    fn release_held(&mut self, link: LinkIndex, queued: QueuedPacket, fate: Fate) {
+        if let Some((probe, traced)) = self.probe(link, queued) {
+            probe.note_fate(queued.event.time, traced, fate);
+        }
+        self.follow_fate(queued.event, self.hop_at(queued.event.step()), fate);
     }
 
     /// Takes held packets from a link's queue until one is sent.
     pub(super) fn serve(&mut self, wake: Event, link: LinkIndex) {
         while let Some((queued, fate)) = self.links.serve(link, wake.time) {
-            if let Some((probe, traced)) = self.probe(link, queued) {
-                probe.note_fate(queued.event.time, traced, fate);
-            }
-            self.follow_fate(queued.event, self.hop_at(queued.event.step()), fate);
+            self.release_held(link, queued, fate);
             if let Fate::Sent(departure) = fate {
                 if self.links.held_count(link) > 0 {
                     self.calendar.push(Event::wake(departure.finish, wake.step()));

@@ -23,6 +23,11 @@ impl Fabric {
             delay: Span::micros(1 + random.below(2) as u64),
             queue: match random.below(20) {
                 0 => Queue::DropTailBytes(20_000),
+                1..8 => {
+                    let [packets, mark] =
+                        [[1, 0], [9, 0], [40, 31], [100, 32], [100, 4], [20, 20]][random.below(6)];
+                    Queue::Threshold(Threshold { packets, mark })
+                }
                 _ => Queue::DropTailPackets([1, 3, 32, 33, 40, 100, 40_000][random.below(7)]),
             },
             loss: if random.chance(0.02) { 0.01 } else { 0.0 },
@@ -69,7 +74,11 @@ impl Fabric {
             0 => datagrams(Pattern::EVEN, [1e6, 2e7][random.below(2)]),
             1 => datagrams(Pattern::Poisson(Poisson), 2e6),
             kind => Traffic::Tcp(Tcp {
-                algorithm: [Algorithm::Reno, Algorithm::Cubic][random.below(2)],
+                algorithm: [Algorithm::Reno, Algorithm::Cubic, Algorithm::Dctcp, Algorithm::Bbr]
+                    [random.below(4)],
+                ecn: random.chance(0.5),
+                min_rto: Span::micros([50, 200_000][random.below(2)]),
+                ack_delay: Span::micros([5, 40_000][random.below(2)]),
                 sack: random.chance(0.6),
                 delayed_ack: random.chance(0.5),
                 window: [8, 4096][random.below(2)],

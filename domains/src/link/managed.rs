@@ -7,7 +7,7 @@ use super::{Queue, Wire, place_freed};
 use crate::event::Event;
 use crate::random::Random;
 use crate::slice::LinkSpec;
-use crate::units::{ByteTime, FlowId, PacketSize, Time, TrafficClass};
+use crate::units::{ByteTime, PacketSize, Time};
 use serde::{Deserialize, Serialize};
 use std::collections::VecDeque;
 
@@ -59,10 +59,13 @@ impl Managed {
         }
     }
 
-    /// Gives an arriving packet its serial number.
-    pub fn number(&mut self, event: Event, flow: FlowId, class: TrafficClass) -> QueuedPacket {
+    pub fn next_serial(&mut self) -> u64 {
         self.arrivals += 1;
-        QueuedPacket { event, flow, class, serial: self.arrivals - 1 }
+        self.arrivals - 1
+    }
+
+    pub fn take_evicted(&mut self) -> Option<QueuedPacket> {
+        self.queue.take_evicted()
     }
 
     pub fn offer(&mut self, wire: &mut Wire, packet: QueuedPacket, end: Time) -> Fate {
@@ -85,9 +88,10 @@ impl Managed {
             byte_time: wire.byte_time,
             random: &mut self.random,
         };
+        let held_none = self.queue.held_count() == 0;
         match self.queue.enqueue(packet, link) {
             Admission::Drop => Fate::Dropped(now),
-            Admission::Hold => Fate::Held((self.queue.held_count() == 1).then_some(wire.free_at.max(now))),
+            Admission::Hold => Fate::Held(held_none.then_some(wire.free_at.max(now))),
             Admission::Admit { marked } => {
                 let turn = wire.free_at.max(now);
                 let leaves = self.schedule.first_outage(now, turn).unwrap_or(turn);

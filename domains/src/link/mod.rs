@@ -2,6 +2,7 @@
 //!
 //! A first-in, first-out link knows on a packet's arrival when it will leave, so a hop costs one event.
 
+mod above_mark;
 mod managed;
 mod queue;
 mod rings;
@@ -10,14 +11,14 @@ mod wire;
 
 pub(crate) use managed::Fate;
 pub(crate) use queue::QueuedPacket;
-pub use queue::{CoDel, Queue, Red};
+pub use queue::{CoDel, Drr, FqCoDel, PerClass, Queue, Red, Threshold};
 
 use crate::cache::prefetch_at;
-use crate::event::Event;
 use crate::index::LinkIndex;
 use crate::random::{Purpose, Random, StreamKey};
 use crate::slice::LinkSpec;
-use crate::units::{FlowId, LinkId, PacketRate, PacketSize, Span, Time, TrafficClass};
+use crate::units::{LinkId, PacketRate, PacketSize, Span, Time};
+use above_mark::AboveMark;
 use managed::Managed;
 use rings::Rings;
 use serde::{Deserialize, Serialize};
@@ -45,6 +46,8 @@ pub struct LinkTotals {
 pub(crate) enum Answer {
     /// It reaches the far end at this time.
     Arrives(Time),
+    /// The same, but it is to be marked if it allows that.
+    ArrivesAboveMark(Time),
     Dropped,
     /// The link needs to see the whole packet: see [`Links::offer_managed`].
     Managed,
@@ -68,6 +71,7 @@ struct Extra {
     limit: u32,
     dropped: u64,
     marked: u64,
+    above_mark: Option<Box<AboveMark>>,
     managed: Option<Box<Managed>>,
 }
 
@@ -94,7 +98,23 @@ impl Links {
             let random = || Random::new(seed, Purpose::Link, StreamKey(spec.id.0.into()));
             let managed = (limit == 0).then(|| Box::new(Managed::new(spec, random())));
             let wire = Wire::new(spec, &mut rings, notes_sizes);
-            (wire, Extra { id: spec.id, mirrored: spec.mirrored, limit, dropped: 0, marked: 0, managed })
+            let above_mark = if let Queue::Threshold(queue) = spec.queue {
+                Some(AboveMark::new(queue).into())
+            } else {
+                None
+            };
+            (
+                wire,
+                Extra {
+                    id: spec.id,
+                    mirrored: spec.mirrored,
+                    limit,
+                    dropped: 0,
+                    marked: 0,
+                    above_mark,
+                    managed,
+                },
+            )
         };
         let (wires, extras) = specs.iter().map(build).unzip();
         Self { wires, rings, extras, end }
@@ -118,9 +138,19 @@ impl Links {
         if extra.managed.is_some() {
             return Answer::Managed;
         }
-        let arrival = self.wires[link.get()].offer(&mut self.rings, extra.limit, now, size, self.end);
+        let (wire, rings) = (&mut self.wires[link.get()], &mut self.rings);
+        if let Some(arrival) = wire.offer(rings, extra.limit, now, size, self.end) {
+            return Answer::Arrives(arrival);
+        }
+        let arrival =
+            extra.above_mark.as_mut().and_then(|above| above.offer(wire, rings, now, size, self.end));
         extra.dropped += u64::from(arrival.is_none());
-        arrival.map_or(Answer::Dropped, Answer::Arrives)
+        arrival.map_or(Answer::Dropped, Answer::ArrivesAboveMark)
+    }
+
+    /// Counts a packet that was marked after [`Answer::ArrivesAboveMark`].
+    pub fn count_mark(&mut self, link: LinkIndex) {
+        self.extras[link.get()].marked += 1;
     }
 
     /// A position with no link does no harm.
@@ -134,20 +164,23 @@ impl Links {
         PacketRate(1.0 / self.wires[link.get()].byte_time.of(size).seconds())
     }
 
-    /// Also gives the packet as the queue has it.
-    pub fn offer_managed(
-        &mut self,
-        link: LinkIndex,
-        packet: Event,
-        flow: FlowId,
-        class: TrafficClass,
-    ) -> (QueuedPacket, Fate) {
+    /// Gives the packet its serial number.
+    pub fn offer_managed(&mut self, link: LinkIndex, packet: &mut QueuedPacket) -> Fate {
         let extra = &mut self.extras[link.get()];
         let managed = extra.managed.as_mut().expect("the link is managed");
-        let packet = managed.number(packet, flow, class);
-        let fate = managed.offer(&mut self.wires[link.get()], packet, self.end);
+        packet.serial = managed.next_serial();
+        let fate = managed.offer(&mut self.wires[link.get()], *packet, self.end);
         extra.count(fate);
-        (packet, fate)
+        fate
+    }
+
+    /// A packet that a link has dropped `now`, to hold the last arrival.
+    pub fn take_evicted(&mut self, link: LinkIndex, now: Time) -> Option<QueuedPacket> {
+        let extra = &mut self.extras[link.get()];
+        let packet = extra.managed.as_mut()?.take_evicted()?;
+        extra.dropped += 1;
+        self.wires[link.get()].waited += (now - packet.event.time).picos();
+        Some(packet)
     }
 
     /// Takes the next packet that a link holds, at the time that the link asked for.
@@ -185,9 +218,11 @@ impl Links {
     /// The link is sure to drop whatever arrives before this time.
     #[inline(always)]
     pub fn full_until(&self, link: LinkIndex) -> Time {
-        match self.extras[link.get()].limit {
-            0 => Time::ZERO,
-            limit => self.wires[link.get()].full_until(&self.rings, limit),
+        match self.extras[link.get()] {
+            Extra { limit: limit @ 1.., above_mark: None, .. } => {
+                self.wires[link.get()].full_until(&self.rings, limit)
+            }
+            _ => Time::ZERO,
         }
     }
 

@@ -88,6 +88,13 @@ impl Rings {
         ring.turn();
     }
 
+    /// Gives the oldest place to another packet, and returns when it would have been freed.
+    pub fn replace_oldest(&mut self, ring: &mut Ring, freed: Time) -> Time {
+        let oldest = std::mem::replace(&mut self.0[ring.oldest as usize], freed);
+        ring.turn();
+        oldest
+    }
+
     /// Makes room in a ring whose packets all still wait, and which has not reached the queue's limit.
     #[cold]
     fn grow(&mut self, ring: &mut Ring, limit: u32) {

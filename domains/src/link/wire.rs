@@ -1,4 +1,4 @@
-//! The sending side of a link, and the queue of a *plain* one: a lossless drop-tail link with a limit in packets.
+//! The sending side of a link, and the queue of a *plain* one: a lossless first-in, first-out link with a limit in packets.
 //!
 //! Such a queue is a ring of start times. In a large kernel the rings are too many for the cache, so a link that is
 //! far from full only notes the sizes of the packets that wait, and brings its ring up to date now and then.
@@ -118,6 +118,19 @@ impl Wire {
             self.may_note = self.may_note_when_idle;
         }
         Some(self.arrival())
+    }
+
+    /// Sends a packet though the ring is full. Returns when the one that it pushes out gives up its place.
+    #[inline(always)]
+    pub fn send_in_place_of_oldest(
+        &mut self,
+        rings: &mut Rings,
+        now: Time,
+        size: PacketSize,
+        end: Time,
+    ) -> Time {
+        let start = self.send(now, size, end);
+        rings.replace_oldest(&mut self.ring, place_freed(now, start))
     }
 
     #[inline(never)]

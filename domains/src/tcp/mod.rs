@@ -23,7 +23,7 @@ pub(crate) use congestion::CongestionControl;
 pub(crate) use receiver::Receiver;
 pub use sack_blocks::SackBlocks;
 
-use crate::units::PacketSize;
+use crate::units::{PacketSize, Span};
 use serde::{Deserialize, Serialize};
 
 /// The number of a segment, counted from zero in each session.
@@ -44,6 +44,12 @@ pub struct Tcp {
     pub initial_window: u32,
     /// Whether the receiver acknowledges only every second segment.
     pub delayed_ack: bool,
+    /// How long it waits for the second, at most [`Self::MAX_ACK_DELAY`].
+    pub ack_delay: Span,
+    /// The floor under the retransmission timeout.
+    pub min_rto: Span,
+    /// The round trip that a handshake would have measured. Zero leaves it unknown until the first ACK.
+    pub handshake_rtt: Span,
     /// Whether queues may mark its packets rather than drop them.
     pub ecn: bool,
     /// What there is to send.
@@ -54,6 +60,9 @@ impl Tcp {
     /// The IP and TCP headers, and so a bare ACK.
     pub const HEADERS: PacketSize = PacketSize(40);
 
+    /// RFC 5681, section 4.2.
+    pub const MAX_ACK_DELAY: Span = Span::millis(500);
+
     /// Today's usual settings, with an endless transfer.
     pub const DEFAULT: Self = Self {
         size: PacketSize(1500),
@@ -62,9 +71,20 @@ impl Tcp {
         window: 4096,
         initial_window: 10,
         delayed_ack: true,
+        // Linux's shortest delay.
+        ack_delay: Span::millis(40),
+        // RFC 6298 asks for a second; this is what Linux and ns-2 use.
+        min_rto: Span::millis(200),
+        handshake_rtt: Span::ZERO,
         ecn: false,
         application: Application::Endless,
     };
+
+    /// Whether it needs a round trip before its first ACK: to pace by, or so that a lost first segment does not wait
+    /// a second, whatever `min_rto` is.
+    pub fn needs_handshake_rtt(&self) -> bool {
+        self.min_rto != Self::DEFAULT.min_rto || self.algorithm == Algorithm::Bbr
+    }
 
     /// The data in a full segment, in bytes.
     pub fn payload(&self) -> u64 {

@@ -8,8 +8,7 @@ use crate::units::{Span, Time};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
-/// Linux's shortest delay, well within the 500 ms of RFC 5681, section 4.2.
-const ACK_DELAY: Span = Span::millis(40);
+const PICOS_PER_NANO: u64 = 1000;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Receiver {
@@ -19,6 +18,8 @@ pub(crate) struct Receiver {
     out_of_order: Option<Box<OutOfOrder>>,
     /// When an ACK is due.
     deadline: Time,
+    /// Narrow, so that a receiving end fits one cache line.
+    ack_delay_nanos: u32,
     ecn_echo: bool,
     feedback: EcnFeedback,
     delays_acks: bool,
@@ -42,11 +43,17 @@ impl Receiver {
             next: 0,
             out_of_order: None,
             deadline: Time::NEVER,
+            ack_delay_nanos: tcp.ack_delay.min(Tcp::MAX_ACK_DELAY).0.div_ceil(PICOS_PER_NANO) as u32,
             ecn_echo: false,
             feedback,
             delays_acks: tcp.delayed_ack,
             sends_blocks: tcp.sack,
         }
+    }
+
+    #[inline(always)]
+    fn ack_delay(&self) -> Span {
+        Span(u64::from(self.ack_delay_nanos) * PICOS_PER_NANO)
     }
 
     /// The distinct segments that have arrived.
@@ -86,7 +93,7 @@ impl Receiver {
     #[inline(always)]
     pub fn handle_next(&mut self, now: Time) -> bool {
         let may_wait = self.delays_acks && self.deadline == Time::NEVER;
-        self.deadline = if may_wait { now + ACK_DELAY } else { Time::NEVER };
+        self.deadline = if may_wait { now + self.ack_delay() } else { Time::NEVER };
         self.next += 1;
         !may_wait
     }
@@ -104,15 +111,17 @@ impl Receiver {
     /// Returns whether the segment is new.
     #[inline]
     pub fn handle_data(&mut self, now: Time, data: Data) -> bool {
-        self.ecn_echo = match self.feedback {
-            EcnFeedback::UntilReduced => data.congested || (self.ecn_echo && !data.window_reduced),
-            EcnFeedback::PerAck => data.congested,
+        let is_news;
+        (self.ecn_echo, is_news) = match self.feedback {
+            EcnFeedback::UntilReduced => {
+                (data.congested || (self.ecn_echo && !data.window_reduced), data.congested)
+            }
+            EcnFeedback::PerAck => (data.congested, data.congested != self.ecn_echo),
         };
         let in_order = data.number == self.next && self.out_of_order.is_none();
         // RFC 5681, section 4.2: every second segment, and at once around a gap.
-        let may_wait =
-            self.delays_acks && in_order && self.deadline == Time::NEVER && !data.last && !data.congested;
-        self.deadline = if may_wait { now + ACK_DELAY } else { now };
+        let may_wait = self.delays_acks && in_order && self.deadline == Time::NEVER && !data.last && !is_news;
+        self.deadline = if may_wait { now + self.ack_delay() } else { now };
         self.next += u64::from(in_order);
         in_order || (data.number >= self.next && self.handle_out_of_order(data.number))
     }

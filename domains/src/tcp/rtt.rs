@@ -1,16 +1,17 @@
 //! The retransmission timeout (RFC 6298).
 
+use super::Tcp;
 use crate::units::Span;
 use serde::{Deserialize, Serialize};
 
 /// Section 2.1.
 const INITIAL_RTO: Span = Span::millis(1000);
-/// The RFC asks for a second; this is what Linux and ns-2 use.
-const MIN_RTO: Span = Span::millis(200);
 /// The least that section 2.5 allows.
 const MAX_RTO: Span = Span::millis(60_000);
 /// `G`, the tick of the clock; ns-2's is the same.
 const GRANULARITY: Span = Span::millis(10);
+/// A floor below the usual 200 ms needs a finer clock, so the tick shrinks with it.
+const TICKS_IN_MIN_RTO: u64 = 20;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct RoundTrip {
@@ -20,10 +21,17 @@ pub(super) struct RoundTrip {
     variation: Span,
     /// `RTO`.
     pub timeout: Span,
+    min_rto: Span,
 }
 
 impl RoundTrip {
-    pub const UNKNOWN: Self = Self { smoothed: Span::ZERO, variation: Span::ZERO, timeout: INITIAL_RTO };
+    pub fn new(&Tcp { min_rto, handshake_rtt, .. }: &Tcp) -> Self {
+        let mut new = Self { smoothed: Span::ZERO, variation: Span::ZERO, timeout: INITIAL_RTO, min_rto };
+        if handshake_rtt > Span::ZERO {
+            new.sample(handshake_rtt);
+        }
+        new
+    }
 
     /// Sections 2.2 and 2.3. A sample also ends any back-off.
     pub fn sample(&mut self, measured: Span) {
@@ -35,8 +43,9 @@ impl RoundTrip {
                 variation - variation / 4 + smoothed.abs_diff(measured.0) / 4,
             ),
         };
-        let margin = Span(self.variation.0.saturating_mul(4)).max(GRANULARITY);
-        self.timeout = (self.smoothed + margin).clamp(MIN_RTO, MAX_RTO);
+        let tick = GRANULARITY.min(Span(self.min_rto.0 / TICKS_IN_MIN_RTO));
+        let margin = Span(self.variation.0.saturating_mul(4)).max(tick);
+        self.timeout = (self.smoothed + margin).max(self.min_rto).min(MAX_RTO);
     }
 
     /// Section 5.5.

@@ -18,6 +18,8 @@ pub(super) struct Scoreboard {
     lost: Mark,
     /// One past `HighRxt`: the holes below this have been sent again.
     resent: Mark,
+    /// How many SACK blocks have shown to be lost, since this was last asked.
+    newly_lost: u64,
     /// The blocks of the latest ACK, and its number.
     last_ack: (SackBlocks, Sequence),
 }
@@ -47,7 +49,14 @@ impl Scoreboard {
     pub fn new(in_flight: Range<Sequence>) -> Self {
         let first = Mark { at: in_flight.start, holes: 0 };
         let sent = Mark { at: in_flight.end, holes: in_flight.end - in_flight.start };
-        Self { sacked: Ranges::default(), sent, lost: first, resent: first, last_ack: Default::default() }
+        Self {
+            sacked: Ranges::default(),
+            sent,
+            lost: first,
+            resent: first,
+            newly_lost: 0,
+            last_ack: Default::default(),
+        }
     }
 
     /// Whether it knows no more than a new one would.
@@ -71,6 +80,10 @@ impl Scoreboard {
 
     pub fn has_losses(&self) -> bool {
         self.lost.holes > 0
+    }
+
+    pub fn take_newly_lost(&mut self) -> u64 {
+        std::mem::take(&mut self.newly_lost)
     }
 
     pub fn record_new(&mut self) {
@@ -102,7 +115,9 @@ impl Scoreboard {
         let mut marks = [&mut self.sent, &mut self.lost, &mut self.resent];
         self.sacked.insert(block, |gap| marks.iter_mut().for_each(|mark| mark.fill(&gap)));
         let third_highest = self.sacked.highest_but(u64::from(DUPLICATE_THRESHOLD) - 1);
+        let known = self.lost.holes;
         self.lost.raise(third_highest.unwrap_or(0), &self.sacked);
+        self.newly_lost += self.lost.holes - known;
     }
 
     /// After a timeout, every hole is lost and none has been sent again (section 5.1).

@@ -1,6 +1,6 @@
 //! The protocol: a line of JSON for each message. `docs/backplane.md` describes it.
 
-use genesis_domains::{BitRate, Queue, Span, Time};
+use genesis_domains::{BitRate, Drr, FqCoDel, Queue, Span, Time};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use std::collections::{BTreeMap, BTreeSet};
@@ -102,6 +102,17 @@ pub fn queue(queue: Queue, bandwidth: BitRate) -> Value {
         }
         Queue::CoDel(codel) => {
             json!({"kind": "codel", "packets": codel.packets, "target": codel.target, "interval": codel.interval, "ecn": codel.ecn})
+        }
+        Queue::Threshold(queue) => json!({"kind": "threshold", "packets": queue.packets, "mark": queue.mark}),
+        Queue::Priority(each) => json!({"kind": "priority", "packets": each.packets, "mark": each.mark}),
+        Queue::Drr(Drr { each, weights }) => {
+            json!({"kind": "drr", "packets": each.packets, "mark": each.mark, "weights": weights})
+        }
+        Queue::FqCoDel(FqCoDel { codel, flows, quantum }) => {
+            let mut described = self::queue(Queue::CoDel(codel), bandwidth);
+            (described["kind"], described["flows"], described["quantum"]) =
+                ("fq-codel".into(), flows.into(), quantum.into());
+            described
         }
     }
 }

@@ -70,8 +70,15 @@ impl<'a> Layout<'a> {
                 packet_bits,
                 room: state.queue.congested_length(packet_bits / 8.0, state.bandwidth),
                 is_drop_tail: match state.queue {
-                    Queue::DropTailPackets(_) | Queue::DropTailBytes(_) | Queue::DropTailTime(_) => true,
-                    Queue::Red(_) | Queue::CoDel(_) => false,
+                    Queue::DropTailPackets(_)
+                    | Queue::DropTailBytes(_)
+                    | Queue::DropTailTime(_)
+                    | Queue::Threshold(_) => true,
+                    Queue::Red(_)
+                    | Queue::CoDel(_)
+                    | Queue::Priority(_)
+                    | Queue::Drr(_)
+                    | Queue::FqCoDel(_) => false,
                 },
             }
         };

@@ -22,7 +22,7 @@ pub use slices::SliceBuilder;
 use crate::network::routing::{LinkState, Route, Routing};
 use crate::network::{Flow, Network, Watch};
 use genesis_domains::{
-    LinkId, PacketSize, Pattern, Purpose, Random, RouteId, Span, StreamKey, Time, Traffic,
+    LinkId, PacketSize, Pattern, Purpose, Random, RouteId, Span, StreamKey, Tcp, Time, Traffic,
 };
 use std::sync::OnceLock;
 
@@ -83,6 +83,12 @@ impl Plan<'_> {
     pub fn source_of(&self, id: RouteId) -> (Traffic, StreamKey) {
         let (flow, Route { branch, share, .. }) = (self.flow(id), self.route(id));
         let (mut source, stream) = (flow.traffic.clone(), StreamKey::of_name(&flow.name));
+        if let Traffic::Tcp(tcp) = &mut source
+            && tcp.needs_handshake_rtt()
+        {
+            let round_trip: Vec<_> = self.routing.round_trip(id).collect();
+            tcp.handshake_rtt = self.min_delay(&round_trip, Tcp::HEADERS, self.route(id).from);
+        }
         let (Traffic::Datagrams(traffic), ..1.0) = (&mut source, share) else { return (source, stream) };
         traffic.rate.0 *= share;
         traffic.changes.iter_mut().for_each(|change| change.rate.0 *= share);

@@ -295,6 +295,7 @@ pub fn check_flow(
     )?;
     Ok(Flow {
         stop,
+        class: traffic::check_class(entry.class, &entry.name, checker)?,
         ..Flow::new(checker.name(&entry.name)?, [from, to], traffic::check(entry, checker)?, start)
     })
 }

@@ -4,7 +4,7 @@ use super::events::{BgpEntry, EventEntry, RoutingEntry};
 use crate::formats::import::LossUnit;
 use crate::network::Position;
 use crate::network::demands::{DateOrder, SourceKind};
-use genesis_domains::Algorithm;
+use genesis_domains::{Algorithm, Tcp};
 use serde::Deserialize;
 use std::borrow::Cow;
 use std::num::NonZeroU16;
@@ -136,6 +136,28 @@ pub enum QueueEntry<'a> {
         interval: Option<Text<'a>>,
         ecn: Option<bool>,
     },
+    Threshold {
+        packets: Option<u32>,
+        mark: u32,
+    },
+    Priority {
+        packets: Option<u32>,
+        mark: Option<u32>,
+    },
+    Drr {
+        packets: Option<u32>,
+        mark: Option<u32>,
+        #[serde(default)]
+        weights: Vec<u32>,
+    },
+    FqCoDel {
+        packets: Option<u32>,
+        target: Option<Text<'a>>,
+        interval: Option<Text<'a>>,
+        ecn: Option<bool>,
+        flows: Option<u32>,
+        quantum: Option<u32>,
+    },
 }
 
 #[derive(Debug, Deserialize)]
@@ -145,6 +167,7 @@ pub struct FlowEntry<'a> {
     pub from: Text<'a>,
     pub to: Text<'a>,
     pub traffic: TrafficEntry<'a>,
+    pub class: Option<u64>,
     pub start: Option<Text<'a>>,
     pub stop: Option<Text<'a>>,
     #[serde(default)]
@@ -196,18 +219,21 @@ pub enum TrafficEntry<'a> {
         window: Option<u32>,
         initial_window: Option<u32>,
         delayed_ack: Option<bool>,
+        ack_delay: Option<Box<Text<'a>>>,
+        min_rto: Option<Box<Text<'a>>>,
         ecn: Option<bool>,
         app: Option<Box<ApplicationEntry<'a>>>,
     },
 }
 
 /// A congestion control algorithm, with the loss recovery that usually goes with it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 pub enum Variant {
     NewReno,
     Sack,
-    #[default]
     Cubic,
+    Dctcp,
+    Bbr,
 }
 
 impl Variant {
@@ -215,13 +241,29 @@ impl Variant {
         match self {
             Self::NewReno | Self::Sack => Algorithm::Reno,
             Self::Cubic => Algorithm::Cubic,
+            Self::Dctcp => Algorithm::Dctcp,
+            Self::Bbr => Algorithm::Bbr,
         }
+    }
+
+    pub fn of(tcp: &Tcp) -> Self {
+        match tcp.algorithm {
+            Algorithm::Reno if tcp.sack => Self::Sack,
+            Algorithm::Reno => Self::NewReno,
+            Algorithm::Cubic => Self::Cubic,
+            Algorithm::Dctcp => Self::Dctcp,
+            Algorithm::Bbr => Self::Bbr,
+        }
+    }
+
+    pub fn needs_ecn(self) -> bool {
+        self == Self::Dctcp
     }
 
     pub fn uses_sack(self) -> bool {
         match self {
             Self::NewReno => false,
-            Self::Sack | Self::Cubic => true,
+            Self::Sack | Self::Cubic | Self::Dctcp | Self::Bbr => true,
         }
     }
 }

@@ -1,18 +1,22 @@
 //! Checks what a flow sends.
 
 use super::checker::Checker;
-use super::file::{ApplicationEntry, FlowEntry, Text, TrafficEntry};
+use super::file::{ApplicationEntry, FlowEntry, Text, TrafficEntry, Variant};
 use super::{replay, self_similar};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::formats::text::quantity;
+use crate::network::show;
 use genesis_domains::{
     Application, Constant, Datagrams, OnOff, PacketSize, Pattern, Poisson, RateChange, Span, Tcp, Traffic,
+    TrafficClass,
 };
 
 const DEFAULT_SHAPE: f64 = 1.5;
 const DEFAULT_OBJECT_BYTES: u64 = 50_000;
 const DEFAULT_PAUSE: Span = Span::millis(1000);
 const MAX_WINDOW: u32 = 1 << 20;
+/// No timeout is longer.
+const MAX_MIN_RTO: Span = Span::millis(60_000);
 /// One byte of data.
 const KEYSTROKE: u16 = Tcp::HEADERS.0 + 1;
 
@@ -34,29 +38,9 @@ pub fn check(flow: &FlowEntry, checker: Checker) -> Result<Traffic> {
             checker.require((0.0..=1.0).contains(&jitter), rate, "the jitter is out of range", help)?;
             (size, rate, Pattern::Constant(Constant { jitter }))
         }
-        &TrafficEntry::Tcp { size, variant, sack, window, initial_window, delayed_ack, ecn, ref app } => {
-            let (usual, near, variant) = (Tcp::DEFAULT, &*flow.name, variant.unwrap_or_default());
-            let application =
-                app.as_ref().map_or(Ok(usual.application), |app| check_application(app, near, checker))?;
-            let typed = matches!(application, Application::Interactive { .. });
-            let size = size.unwrap_or(if typed { KEYSTROKE } else { usual.size.0 }.into());
-            let tcp = Tcp {
-                size: check_size(size, KEYSTROKE, near, checker)?,
-                algorithm: variant.algorithm(),
-                sack: sack.unwrap_or(variant.uses_sack()),
-                window: window.unwrap_or(usual.window),
-                initial_window: initial_window.unwrap_or(usual.initial_window),
-                delayed_ack: delayed_ack.unwrap_or(usual.delayed_ack),
-                ecn: ecn.unwrap_or(usual.ecn),
-                application,
-            };
-            let fit = [tcp.window, tcp.initial_window].iter().all(|window| (1..=MAX_WINDOW).contains(window));
-            checker.require(
-                fit,
-                near,
-                "this flow's window is out of range",
-                "give from 1 to 1048576 segments",
-            )?;
+        TrafficEntry::Tcp { .. } => {
+            let near = &*flow.name;
+            let tcp = check_tcp(&flow.traffic, Tcp::DEFAULT, near, checker)?;
             let help = "a schedule changes a `rate`; use `start` and `stop`, or several flows";
             checker.require(flow.schedule.is_empty(), near, "a TCP flow cannot have a schedule", help)?;
             return Ok(Traffic::Tcp(tcp));
@@ -106,6 +90,70 @@ pub fn check(flow: &FlowEntry, checker: Checker) -> Result<Traffic> {
         changes.push(RateChange { at, rate: read_rate(&change.rate)? });
     }
     Ok(Traffic::Datagrams(Datagrams { size, pattern, first_gap: 0.0, rate: read_rate(rate)?, changes }))
+}
+
+/// What the entry leaves out is as in `usual`.
+pub fn check_tcp(entry: &TrafficEntry, usual: Tcp, near: &str, checker: Checker) -> Result<Tcp> {
+    let &TrafficEntry::Tcp {
+        size,
+        variant,
+        sack,
+        window,
+        initial_window,
+        delayed_ack,
+        ref ack_delay,
+        ref min_rto,
+        ecn,
+        ref app,
+    } = entry
+    else {
+        return Err(checker
+            .0
+            .at_part(near, Error::bad_input("transfers need TCP").help("write Tcp(...) here")));
+    };
+    let variant = variant.unwrap_or(Variant::of(&usual));
+    let application =
+        app.as_ref().map_or(Ok(usual.application), |app| check_application(app, near, checker))?;
+    let typed = matches!(application, Application::Interactive { .. });
+    let size = size.unwrap_or(if typed { KEYSTROKE } else { usual.size.0 }.into());
+    let timer = |text: &Option<Box<Text>>, longest: Span| {
+        let read = |text: &str| {
+            let help = format!("give from 1 us to {}", show::span(longest));
+            let span = Some(quantity::span(text)?).filter(|span| (Span::micros(1)..=longest).contains(span));
+            span.ok_or_else(|| Error::bad_input("this timer is out of range").help(help))
+        };
+        text.as_ref().map(|text| checker.read(text, read)).transpose()
+    };
+    let min_rto = timer(min_rto, MAX_MIN_RTO)?.unwrap_or(usual.min_rto);
+    let tcp = Tcp {
+        size: check_size(size, KEYSTROKE, near, checker)?,
+        algorithm: variant.algorithm(),
+        sack: sack.unwrap_or(variant.uses_sack()),
+        window: window.unwrap_or(usual.window),
+        initial_window: initial_window.unwrap_or(usual.initial_window),
+        delayed_ack: delayed_ack.unwrap_or(usual.delayed_ack),
+        ack_delay: timer(ack_delay, Tcp::MAX_ACK_DELAY)?.unwrap_or(usual_ack_delay(min_rto)),
+        min_rto,
+        handshake_rtt: Span::ZERO,
+        ecn: ecn.unwrap_or(variant.needs_ecn()),
+        application,
+    };
+    let fit = [tcp.window, tcp.initial_window].iter().all(|window| (1..=MAX_WINDOW).contains(window));
+    checker.require(fit, near, "this flow's window is out of range", "give from 1 to 1048576 segments")?;
+    checker.require(tcp.ecn || !variant.needs_ecn(), near, "DCTCP needs ECN", "leave out `ecn: false`")?;
+    Ok(tcp)
+}
+
+/// It shrinks with the least timeout, which must not run out while an ACK is delayed.
+pub fn usual_ack_delay(min_rto: Span) -> Span {
+    let Tcp { ack_delay, min_rto: usual_rto, .. } = Tcp::DEFAULT;
+    Span(min_rto.0 / (usual_rto.0 / ack_delay.0)).clamp(Span::micros(1), ack_delay)
+}
+
+pub fn check_class(class: Option<u64>, near: &str, checker: Checker) -> Result<TrafficClass> {
+    let (class, help) = (class.unwrap_or(0), "give from 0, the default, to 7, the most urgent");
+    checker.require(class < TrafficClass::COUNT as u64, near, "the class is out of range", help)?;
+    Ok(TrafficClass(class as u8))
 }
 
 fn check_application(entry: &ApplicationEntry, near: &str, checker: Checker) -> Result<Application> {

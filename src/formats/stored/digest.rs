@@ -18,8 +18,8 @@ use genesis_domains::radio::{
     Access, Fading, Mobility, Move, PathLoss, Propagation, Router, Settings, StationSpec, Track,
 };
 use genesis_domains::{
-    Algorithm, Application, CoDel, Constant, Datagrams, OnOff, Pattern, Poisson, Queue, RateChange,
-    Recording, Red, SelfSimilar, Tcp, Traffic,
+    Algorithm, Application, CoDel, Constant, Datagrams, Drr, FqCoDel, OnOff, Pattern, PerClass, Poisson,
+    Queue, RateChange, Recording, Red, SelfSimilar, Span, Tcp, Threshold, Traffic,
 };
 use serde::{Deserialize, Serialize};
 use std::hash::Hasher;
@@ -27,6 +27,8 @@ use twox_hash::XxHash64;
 
 /// Hashing is quicker in pieces of some size.
 const BUFFER_BYTES: usize = 1 << 16;
+/// The ACK delay and the least timeout, before a scenario could set them.
+const FORMAT_1_TIMERS: (Span, Span) = (Span::millis(40), Span::millis(200));
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Digest(u64);
@@ -172,6 +174,15 @@ impl Digester {
                 self.case(3, &(packets, target, interval, ecn))
             }
             Queue::DropTailTime(time) => self.case(4, time),
+            Queue::Threshold(Threshold { packets, mark }) => self.case(5, &(packets, mark)),
+            Queue::Priority(PerClass { packets, mark }) => self.case(6, &(packets, mark)),
+            Queue::Drr(Drr { each: PerClass { packets, mark }, weights }) => {
+                self.case(7, &(packets, mark, weights))
+            }
+            Queue::FqCoDel(FqCoDel { codel, flows, quantum }) => {
+                self.case(8, &(flows, quantum));
+                self.queue(&Queue::CoDel(*codel));
+            }
         }
     }
 
@@ -185,26 +196,37 @@ impl Digester {
                 self.put(rate);
                 self.list(changes, |digester, RateChange { at, rate }| digester.put(&(at, rate)));
             }
-            Traffic::Tcp(Tcp {
-                size,
-                algorithm,
-                sack,
-                window,
-                initial_window,
-                delayed_ack,
-                ecn,
-                application,
-            }) => {
-                let algorithm: u32 = match algorithm {
-                    Algorithm::Reno => 0,
-                    Algorithm::Cubic => 1,
-                };
-                self.case(1, &(size, algorithm, sack, window, initial_window, delayed_ack, ecn));
-                self.application(application);
-            }
+            Traffic::Tcp(tcp) => self.tcp(tcp),
         }
         self.put(&(start, stop));
         self.put_unless_default("class", class);
+    }
+
+    fn tcp(&mut self, tcp: &Tcp) {
+        // No scenario can name a handshake's round trip.
+        let Tcp {
+            size,
+            algorithm,
+            sack,
+            window,
+            initial_window,
+            delayed_ack,
+            ack_delay,
+            min_rto,
+            handshake_rtt: _,
+            ecn,
+            application,
+        } = tcp;
+        let algorithm: u32 = match algorithm {
+            Algorithm::Reno => 0,
+            Algorithm::Cubic => 1,
+            Algorithm::Dctcp => 2,
+            Algorithm::Bbr => 3,
+        };
+        self.case(1, &(size, algorithm, sack, window, initial_window, delayed_ack, ecn));
+        self.application(application);
+        let timers = Some((*ack_delay, *min_rto)).filter(|&timers| timers != FORMAT_1_TIMERS);
+        self.put_unless_default("timers", &timers);
     }
 
     fn pattern(&mut self, pattern: &Pattern) {

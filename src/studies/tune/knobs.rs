@@ -75,7 +75,11 @@ impl Knobs {
                             Queue::DropTailPackets(_)
                             | Queue::DropTailBytes(_)
                             | Queue::DropTailTime(_)
-                            | Queue::CoDel(_) => {}
+                            | Queue::CoDel(_)
+                            | Queue::Threshold(_)
+                            | Queue::Priority(_)
+                            | Queue::Drr(_)
+                            | Queue::FqCoDel(_) => {}
                         }
                     }
                 }

@@ -77,25 +77,41 @@ impl Discipline for CoDelQueue {
         if self.packets.len() >= self.settings.packets as usize {
             return Admission::Drop;
         }
-        self.bytes += packet.bytes();
-        self.packets.push_back(packet);
+        self.push(packet);
         Admission::Hold
     }
 
     fn dequeue(&mut self, now: Time) -> Option<(QueuedPacket, Release)> {
-        let packet = self.packets.pop_front()?;
-        self.bytes -= packet.bytes();
+        let packet = self.pop()?;
         let signals = self.signals(now, now - packet.event.time);
         let can_mark = self.settings.ecn && packet.is_ecn_capable();
         Some((packet, if signals && !can_mark { Release::Drop } else { Release::Send { marked: signals } }))
     }
 
-    fn held(&self) -> impl ExactSizeIterator<Item = &QueuedPacket> {
+    fn held(&self) -> impl Iterator<Item = &QueuedPacket> {
         self.packets.iter()
+    }
+
+    fn held_count(&self) -> usize {
+        self.packets.len()
     }
 }
 
 impl CoDelQueue {
+    pub(super) fn bytes(&self) -> u64 {
+        self.bytes
+    }
+
+    pub(super) fn push(&mut self, packet: QueuedPacket) {
+        self.bytes += packet.bytes();
+        self.packets.push_back(packet);
+    }
+
+    /// The oldest packet, unjudged.
+    pub(super) fn pop(&mut self) -> Option<QueuedPacket> {
+        self.packets.pop_front().inspect(|packet| self.bytes -= packet.bytes())
+    }
+
     /// Whether to drop or mark a packet that leaves now (sections 5.5 and 5.6).
     fn signals(&mut self, now: Time, sojourn_time: Span) -> bool {
         let CoDel { target, interval, .. } = self.settings;
@@ -126,16 +142,13 @@ impl CoDelQueue {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::event::Event;
-    use crate::units::{FlowId, PacketSize, TrafficClass};
+    use crate::link::queue::tests::packet;
 
     /// The times of the drops, when a packet leaves each millisecond after waiting `wait_ms`.
     fn drops(wait_ms: u64) -> Vec<u64> {
         let (mut queue, at) = (CoDelQueue::new(CoDel::DEFAULT), |ms| Time::ZERO + Span::millis(ms));
         for serial in 0..500 {
-            let event = Event::new(at(serial), 0, 0, PacketSize(1000));
-            queue.packets.push_back(QueuedPacket { event, flow: FlowId(0), class: TrafficClass(0), serial });
-            queue.bytes += 1000;
+            queue.push(packet(at(serial), 0, 1000));
         }
         (0..400).filter(|&ms| queue.dequeue(at(ms + wait_ms)).unwrap().1 == Release::Drop).collect()
     }

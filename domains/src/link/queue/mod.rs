@@ -4,15 +4,26 @@
 //! and the hop costs one event. A discipline that reorders, or judges packets as they leave, holds them instead,
 //! and is asked for one each time that the wire comes free.
 
+mod class_queues;
 mod codel;
 mod drop_tail;
+mod drr;
+mod fq_codel;
+mod priority;
 mod red;
+#[cfg(test)]
+mod tests;
+mod threshold;
 
+pub use class_queues::PerClass;
 pub use codel::CoDel;
+pub use drr::Drr;
+pub use fq_codel::FqCoDel;
 pub use red::Red;
+pub use threshold::Threshold;
 
 use crate::event::{Event, Flag};
-use crate::random::Random;
+use crate::random::{Random, StreamKey};
 use crate::units::{BitRate, ByteTime, FlowId, Span, Time, TrafficClass};
 use serde::{Deserialize, Serialize};
 
@@ -39,9 +50,19 @@ pub(super) trait Discipline {
         None
     }
 
+    /// Gives up a packet that it has dropped to make room for the last arrival. It is asked until there are no more.
+    fn take_evicted(&mut self) -> Option<QueuedPacket> {
+        None
+    }
+
     /// The packets that it holds.
-    fn held(&self) -> impl ExactSizeIterator<Item = &QueuedPacket> {
+    fn held(&self) -> impl Iterator<Item = &QueuedPacket> {
         std::iter::empty()
+    }
+
+    /// How many they are.
+    fn held_count(&self) -> usize {
+        0
     }
 }
 
@@ -51,6 +72,8 @@ pub(crate) struct QueuedPacket {
     /// Its time is when it reached the queue.
     pub event: Event,
     pub flow: FlowId,
+    /// Stands for the addresses and ports, which differ between the connections of one flow.
+    pub connection: StreamKey,
     pub class: TrafficClass,
     /// Counts the packets that have reached this link.
     pub serial: u64,
@@ -91,7 +114,7 @@ pub(super) enum Admission {
 }
 
 /// What becomes of a packet that was held.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) enum Release {
     Send { marked: bool },
     Drop,
@@ -115,7 +138,7 @@ macro_rules! disciplines {
             }
 
             /// Whether it ever keeps packets back, to decide on them later.
-            pub(crate) fn holds_packets(self) -> bool {
+            pub fn holds_packets(self) -> bool {
                 match self { $(Self::$name(_) => <$state>::HOLDS_PACKETS,)* }
             }
         }
@@ -149,9 +172,13 @@ macro_rules! disciplines {
                 match self { $(Self::$name(state) => state.dequeue(now),)* }
             }
 
+            pub fn take_evicted(&mut self) -> Option<QueuedPacket> {
+                match self { $(Self::$name(state) => state.take_evicted(),)* }
+            }
+
             #[inline]
             pub fn held_count(&self) -> usize {
-                match self { $(Self::$name(state) => state.held().len(),)* }
+                match self { $(Self::$name(state) => state.held_count(),)* }
             }
 
             pub fn held(&self) -> Vec<QueuedPacket> {
@@ -172,4 +199,12 @@ disciplines! {
     Red(Red) => red::RedQueue,
     /// Drops or marks departures once they have waited too long for too long.
     CoDel(CoDel) => codel::CoDelQueue,
+    /// Marks arrivals while more than some number wait.
+    Threshold(Threshold) => threshold::ThresholdQueue,
+    /// Always sends from the highest class that has a packet.
+    Priority(PerClass) => priority::PriorityQueue,
+    /// Shares the link among the classes by their weights.
+    Drr(Drr) => drr::DrrQueue,
+    /// Shares the link among connections, each with a CoDel queue.
+    FqCoDel(FqCoDel) => fq_codel::FqCoDelQueue,
 }

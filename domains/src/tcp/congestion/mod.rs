@@ -3,7 +3,9 @@
 //! The sender finds losses, runs the timers and repairs. An algorithm is told what happened, and answers with a
 //! window and perhaps a pacing rate. `docs/extending.md` adds one step by step.
 
+mod bbr;
 mod cubic;
+mod dctcp;
 mod reno;
 #[cfg(test)]
 pub(super) mod scalable;
@@ -70,11 +72,19 @@ pub(crate) trait CongestionControl {
 
 /// What one ACK tells an algorithm.
 #[derive(Clone, Copy, Debug)]
-#[cfg_attr(not(test), expect(dead_code, reason = "Reno and CUBIC need neither rates nor each ACK's echo"))]
 pub(crate) struct AckEvent {
     pub now: Time,
+    /// The segments by which its number has advanced.
+    pub acked: u64,
     /// The segments that it is the first to report, by number or in SACK blocks.
     pub delivered: u64,
+    /// The segments that its blocks are the first to show as lost.
+    pub lost: u64,
+    /// The segments that it leaves unacknowledged, and those of them that are thought to be in the network.
+    pub flight_size: u64,
+    pub pipe: u64,
+    /// Whether losses are still being repaired, in fast recovery or after a timeout.
+    pub is_repairing: bool,
     /// Whether it has the ECE flag.
     pub ecn_echo: bool,
     pub growth: Growth,
@@ -107,7 +117,7 @@ pub(crate) enum EcnFeedback {
 
 /// The two variables of RFC 5681, and the rules that its descendants share.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Window {
+pub(super) struct Window {
     cwnd: f64,
     ssthresh: f64,
 }
@@ -229,4 +239,8 @@ algorithms! {
     Reno => reno::Reno,
     /// A cubic function of the time since the last loss.
     Cubic => cubic::Cubic,
+    /// Reno, but a window with marks is cut in proportion to their share.
+    Dctcp => dctcp::Dctcp,
+    /// Paces at the measured rate of the bottleneck.
+    Bbr => bbr::Bbr,
 }

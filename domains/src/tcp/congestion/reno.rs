@@ -5,7 +5,7 @@ use crate::tcp::Tcp;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Reno(Window);
+pub(crate) struct Reno(pub(super) Window);
 
 impl Reno {
     /// Equation 4, in whole segments as in ns-2.

@@ -118,7 +118,7 @@ impl<C: CongestionControl> Sender<C> {
             must_send_cwr: false,
             uses_ecn: tcp.ecn,
             window: tcp.window,
-            round_trip: RoundTrip::UNKNOWN,
+            round_trip: RoundTrip::new(tcp),
             timed: Timed::NONE,
             retransmit_at: Time::NEVER,
             last_sent: Time::ZERO,
@@ -193,8 +193,17 @@ impl<C: CongestionControl> Sender<C> {
             if acked > 0 { self.handle_progress(now, acked, ack.ecn_echo) } else { Growth::Repairing };
         let rate_sample = self.sample_rate(now, ack, acked, delivered);
         let srtt = self.round_trip.smoothed;
+        let (lost, pipe) = match &mut self.repair {
+            Repair::Sack(Some(scoreboard)) => (scoreboard.take_newly_lost(), scoreboard.pipe()),
+            Repair::Sack(None) | Repair::NewReno(_) => (0, self.flight_size()),
+        };
         self.congestion.on_ack(&AckEvent {
             now,
+            acked,
+            lost,
+            pipe,
+            flight_size: self.flight_size(),
+            is_repairing: matches!(self.state, State::Recovering { .. } | State::TimedOut),
             delivered,
             ecn_echo: ack.ecn_echo,
             growth,

@@ -38,7 +38,12 @@ impl<C: CongestionControl> Sender<C> {
         let srtt = self.round_trip.smoothed;
         self.congestion.on_ack(&AckEvent {
             now,
+            acked,
             delivered: acked,
+            lost: 0,
+            pipe: self.flight_size(),
+            flight_size: self.flight_size(),
+            is_repairing: false,
             ecn_echo: false,
             growth,
             srtt,

@@ -4,12 +4,13 @@ mod radio;
 mod routing;
 
 use super::file::Variant;
+use super::traffic::usual_ack_delay;
 use super::{FORMAT_VERSION, self_similar};
 use crate::formats::text::quantity;
 use crate::network::{Changes, DEFAULT_QUEUE, External, Flow, Link, Network, Node, Scaling, Weight, rates};
 use genesis_domains::{
-    Algorithm, Application, BitRate, Constant, Datagrams, FlowId, LinkId, OnOff, PacketRate, PacketSize,
-    Pattern, Queue, SelfSimilar, Span, Tcp, Time, Traffic,
+    Application, BitRate, CoDel, Constant, Datagrams, Drr, FlowId, FqCoDel, LinkId, OnOff, PacketRate,
+    PacketSize, Pattern, PerClass, Queue, SelfSimilar, Span, Tcp, Threshold, Time, Traffic,
 };
 use std::collections::BTreeSet;
 use std::io::{self, Write};
@@ -156,6 +157,12 @@ fn link(network: &Network, link: &Link) -> Fields {
 }
 
 pub fn queue(queue: Queue) -> String {
+    let codel = |CoDel { packets, target, interval, ecn }| {
+        let fields = Fields::default().with("packets", packets).with("target", span(target));
+        fields.with("interval", span(interval)).with("ecn", ecn)
+    };
+    let per_class =
+        |PerClass { packets, mark }| Fields::default().with("packets", packets).maybe("mark", mark);
     match queue {
         Queue::DropTailPackets(packets) => format!("DropTail(packets: {packets})"),
         Queue::DropTailBytes(bytes) => format!("DropTail(bytes: {bytes})"),
@@ -169,25 +176,31 @@ pub fn queue(queue: Queue) -> String {
             .with("gentle", red.gentle)
             .with("ecn", red.ecn)
             .named("Red"),
-        Queue::CoDel(codel) => Fields::default()
-            .with("packets", codel.packets)
-            .with("target", span(codel.target))
-            .with("interval", span(codel.interval))
-            .with("ecn", codel.ecn)
-            .named("CoDel"),
+        Queue::CoDel(settings) => codel(settings).named("CoDel"),
+        Queue::Threshold(Threshold { packets, mark }) => {
+            format!("Threshold(packets: {packets}, mark: {mark})")
+        }
+        Queue::Priority(each) => per_class(each).named("Priority"),
+        Queue::Drr(Drr { each, weights }) => {
+            per_class(each).with("weights", format!("{weights:?}")).named("Drr")
+        }
+        Queue::FqCoDel(FqCoDel { codel: settings, flows, quantum }) => {
+            codel(settings).with("flows", flows).with("quantum", quantum).named("FqCoDel")
+        }
     }
 }
 
 fn flow(network: &Network, flow: &Flow) -> Fields {
     let (traffic, schedule) = match &flow.traffic {
         Traffic::Datagrams(traffic) => (datagrams(traffic), schedule(traffic)),
-        Traffic::Tcp(traffic) => (tcp(traffic), None),
+        Traffic::Tcp(traffic) => (tcp(traffic, Tcp::DEFAULT), None),
     };
     Fields::default()
         .with("name", quoted(&flow.name))
         .with("from", quoted(network.name_of(flow.from)))
         .with("to", quoted(network.name_of(flow.to)))
         .with("traffic", traffic)
+        .unless_usual("class", flow.class.0, 0)
         .maybe("start", (flow.start != Time::ZERO).then(|| span(flow.start.elapsed())))
         .maybe("stop", (flow.stop != Time::NEVER).then(|| span(flow.stop.elapsed())))
         .maybe("schedule", schedule)
@@ -234,8 +247,8 @@ fn deviation(Datagrams { size, rate, .. }: &Datagrams, variation: f32) -> Packet
         .unwrap_or(PacketRate(exact))
 }
 
-fn tcp(tcp: &Tcp) -> String {
-    let (usual, fields) = (Tcp::DEFAULT, Fields::default());
+fn tcp(tcp: &Tcp, usual: Tcp) -> String {
+    let fields = Fields::default();
     let application = match tcp.application {
         Application::Endless => None,
         Application::Transfer { bytes } => Some(fields.with("bytes", bytes).named("Transfer")),
@@ -254,19 +267,17 @@ fn tcp(tcp: &Tcp) -> String {
                 .named("Interactive"),
         ),
     };
-    let variant = match tcp.algorithm {
-        Algorithm::Reno if tcp.sack => Variant::Sack,
-        Algorithm::Reno => Variant::NewReno,
-        Algorithm::Cubic => Variant::Cubic,
-    };
+    let variant = Variant::of(tcp);
     Fields::default()
         .with("size", tcp.size.0)
-        .maybe("variant", (variant != Variant::default()).then(|| format!("{variant:?}")))
+        .maybe("variant", (variant != Variant::of(&usual)).then(|| format!("{variant:?}")))
         .unless_usual("sack", tcp.sack, variant.uses_sack())
         .unless_usual("window", tcp.window, usual.window)
         .unless_usual("initial_window", tcp.initial_window, usual.initial_window)
         .unless_usual("delayed_ack", tcp.delayed_ack, usual.delayed_ack)
-        .unless_usual("ecn", tcp.ecn, usual.ecn)
+        .unless_usual("ack_delay", span(tcp.ack_delay), span(usual_ack_delay(tcp.min_rto)))
+        .unless_usual("min_rto", span(tcp.min_rto), span(usual.min_rto))
+        .unless_usual("ecn", tcp.ecn, variant.needs_ecn())
         .maybe("app", application)
         .named("Tcp")
 }
