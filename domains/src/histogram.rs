@@ -51,6 +51,14 @@ impl Histogram {
         *slot(&mut self.counts, &mut self.first, bucket_of(delay)) += count;
     }
 
+    /// Adds another's counts. The sum does not depend on the order.
+    pub fn absorb(&mut self, other: &Self) {
+        (self.min, self.max) = (self.min.min(other.min), self.max.max(other.max));
+        for (bucket, &count) in (other.first..).zip(&other.counts).filter(|&(_, &count)| count > 0) {
+            *slot(&mut self.counts, &mut self.first, bucket) += count;
+        }
+    }
+
     /// Each bucket that is in use: its bounds, narrowed to the delays seen, and its count.
     fn buckets(&self) -> impl Iterator<Item = (Span, Span, u64)> + '_ {
         let edge = |bucket: u32| Span(f64::from_bits(u64::from(bucket) << DROPPED_BITS) as u64);
@@ -160,11 +168,7 @@ impl CompactHistogram {
 impl From<CompactHistogram> for Histogram {
     fn from(CompactHistogram { counts, first, min, max, carried }: CompactHistogram) -> Self {
         let mut all = Self { counts: counts.iter().map(|&count| count.into()).collect(), first, min, max };
-        if let Some(carried) = carried {
-            for (bucket, count) in (carried.first..).zip(carried.counts).filter(|&(_, count)| count > 0) {
-                all.counts[(bucket - first) as usize] += count;
-            }
-        }
+        carried.iter().for_each(|carried| all.absorb(carried));
         all
     }
 }

@@ -40,6 +40,8 @@ table_index! {
     FakeLinkIndex,
     /// A fake link for a TCP flow.
     FakePathIndex,
+    /// A place for one of a workload's transfers. Every kernel of a run gives a transfer the same one.
+    SlotIndex,
     /// A radio network.
     RadioIndex,
     /// One of [`Slice::fake_links`](crate::Slice::fake_links).

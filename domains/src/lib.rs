@@ -26,6 +26,7 @@ mod slice;
 mod source;
 mod tcp;
 mod units;
+pub mod workload;
 
 pub use attachments::PacketItems;
 pub use event::{Flag, Header, SessionIndex};
@@ -33,19 +34,19 @@ pub use fake::{LossRuns, PathConditions};
 pub use histogram::{Histogram, Percentiles};
 pub use index::{FakeSpecIndex, LinkIndex, PacerIndex};
 pub use kernel::{
-    BorderInputs, BorderTallies, Crossings, ExternalPacket, ExternalPath, Handover, Kernel, Outcome,
-    TcpTotals,
+    BorderInputs, BorderTallies, Crossings, ExternalPacket, ExternalPath, FinishedTransfer, Handover, Kernel,
+    Outcome, TcpTotals, WorkloadTotals,
 };
 pub use link::{CoDel, Drr, FqCoDel, LinkTotals, PerClass, Queue, Red, Threshold};
 pub use meter::{PortionTotals, Progress, Spread, Tally};
 pub use probe::{FlowSample, Happening, LinkSample, TraceBatch, TraceRecord, TracedPacket};
 pub use random::{Purpose, Random, StreamKey};
-pub use slice::{FakeLinkSpec, FlowSpec, Leg, LinkChange, LinkSpec, Slice, Traffic};
+pub use slice::{FakeLinkSpec, FlowSpec, Leg, LinkChange, LinkSpec, Slice, Traffic, WorkloadsSpec};
 pub use source::{
     Constant, Datagrams, OnOff, Origin, Pattern, Poisson, RateChange, Recording, SelfSimilar, Train,
 };
 pub use tcp::{Algorithm, Application, SackBlocks, Tcp};
 pub use units::{
     Asn, BitRate, DomainId, FlowId, KernelId, LinkId, NodeId, PacketRate, PacketSize, RadioId, RouteId, Span,
-    StationId, Time, TrafficClass,
+    StationId, Time, TrafficClass, WorkloadId,
 };

@@ -4,7 +4,7 @@ use crate::cache::prefetch_at;
 use crate::histogram::{CompactHistogram, Histogram, Percentiles};
 use crate::index::MeterIndex;
 use crate::random::StreamKey;
-use crate::units::{FlowId, PacketSize, RouteId, Span, TrafficClass};
+use crate::units::{FlowId, PacketSize, RouteId, Span, Time, TrafficClass};
 use serde::{Deserialize, Serialize};
 use std::mem::take;
 
@@ -87,6 +87,28 @@ impl Progress {
     /// How many times in a run it is recorded, evenly spaced and last at the end.
     pub const RECORDS: u64 = 60;
 
+    /// When the record with this index is made, if there is one. A run whose length is not known ahead makes each 1%
+    /// later than the one before.
+    pub fn record_time(index: usize, end: Time, is_open_ended: bool) -> Option<Time> {
+        if !is_open_ended {
+            let (next, all) = (index as u128 + 1, u128::from(Self::RECORDS));
+            return (next <= all).then(|| Time((u128::from(end.0) * next / all) as u64));
+        }
+        let time = |index: f64| Time::ZERO + Span::micros(1).scaled(libm::pow(1.01, index));
+        (index == 0 || time(index as f64 - 1.0) < end).then(|| time(index as f64).min(end))
+    }
+
+    /// The figures at some share of the way from these to the `next`.
+    pub fn towards(self, next: Self, share: f64) -> Self {
+        let between = |own: f64, next: f64| own + share * (next - own);
+        Self {
+            delivered: between(self.delivered as f64, next.delivered as f64) as u64,
+            bits: between(self.bits, next.bits),
+            dropped: between(self.dropped as f64, next.dropped as f64) as u64,
+            delay_sum: between(self.delay_sum, next.delay_sum),
+        }
+    }
+
     /// Takes out a kernel's figures that were added.
     pub fn remove(&mut self, other: Self) {
         self.delivered -= other.delivered;
@@ -123,7 +145,7 @@ pub(crate) enum Coverage {
     Period,
     /// One portion of a path that crosses borders.
     Portion,
-    /// The whole way back, or a portion that another domain reports.
+    /// The whole way back, a portion that another domain reports, or a workload, which has totals of its own.
     Unreported,
 }
 
@@ -275,12 +297,17 @@ impl Meters {
         all
     }
 
+    /// Takes a meter's counts, and the delays that it has seen.
+    pub fn take_all(&mut self, meter: MeterIndex) -> (Tally, Histogram) {
+        (self.take(meter), take(&mut self.exits[meter.get()].delays).into())
+    }
+
     /// The totals of each meter that is reported.
     pub fn finish(mut self) -> Vec<(FlowId, PortionTotals)> {
         let meters = 0..self.exits.len();
         let totals = |meter: MeterIndex| {
-            let (tally, Subject { flow, route, coverage, .. }) = (self.take(meter), self.subject(meter));
-            let delays = Histogram::from(take(&mut self.exits[meter.get()].delays));
+            let ((tally, delays), Subject { flow, route, coverage, .. }) =
+                (self.take_all(meter), self.subject(meter));
             let spread = match coverage {
                 Coverage::Whole => Spread::Whole(delays.percentiles()),
                 Coverage::Period => Spread::Period(delays),

@@ -7,6 +7,7 @@ use crate::link::Fate;
 use crate::slice::LinkSpec;
 use crate::tcp::SackBlocks;
 use crate::units::{FlowId, LinkId, PacketSize, Span, Time};
+use crate::workload::Transfer;
 use serde::{Deserialize, Serialize};
 
 /// What a link did in one bin of time.
@@ -66,6 +67,8 @@ pub struct TracedPacket {
     pub flow: FlowId,
     /// Its session in the flow.
     pub session: SessionIndex,
+    /// Its transfer, if the flow is a workload.
+    pub transfer: Option<Transfer>,
     /// Its size.
     pub size: PacketSize,
     /// Its TCP header.

@@ -115,6 +115,11 @@ impl Random {
         }
     }
 
+    /// Log-normal with mean 1. Its logarithm has the standard deviation `sigma`.
+    pub fn log_normal(&mut self, sigma: f64) -> f64 {
+        libm::exp(sigma * self.normal() - sigma * sigma / 2.0)
+    }
+
     /// Standard normal, by rejection from exponential draws.
     fn normal(&mut self) -> f64 {
         loop {
@@ -178,6 +183,12 @@ mod tests {
         let points = [0.01, 0.3, 1.0, 2.0, 5.0];
         assert_tail(|random| random.gamma(0.5), &points, |x| libm::erfc((x / 2.0).sqrt()));
         assert_tail(|random| random.gamma(2.0), &points, |x| (1.0 + 2.0 * x) * (-2.0 * x).exp());
+    }
+
+    #[test]
+    fn log_normal_draws_follow_the_distribution() {
+        let tail = |x: f64| libm::erfc((x.ln() + 2.0) / 2.0 / 2f64.sqrt()) / 2.0;
+        assert_tail(|random| random.log_normal(2.0), &[0.01, 0.2, 1.0, 50.0], tail);
     }
 
     #[test]

@@ -10,6 +10,7 @@ use crate::tcp::Tcp;
 use crate::units::{
     BitRate, FlowId, KernelId, LinkId, PacketSize, RadioId, RouteId, Span, StationId, Time, TrafficClass,
 };
+use crate::workload::{Topology, Workload};
 use serde::{Deserialize, Serialize};
 
 /// A domain's share of the network. A sequential run has one slice that holds everything.
@@ -31,6 +32,30 @@ pub struct Slice {
     pub flows: Vec<FlowSpec>,
     /// The radio networks that are here.
     pub radios: Vec<RadioSpec>,
+    /// With workloads, `links` has every link of the domain, since a transfer may take any.
+    pub workloads: Option<Box<WorkloadsSpec>>,
+}
+
+/// The workloads of the whole network. Every kernel of a run follows all of them.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct WorkloadsSpec {
+    /// In the order of their ids.
+    pub workloads: Vec<Workload>,
+    /// What their paths are found in.
+    pub topology: Topology,
+    /// The kernel of each link.
+    pub owners: Vec<KernelId>,
+    /// The kernels of the run but this one.
+    pub other_kernels: Vec<KernelId>,
+    /// Ids beyond those of all flows and routes. The workloads take flow ids from here on, and share the route's.
+    pub first_ids: (FlowId, RouteId),
+    /// The time from a transfer's finish until what waited for it may start. If any workload waits, no kernel may run
+    /// further ahead of another than this.
+    pub signal_delay: Span,
+    /// The time from its last packet until its memory may be used again. No kernel may run further ahead than this.
+    pub release_delay: Span,
+    /// Whether the slice's end is only a limit, and the run is expected to fall quiet long before.
+    pub is_open_ended: bool,
 }
 
 /// One direction of a link.

@@ -210,6 +210,10 @@ id!(
     RouteId
 );
 id!(
+    /// A workload of the whole network.
+    WorkloadId
+);
+id!(
     /// The number of an autonomous system.
     Asn
 );

@@ -72,6 +72,7 @@ fn slice() -> impl Strategy<Value = Slice> {
             pacers: Vec::new(),
             fake_links: Vec::new(),
             radios: Vec::new(),
+            workloads: None,
             flows,
         }
     })

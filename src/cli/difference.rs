@@ -7,7 +7,7 @@ use crate::studies::whatif::Difference;
 const ROWS: usize = 5;
 
 /// Writes `before -> after`.
-fn pair<T>(values: [T; 2], show: impl Fn(T) -> String) -> String {
+pub fn pair<T>(values: [T; 2], show: impl Fn(T) -> String) -> String {
     values.map(show).join(" -> ")
 }
 
@@ -45,6 +45,7 @@ pub fn describe(found: &Difference) -> String {
         ]
     });
     text += &show::table(1, ["", "throughput", "lost", "mean delay", "busiest link"], totals);
+    text += &super::groups::changes(&found.classes, &found.transfers);
     if !found.flows.is_empty() {
         let rows = found.flows.iter().take(ROWS).map(|flow| {
             let delay = if flow.stranded {

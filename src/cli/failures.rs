@@ -64,7 +64,8 @@ impl Failures {
 
     /// Writes the files about the failures. Returns the text to print, and the answer with no failure.
     pub fn run(&self, sweep: Sweep, report: &mut Report, staging: &Staging) -> Result<(String, Answer)> {
-        let (network, duration) = (&sweep.intact.results.scenario.0, sweep.intact.results.end.elapsed());
+        let (network, duration) =
+            (&sweep.intact.results.scenario.0, &show::span(sweep.intact.results.end.elapsed()));
         tell_grain(sweep.grain);
         let (pairs, all_pairs) = (self.kinds().pair_count(network, sweep.grain), Kinds::all_pairs(network));
         if self.worst_pairs && pairs < all_pairs {
@@ -106,6 +107,13 @@ fn describe(trials: &[Trial], loads: &[WorstLoad]) -> String {
         None => "Worst    no failure loses any traffic\n".to_owned(),
         Some(worst) => format!("Worst    {}\n", worst.sentence().replace('→', "->")),
     };
+    let slowdowns = trials.iter().filter_map(|trial| Some((trial.failure.p99_slowdown?, &trial.failure)));
+    text.extend(slowdowns.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(slowdown, failure)| {
+        format!(
+            "Slowest  with {} down, the 99th percentile of slowdown is {slowdown:.2}\n",
+            clipped(&failure.name())
+        )
+    }));
     let rows = trials.iter().take(SHOWN_FAILURES).map(|Trial { failure, .. }| {
         let counts =
             [failure.stranded_flows, failure.worse_flows, failure.newly_congested_links].map(show::count);

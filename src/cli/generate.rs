@@ -2,8 +2,11 @@
 
 use super::options::ScenarioOutput;
 use crate::error::{Error, Result};
-use crate::network::MAX_STATIONS;
-use crate::network::generate::{self, CAMPUS_BACKBONE_DELAY, MAX_NODES, Sources};
+use crate::formats::scenario::parse_queue;
+use crate::formats::text::quantity;
+use crate::network::generate::{self, CAMPUS_BACKBONE_DELAY, Fabric, MAX_NODES, Sources};
+use crate::network::{MAX_STATIONS, Network};
+use genesis_domains::{BitRate, Queue, Span};
 
 /// The defaults that the options' help states.
 const DEFAULT_STATIONS: u32 = 200;
@@ -29,6 +32,60 @@ pub struct Arguments {
     seed: u64,
     #[command(flatten)]
     output: ScenarioOutput,
+    #[command(flatten)]
+    data_centre: DataCentre,
+}
+
+#[derive(clap::Args, Clone, Copy, Default, PartialEq)]
+#[command(next_help_heading = "Data centres")]
+struct DataCentre {
+    /// How many hosts [default: 128; for leaf-spine, 16 under each leaf]
+    #[arg(long, value_name = "N")]
+    hosts: Option<u32>,
+    /// For fat-tree: the ports of a switch, an even number [default: 8, or what gives --hosts]
+    #[arg(long, short, value_name = "N")]
+    k: Option<u32>,
+    /// For leaf-spine: the switches that have hosts [default: 8]
+    #[arg(long, value_name = "N")]
+    leaves: Option<u32>,
+    /// For leaf-spine: the switches above them [default: 4]
+    #[arg(long, value_name = "N")]
+    spines: Option<u32>,
+    /// How much more a rack's hosts can send than its uplinks carry, such as 4 [default: 1]
+    #[arg(long, value_name = "X")]
+    oversubscription: Option<f64>,
+    /// The speed of a host's link [default: 10Gbps]
+    #[arg(long, value_name = "RATE", value_parser = quantity::bandwidth)]
+    bandwidth: Option<BitRate>,
+    /// The delay of each link [default: 1us]
+    #[arg(long, value_name = "T", value_parser = quantity::span)]
+    delay: Option<Span>,
+    /// The queue of each link [default: 'Threshold(packets: 1000, mark: 65)']
+    #[arg(long, value_name = "QUEUE", value_parser = parse_queue, alias = "queue")]
+    queues: Option<Queue>,
+}
+
+impl DataCentre {
+    /// With an example of a workload.
+    #[expect(clippy::wildcard_enum_match_arm, reason = "no other kind takes these options")]
+    fn network(self, kind: Kind, seed: u64) -> Result<Network> {
+        let Self { hosts, k, leaves, spines, oversubscription, bandwidth, delay, queues: queue } = self;
+        let fabric = Fabric { oversubscription, bandwidth, delay, queue };
+        let mut network = match kind {
+            Kind::FatTree if leaves.or(spines).is_none() => fabric.fat_tree(k, hosts)?,
+            Kind::LeafSpine if k.is_none() => fabric.leaf_spine(leaves, spines, hosts)?,
+            _ => {
+                return Err(Error::bad_input(
+                    "--k applies only to fat-tree, and --leaves and --spines only to leaf-spine",
+                ));
+            }
+        };
+        network.workloads.extend(network.example_workload());
+        if !network.end_with_transfers() {
+            return Err(Error::bad_input("a data centre needs at least two hosts"));
+        }
+        Ok(Network { seed: Some(seed), ..network })
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -49,12 +106,26 @@ enum Kind {
     AdHoc,
     /// Four radio networks with file transfers, joined by a backbone
     Islands,
+    /// A data centre with three tiers of equal switches, and web search transfers
+    #[value(alias = "fattree")]
+    FatTree,
+    /// A data centre whose racks are each joined to every spine switch, with web search transfers
+    LeafSpine,
 }
 
-pub fn run(Arguments { network: kind, nodes, traffic, local, seed, output }: Arguments) -> Result<()> {
+pub fn run(
+    Arguments { network: kind, nodes, traffic, local, data_centre, seed, output }: Arguments,
+) -> Result<()> {
+    let is_data_centre = matches!(kind, Kind::FatTree | Kind::LeafSpine);
+    if !is_data_centre && data_centre != DataCentre::default() {
+        return Err(Error::bad_input(
+            "--hosts and the other options for data centres apply only to fat-tree and leaf-spine",
+        ));
+    }
     let is_radio = matches!(kind, Kind::AdHoc | Kind::Islands);
     if nodes.is_some() && kind != Kind::Campus && !is_radio {
-        return Err(Error::bad_input("--nodes applies only to campus, ad-hoc and islands"));
+        return Err(Error::bad_input("--nodes applies only to campus, ad-hoc and islands")
+            .help("a data centre takes --hosts"));
     }
     let stations = nodes.unwrap_or(DEFAULT_STATIONS) as usize;
     if is_radio && !(2..=MAX_STATIONS).contains(&stations) {
@@ -74,6 +145,7 @@ pub fn run(Arguments { network: kind, nodes, traffic, local, seed, output }: Arg
         Kind::Bellcore => generate::two_lans(seed),
         Kind::AdHoc => generate::ad_hoc(stations, seed)?,
         Kind::Islands => generate::islands(stations, local.unwrap_or(DEFAULT_LOCAL_SHARE), seed)?,
+        Kind::FatTree | Kind::LeafSpine => data_centre.network(kind, seed)?,
         Kind::Campus => {
             generate::campuses(nodes.unwrap_or(DEFAULT_CAMPUS_NODES) as usize, CAMPUS_BACKBONE_DELAY, seed)
         }

@@ -21,20 +21,21 @@ pub fn run(Arguments { json, input }: Arguments) -> Result<()> {
         ("nodes", network.real_nodes().len()),
         ("links", network.wired_links().len()),
         ("flows", network.flows.len()),
+        ("workloads", network.workloads.len()),
         ("components", network.components().1),
         ("radios", network.radios.len()),
         ("domains", network.domain_names.len()),
     ];
     if json {
         let mut object = serde_json::Value::from_iter(counts);
-        object["duration_s"] = duration.seconds().into();
+        object["duration_s"] = (!network.ends_with_transfers).then(|| duration.seconds()).into();
         object["assumptions"] = network.assumptions.clone().into();
         object["warnings"] = network.warnings.clone().into();
         return print(&format!("{object:#}\n"));
     }
     let links = network.wired_links();
     let details = [
-        ("duration", show::span(duration)),
+        ("duration", network.describe_duration(input.duration)),
         ("link speeds", range(links.iter().map(|link| link.bandwidth.0), show::bits_per_second)),
         ("link delays", range(links.iter().map(|link| link.delay.seconds()), show::seconds)),
     ];

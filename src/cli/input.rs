@@ -4,6 +4,7 @@ use super::options::share;
 use super::tell;
 use crate::error::{Error, Result};
 use crate::formats::import::{ImportOptions, LossUnit, MapOptions};
+use crate::formats::scenario::parse_queue;
 use crate::formats::text::quantity;
 use crate::network::Scenario;
 use crate::network::demands::{DateOrder, DemandUnit, SourceKind, TimeOptions, TrafficOptions};
@@ -26,6 +27,9 @@ pub struct Input {
     /// Split each demand evenly at each hop among the paths of equal weight
     #[arg(long)]
     ecmp: bool,
+    /// The TCP of every workload: cubic, dctcp, bbr, or the like of 'Tcp(min_rto: "1ms")'
+    #[arg(long, value_name = "TCP")]
+    tcp: Option<String>,
     #[command(flatten)]
     map: Map,
     #[command(flatten)]
@@ -65,6 +69,9 @@ struct Map {
     /// What each queue holds, as the time that its link takes to send it, such as 10ms
     #[arg(long, value_name = "T", value_parser = quantity::span, conflicts_with = "queue_packets")]
     queue_time: Option<Span>,
+    /// Each link's queue as a scenario writes it, such as 'Priority()' or 'Threshold(mark: 65)'
+    #[arg(long, value_name = "QUEUE", value_parser = parse_queue, conflicts_with_all = ["queue_packets", "queue_time"])]
+    queues: Option<Queue>,
     /// Take the lines from A to B and from B to A as two links, not as the directions of one
     #[arg(long)]
     unpaired: bool,
@@ -73,7 +80,7 @@ struct Map {
 #[derive(Args)]
 #[command(next_help_heading = "Traffic")]
 struct Traffic {
-    /// A CSV list or matrix, an SNDlib file, or a folder of timed matrices [default: the map's own]
+    /// A CSV list or matrix, an SNDlib file, a folder of timed matrices, or htsim's or HPCC's transfers [default: the map's own]
     #[arg(long, value_name = "PATH")]
     demands: Option<PathBuf>,
     /// The unit of demands that have none, such as Mbps or pps
@@ -90,7 +97,7 @@ struct Traffic {
     /// Multiply the traffic by this factor
     #[arg(long, value_name = "X", value_parser = share, conflicts_with = "load")]
     scale: Option<f64>,
-    /// Scale the traffic so that the busiest link is offered this share of its speed, such as 0.8
+    /// Scale the traffic so that the busiest link is offered this share of its speed, such as 0.8; or set the workloads' load
     #[arg(long, value_name = "X", value_parser = share)]
     load: Option<f64>,
     /// What each demand becomes [default: poisson]
@@ -152,7 +159,8 @@ impl Input {
             .map
             .queue_packets
             .map(Queue::DropTailPackets)
-            .or(self.map.queue_time.map(Queue::DropTailTime));
+            .or(self.map.queue_time.map(Queue::DropTailTime))
+            .or(self.map.queues);
         let Traffic { demand_unit, both_ways, times, step, scale, load, source, packet_size, .. } =
             self.traffic;
         let (nodes, latencies) = (self.map.nodes.clone(), self.map.latencies.clone());
@@ -184,6 +192,7 @@ impl Input {
             duration: self.duration,
             warm_up: self.warm_up,
             ecmp: self.ecmp,
+            tcp: self.tcp.clone(),
             ..ImportOptions::default()
         }
     }

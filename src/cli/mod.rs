@@ -3,6 +3,7 @@
 mod difference;
 mod failures;
 mod generate;
+mod groups;
 mod hurst;
 mod import;
 mod info;

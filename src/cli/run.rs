@@ -49,7 +49,7 @@ pub fn run(Arguments { resume, snapshot_every, options, input }: Arguments, host
     let has_seed = settings.seed.is_some();
     let write_files = |results: &_, staging: &_| Report::named(&input.name()).write_with(results, staging);
     let results =
-        progress::with_bar("Simulating", input.duration.unwrap_or(scenario.0.duration), |progress| {
+        progress::with_bar("Simulating", &scenario.0.describe_duration(input.duration), |progress| {
             let simulation = Simulation {
                 scenario: &scenario,
                 settings,

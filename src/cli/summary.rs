@@ -18,7 +18,11 @@ pub fn describe(name: &str, results: &Results) -> String {
         "{name}: {}, {}, {}; {} simulated in {}\n",
         counted(scenario.node_count(), "node"),
         counted(scenario.link_count(), "link"),
-        counted(scenario.flow_count(), "flow"),
+        match (scenario.flow_count(), summary.workloads.len()) {
+            (flows, 0) => counted(flows, "flow"),
+            (0, workloads) => counted(workloads, "workload"),
+            (flows, workloads) => format!("{}, {}", counted(flows, "flow"), counted(workloads, "workload")),
+        },
         show::seconds(summary.duration_s),
         show::seconds(summary.wall_s),
     );
@@ -55,11 +59,13 @@ pub fn describe(name: &str, results: &Results) -> String {
             .map(|radio| [radio.name].into_iter().chain(radio.counts.map(show::count)).collect());
         text += &format!("\nRadio networks\n{}", show::table(1, ["", a, b, c, d, e, f, g], rows));
     }
+    text += &super::groups::workloads(&summary.workloads);
+    text += &super::groups::classes(&summary.classes);
     let links = results.busiest_links(ROWS);
     if !links.is_empty() {
         text += &format!("\nBusiest links\n{}", busiest_links(&links));
     }
-    if summary.sent > 0 {
+    if results.flows().any(|flow| flow.sent > 0) {
         text += &format!("\nWorst flows\n{}", worst_flows(results));
     }
     text

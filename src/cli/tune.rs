@@ -48,6 +48,7 @@ pub fn run(Arguments { vary, asn, objective, budget, options, input }: Arguments
     }
     options.refuse_border_traffic("tune")?;
     let scenario = input.load()?;
+    scenario.0.refuse_workloads("tune")?;
     if !scenario.0.externals.is_empty() {
         return Err(Error::bad_input("tune cannot search a scenario with external domains"));
     }
@@ -56,7 +57,7 @@ pub fn run(Arguments { vary, asn, objective, budget, options, input }: Arguments
     let mut staging = Staging::open(Some(&out))?;
     let baseline = make_baseline(&scenario, &settings, host)?;
     let mut search = Search::new(&baseline, Knobs::new(&baseline.results, &vary, asn)?, objective);
-    let found = progress::with_bar("Searching for up to", budget, |report| {
+    let found = progress::with_bar("Searching for up to", &show::span(budget), |report| {
         search.run(Duration::from_secs_f64(budget.seconds()), report)
     })?;
     write_trials(&search, &scenario.0, &staging)?;

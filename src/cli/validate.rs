@@ -34,12 +34,13 @@ pub struct Arguments {
 
 pub fn run(Arguments { max_error, noise_runs, options, input }: Arguments, host: Host) -> Result<()> {
     let scenario = input.load()?;
+    scenario.0.refuse_workloads("validate")?;
     let out = options.out.clone().unwrap_or_else(|| Path::new("results").join(input.name() + "-validation"));
     let mut staging = Staging::open(Some(&out))?;
     let settings = options.settings(&input, &scenario)?;
     let duration = input.duration.unwrap_or(scenario.0.duration);
     let label = format!("{} runs of", Validation::runs(noise_runs));
-    let validation = progress::with_bar(&label, duration, |progress| {
+    let validation = progress::with_bar(&label, &show::span(duration), |progress| {
         Validation::run(&scenario, &settings, noise_runs, Host { progress, ..host }, &staging)
     })?;
 

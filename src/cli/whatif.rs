@@ -134,10 +134,11 @@ fn new_baseline(
 }
 
 pub fn make_baseline(scenario: &Scenario, settings: &Settings, host: Host) -> Result<Baseline> {
-    let duration = settings.duration.unwrap_or(scenario.0.duration);
-    progress::with_bar("Simulating the baseline,", duration, |progress| {
-        Baseline::make(scenario, settings, Host { progress, ..host })
-    })
+    progress::with_bar(
+        "Simulating the baseline,",
+        &scenario.0.describe_duration(settings.duration),
+        |progress| Baseline::make(scenario, settings, Host { progress, ..host }),
+    )
 }
 
 /// `--sync fixed-point` asks for failures to be tried by domains, and an exact run has none to reuse.

@@ -56,6 +56,9 @@ impl Choice {
             };
             Ok(Self { sync, partition, notes, warning: None })
         };
+        if !plan.network.workloads.is_empty() && method.sync != SyncMode::Barrier {
+            return Ok(divided_for(SyncMode::Exact)?.for_workloads(plan, method, given.is_none()));
+        }
         let (sync, mut reason) =
             implied_mode(plan, method).map_or((method.sync, None), |(sync, why)| (sync, Some(why)));
         let (mut choice, may_merge) = (divided_for(sync)?, given.is_none() && method.domains.is_none());
@@ -87,6 +90,29 @@ impl Choice {
             choice.partition.merge_instant_borders(plan.network, &mut choice.notes);
         }
         Ok(choice)
+    }
+
+    /// Statistics by flow cannot describe transfers that come and go, so workloads run in exact mode.
+    fn for_workloads(mut self, plan: &Plan, method: &Method, may_merge: bool) -> Self {
+        const WHY: &str = "the fixed-point method has no model of workloads";
+        self.partition.merge_instant_borders(plan.network, &mut self.notes);
+        if method.sync == SyncMode::FixedPoint || implied_mode(plan, method).is_some() {
+            self.warning = Some(format!("running in exact mode, since {WHY}"));
+        }
+        if method.sync != SyncMode::Exact {
+            self.notes.push(format!("Chose exact mode (--sync), since {WHY}."));
+        }
+        let may_merge = may_merge
+            && method.sync == SyncMode::Auto
+            && method.domains.is_none()
+            && self.partition.len() > 1;
+        if may_merge && !Cost::of(plan, &self.partition).pays_to_meet() {
+            self.partition = Partition::whole(plan.network);
+            self.notes.push(
+                "Made 1 domain: workers would spend longer in meeting than they save (--domains).".to_owned(),
+            );
+        }
+        self
     }
 
     /// Where TCP goes from anywhere to anywhere, each further domain only adds copies of the same connections.

@@ -8,7 +8,7 @@ use genesis_domains::RadioId;
 use genesis_domains::radio::StationTotals;
 use genesis_domains::{
     FlowId, Histogram, LinkId, LinkSample, LinkTotals, Outcome, Percentiles, Progress, RouteId, Span, Spread,
-    Tally, TcpTotals, Time,
+    Tally, TcpTotals, Time, WorkloadTotals,
 };
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -21,6 +21,7 @@ const NOTABLE_LATENESS: f64 = 0.01;
 #[derive(Clone, Debug, Default)]
 pub struct Measured {
     pub flows: Vec<FlowTotals>,
+    pub workloads: Vec<WorkloadTotals>,
     pub links: Vec<LinkTotals>,
     pub link_series: BTreeMap<LinkId, Vec<LinkSample>>,
     pub radios: BTreeMap<RadioId, Vec<StationTotals>>,
@@ -125,10 +126,28 @@ impl Measured {
             tcp.absorb(totals);
             flow.delivered = tcp.delivered;
         }
+        self.workloads.resize_with(outcome.workloads.len(), Default::default);
+        self.workloads.iter_mut().zip(outcome.workloads).for_each(|(all, own)| all.absorb(own));
         self.timeline.resize(outcome.timeline.len(), Progress::default());
         self.timeline.iter_mut().zip(outcome.timeline).for_each(|(all, own)| all.absorb(own));
         self.radios.extend(outcome.radios);
         self.link_series.extend(outcome.link_series);
+    }
+
+    /// Turns the timeline of a run that was open-ended up to `limit` into the usual one, of a run until `end`.
+    pub fn cut_timeline(&mut self, limit: Time, end: Time) {
+        let times = |end, is_open_ended| {
+            (0..).map_while(move |index| Progress::record_time(index, end, is_open_ended))
+        };
+        let start = (Time::ZERO, Progress::default());
+        let known: Vec<_> =
+            [start].into_iter().chain(times(limit, true).zip(self.timeline.drain(..))).collect();
+        let at = |time: Time| {
+            let next = known.partition_point(|&(known, _)| known < time).clamp(1, known.len() - 1);
+            let [(before, earlier), (after, later)] = [known[next - 1], known[next]];
+            earlier.towards(later, (time - before).seconds() / (after.min(end) - before).seconds())
+        };
+        self.timeline = times(end, false).map(at).collect();
     }
 
     /// Gives the flows with several routes their delays, once every kernel is absorbed.
@@ -165,7 +184,9 @@ impl Measured {
             let delay =
                 |flow: &FlowTotals| flow.delivered as f64 * flow.mean_delay.unwrap_or_default().seconds();
             let added = lockstep.late_packets as f64 * lockstep.mean_lateness_s;
-            if added > NOTABLE_LATENESS * self.flows.iter().map(delay).sum::<f64>() {
+            let of_transfers = self.workloads.iter().flat_map(|workload| workload.delays.points());
+            let of_transfers: f64 = of_transfers.map(|(delay, count)| delay.seconds() * count as f64).sum();
+            if added > NOTABLE_LATENESS * (self.flows.iter().map(delay).sum::<f64>() + of_transfers) {
                 warnings.push(format!(
                     "The barrier made {} border crossings late by up to {}, which distorts delays and whatever \
                      depends on them. Use --interval {} or --sync exact.",

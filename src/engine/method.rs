@@ -129,6 +129,13 @@ impl Method {
         Ok(())
     }
 
+    pub fn check_workloads(&self, network: &Network) -> Result<()> {
+        if network.workloads.is_empty() || self.partners.split_stacks.is_empty() {
+            return Ok(());
+        }
+        Err(Error::bad_input("workloads do not go with --split-stack").help("give the transfers as flows"))
+    }
+
     /// `stated_interval` is the scenario's.
     pub fn check(&self, end: Time, stated_interval: Option<Span>) -> Result<()> {
         let require =

@@ -4,6 +4,7 @@ mod backplane;
 pub mod by_link;
 mod choice;
 pub mod farm;
+mod idle_network;
 mod measured;
 mod method;
 pub mod plan;
@@ -11,6 +12,7 @@ mod summaries;
 pub mod sync;
 
 pub use choice::Choice;
+pub use idle_network::IdleNetwork;
 pub use measured::{FlowTotals, Measured, Settling};
 pub use method::{BorderTraffic, Convergence, Method, Partners, Recovery};
 pub use summaries::{FarmSummary, LockstepSummary};
@@ -19,7 +21,7 @@ use crate::error::{Error, Result};
 use crate::formats::stored::{Interval, PassRecord};
 use backplane::Backplane;
 use farm::Launcher;
-use genesis_domains::TraceBatch;
+use genesis_domains::{FinishedTransfer, TraceBatch};
 use plan::{Partition, Plan};
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
@@ -33,6 +35,8 @@ pub trait Observer: Sync {
     /// The user should know this now. It is no part of the results.
     fn warn(&self, warning: &str);
     fn packets_traced(&self, batches: Vec<TraceBatch>) -> Result<()>;
+    /// In no order. A run that has gone back to a snapshot reports some again.
+    fn transfers_finished(&self, finished: Vec<FinishedTransfer>) -> Result<()>;
     fn interval_accepted(&self, interval: Interval, passes: &[PassRecord]) -> Result<()>;
 }
 

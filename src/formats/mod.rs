@@ -5,5 +5,6 @@ pub mod movement;
 pub mod packets;
 pub mod scenario;
 pub mod series;
+mod sizes;
 pub mod stored;
 pub mod text;

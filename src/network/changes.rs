@@ -42,12 +42,20 @@ impl Changes {
             for flow in flows {
                 scaling.apply_to(&mut network.flows[flow.index()])?;
             }
+            if scaling.flows.is_none() && scaling.at == Time::ZERO {
+                network.change_loads(|load| load * scaling.factor)?;
+            }
         }
         for flow in &self.flows {
             if network.flows.iter().any(|known| known.name == flow.name) {
                 return Err(Error::bad_input(format!("there is a flow \"{}\" already", clipped(&flow.name))));
             }
             network.flows.push(flow.clone());
+        }
+        // A lighter load takes longer, and a new flow may never end.
+        if network.ends_with_transfers && !network.end_with_transfers() {
+            return Err(Error::bad_input("flows cannot be added to a run that ends with its transfers")
+                .help("give --duration"));
         }
         Ok(network)
     }
@@ -62,12 +70,12 @@ impl Scaling {
             names.map(|names| names.iter().map(|name| network.flow_named(name)).collect()).transpose()?;
         let can_scale = |flow: &Flow| can_scale(flow, at);
         match &flows {
-            None if network.flows.iter().any(can_scale) => Ok(Self { flows, factor, at }),
+            None if network.flows.iter().any(can_scale) || (at == Time::ZERO && network.has_arrivals()) => Ok(Self { flows, factor, at }),
             Some(named) if named.iter().all(|flow| can_scale(&network.flows[flow.index()])) => {
                 Ok(Self { flows, factor, at })
             }
             _ => {
-                Err(Error::bad_input("only flows with a rate can be scaled, and TCP sessions from the start")
+                Err(Error::bad_input("only flows with a rate can be scaled, and from the start TCP sessions and workloads with a load")
                     .help("add flows instead"))
             }
         }

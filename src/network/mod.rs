@@ -1,6 +1,7 @@
 //! The checked model of a network and its traffic: names are resolved, and units are parsed. No file is read here.
 
 mod changes;
+pub mod classes;
 pub mod demands;
 mod events;
 mod external;
@@ -18,6 +19,7 @@ mod sets;
 pub mod show;
 mod tunnel;
 mod watch;
+pub mod workloads;
 
 pub use changes::{Changes, Scaling};
 pub use events::{Bgp, Change, Event, Interior, LinkSettings};
@@ -32,6 +34,7 @@ pub use tunnel::{Placement, Tunnel};
 pub use watch::Watch;
 
 use crate::error::{Error, Result};
+use genesis_domains::workload::Workload;
 use genesis_domains::{
     Asn, BitRate, Datagrams, DomainId, LinkId, NodeId, Queue, RateChange, Span, Time, Traffic, TrafficClass,
 };
@@ -56,6 +59,8 @@ const SINK: Link = Link {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Network {
     pub duration: Span,
+    /// Whether the run ends when its transfers do, so that the duration is only a limit.
+    pub ends_with_transfers: bool,
     /// The first part of the duration, which is left out of the figures.
     pub warm_up: Span,
     /// The simulated time between two freezes of a fixed-point run.
@@ -65,6 +70,9 @@ pub struct Network {
     pub domain_names: Vec<String>,
     pub links: Vec<Link>,
     pub flows: Vec<Flow>,
+    pub workloads: Vec<Workload>,
+    /// What the classes are called, from class 0 on. An empty name is none.
+    pub class_names: Vec<String>,
     /// In time order.
     pub events: Vec<Event>,
     pub interior: Interior,
@@ -293,6 +301,13 @@ impl Network {
     /// Both directions of a link, as `a - b`.
     pub fn describe_duplex(&self, id: LinkId) -> String {
         self.link(id).ends.map(|end| self.name_of(end)).join(" - ")
+    }
+
+    /// The queues that links have at the start, and those that events bring.
+    pub fn queues(&self) -> impl Iterator<Item = Queue> {
+        let brought =
+            |event: &Event| if let Change::Link(_, settings) = event.change { settings.queue } else { None };
+        self.links.iter().map(|link| link.queue).chain(self.events.iter().filter_map(brought))
     }
 
     /// Both directions of every link.

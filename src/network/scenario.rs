@@ -24,7 +24,8 @@ impl Scenario {
         self.0.flows.len()
     }
 
-    /// The simulated time that a run covers, to the nanosecond.
+    /// The simulated time that a run covers, to the nanosecond. For a scenario that runs until its transfers end, it is
+    /// only a limit; [`Summary::duration_s`](crate::Summary::duration_s) has the time that they took.
     pub fn duration(&self) -> Duration {
         Duration::from_nanos(self.0.duration.0 / 1000)
     }

@@ -75,6 +75,10 @@ pub fn bit_rate(rate: BitRate) -> String {
     in_best_unit(rate.0, &[(1e12, "Tb/s"), (1e9, "Gb/s"), (1e6, "Mb/s"), (1e3, "kb/s"), (1.0, "b/s")])
 }
 
+pub fn bytes(count: f64) -> String {
+    in_best_unit(count, &[(1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB"), (1.0, "B")])
+}
+
 pub fn percent(share: f64) -> String {
     match share.abs() {
         0.0 => "0%".to_owned(),

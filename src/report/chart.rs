@@ -69,11 +69,17 @@ pub struct Chart<'a> {
     series: Vec<Series>,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Style {
+    Line,
+    Dots,
+    Both,
+}
+
 struct Series {
     name: String,
     points: Vec<Point>,
-    /// Whether it is a line, or dots.
-    joined: bool,
+    style: Style,
 }
 
 impl<'a> Chart<'a> {
@@ -82,11 +88,16 @@ impl<'a> Chart<'a> {
     }
 
     pub fn line(self, name: &str, points: impl IntoIterator<Item = Point>) -> Self {
-        self.with(name, points, true)
+        self.with(name, points, Style::Line)
     }
 
     pub fn dots(self, name: &str, points: impl IntoIterator<Item = Point>) -> Self {
-        self.with(name, points, false)
+        self.with(name, points, Style::Dots)
+    }
+
+    /// For a few points, each of which matters.
+    pub fn marked_line(self, name: &str, points: impl IntoIterator<Item = Point>) -> Self {
+        self.with(name, points, Style::Both)
     }
 
     /// Each point's value holds from the point before, or from zero.
@@ -95,10 +106,10 @@ impl<'a> Chart<'a> {
         self.line(name, points.into_iter().flat_map(|[x, y]| [[std::mem::replace(&mut from, x), y], [x, y]]))
     }
 
-    fn with(mut self, name: &str, points: impl IntoIterator<Item = Point>, joined: bool) -> Self {
+    fn with(mut self, name: &str, points: impl IntoIterator<Item = Point>, style: Style) -> Self {
         let fits = |&[x, y]: &Point| self.axes[0].admits(x) && self.axes[1].admits(y);
         let points: Vec<_> = points.into_iter().filter(fits).collect();
-        self.series.extend((!points.is_empty()).then(|| Series { name: name.to_owned(), points, joined }));
+        self.series.extend((!points.is_empty()).then(|| Series { name: name.to_owned(), points, style }));
         self
     }
 
@@ -134,11 +145,15 @@ impl<'a> Chart<'a> {
         mesh.axis_style(RGBColor(150, 158, 170)).label_style(("sans-serif", 16)).draw().ok()?;
         for (series, colour) in self.series.iter().zip(COLOURS.iter().cycle()) {
             let points = series.points.iter().map(|&[x, y]| (x, y));
-            if series.joined {
+            if series.style != Style::Dots {
                 chart
-                    .draw_series([PathElement::new(points.collect::<Vec<_>>(), colour.stroke_width(2))])
+                    .draw_series([PathElement::new(
+                        points.clone().collect::<Vec<_>>(),
+                        colour.stroke_width(2),
+                    )])
                     .ok()?;
-            } else {
+            }
+            if series.style != Style::Line {
                 let (radius, opacity) =
                     if series.points.len() > MAX_SOLID_DOTS { (2, 0.4) } else { (3, 1.0) };
                 chart

@@ -3,6 +3,7 @@
 
 mod chart;
 mod digest;
+mod groups;
 mod hurst;
 mod layout;
 mod map;

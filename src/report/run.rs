@@ -2,8 +2,8 @@
 
 use super::chart::{Axis, Chart, Point};
 use super::digest::RunDigest;
-use super::map;
 use super::page::{self, Cell, Tone, card};
+use super::{groups, map};
 use crate::engine::sync::SyncMode;
 use crate::network::show::{self, counted, percent, round_percent, seconds};
 use crate::results::{BUSY, LOSSY, RadioTotals, Reaction};
@@ -25,6 +25,8 @@ pub fn sections(run: &RunDigest) -> Markup {
             (show::count(summary.sent)) " packets sent, " (show::count(summary.delivered)) " delivered, "
             (show::count(summary.dropped)) " dropped."
         }
+        (groups::workloads(&summary.workloads))
+        (groups::classes(&summary.classes))
         h2 { "Map" }
         (map::figure(&run.map))
         h2 { "Over time" }
@@ -127,7 +129,8 @@ fn congestion(run: &RunDigest) -> Markup {
 fn suffering(run: &RunDigest) -> Markup {
     let question = "Who suffers";
     let Some(flow) = run.flows.first() else {
-        return card(Tone::Good, question, "Nobody", "No flow sent a packet.");
+        let nobody = || card(Tone::Good, question, "Nobody", "No flow sent a packet.");
+        return groups::slowest_transfers(question, &run.summary.workloads).unwrap_or_else(nobody);
     };
     let delay = flow
         .p99_delay_s
@@ -222,7 +225,9 @@ fn tables(run: &RunDigest) -> Markup {
             ". Click a heading to sort; links.csv and flows.csv have every row."
         }
         (page::table(&["Link", "Speed", "Busy", "Mean queue (packets)", "Packets", "Dropped", "Lost"], links))
-        h2 { "Worst flows" }
-        (page::table(&headings[..columns], flows.map(|row| row.into_iter().take(columns).collect())))
+        @if !run.flows.is_empty() {
+            h2 { "Worst flows" }
+            (page::table(&headings[..columns], flows.map(|row| row.into_iter().take(columns).collect())))
+        }
     }
 }

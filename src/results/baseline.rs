@@ -1,6 +1,7 @@
 //! Stores results as a baseline, and opens them again.
 
-use super::{REVISION, Results, Staging, Summary};
+use super::summary::REVISION;
+use super::{Results, Staging, Summary};
 use crate::engine::plan::Partition;
 use crate::engine::sync::fixed_point::Closing;
 use crate::engine::{FlowTotals, Measured, Settling};
@@ -45,7 +46,7 @@ impl Results {
         let has_dsr = network.radios.iter().any(|radio| radio.settings.router == Router::Dsr);
         let has_marks =
             self.measured.flows.iter().any(|flow| flow.tcp.as_ref().is_some_and(|tcp| tcp.marked > 0));
-        (self.summary.revision < REVISION && (has_dsr || has_marks)).then(|| {
+        (self.summary.revision == 0 && (has_dsr || has_marks)).then(|| {
             "The baseline is from an earlier release, whose DSR and ECN have been corrected since, so some differences may \
              come from that. Run the baseline again."
                 .to_owned()
@@ -82,6 +83,7 @@ impl Results {
         }
         let measured = Measured {
             flows: record.flows.into_iter().map(Into::into).collect(),
+            workloads: Vec::new(),
             links: each(&record.links),
             link_series: record.link_series.iter().map(|(link, samples)| (*link, each(samples))).collect(),
             radios: record.radios.iter().map(|(radio, stations)| (*radio, each(stations))).collect(),

@@ -12,6 +12,7 @@ impl Results {
         );
         links
             .and(rest)
+            .and_then(|()| self.write_classes(staging))
             .and_then(|()| self.write_series(staging))
             .and_then(|()| self.write_routing(staging))
             .and_then(|()| self.write_stations(staging))

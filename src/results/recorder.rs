@@ -1,18 +1,24 @@
-//! Writes what a run produces as it goes: packet traces and `convergence.csv`.
+//! Writes what a run produces as it goes: packet traces, finished transfers and `convergence.csv`.
 
 use super::trace::TraceFiles;
+use super::transfers::Spool;
 use super::{ConvergenceLog, Staging};
 use crate::engine::plan::Plan;
 use crate::engine::{Method, Observer};
-use crate::error::Result;
+use crate::error::{Doing, Result};
 use crate::formats::stored::{Interval, PassRecord};
-use genesis_domains::TraceBatch;
+use genesis_domains::{FinishedTransfer, TraceBatch};
 use std::sync::{Mutex, PoisonError};
+
+const SPOOL: &str = "transfers.spool";
 
 pub struct Recorder<'a> {
     traces: TraceFiles<'a>,
     convergence: Option<Mutex<ConvergenceLog<'a>>>,
+    spool: Option<Mutex<Spool>>,
     progress: &'a (dyn Fn(f64) + Sync),
+    /// A run that ends with its transfers is expected to take only one in so many parts of the time allowed.
+    allowance: f64,
     warn: fn(&str),
 }
 
@@ -26,7 +32,11 @@ impl<'a> Recorder<'a> {
     ) -> Result<Self> {
         let log =
             method.keeps_border_files().then(|| ConvergenceLog::create(plan.network, staging)).transpose()?;
+        let path = staging.folders().lasting.join(SPOOL);
+        let spool = (!plan.network.workloads.is_empty()).then(|| Spool::open(&path, method.recovery.resume));
         Ok(Self {
+            spool: spool.transpose().doing(|| format!("open {}", path.display()))?.map(Mutex::new),
+            allowance: plan.end.seconds() / plan.expected_seconds(),
             traces: TraceFiles::create(plan, staging)?,
             convergence: log.map(Mutex::new),
             progress,
@@ -34,16 +44,24 @@ impl<'a> Recorder<'a> {
         })
     }
 
-    pub fn finish(self) -> Result<()> {
+    /// Gives the finished transfers, if there are workloads.
+    pub fn finish(self) -> Result<Option<Spool>> {
         self.traces.finish()?;
         self.convergence
-            .map_or(Ok(()), |log| log.into_inner().unwrap_or_else(PoisonError::into_inner).finish())
+            .map_or(Ok(()), |log| log.into_inner().unwrap_or_else(PoisonError::into_inner).finish())?;
+        Ok(self.spool.map(|spool| spool.into_inner().unwrap_or_else(PoisonError::into_inner)))
     }
 }
 
 impl Observer for Recorder<'_> {
     fn progress(&self, share: f64) {
-        (self.progress)(share);
+        let expected = share * self.allowance;
+        // The guess is from below, so past half of it the bar slows down, and never gets there.
+        (self.progress)(if self.allowance == 1.0 || expected < 0.5 {
+            expected
+        } else {
+            1.0 - 0.25 / expected
+        });
     }
 
     fn warn(&self, warning: &str) {
@@ -52,6 +70,12 @@ impl Observer for Recorder<'_> {
 
     fn packets_traced(&self, batches: Vec<TraceBatch>) -> Result<()> {
         self.traces.add(batches)
+    }
+
+    fn transfers_finished(&self, finished: Vec<FinishedTransfer>) -> Result<()> {
+        let Some(spool) = &self.spool else { return Ok(()) };
+        let added = spool.lock().unwrap_or_else(PoisonError::into_inner).add(finished);
+        added.doing(|| "record the finished transfers".to_owned())
     }
 
     fn interval_accepted(&self, interval: Interval, passes: &[PassRecord]) -> Result<()> {

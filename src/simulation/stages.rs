@@ -4,11 +4,12 @@ use super::{Host, Settings};
 use crate::engine::plan::{Estimate, Partition, Plan, workload};
 use crate::engine::sync::SyncMode;
 use crate::engine::sync::fixed_point::WarmStart;
-use crate::engine::{Choice, Job, Measured, Method, farm};
+use crate::engine::{Choice, Job, Measured, Method, Recovery, farm};
 use crate::error::Result;
 use crate::network::routing::Routing;
 use crate::network::{Changes, Scenario, Watch};
-use crate::results::{Recorder, Results, Staging, Summary};
+use crate::results::transfers::{self, Spool};
+use crate::results::{Recorder, Results, Staging, Summary, WorkloadResult};
 use genesis_domains::Time;
 use std::sync::OnceLock;
 use std::time::Instant;
@@ -33,6 +34,8 @@ pub struct Prepared {
 pub struct Executed {
     prepared: Prepared,
     measured: Measured,
+    workloads: Vec<WorkloadResult>,
+    ended_with_transfers: bool,
 }
 
 impl Prepared {
@@ -47,6 +50,7 @@ impl Prepared {
         let end = Time::ZERO + settings.duration.unwrap_or(network.duration);
         method.check(end, network.interval)?;
         method.check_warm_up(network, end)?;
+        method.check_workloads(network)?;
         let seed = settings.seed.unwrap_or(network.seed());
         let routing = Routing::new(network, end, seed, None)?;
         let (watch, estimate) = (network.watch.and(&settings.watch), OnceLock::new());
@@ -96,8 +100,9 @@ impl Prepared {
     /// An earlier run's network with some changes, and with its duration, seed, watches and domains. The paths that
     /// the changes leave alone are not searched for again.
     pub fn changed(base: &Results, changes: &Changes) -> Result<Self> {
-        let (Plan { seed, end, watch, .. }, started) = (base.plan(), Instant::now());
+        let (Plan { seed, watch, .. }, started) = (base.plan(), Instant::now());
         let network = changes.applied_to(&base.scenario.0)?;
+        let end = base.end_for(&network);
         let routing = Routing::new(&network, end, seed, Some(&base.routing))?;
         let (partition, assumptions) = (base.partition.clone(), network.assumptions.clone());
         Ok(Self {
@@ -144,26 +149,65 @@ impl Prepared {
         if !staging.is_kept() {
             self.watch = self.watch.without_traces();
         }
+        let ended_with_transfers = self.plan().is_open_ended();
+        // Time series need the run's length ahead, so a first run finds it.
+        if ended_with_transfers && !self.watch.links.is_empty() {
+            let watch = std::mem::take(&mut self.watch);
+            let method = Method { recovery: Recovery::default(), ..self.method.clone() };
+            let (_, spool) = self.run_job(&method, None, host, &Staging::open(None)?, &mut Vec::new())?;
+            self.end_after(spool.as_ref());
+            self.watch = watch;
+        }
         self.watch.check(self.end)?;
-        let (plan, method, mut notes) = (&self.plan(), &self.method, Vec::new());
+        let mut notes = Vec::new();
+        let (mut measured, spool) = self.run_job(&self.method, warm_start, host, staging, &mut notes)?;
+        self.assumptions.append(&mut notes);
+        if let Some(limit) = self.plan().is_open_ended().then_some(self.end) {
+            self.end_after(spool.as_ref());
+            measured.cut_timeline(limit, self.end);
+        }
+        let workloads =
+            spool.map(|spool| transfers::sum_up(&spool, &self.plan(), &measured, staging)).transpose()?;
+        Ok(Executed {
+            prepared: self,
+            measured,
+            workloads: workloads.unwrap_or_default(),
+            ended_with_transfers,
+        })
+    }
+
+    fn run_job(
+        &self,
+        method: &Method,
+        warm_start: Option<&WarmStart>,
+        host: Host,
+        staging: &Staging,
+        notes: &mut Vec<String>,
+    ) -> Result<(Measured, Option<Spool>)> {
+        let plan = &self.plan();
         let recorder = Recorder::create(plan, method, staging, host.progress, host.warn)?;
         let (partition, launcher, folders) = (&self.partition, host.launcher, staging.folders());
         let job = Job { plan, partition, method, warm_start, launcher, folders, observer: &recorder };
-        let measured = job.run(&mut notes)?;
-        recorder.finish()?;
-        self.assumptions.append(&mut notes);
-        Ok(self.with_measurements(measured))
+        Ok((job.run(notes)?, recorder.finish()?))
+    }
+
+    /// Moves the end to the nanosecond after the last transfer finished, if any did.
+    fn end_after(&mut self, spool: Option<&Spool>) {
+        const NANOSECOND: u64 = 1000;
+        if let Some(last) = spool.map(|spool| spool.last_end).filter(|&last| last > Time::ZERO) {
+            (self.end, self.estimate) = (Time((last.0 + 1).next_multiple_of(NANOSECOND)), OnceLock::new());
+        }
     }
 
     /// For figures that were obtained another way, as a what-if does by replay.
     pub fn with_measurements(self, measured: Measured) -> Executed {
-        Executed { prepared: self, measured }
+        Executed { prepared: self, measured, workloads: Vec::new(), ended_with_transfers: false }
     }
 }
 
 impl Executed {
     pub fn collect(self) -> Results {
-        let Self { prepared, mut measured } = self;
+        let Self { prepared, mut measured, workloads, ended_with_transfers } = self;
         let Prepared {
             scenario,
             routing,
@@ -184,6 +228,8 @@ impl Executed {
             duration_s: end.seconds(),
             domains: partition.len(),
             assumptions,
+            workloads,
+            ended_with_transfers,
             ..Summary::of(&measured)
         };
         let receiving_times = OnceLock::new();

@@ -7,6 +7,7 @@
 use super::Calendar;
 use crate::cache::prefetch_at;
 use crate::event::{Event, Header, Label};
+use crate::index::LinkIndex;
 use crate::units::{Span, Time};
 use serde::{Deserialize, Serialize};
 
@@ -24,6 +25,7 @@ pub(crate) type RegionIndex = u16;
 pub(crate) struct Regions {
     pub of_step: Vec<RegionIndex>,
     pub count: usize,
+    pub links_in_each: usize,
     pub lookahead: Span,
 }
 
@@ -81,6 +83,31 @@ impl Calendars {
         if let Some(regions) = self.regions.as_ref().filter(|_| !self.is_one()) {
             events.iter().for_each(|event| prefetch_at(&regions.of_step, event.step() as usize + 1));
         }
+    }
+
+    /// Puts a step that is new, or has a new use, in the region of a link.
+    pub fn place(&mut self, step: usize, link: LinkIndex) {
+        if let Some(Regions { of_step, links_in_each, .. }) = &mut self.regions {
+            of_step.resize(of_step.len().max(step + 1), 0);
+            of_step[step] = (link.get() / *links_in_each) as RegionIndex;
+        }
+    }
+
+    /// Whether an event of the active calendar belongs there. A timer left from its step's earlier use may not.
+    #[inline(always)]
+    pub fn is_in_place(&self, event: Event) -> bool {
+        self.is_one()
+            || self
+                .regions
+                .as_ref()
+                .is_none_or(|regions| usize::from(regions.of_step[event.step() as usize]) == self.turn)
+    }
+
+    /// Takes out the events that are of no more use.
+    pub fn retain(&mut self, is_wanted: impl Fn(Event) -> bool) {
+        let mut kept = Vec::new();
+        self.drain(|event| kept.extend(is_wanted(event).then_some(event)));
+        kept.into_iter().for_each(|event| self.push(event));
     }
 
     /// No event is due before this time.
@@ -145,7 +172,7 @@ mod tests {
     #[test]
     fn many_regions_part_though_one_window_holds_several_samples() {
         let (count, mut calendars) = (400, Calendars::new(None));
-        calendars.allow(Regions { of_step: Vec::new(), count, lookahead: Span(1000) });
+        calendars.allow(Regions { of_step: Vec::new(), count, links_in_each: 1, lookahead: Span(1000) });
         (0..10).for_each(|_| calendars.adapt(MIN_SAMPLE, Span(100)));
         assert_eq!(calendars.window_from(Time::ZERO).map(|(regions, _)| regions), Some(count));
     }

@@ -19,9 +19,13 @@ impl Alarm {
         is_sooner
     }
 
+    pub fn is_set_for(self, time: Time) -> bool {
+        self.0 == time
+    }
+
     /// Returns whether an event is the one awaited, and not one that a sooner event has replaced.
     pub fn rings(&mut self, now: Time) -> bool {
-        let is_awaited = self.0 == now;
+        let is_awaited = self.is_set_for(now);
         if is_awaited {
             *self = Self::OFF;
         }

@@ -7,6 +7,7 @@ use super::Kernel;
 use super::step::{AfterHop, EndpointAction, Step};
 use crate::index::{EndIndex, MeterIndex};
 use serde::{Deserialize, Serialize};
+use std::ops::Range;
 
 /// From the top: a bit that is set unless it is a hop, a position in some table, and three flags.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -98,13 +99,17 @@ impl Brief {
 }
 
 impl Kernel {
-    /// Must follow any change to the steps.
-    pub(super) fn write_briefs(&mut self) {
+    /// Must follow any change to some steps.
+    pub(super) fn write_briefs(&mut self, steps: Range<usize>) {
         let largest_table = self.steps.len().max(self.tcp.senders.len()).max(self.tcp.receivers.len());
-        let brief = |&step: &Step| {
-            if largest_table > Brief::MAX_POSITION { Brief::BLANK } else { self.abridge(step) }
-        };
-        self.briefs = self.steps.iter().map(brief).collect();
+        self.briefs.resize(self.steps.len(), Brief::BLANK);
+        for step in steps {
+            self.briefs[step] = if largest_table > Brief::MAX_POSITION {
+                Brief::BLANK
+            } else {
+                self.abridge(self.steps[step])
+            };
+        }
     }
 
     #[expect(clippy::wildcard_enum_match_arm, reason = "a blank brief is right for any step")]

@@ -51,6 +51,7 @@ impl Kernel {
             radios: Default::default(),
             sources: Vec::with_capacity(slice.flows.len()),
             tcp: Default::default(),
+            transfers: None,
             attachments: Default::default(),
             border: Border::new(slice.pacers.iter().map(Pacer::new).collect()),
             exchange: Default::default(),
@@ -86,14 +87,17 @@ impl Kernel {
             kernel.service_steps.insert(index, step);
         }
         kernel.add_radios(&slice);
-        // Another simulator must get its packets in order of time, and a shortcut runs ahead.
-        if kernel.external.is_empty() {
+        // A shortcut needs to know all that feeds a link, which workloads leave open. It also runs ahead, and another
+        // simulator must get its packets in order of time.
+        if let Some(spec) = slice.workloads.take() {
+            kernel.add_workloads(*spec, &slice);
+        } else if kernel.external.is_empty() {
             kernel.take_shortcuts();
         }
         if let Some(regions) = lookahead.and_then(|lookahead| kernel.find_regions(lookahead)) {
             kernel.calendar.allow(regions);
         }
-        kernel.write_briefs();
+        kernel.write_briefs(0..kernel.steps.len());
         kernel
     }
 
@@ -226,7 +230,7 @@ impl Kernel {
 
         let route = WakeSteps { sender, receiver };
         match flow.period.filter(|_| has_earlier_route) {
-            Some([from, _]) => self.tcp.add_route(from, route),
+            Some([from, _]) => self.tcp.add_route(TcpFlowIndex::at(self.tcp.flows.len() - 1), from, route),
             None => self.open_sessions(flow, tcp, slice.seed, route, meter),
         }
         if let Some(every) = flow.sampled.filter(|_| !has_earlier_route && !flow.forward[0].is_remote()) {
@@ -262,18 +266,11 @@ impl Kernel {
         let (senders, receivers) =
             (first_sender..self.tcp.senders.len(), first_receiver..self.tcp.receivers.len());
         if senders.len() + receivers.len() > 0 {
+            let new = TcpFlow::new(flow.id, *tcp, [senders, receivers], route, meter);
             self.tcp.flows.push(TcpFlow {
-                id: flow.id,
-                tcp: *tcp,
-                senders,
-                receivers,
-                first_route: route,
-                later_routes: Vec::new(),
-                meter,
                 crosses_borders: flow.crosses_borders,
-                episode_ends: Vec::new(),
                 sampled: flow.sampled,
-                totals: Default::default(),
+                ..new
             });
         }
     }

@@ -3,7 +3,7 @@
 use super::Kernel;
 use super::step::{EndpointAction, Step};
 use super::tcp_flows::ReceivingEnd;
-use crate::event::{Event, Flag, Header, SessionIndex};
+use crate::event::{Event, Flag, Header, Label, SessionIndex};
 use crate::index::{EndIndex, MeterIndex};
 use crate::meter::Coverage;
 use crate::probe::FlowSample;
@@ -33,7 +33,7 @@ impl Kernel {
 
     fn wake_sender(&mut self, wake: Event, ends: EndIndex) {
         let end = &mut self.tcp.senders[ends.of(wake.session())];
-        if end.alarm.rings(wake.time) {
+        if self.calendar.is_in_place(wake) && end.alarm.rings(wake.time) {
             let flow = &mut self.tcp.flows[end.flow.get()];
             if end.session.handle_wake(wake.time, &flow.tcp, &mut self.tcp.spares) {
                 flow.totals.timeouts += 1;
@@ -50,8 +50,11 @@ impl Kernel {
             blocks: self.attachments.release(packet.header),
             ecn_echo: packet.header.has(Flag::EcnEcho),
         };
-        if let Some(took) = end.session.handle_ack(packet.time, &ack, &mut self.tcp.spares) {
-            self.tcp.flows[end.flow.get()].count_transfer(packet.time, took);
+        let (took, flow) = (end.session.handle_ack(packet.time, &ack, &mut self.tcp.spares), end.flow);
+        if let Some(slot) = self.slot_of(flow) {
+            self.note_transfer_ack(slot, packet.time, ack.next, took.is_some());
+        } else if let Some(took) = took {
+            self.tcp.flows[flow.get()].count_transfer(packet.time, took);
         }
         self.transmit(ends, packet.session(), packet.time);
     }
@@ -97,7 +100,8 @@ impl Kernel {
             ..Data::default()
         };
         let flushed = end.receiver.flush_before(data);
-        if end.receiver.handle_data(now, data) {
+        let is_new = end.receiver.handle_data(now, data);
+        if is_new {
             end.delivered_bytes += u64::from(packet.size().0);
         } else {
             self.tcp.flows[end.flow.get()].totals.received += 1;
@@ -108,6 +112,10 @@ impl Kernel {
         if !self.border.is_statistical() || !self.tcp.flows[end.flow.get()].crosses_borders {
             self.recorded.meters.exit(meter, now - packet.stamp);
         }
+        let (flow, next) = (end.flow, end.receiver.next());
+        if let Some(slot) = self.slot_of(flow) {
+            self.note_transfer_data(slot, now, next, is_new);
+        }
         if let Some(ack) = flushed {
             self.send_flushed_ack(ends, session, now, ack);
         }
@@ -116,7 +124,9 @@ impl Kernel {
 
     #[inline(never)]
     fn wake_receiver(&mut self, wake: Event, ends: EndIndex) {
-        if self.tcp.receivers[ends.of(wake.session())].alarm.rings(wake.time) {
+        if self.calendar.is_in_place(wake)
+            && self.tcp.receivers[ends.of(wake.session())].alarm.rings(wake.time)
+        {
             self.answer(ends, wake);
         }
     }
@@ -166,8 +176,10 @@ impl Kernel {
 
     /// On a path that crosses borders, counts the windows that lose data: TCP answers those, not single losses.
     #[inline(never)]
-    pub(super) fn note_lost_segment(&mut self, session: SessionIndex, header: Header, meter: MeterIndex) {
+    pub(super) fn note_lost_segment(&mut self, time: Time, label: Label, header: Header, meter: MeterIndex) {
+        let packet = Event { time, stamp: time, label, header };
         self.attachments.release(header);
+        self.note_transfer_loss(packet);
         if !self.border.is_statistical() {
             return;
         }
@@ -176,7 +188,7 @@ impl Kernel {
             return;
         }
         let found = self.tcp.flows.partition_point(|flow| flow.id < subject.flow);
-        let (flow, session) = (&mut self.tcp.flows[found], usize::from(session));
+        let (flow, session) = (&mut self.tcp.flows[found], usize::from(packet.session()));
         let Some(sender) = self.tcp.senders[flow.senders.start + session].session.sender() else { return };
         flow.episode_ends.resize(flow.senders.len(), 0);
         let number = header.number_near(sender.unacknowledged());

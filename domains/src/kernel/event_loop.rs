@@ -6,7 +6,7 @@ use crate::event::{Event, Header, Label};
 use crate::units::Time;
 
 /// The events after which [`Kernel::run_a_while`] pauses: a few hundredths of a second.
-const EVENTS_PER_PAUSE: u64 = 1 << 20;
+pub(super) const EVENTS_PER_PAUSE: u64 = 1 << 20;
 /// With one calendar, the events after which it looks up: to pause, or to part the regions.
 const EVENTS_PER_ROUND: u64 = 1 << 16;
 

@@ -2,7 +2,7 @@
 //!
 //! They travel as plain little-endian records, since a general encoding would cost more than simulating them. A record
 //! is an event, whose step is counted from its route's first, and the route's id. If the header has a handle, SACK
-//! blocks follow, and then the length and the bytes of any items.
+//! blocks follow, and then the length and the bytes of any items. A record with no route is a notice about a transfer.
 
 use super::Kernel;
 use super::step::Step;
@@ -13,6 +13,7 @@ use crate::units::{KernelId, RouteId, Time};
 use serde::{Deserialize, Serialize};
 
 const WORD: usize = size_of::<u64>();
+const NO_ROUTE: u64 = u64::MAX;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Exchange {
@@ -52,9 +53,21 @@ impl Exchange {
         self.first_steps.resize(route.index() + 1, first_step);
     }
 
+    fn outbox(&mut self, kernel: KernelId) -> &mut Crossings {
+        self.outboxes.resize(self.outboxes.len().max(kernel.index() + 1), Crossings::NONE);
+        &mut self.outboxes[kernel.index()]
+    }
+
+    /// Sends a notice, which may set the other kernel going at some time.
+    pub fn notify(&mut self, kernel: KernelId, [first, second, third, fourth]: [u64; 4], wakes_at: Time) {
+        let outbox = self.outbox(kernel);
+        outbox.earliest = outbox.earliest.min(wakes_at);
+        outbox.write([first, second, third, fourth, NO_ROUTE]);
+    }
+
     /// The step that stands for another kernel's part in the route that was shared last, and will be at `position`.
     pub fn remote_step(&mut self, kernel: KernelId, position: usize) -> Step {
-        self.outboxes.resize(self.outboxes.len().max(kernel.index() + 1), Crossings::NONE);
+        self.outbox(kernel);
         let route = self.first_steps.len() - 1;
         Step::Remote {
             kernel: kernel.0.try_into().expect("a run has fewer than 2^16 kernels"),
@@ -100,6 +113,10 @@ impl Kernel {
     pub fn import(&mut self, mut records: &[u8]) {
         while !records.is_empty() {
             let [time, stamp, label, header, route] = read(&mut records);
+            if let Some(transfers) = self.transfers.as_mut().filter(|_| route == NO_ROUTE) {
+                transfers.notices.file([time, stamp, label, header]);
+                continue;
+            }
             let mut packet = Event::from_words([time, stamp, label, header]);
             if packet.header.handle() != 0 {
                 let [first, second, third, length] = read(&mut records);
@@ -119,6 +136,7 @@ impl Kernel {
     /// Nothing happens here before this time, unless a packet is imported.
     pub fn quiet_until(&self) -> Time {
         let waiting = if self.beyond_warm_up.is_empty() { Time::NEVER } else { self.horizon };
-        self.calendar.quiet_until().min(waiting)
+        let admission = self.transfers.as_ref().map_or(Time::NEVER, |transfers| transfers.next_admission());
+        self.calendar.quiet_until().min(waiting).min(admission)
     }
 }

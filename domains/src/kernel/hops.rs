@@ -5,7 +5,7 @@ use super::brief::Brief;
 use super::step::{AfterHop, Hop, Step};
 use crate::event::{Event, Flag, Header, Label};
 use crate::index::{LinkIndex, MeterIndex};
-use crate::link::{Answer, Fate, QueuedPacket};
+use crate::link::{Answer, Departure, Fate, QueuedPacket};
 use crate::meter::Subject;
 use crate::probe::{LinkProbe, TracedPacket};
 use crate::units::{Span, Time};
@@ -173,7 +173,7 @@ impl Kernel {
     pub(super) fn count_drop(&mut self, packet: Event, meter: MeterIndex) {
         self.recorded.meters.tally(meter).dropped += 1;
         if !packet.header.is_blank() {
-            self.note_lost_segment(packet.session(), packet.header, meter);
+            self.note_lost_segment(packet.time, packet.label, packet.header, meter);
         }
     }
 
@@ -188,7 +188,9 @@ impl Kernel {
             return self.send_to_partner(packet, hop);
         }
         let Subject { flow, stream, class, .. } = self.recorded.meters.subject(hop.meter);
-        let connection = stream.part(packet.session().into());
+        let connection = self
+            .tenant_of(packet)
+            .map_or_else(|| stream.part(packet.session().into()), |tenant| tenant.connection);
         let mut queued = QueuedPacket { event: packet, flow, connection, class, serial: 0 };
         let fate = self.links.offer_managed(hop.link, &mut queued);
         if let Some((probe, traced)) = self.probe(hop.link, queued) {
@@ -229,7 +231,9 @@ impl Kernel {
                 packet.header = packet.header.with(Flag::Congested, departure.marked);
                 self.forward(packet.onward(departure.arrival), hop);
             }
-            Fate::Sent(_) | Fate::Dropped(_) => self.count_drop(packet, hop.meter),
+            Fate::Sent(Departure { start: time, .. }) | Fate::Dropped(time) => {
+                self.count_drop(Event { time, ..packet }, hop.meter)
+            }
             Fate::Held(Some(time)) => self.calendar.push(Event::wake(time, self.service_steps[&hop.link])),
             Fate::Held(None) => {}
         }
@@ -237,16 +241,17 @@ impl Kernel {
 
     /// If the link is watched, its probe, and the packet as a trace shows it.
     fn probe(&mut self, link: LinkIndex, packet: QueuedPacket) -> Option<(&mut LinkProbe, TracedPacket)> {
-        let probe = self.recorded.probes.get_mut(&link)?;
+        self.recorded.probes.get(&link)?;
         let QueuedPacket { event, flow, serial, .. } = packet;
         let traced = TracedPacket {
             flow,
             session: event.session(),
+            transfer: self.tenant_of(event).map(|tenant| tenant.transfer),
             size: event.size(),
             header: event.header.with_handle(0),
             blocks: self.attachments.blocks_of(event.header),
             serial,
         };
-        Some((probe, traced))
+        Some((self.recorded.probes.get_mut(&link)?, traced))
     }
 }

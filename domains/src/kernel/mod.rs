@@ -23,6 +23,7 @@ mod step;
 mod tcp_flows;
 #[cfg(test)]
 mod tests;
+mod transfers;
 mod warm_up;
 
 pub use border::{BorderInputs, BorderTallies};
@@ -30,6 +31,7 @@ pub use exchange::Crossings;
 pub use external::{ExternalPacket, ExternalPath};
 pub use stack_split::Handover;
 pub use tcp_flows::TcpTotals;
+pub use transfers::{FinishedTransfer, WorkloadTotals};
 
 use crate::attachments::AttachmentStore;
 use crate::calendar::Calendars;
@@ -65,6 +67,7 @@ pub struct Kernel {
     /// The traffic.
     sources: Vec<Source>,
     tcp: tcp_flows::TcpFlows,
+    transfers: Option<Box<transfers::Transfers>>,
     attachments: AttachmentStore,
     /// The ways out: statistics in a fixed-point run, packets in an exact one, and other simulators.
     border: border::Border,
@@ -92,6 +95,8 @@ pub struct Outcome {
     pub portions: Vec<(FlowId, PortionTotals)>,
     /// The totals of each TCP flow that has an endpoint here.
     pub connections: Vec<(FlowId, TcpTotals)>,
+    /// Its part in the totals of each workload.
+    pub workloads: Vec<WorkloadTotals>,
     /// The time series of the sampled links.
     pub link_series: Vec<(LinkId, Vec<LinkSample>)>,
     /// The totals of each station of each radio network.
@@ -116,24 +121,29 @@ impl Kernel {
     /// Simulates towards `limit` for a few hundredths of a second. Returns the time reached, unless
     /// that is the limit.
     pub fn run_a_while(&mut self, limit: Time) -> Option<Time> {
-        while let Some(record_at) = self.next_record_time() {
+        // A packet can be imported only once its transfer has been admitted here too, so such kernels meet only
+        // between windows. Those are short.
+        let may_pause = self.transfers.as_ref().is_none_or(|transfers| transfers.other_kernels.is_empty());
+        std::iter::from_fn(|| self.run_to_next_pause(limit)).find(|_| may_pause)
+    }
+
+    fn run_to_next_pause(&mut self, limit: Time) -> Option<Time> {
+        let is_open_ended = self.transfers.as_ref().is_some_and(|transfers| transfers.is_open_ended);
+        while let Some(record_at) =
+            Progress::record_time(self.recorded.timeline.len(), self.end, is_open_ended)
+        {
             let until = limit.min(record_at);
-            let paused = self.pass_warm_up(until).or_else(|| self.handle_events(until));
+            let paused = self.pass_warm_up(until).or_else(|| self.advance(until));
             if paused.is_some() || limit < record_at {
                 return paused;
             }
+            self.meter_transfers();
             self.recorded.timeline.push(self.recorded.meters.progress());
             if record_at < limit {
                 return Some(record_at);
             }
         }
         None
-    }
-
-    /// When the timeline gets its next record. The last is at the end of the run.
-    fn next_record_time(&self) -> Option<Time> {
-        let (next, all) = (self.recorded.timeline.len() as u128 + 1, u128::from(Progress::RECORDS));
-        (next <= all).then(|| Time((u128::from(self.end.0) * next / all) as u64))
     }
 
     #[inline(always)]
@@ -164,6 +174,7 @@ impl Kernel {
 
     /// Ends the run.
     pub fn finish(mut self) -> Outcome {
+        let workloads = self.finish_workloads();
         let Recorded { mut meters, mut probes, timeline, events } = self.recorded;
         for (&link, probe) in &mut probes {
             self.links.held_since(link).for_each(|arrival| probe.note_wait(arrival, self.end));
@@ -183,6 +194,7 @@ impl Kernel {
             radios: self.radios.finish(),
             links: self.links.totals(),
             connections: connections.collect(),
+            workloads,
             portions: meters.finish(),
             link_series: sampled.map(|probe| (probe.id, probe.samples)).collect(),
             timeline,

@@ -20,7 +20,13 @@ const MIN_REGIONS: usize = 2;
 pub(super) fn lookahead(slice: &Slice) -> Option<Span> {
     let mut legs = slice.flows.iter().flat_map(|flow| flow.forward.iter().chain(&flow.reverse));
     let is_wired = slice.radios.is_empty() && !slice.links.iter().any(|link| link.external);
-    if slice.links.len() < MIN_REGIONS * LINKS_PER_REGION || !is_wired || legs.any(|leg| leg.ends_portion()) {
+    // A transfer that is moved to another path might leave its host by a link of another region.
+    let moves_transfers = slice.workloads.as_ref().is_some_and(|spec| spec.topology.epochs.len() > 1);
+    if slice.links.len() < MIN_REGIONS * LINKS_PER_REGION
+        || !is_wired
+        || moves_transfers
+        || legs.any(|leg| leg.ends_portion())
+    {
         return None;
     }
     let lookahead = slice.links.iter().filter(|link| link.loss < 1.0).map(|link| link.delay).min()?;
@@ -81,6 +87,6 @@ impl Kernel {
             | Step::InLowerHalf => 0,
         };
         let of_step = self.steps.iter().zip(0..).map(region).collect();
-        Some(Regions { of_step, count: self.links.len().div_ceil(size), lookahead })
+        Some(Regions { of_step, count: self.links.len().div_ceil(size), links_in_each: size, lookahead })
     }
 }

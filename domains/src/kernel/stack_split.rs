@@ -61,8 +61,8 @@ impl Kernel {
                 }
             }
         }
-        lower.write_briefs();
-        upper.write_briefs();
+        lower.write_briefs(0..lower.steps.len());
+        upper.write_briefs(0..upper.steps.len());
         (lower, upper, lookahead)
     }
 

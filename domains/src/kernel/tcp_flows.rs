@@ -7,7 +7,7 @@ use super::alarm::Alarm;
 use crate::cache::LINE;
 use crate::event::{SessionIndex, StepIndex};
 use crate::histogram::Histogram;
-use crate::index::{EndIndex, MeterIndex, TcpFlowIndex};
+use crate::index::{EndIndex, MeterIndex, SlotIndex, TcpFlowIndex};
 use crate::probe::FlowSample;
 use crate::tcp::{Receiver, Sequence, Session, SpareConnections, Tcp};
 use crate::units::{FlowId, Span, Time};
@@ -72,15 +72,17 @@ pub(super) struct TcpFlows {
 
 /// What all the ends of a flow have counted since it began.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-struct EndCounts {
-    sent: u64,
-    delivered: u64,
-    delivered_bytes: u64,
+pub(super) struct EndCounts {
+    pub sent: u64,
+    pub delivered: u64,
+    pub delivered_bytes: u64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct TcpFlow {
     pub id: FlowId,
+    /// Set if it holds a workload's transfers, one after another. These come after all other flows.
+    pub slot: Option<SlotIndex>,
     pub tcp: Tcp,
     /// The positions of its ends.
     pub senders: Range<usize>,
@@ -144,6 +146,30 @@ impl EndIndex {
 }
 
 impl TcpFlow {
+    /// One that is not watched, and crosses no border.
+    pub fn new(
+        id: FlowId,
+        tcp: Tcp,
+        [senders, receivers]: [Range<usize>; 2],
+        route: WakeSteps,
+        meter: MeterIndex,
+    ) -> Self {
+        Self {
+            id,
+            slot: None,
+            tcp,
+            senders,
+            receivers,
+            first_route: route,
+            later_routes: Vec::new(),
+            meter,
+            crosses_borders: false,
+            episode_ends: Vec::new(),
+            sampled: None,
+            totals: TcpTotals::default(),
+        }
+    }
+
     /// For one that ends `now`.
     #[inline(never)]
     pub fn count_transfer(&mut self, now: Time, took: Span) {
@@ -170,9 +196,9 @@ impl TcpFlows {
         self.senders_of(flow).iter().all(|end| end.session.has_ended())
     }
 
-    /// Gives the latest flow another route, to take from some time on.
-    pub fn add_route(&mut self, from: Time, route: WakeSteps) {
-        let flow = self.flows.last_mut().expect("the flow has a first route");
+    /// Gives a flow another route, to take from some time on.
+    pub fn add_route(&mut self, flow: TcpFlowIndex, from: Time, route: WakeSteps) {
+        let flow = &mut self.flows[flow.get()];
         flow.later_routes.push((from, route));
         if flow.later_routes.len() == 1 {
             self.senders[flow.senders.clone()].iter_mut().for_each(|end| end.only_path = None);
@@ -180,7 +206,7 @@ impl TcpFlows {
         }
     }
 
-    fn counts_of(&self, flow: &TcpFlow) -> EndCounts {
+    pub fn counts_of(&self, flow: &TcpFlow) -> EndCounts {
         let receivers = &self.receivers[flow.receivers.clone()];
         EndCounts {
             sent: self.senders[flow.senders.clone()].iter().map(|end| end.session.sent()).sum(),
@@ -191,15 +217,17 @@ impl TcpFlows {
 
     /// Begins every count anew. Logs and time series go on.
     pub fn forget(&mut self) {
-        self.warm_up_counts = self.flows.iter().map(|flow| self.counts_of(flow)).collect();
-        for flow in &mut self.flows {
+        let lasting = self.flows.partition_point(|flow| flow.slot.is_none());
+        self.warm_up_counts = self.flows[..lasting].iter().map(|flow| self.counts_of(flow)).collect();
+        for flow in &mut self.flows[..lasting] {
             let TcpTotals { log, series, .. } = std::mem::take(&mut flow.totals);
             (flow.totals.log, flow.totals.series) = (log, series);
         }
     }
 
-    /// Each flow with its whole totals.
+    /// Each flow with its whole totals. Slots are left out.
     pub fn finish(mut self) -> impl Iterator<Item = TcpFlow> {
+        self.flows.retain(|flow| flow.slot.is_none());
         std::mem::take(&mut self.flows).into_iter().enumerate().map(move |(index, mut flow)| {
             let (all, early) =
                 (self.counts_of(&flow), self.warm_up_counts.get(index).copied().unwrap_or_default());

@@ -50,6 +50,7 @@ impl Fabric {
             fake_links: Vec::new(),
             flows,
             radios: Vec::new(),
+            workloads: None,
         }
     }
 

@@ -13,11 +13,13 @@ impl Kernel {
         if now >= until {
             return None;
         }
-        let paused = self.handle_events(now);
+        let paused = self.advance(now);
         if paused.is_none() {
+            self.meter_transfers();
             self.recorded.meters.forget();
             self.links.forget_until(now);
             self.tcp.forget();
+            self.forget_transfers();
             self.horizon = self.end;
             for packet in std::mem::take(&mut self.beyond_warm_up) {
                 self.forward(packet, self.hop_at(packet.step() - 1));

@@ -9,7 +9,7 @@ mod rings;
 mod schedule;
 mod wire;
 
-pub(crate) use managed::Fate;
+pub(crate) use managed::{Departure, Fate};
 pub(crate) use queue::QueuedPacket;
 pub use queue::{CoDel, Drr, FqCoDel, PerClass, Queue, Red, Threshold};
 
@@ -239,7 +239,10 @@ impl Links {
     /// Begins every count anew. The time still needed for the packets that wait is counted as busy.
     pub fn forget_until(&mut self, now: Time) {
         for (wire, extra) in self.wires.iter_mut().zip(&mut self.extras) {
-            (wire.packets, wire.waited, wire.busy) = (0, 0.0, wire.free_at.min(self.end) - now);
+            // A packet that is held has its whole wait counted when it leaves.
+            let held = extra.managed.iter().flat_map(|managed| managed.queue().held());
+            wire.waited = held.fold(0.0, |sum, packet| sum - (now - packet.event.time).picos());
+            (wire.packets, wire.busy) = (0, wire.free_at.min(self.end) - now);
             (extra.dropped, extra.marked) = (0, 0);
         }
     }

@@ -19,7 +19,7 @@ pub use sources::Sources;
 use super::plan::Plan;
 use crate::network::{DisjointSets, Watch};
 use fluid::Fluid;
-use genesis_domains::{BitRate, LinkId, Time};
+use genesis_domains::{BitRate, LinkId, Queue, Time};
 use network::Layout;
 use rayon::prelude::*;
 
@@ -30,7 +30,7 @@ pub fn obstacle(plan: &Plan) -> Option<&'static str> {
         || plan.routing.states.changes.values().flatten().any(|&(at, _)| at > Time::ZERO);
     let obstacles = [
         (
-            network.flows.iter().any(|flow| flow.traffic.is_closed_loop()),
+            network.flows.iter().any(|flow| flow.traffic.is_closed_loop()) || !network.workloads.is_empty(),
             "TCP's bursts queue even on lightly loaded links",
         ),
         (network.flows.iter().any(|flow| flow.rated().is_none()), "a replayed trace has no rate"),
@@ -38,6 +38,7 @@ pub fn obstacle(plan: &Plan) -> Option<&'static str> {
             !network.radios.is_empty() || !network.externals.is_empty(),
             "radios and external domains need their packets",
         ),
+        (network.queues().any(Queue::schedules), "flows fare differently at a queue that schedules"),
         (changes_later, "links or routes change during the run"),
         (plan.watch != Watch::default(), "watches and traces need every packet"),
     ];

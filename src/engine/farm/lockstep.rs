@@ -72,6 +72,11 @@ pub fn run(
 }
 
 impl Meetings<'_> {
+    fn hand_over_records(&mut self, kernel: &mut Kernel, reached: Time) -> io::Result<()> {
+        self.farmer.send(&LockstepNews::Traces(kernel.take_traces(reached)))?;
+        self.farmer.send(&LockstepNews::Transfers(kernel.take_finished_transfers()))
+    }
+
     /// Goes on from a `saved` meeting, or else from the start. Returns the last news, by which time any partner has gone.
     fn attend(
         mut self,
@@ -103,7 +108,7 @@ impl Meetings<'_> {
             meeting.reached = all.paused.unwrap_or(meeting.window_end);
             if all.paused.is_none() {
                 if meeting.window_end >= self.end {
-                    self.farmer.send(&LockstepNews::Traces(kernel.take_traces(self.end)))?;
+                    self.hand_over_records(kernel, self.end)?;
                     let totals = LockstepTotals { last_meeting: meeting, waiting };
                     return Ok(LockstepNews::Finished(simulator.finish()?, totals));
                 }
@@ -132,7 +137,7 @@ impl Meetings<'_> {
                 if told.elapsed() > NEWS_PERIOD {
                     let reached = paused.unwrap_or(meeting.window_end);
                     self.farmer.send(&LockstepNews::Reached(reached))?;
-                    self.farmer.send(&LockstepNews::Traces(simulator.kernel().take_traces(reached)))?;
+                    self.hand_over_records(simulator.kernel(), reached)?;
                     told = Instant::now();
                 }
                 wants_snapshot = timer.is_due();

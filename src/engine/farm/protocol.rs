@@ -4,7 +4,9 @@ use super::SnapshotPeriod;
 use crate::engine::backplane::Assignment;
 use crate::engine::plan::metis::Graph;
 use crate::formats::stored::{Meeting, SavedKernel};
-use genesis_domains::{BorderInputs, BorderTallies, KernelId, Outcome, Slice, Span, Time, TraceBatch};
+use genesis_domains::{
+    BorderInputs, BorderTallies, FinishedTransfer, KernelId, Outcome, Slice, Span, Time, TraceBatch,
+};
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -66,6 +68,7 @@ pub enum Member {
 pub enum LockstepNews {
     Reached(Time),
     Traces(Vec<TraceBatch>),
+    Transfers(Vec<FinishedTransfer>),
     /// This worker's part of a snapshot. It waits for a `()`, which says that the part is stored.
     Saved(SavedKernel, Meeting),
     Finished(Outcome, LockstepTotals),

@@ -62,8 +62,9 @@ impl Cost {
         // Packing keeps the shortest border links inside workers, so a middling one sets the lookahead.
         border_delays.retain(|&delay| delay > Span::ZERO);
         border_delays.sort_unstable();
-        let windows =
-            border_delays.get(border_delays.len() / 2).map_or(0.0, |delay| seconds / delay.seconds());
+        let windows = border_delays
+            .get(border_delays.len() / 2)
+            .map_or(0.0, |delay| plan.expected_seconds() / delay.seconds());
         cost.meetings = windows.min(cost.hops());
         cost
     }
@@ -104,6 +105,11 @@ impl Cost {
             repeated > a.hops.min(b.hops) / 2.0 && a.bytes + b.bytes < CACHE_BYTES
         };
         self.repeated.iter().filter(is_wasteful).map(|(&sides, _)| sides).collect()
+    }
+
+    /// Whether an exact run is faster on several workers than on one.
+    pub fn pays_to_meet(&self) -> bool {
+        self.meetings * MEETING_COST < self.hops() * (1.0 - 1.0 / CORES)
     }
 
     pub fn exact_time(&self) -> f64 {

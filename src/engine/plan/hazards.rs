@@ -1,7 +1,7 @@
 //! The error that a partition risks in a fixed-point run, foreseen from the analytic estimate.
 
 use super::{CONGESTED_LOAD, Mirrors, Partition, Plan, elastic};
-use genesis_domains::{DomainId, LinkId, RouteId};
+use genesis_domains::{Algorithm, DomainId, LinkId, Queue, RouteId};
 
 /// Bursts of open-loop traffic fill the queue of a link that is this busy.
 const BURSTY_LOAD: f64 = 0.6;
@@ -20,6 +20,9 @@ pub enum Hazard {
     BurstsInSeveralDomains,
     CongestionInSeveralDomains,
     ShortTransfer,
+    /// A fake link has one delay and one loss for a flow. It knows nothing of marks by the queue's length, of a
+    /// bottleneck's spacing, or of who is served first.
+    UnmeasuredModel,
 }
 
 impl Hazard {
@@ -32,6 +35,7 @@ impl Hazard {
             Self::Tcp => 0.06,
             Self::BurstsInSeveralDomains => 0.2,
             Self::CongestionInSeveralDomains | Self::ShortTransfer => 0.3,
+            Self::UnmeasuredModel => 1.0,
         }
     }
 
@@ -48,6 +52,9 @@ impl Hazard {
             Self::BurstsInSeveralDomains => "bursty flows queue in several domains",
             Self::CongestionInSeveralDomains => "TCP flows are congested in several domains",
             Self::ShortTransfer => "transfers end too soon for statistics to describe them",
+            Self::UnmeasuredModel => {
+                "DCTCP, BBR or a queue that marks at a threshold or schedules is on a path that crosses borders"
+            }
         }
     }
 }
@@ -74,6 +81,10 @@ impl Hazards {
             *by_flow += hazard.error() / all[0];
             *by_packet += hazard.error() * sent[route.index()] / all[1];
         }
+        // One such flow is enough, since it may be the very one that the user looks at.
+        errors
+            .entry(Hazard::UnmeasuredModel)
+            .and_modify(|error| *error = [Hazard::UnmeasuredModel.error(); 2]);
         let total = |weight: usize| errors.values().map(|error| error[weight]).sum::<f64>();
         let weight = usize::from(total(1) > total(0));
         let worst = errors.iter().max_by(|a, b| a.1[weight].total_cmp(&b.1[weight]));
@@ -88,6 +99,19 @@ fn hazard(plan: &Plan, partition: &Partition, mirrors: &Mirrors, route: RouteId)
         return None;
     }
     let path = network.real(plan.routing.forward(route));
+    let tcp = flow.traffic.tcp();
+    let is_unmeasured = |queue: Queue| {
+        queue.schedules() || (matches!(queue, Queue::Threshold(_)) && tcp.is_some_and(|tcp| tcp.ecn))
+    };
+    let has_unmeasured_queue = |&link: &LinkId| {
+        let later = plan.routing.states.of(link).iter().map(|(_, state)| state.queue);
+        later.chain([network.link(link).queue]).any(is_unmeasured)
+    };
+    if tcp.is_some_and(|tcp| matches!(tcp.algorithm, Algorithm::Dctcp | Algorithm::Bbr))
+        || path.iter().any(has_unmeasured_queue)
+    {
+        return Some(Hazard::UnmeasuredModel);
+    }
 
     // Whether no one domain has all the links of some kind, as its own or as mirrors.
     let are_split = |is_of_kind: &dyn Fn(LinkId) -> bool| {

@@ -10,6 +10,7 @@ mod mirrors;
 mod partition;
 mod radio_work;
 mod slices;
+mod transfers;
 pub mod workload;
 
 pub use cost::Cost;
@@ -17,7 +18,7 @@ pub use estimate::{Demand, Estimate, finite_queue};
 pub use hazards::Hazards;
 pub use mirrors::Mirrors;
 pub use partition::{BorderKind, Cutter, Partition};
-pub use slices::SliceBuilder;
+pub use slices::{SliceBuilder, link_spec};
 
 use crate::network::routing::{LinkState, Route, Routing};
 use crate::network::{Flow, Network, Watch};
@@ -48,7 +49,8 @@ impl Plan<'_> {
     pub fn estimate(&self) -> &Estimate {
         // Not `get_or_init`: that blocks, and the work below uses the thread pool that may be asking again.
         self.whole_run.get().unwrap_or_else(|| {
-            let estimate = Estimate::new(self, Estimate::all_demands(self), Time::ZERO);
+            let mut estimate = Estimate::new(self, Estimate::all_demands(self), Time::ZERO);
+            self.add_workloads_to(&mut estimate.links);
             self.whole_run.get_or_init(|| estimate)
         })
     }

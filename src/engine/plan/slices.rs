@@ -6,8 +6,8 @@ use crate::network::routing::LinkState;
 use genesis_domains::RadioId;
 use genesis_domains::radio::RadioSpec;
 use genesis_domains::{
-    BitRate, FakeLinkSpec, FakeSpecIndex, FlowSpec, Leg, LinkChange, LinkId, LinkIndex, LinkSpec, LossRuns,
-    PacerIndex, PacketSize, RouteId, Slice, Span, StreamKey, Time,
+    BitRate, FakeLinkSpec, FakeSpecIndex, FlowSpec, KernelId, Leg, LinkChange, LinkId, LinkIndex, LinkSpec,
+    LossRuns, PacerIndex, PacketSize, RouteId, Slice, Span, StreamKey, Time,
 };
 use rustc_hash::FxHashMap;
 
@@ -35,6 +35,7 @@ impl<'a> SliceBuilder<'a> {
             fake_links: Vec::new(),
             flows: Vec::new(),
             radios: Vec::new(),
+            workloads: None,
         };
         Self { plan, slice, links: Default::default(), pacers: Default::default() }
     }
@@ -148,6 +149,21 @@ impl<'a> SliceBuilder<'a> {
         self.add_route_by_link(id, Self::real);
     }
 
+    /// Adds any workloads, and all the links of the `own` kernel, which is one of `count`.
+    pub fn add_workloads(
+        &mut self,
+        owner: impl Fn(LinkId) -> KernelId,
+        (own, count): (KernelId, usize),
+        barrier: Option<Span>,
+    ) {
+        let network = self.plan.network;
+        if !network.workloads.is_empty() {
+            network.link_ids().filter(|&link| owner(link) == own).for_each(|link| _ = self.real(link));
+            let others = (0..count).map(KernelId::at).filter(|&other| other != own).collect();
+            self.slice.workloads = Some(self.plan.workloads_spec(owner, others, barrier).into());
+        }
+    }
+
     /// Adds the watched links that the slice `owns`, since they are reported even if idle; and its radio networks.
     pub fn finish(mut self, owns: impl Fn(LinkId) -> bool) -> Slice {
         self.plan.watch.all_links().filter(|&link| owns(link)).for_each(|link| _ = self.real(link));
@@ -177,7 +193,7 @@ impl<'a> SliceBuilder<'a> {
     }
 }
 
-fn link_spec(plan: &Plan, id: LinkId) -> LinkSpec {
+pub fn link_spec(plan: &Plan, id: LinkId) -> LinkSpec {
     let link = plan.network.link(id);
     let change = |&(at, state): &(Time, LinkState)| LinkChange {
         at,

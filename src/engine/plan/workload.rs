@@ -45,7 +45,7 @@ pub fn hops_beyond(plan: &Plan, limit: f64) -> Option<f64> {
             demands[id.index()].packets
         }
     });
-    if bound.sum::<f64>() * plan.end.seconds() <= limit {
+    if plan.network.workloads.is_empty() && bound.sum::<f64>() * plan.end.seconds() <= limit {
         return None;
     }
     // A source pays even for packets that have no path.

@@ -29,7 +29,7 @@ enum Ending {
 
 /// The links on which packets pass from one domain to another.
 fn border_links(Split { plan, partition, .. }: Split) -> Vec<LinkId> {
-    let mut is_used = vec![false; plan.network.link_ids().len()];
+    let mut is_used = vec![!plan.network.workloads.is_empty(); plan.network.link_ids().len()];
     for (route, ..) in plan.routes() {
         for way in [plan.routing.forward(route), plan.routing.back(route)] {
             plan.network.real(way).iter().for_each(|link| is_used[link.index()] = true);
@@ -169,7 +169,8 @@ impl Packing<'_> {
     }
 
     fn lookaheads(&self) -> Vec<Span> {
-        let mut lookaheads = vec![self.barrier.unwrap_or(Span::MAX); self.count];
+        let for_workloads = self.split.plan.workload_lookahead().filter(|_| self.count > 1);
+        let mut lookaheads = vec![self.barrier.or(for_workloads).unwrap_or(Span::MAX); self.count];
         let leaves =
             |&link: &LinkId| self.barrier.is_none() && self.owner(link) != self.owner(link.reversed());
         for link in border_links(self.split).into_iter().filter(leaves) {
@@ -191,6 +192,7 @@ impl Packing<'_> {
                 owner => Leg::Remote(owner),
             });
         }
+        slice.add_workloads(|link| self.owner(link), (kernel, self.count), self.barrier);
         for link in slice.links_mut().iter_mut().filter(|link| partition.cuts(plan.network.link(link.id))) {
             link.delay = link.delay.max(self.barrier.unwrap_or_default());
         }
@@ -213,6 +215,7 @@ impl Packing<'_> {
                 }
                 Ok(LockstepNews::Reached(_)) => {}
                 Ok(LockstepNews::Traces(batches)) => self.split.observer.packets_traced(batches)?,
+                Ok(LockstepNews::Transfers(finished)) => self.split.observer.transfers_finished(finished)?,
                 Ok(LockstepNews::Saved(saved, meeting)) => {
                     history.store((&self.kernels, self.count), meeting, kernel, &saved)?;
                     news = worker.acknowledge();

@@ -1,15 +1,17 @@
 //! No reader panics or hangs on a damaged file, and what still loads can be written and read back.
 
-use super::ImportOptions;
 use super::demands::{self, Names};
+use super::{ImportOptions, transfers};
 use crate::formats::scenario::write;
 use crate::formats::series::{Selection, Series};
 use crate::formats::text::Document;
 use crate::network::{Network, Scenario};
 use genesis_domains::bgp::Relation;
+use genesis_domains::workload::Transfers;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
 /// Text that is likely to upset a parser.
 const FRAGMENTS: &[&str] = &[
@@ -50,8 +52,15 @@ const FRAGMENTS: &[&str] = &[
     "'",
 ];
 
+const SAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/genesis/samples");
+
+/// The maps that the samples of demands, and of transfers, are for.
+static NETWORKS: LazyLock<[Scenario; 2]> = LazyLock::new(|| {
+    ["net.csv", "htsim.topo"].map(|name| Scenario::load(Path::new(SAMPLES).join(name)).unwrap())
+});
+
 fn samples() -> Vec<PathBuf> {
-    demands::files_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/genesis/samples")).unwrap()
+    demands::files_in(SAMPLES.as_ref()).unwrap()
 }
 
 /// Replaces a few bytes with a fragment, or with another part of the file.
@@ -103,8 +112,13 @@ proptest! {
         prop_assert!(series.iter().flat_map(|series| &series.values).all(|value| value.is_finite()));
         let tracks = crate::formats::movement::read(&document, &mut Vec::new()).unwrap_or_default();
         prop_assert!(tracks.iter().flat_map(|track| &track.moves).flat_map(|order| order.to).all(f64::is_finite));
-        let network = Scenario::load(path.with_file_name("net.csv")).unwrap().0;
-        let matrices = demands::parse(&document, &Names::of(&network, &[]), &Default::default(), &mut Vec::new());
+        let [network, fabric] = NETWORKS.each_ref().map(|scenario| &*scenario.0);
+        let matrices = demands::parse(&document, &Names::of(network, &[]), &Default::default(), &mut Vec::new());
+        if let Ok(Transfers::Listed(list)) = transfers::read(&document, &Names::of(fabric, &[]), None, &mut Vec::new()) {
+            prop_assert!(list.first_stuck().is_none() && list.transfers.iter().all(|transfer| transfer.bytes > 0));
+        }
+        let sizes = crate::formats::sizes::read(&document, &mut Vec::new());
+        prop_assert!(sizes.iter().all(|sizes| sizes.mean().is_finite() && sizes.0.last().unwrap().1 == 1.0));
         let values = matrices.iter().flatten().flat_map(|matrix| &matrix.demands);
         prop_assert!(values.into_iter().all(|(_, value)| value.is_finite() && *value > 0.0));
     }

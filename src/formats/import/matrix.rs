@@ -5,6 +5,7 @@ use crate::error::{Error, Result};
 use crate::formats::text::quantity;
 use genesis_domains::{BitRate, Span};
 use rustc_hash::FxHashSet;
+use std::sync::Arc;
 
 /// Sums of demands stay finite below this.
 const MAX_DEMAND: f64 = 1e30;
@@ -32,10 +33,7 @@ impl Matrix {
             .demands
             .iter()
             .filter(|demand| demand.ends[0] != demand.ends[1])
-            .map(|Demand { ends: [from, to], value }| Demand {
-                ends: [to.clone(), from.clone()],
-                value: *value,
-            })
+            .map(|demand| Demand { ends: [demand.ends[1].clone(), demand.ends[0].clone()], ..demand.clone() })
             .collect();
         self.is_mirrored =
             !opposites.is_empty() && opposites.iter().all(|demand| !listed.contains(&demand.ends));
@@ -51,6 +49,8 @@ pub struct Demand {
     pub ends: [String; 2],
     /// Finite, and not negative.
     pub value: f64,
+    /// What the file calls its class.
+    pub class: Option<Arc<str>>,
 }
 
 impl Demand {
@@ -63,6 +63,6 @@ impl Demand {
         if !(0.0..=MAX_DEMAND).contains(&value) {
             return Err(Error::bad_input(format!("the demand {value:e} is negative or enormous")));
         }
-        Ok(Self { ends: ends.map(|end| end.trim().to_owned()), value })
+        Ok(Self { ends: ends.map(|end| end.trim().to_owned()), value, class: None })
     }
 }

@@ -11,6 +11,7 @@ mod matrix;
 mod options;
 mod repair;
 mod topology;
+pub(crate) mod transfers;
 
 pub(crate) use maps::FORMAT_NAMES;
 pub use options::ImportOptions;
@@ -21,7 +22,7 @@ use crate::formats::text::Document;
 use crate::network::demands::{Fitting, TrafficOptions};
 use crate::network::show::counted;
 use crate::network::{Flow, Network};
-use demands::{Names, Resolved};
+use demands::{Names, Resolved, Stated};
 use matrix::Matrix;
 use std::path::Path;
 
@@ -32,6 +33,7 @@ pub(crate) struct MapExtras {
     pub ids: Vec<String>,
     /// The demands in the same file.
     pub matrix: Matrix,
+    pub is_data_centre: bool,
 }
 
 /// Reads a map as a network without traffic. `None` if the document is no map.
@@ -40,6 +42,13 @@ pub(crate) fn read_map(
     path: &Path,
     options: &MapOptions,
 ) -> Result<Option<(Network, MapExtras)>> {
+    if transfers::recognises(&document.text) {
+        let error = Error::bad_input("this is a list of transfers, with no links");
+        return Err(document.whole(error.help("name a map or a scenario, and give this file with --demands")));
+    }
+    if let Some(network) = maps::read_whole(document, options)? {
+        return Ok(Some((network, MapExtras { is_data_centre: true, ..MapExtras::default() })));
+    }
     let Some(mut topology) = maps::read(document, path, options)? else { return Ok(None) };
     if topology.links.is_empty() && (topology.matrix.time.is_some() || !topology.matrix.demands.is_empty()) {
         let error = Error::bad_input("this is a traffic matrix, with no links");
@@ -47,7 +56,11 @@ pub(crate) fn read_map(
     }
     topology.assumptions.splice(..0, document.guess.clone());
     let ids = topology.nodes.iter().map(|node| node.id.clone()).collect();
-    let extras = MapExtras { ids, matrix: std::mem::take(&mut topology.matrix) };
+    let extras = MapExtras {
+        ids,
+        matrix: std::mem::take(&mut topology.matrix),
+        is_data_centre: topology.is_data_centre,
+    };
     let network = complete::complete(topology, options).map_err(|error| document.whole(error))?;
     Ok(Some((network, extras)))
 }
@@ -64,20 +77,37 @@ pub(crate) fn add_traffic(
     if options.without_traffic {
         return Ok(());
     }
-    let fitting = Fitting { traffic, is_map: extras.is_some(), duration, demands_follow };
-    let (MapExtras { ids, matrix }, mut notes) = (extras.unwrap_or_default(), Vec::new());
+    let is_map = extras.is_some();
+    let (MapExtras { ids, matrix, is_data_centre }, mut notes) = (extras.unwrap_or_default(), Vec::new());
+    let names = || Names::of(network, &ids);
     let stated = match &traffic.demands {
-        Some(path) => Some(demands::read(path, &Names::of(network, &ids), traffic, &mut notes)?),
-        None if matrix.demands.is_empty() => None,
-        None => Some(demands::of_map(matrix, Names::of(network, &ids), traffic, &mut notes)?),
+        Some(path) => demands::read(path, &names(), traffic, &mut notes)?,
+        None if matrix.demands.is_empty() => Stated::Nothing,
+        None => Stated::Rates(demands::of_map(matrix, names(), traffic, &mut notes)?),
     };
-    if traffic.step.is_some() && stated.as_ref().is_none_or(|series| series.length.is_none()) {
+    if traffic.step.is_some() && !matches!(&stated, Stated::Rates(series) if series.length.is_some()) {
         return Err(Error::bad_input("--step goes only with timed matrices in --demands"));
     }
     (network.provenance.ids, network.provenance.options) = (ids, traffic.clone());
-    network.provenance.is_imported |= fitting.is_map || stated.is_some();
+    network.provenance.is_imported |= is_map || !matches!(stated, Stated::Nothing);
     network.assumptions.append(&mut notes);
-    crate::network::demands::add(network, stated, &fitting)?;
+    let (rates, traffic) = match stated {
+        Stated::Rates(series) => (Some(series), traffic.clone()),
+        Stated::Transfers(list) => (None, transfers::add_list(network, list, traffic)?),
+        Stated::Nothing => {
+            if is_data_centre && !demands_follow {
+                transfers::add_example(network, traffic);
+            }
+            (None, traffic.clone())
+        }
+    };
+    options.tcp.as_deref().map_or(Ok(()), |text| transfers::set_tcp(network, text))?;
+    network.check_room_for_workloads()?;
+    crate::network::demands::add(
+        network,
+        rates,
+        &Fitting { traffic: &traffic, is_map, duration, demands_follow },
+    )?;
     let is_whole = |flow: &&Flow| network.bgp.is_some() || flow.rated().is_none();
     if let whole @ 1.. = network.flows.iter().filter(|_| network.interior.split).filter(is_whole).count() {
         network.assumptions.push(format!(
@@ -98,6 +128,7 @@ pub(crate) fn replace_traffic(
         return Err(Error::bad_input("the demands have no unit")
             .help("put one in the heading, or give --demand-unit"));
     }
-    let series = demands::join(vec![matrix], &TrafficOptions::default(), &mut Vec::new())?;
+    let series =
+        demands::join(vec![matrix], &network.class_names, &TrafficOptions::default(), &mut Vec::new())?;
     crate::network::demands::replace(network, &series, options)
 }

@@ -17,6 +17,8 @@ pub struct ImportOptions {
     pub(crate) warm_up: Option<Span>,
     /// Whether flows are split evenly among equal paths, whatever the scenario says.
     pub(crate) ecmp: bool,
+    /// The TCP of every workload, as `--tcp` gives it.
+    pub(crate) tcp: Option<String>,
     /// Whether to skip the demands, for a command that needs only the network.
     pub(crate) without_traffic: bool,
     /// Whether more demands will come, for which the traffic options also hold.
@@ -67,7 +69,7 @@ impl ImportOptions {
         self
     }
 
-    /// Takes the traffic from a table, an SNDlib file, or a folder of timed matrices.
+    /// Takes the traffic from a table, an SNDlib file, a folder of timed matrices, or a list of transfers.
     #[must_use]
     pub fn demands(mut self, path: impl Into<PathBuf>) -> Self {
         self.traffic.demands = Some(path.into());
@@ -82,7 +84,8 @@ impl ImportOptions {
 
     /// These options, with `other`'s wherever these are unset.
     pub(crate) fn or(&self, other: Self) -> Self {
-        let Self { map, traffic, duration, warm_up, ecmp, without_traffic, demands_follow } = self.clone();
+        let Self { map, traffic, duration, warm_up, ecmp, tcp, without_traffic, demands_follow } =
+            self.clone();
         // A scale and a load exclude each other, so both come from the same side.
         let sets_level = traffic.scale.or(traffic.load).is_some();
         let level = if sets_level { &traffic } else { &other.traffic };
@@ -117,6 +120,7 @@ impl ImportOptions {
             duration: duration.or(other.duration),
             warm_up,
             ecmp,
+            tcp,
             without_traffic,
             demands_follow,
         }

@@ -23,6 +23,8 @@ pub struct Topology {
     pub tunnels: Vec<Tunnel>,
     /// Whether the format implies that traffic splits evenly among equal paths.
     pub splits_traffic: bool,
+    /// Whether it is one for data centres, which have ECMP and queues that mark.
+    pub is_data_centre: bool,
     /// The traffic in the same file.
     pub matrix: Matrix,
     /// What the reader assumed or left out.

@@ -2,7 +2,9 @@
 
 use super::checker::Checker;
 use super::file::{FlowEntry, LinkEntry, NodeEntry, ScenarioEntry, Text, WatchEntry};
-use super::{events, queue, radio, references, replay, replication, risk_groups, traffic, tunnels};
+use super::{
+    events, queue, radio, references, replay, replication, risk_groups, traffic, tunnels, workloads,
+};
 use crate::error::clipped;
 use crate::error::composed;
 use crate::error::unknown;
@@ -10,8 +12,9 @@ use crate::error::{Error, Result};
 use crate::formats::import::{self, ImportOptions};
 use crate::formats::text::quantity;
 use crate::network::show;
+use crate::network::workloads::Volume;
 use crate::network::{DEFAULT_QUEUE, Flow, Link, Network, Node, Watch, Weight};
-use genesis_domains::{Asn, DomainId, NodeId, Time};
+use genesis_domains::{Asn, DomainId, NodeId, Time, TrafficClass};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -47,7 +50,11 @@ pub fn check(checker: Checker, entry: &ScenarioEntry, options: &ImportOptions) -
         "the scenario has no nodes",
         "add some, like (name: \"a\"), or a `topology`",
     )?;
-    if entry.duration.is_none() && entry.topology.is_none() && options.traffic.demands.is_none() {
+    if entry.duration.is_none()
+        && entry.topology.is_none()
+        && options.traffic.demands.is_none()
+        && entry.workloads.is_empty()
+    {
         return Err(checker.missing("duration", "version"));
     }
     let mut network = Network {
@@ -100,6 +107,14 @@ pub fn check(checker: Checker, entry: &ScenarioEntry, options: &ImportOptions) -
     for system in &entry.replication {
         replication::add(system, &mut network, &|name| nodes.find(name), &components, checker)?;
     }
+    add_class_names(&mut network, &entry.classes, checker)?;
+    workloads::add(&entry.workloads, &mut network, &|name| nodes.find(name), checker)?;
+    let has_end = |workload| Volume::of(workload, None).is_some();
+    if entry.duration.is_none() && options.duration.is_none() && !entry.workloads.is_empty() {
+        let help = "add a `duration`; or, to run until the transfers end, have no flows and give each load a `count` or a `stop`";
+        let ends = network.flows.is_empty() && network.workloads.iter().all(has_end);
+        checker.require(ends, "version", "this run would never end", help)?;
+    }
     network.assumptions.extend(checker.0.guess.iter().cloned().chain(replay::notes(&network.flows)));
     options.apply_to(&mut network);
     import::add_traffic(&mut network, extras, &options)?;
@@ -117,6 +132,18 @@ fn add_flows(network: &mut Network, flows: Vec<Flow>) {
         let listed: FxHashSet<_> = network.flows.iter().map(|flow| flow.name.clone()).collect();
         network.flows.splice(..0, generated.into_iter().filter(|flow| !listed.contains(&flow.name)));
     }
+}
+
+fn add_class_names(network: &mut Network, names: &[Text], checker: Checker) -> Result<()> {
+    checker.require(
+        names.len() <= TrafficClass::COUNT,
+        "classes",
+        "there are too many classes",
+        "name at most 8, from class 0 on",
+    )?;
+    let name = |name: &Text| if name.is_empty() { Ok(String::new()) } else { checker.name(name) };
+    network.class_names = names.iter().map(name).collect::<Result<_>>()?;
+    Ok(())
 }
 
 fn add_routing(network: &mut Network, nodes: &NodeIndex, entry: &ScenarioEntry) -> Result<()> {

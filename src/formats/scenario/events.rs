@@ -76,7 +76,7 @@ pub enum EventEntry<'a> {
 #[serde(rename = "Routing", default, deny_unknown_fields, bound(deserialize = "'de: 'a"))]
 pub struct RoutingEntry<'a> {
     convergence: Option<Text<'a>>,
-    ecmp: bool,
+    ecmp: Option<bool>,
     split: Option<bool>,
     pub tunnels: Vec<super::tunnels::TunnelEntry<'a>>,
 }
@@ -106,7 +106,7 @@ pub fn check_interior(entry: &RoutingEntry, map: Interior, checker: Checker) -> 
     let convergence = checker.maybe(&entry.convergence, quantity::span)?;
     Ok(Interior {
         convergence: convergence.unwrap_or(map.convergence),
-        ecmp: entry.ecmp,
+        ecmp: entry.ecmp.unwrap_or(map.ecmp),
         split: entry.split.unwrap_or(map.split),
     })
 }

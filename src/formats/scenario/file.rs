@@ -41,6 +41,10 @@ pub struct ScenarioEntry<'a> {
     #[serde(default)]
     pub flows: Vec<FlowEntry<'a>>,
     #[serde(default)]
+    pub workloads: Vec<super::workloads::WorkloadEntry<'a>>,
+    #[serde(default)]
+    pub classes: Vec<Text<'a>>,
+    #[serde(default)]
     pub events: Vec<EventEntry<'a>>,
     #[serde(default)]
     pub routing: RoutingEntry<'a>,
@@ -237,6 +241,8 @@ pub enum Variant {
 }
 
 impl Variant {
+    pub const ALL: [Self; 5] = [Self::NewReno, Self::Sack, Self::Cubic, Self::Dctcp, Self::Bbr];
+
     pub fn algorithm(self) -> Algorithm {
         match self {
             Self::NewReno | Self::Sack => Algorithm::Reno,

@@ -19,9 +19,11 @@ mod risk_groups;
 pub mod self_similar;
 mod traffic;
 mod tunnels;
+mod workloads;
 pub mod write;
 
 pub use changes::parse_queue;
+pub use traffic::parse_tcp;
 
 use crate::error::Result;
 use crate::formats::import::{self, ImportOptions};

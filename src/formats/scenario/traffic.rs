@@ -2,10 +2,11 @@
 
 use super::checker::Checker;
 use super::file::{ApplicationEntry, FlowEntry, Text, TrafficEntry, Variant};
-use super::{replay, self_similar};
-use crate::error::{Error, Result};
-use crate::formats::text::quantity;
+use super::{parse, replay, self_similar};
+use crate::error::{Error, Result, clipped};
+use crate::formats::text::{Document, quantity};
 use crate::network::show;
+use crate::network::workloads::usual_ack_delay;
 use genesis_domains::{
     Application, Constant, Datagrams, OnOff, PacketSize, Pattern, Poisson, RateChange, Span, Tcp, Traffic,
     TrafficClass,
@@ -93,7 +94,7 @@ pub fn check(flow: &FlowEntry, checker: Checker) -> Result<Traffic> {
 }
 
 /// What the entry leaves out is as in `usual`.
-pub fn check_tcp(entry: &TrafficEntry, usual: Tcp, near: &str, checker: Checker) -> Result<Tcp> {
+fn check_tcp(entry: &TrafficEntry, usual: Tcp, near: &str, checker: Checker) -> Result<Tcp> {
     let &TrafficEntry::Tcp {
         size,
         variant,
@@ -111,6 +112,10 @@ pub fn check_tcp(entry: &TrafficEntry, usual: Tcp, near: &str, checker: Checker)
             .0
             .at_part(near, Error::bad_input("transfers need TCP").help("write Tcp(...) here")));
     };
+    let (sack, ecn) = match variant {
+        Some(variant) => (sack.unwrap_or(variant.uses_sack()), ecn.unwrap_or(variant.needs_ecn())),
+        None => (sack.unwrap_or(usual.sack), ecn.unwrap_or(usual.ecn)),
+    };
     let variant = variant.unwrap_or(Variant::of(&usual));
     let application =
         app.as_ref().map_or(Ok(usual.application), |app| check_application(app, near, checker))?;
@@ -124,18 +129,20 @@ pub fn check_tcp(entry: &TrafficEntry, usual: Tcp, near: &str, checker: Checker)
         };
         text.as_ref().map(|text| checker.read(text, read)).transpose()
     };
-    let min_rto = timer(min_rto, MAX_MIN_RTO)?.unwrap_or(usual.min_rto);
+    let min_rto = timer(min_rto, MAX_MIN_RTO)?;
     let tcp = Tcp {
         size: check_size(size, KEYSTROKE, near, checker)?,
         algorithm: variant.algorithm(),
-        sack: sack.unwrap_or(variant.uses_sack()),
+        sack,
         window: window.unwrap_or(usual.window),
         initial_window: initial_window.unwrap_or(usual.initial_window),
         delayed_ack: delayed_ack.unwrap_or(usual.delayed_ack),
-        ack_delay: timer(ack_delay, Tcp::MAX_ACK_DELAY)?.unwrap_or(usual_ack_delay(min_rto)),
-        min_rto,
+        ack_delay: timer(ack_delay, Tcp::MAX_ACK_DELAY)?
+            .or(min_rto.map(usual_ack_delay))
+            .unwrap_or(usual.ack_delay),
+        min_rto: min_rto.unwrap_or(usual.min_rto),
         handshake_rtt: Span::ZERO,
-        ecn: ecn.unwrap_or(variant.needs_ecn()),
+        ecn,
         application,
     };
     let fit = [tcp.window, tcp.initial_window].iter().all(|window| (1..=MAX_WINDOW).contains(window));
@@ -144,10 +151,24 @@ pub fn check_tcp(entry: &TrafficEntry, usual: Tcp, near: &str, checker: Checker)
     Ok(tcp)
 }
 
-/// It shrinks with the least timeout, which must not run out while an ACK is delayed.
-pub fn usual_ack_delay(min_rto: Span) -> Span {
-    let Tcp { ack_delay, min_rto: usual_rto, .. } = Tcp::DEFAULT;
-    Span(min_rto.0 / (usual_rto.0 / ack_delay.0)).clamp(Span::micros(1), ack_delay)
+/// A variant's name, or settings as a scenario writes them.
+pub fn parse_tcp(text: &str, usual: Tcp) -> Result<Tcp> {
+    let variant =
+        Variant::ALL.into_iter().find(|variant| format!("{variant:?}").eq_ignore_ascii_case(text.trim()));
+    let text = variant.map_or(text.to_owned(), |variant| format!("Tcp(variant: {variant:?})"));
+    let document = Document::from_text("--tcp", &text);
+    let entry = parse::options().from_str(&document.text).map_err(|_| {
+        Error::bad_input(format!("\"{}\" is not a kind of TCP", clipped(&text))).help(
+            "give cubic, dctcp, bbr, sack or newreno, or the like of 'Tcp(variant: Dctcp, min_rto: \"1ms\")'",
+        )
+    })?;
+    check_transfer_tcp(&entry, usual, &document.text, Checker(&document, "".as_ref()))
+}
+
+pub fn check_transfer_tcp(entry: &TrafficEntry, usual: Tcp, near: &str, checker: Checker) -> Result<Tcp> {
+    let has_app = matches!(entry, TrafficEntry::Tcp { app: Some(_), .. });
+    checker.require(!has_app, near, "a workload's TCP has no `app`", "the workload says what is sent")?;
+    check_tcp(entry, usual, near, checker)
 }
 
 pub fn check_class(class: Option<u64>, near: &str, checker: Checker) -> Result<TrafficClass> {

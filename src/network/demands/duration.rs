@@ -12,9 +12,9 @@ const DEFAULT_HOPS: f64 = 3e7;
 /// A run should last this many times the longest path's delay. No flow then ends with over 5% of its packets in flight.
 const MIN_PATH_DELAYS: f64 = 20.0;
 
-/// Gives a network that has no duration the run's, or else `fallback` after the warm-up.
+/// Gives a network that has no duration the run's, or else that of its transfers, or else `fallback` after the warm-up.
 pub fn set_if_missing(network: &mut Network, options: &Fitting, fallback: Span) {
-    if network.duration == Span::ZERO {
+    if network.duration == Span::ZERO && (options.duration.is_some() || !network.end_with_transfers()) {
         network.duration = options.duration.unwrap_or_else(|| {
             let duration = network.warm_up + fallback;
             network

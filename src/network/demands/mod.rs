@@ -12,10 +12,11 @@ pub use options::{DateOrder, DemandUnit, Provenance, SourceKind, TimeOptions, Tr
 use super::show::counted;
 use super::{Flow, Network};
 use crate::error::{Error, Result};
-use genesis_domains::{NodeId, Purpose, Random, Span, StreamKey, Time};
+use genesis_domains::{NodeId, Purpose, Random, Span, StreamKey, Time, TrafficClass};
 use level::{UnitLoad, bits_per_unit};
 use rustc_hash::FxHashSet;
 use sources::{DEFAULT_SIZE, source};
+use std::sync::Arc;
 
 /// Keeps the start of a nearly idle flow within the clock's range. It is over 11 days.
 const MAX_START_MICROS: f64 = 1e12;
@@ -23,6 +24,8 @@ const MAX_START_MICROS: f64 = 1e12;
 /// Demands over time: one matrix or several.
 pub struct Series {
     pub pairs: Vec<[NodeId; 2]>,
+    /// For each pair, its class and what the file calls that. Empty if the demands have no classes.
+    pub classes: Vec<(TrafficClass, Arc<str>)>,
     /// When each matrix takes effect.
     pub times: Vec<Time>,
     /// For each pair, its value in each matrix.
@@ -37,7 +40,7 @@ impl Series {
     /// One matrix with no unit.
     pub fn steady(demands: Vec<([NodeId; 2], f64)>) -> Self {
         let (pairs, values) = demands.into_iter().map(|(pair, value)| (pair, vec![value])).unzip();
-        Self { pairs, times: vec![Time::ZERO], values, in_bits: false, length: None }
+        Self { pairs, classes: Vec::new(), times: vec![Time::ZERO], values, in_bits: false, length: None }
     }
 }
 
@@ -59,7 +62,11 @@ pub fn add(network: &mut Network, stated: Option<Series>, options: &Fitting) -> 
     let is_made_up = stated.is_none();
     let series = match stated {
         Some(series) => series,
-        None if is_map && network.flows.is_empty() && network.radios.is_empty() => {
+        None if is_map
+            && network.flows.is_empty()
+            && network.radios.is_empty()
+            && network.workloads.is_empty() =>
+        {
             Series::steady(gravity::demands(network, &mut random))
         }
         None => return scale_own_flows(network, options),
@@ -115,6 +122,11 @@ fn add_flows(
             Some(_) => format!("f{index}"),
             None => format!("{}->{}", network.name_of(from), network.name_of(to)),
         };
+        let (class, label) = series.classes.get(index).cloned().unwrap_or_default();
+        if !label.is_empty() {
+            name += &format!("/{label}");
+            network.name_class(class, &label);
+        }
         while !given.insert(name.clone()) {
             name += "'";
         }
@@ -125,7 +137,7 @@ fn add_flows(
         let start =
             Time::ZERO + Span::micros((random.exponential() / peak.0 * 1e6).min(MAX_START_MICROS) as u64);
         if !own.contains(&name) && made_up.is_none_or(|arrives| arrives[index]) {
-            network.flows.push(Flow::new(name, [from, to], traffic, start));
+            network.flows.push(Flow { class, ..Flow::new(name, [from, to], traffic, start) });
         }
     }
     Ok(())
@@ -147,8 +159,12 @@ fn scale_own_flows(network: &mut Network, options: &Fitting) -> Result<()> {
         )
         .help("add --demands, or edit the scenario's flows"));
     }
+    network
+        .change_loads(|load| traffic_options.load.unwrap_or(load * traffic_options.scale.unwrap_or(1.0)))?;
     duration::set_if_missing(network, options, duration::WITHOUT_DEMANDS);
-    if traffic_options.scale.or(traffic_options.load).is_none() {
+    let has_only_workloads =
+        network.has_arrivals() && network.flows.iter().all(|flow| flow.rated().is_none());
+    if traffic_options.scale.or(traffic_options.load).is_none() || has_only_workloads {
         return Ok(());
     }
     let end = Time::ZERO + options.duration.unwrap_or(network.duration);
@@ -160,7 +176,9 @@ fn scale_own_flows(network: &mut Network, options: &Fitting) -> Result<()> {
     let rated: Vec<([NodeId; 2], f64)> = network.flows.iter().filter_map(mean_bits).collect();
     match network.flows.len() - rated.len() {
         _ if rated.is_empty() => {
-            return Err(Error::bad_input("--scale and --load need flows with a rate, and there are none"));
+            return Err(Error::bad_input(
+                "--scale and --load need flows with a rate or workloads with a load, and there are none",
+            ));
         }
         0 => {}
         rest => network.assumptions.push(format!("Did not scale {} with no rate.", counted(rest, "flow"))),

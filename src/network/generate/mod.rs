@@ -3,8 +3,10 @@
 //! The numbers in each function define its network. Unless a comment names a source, they are choices made for that
 //! example.
 
+mod clos;
 mod radio;
 
+pub use clos::{Clos, Fabric, Tier};
 pub use radio::{ad_hoc, islands};
 
 use crate::network::{Flow, Link, Network, Node, Weight};

@@ -11,6 +11,7 @@ mod sessions;
 mod shortest;
 mod states;
 mod steering;
+mod topology;
 mod tunnels;
 
 pub use exterior::BgpLog;

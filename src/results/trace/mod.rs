@@ -10,7 +10,8 @@ use super::Staging;
 use crate::engine::plan::Plan;
 use crate::error::{Doing, Result};
 use crate::network::Network;
-use genesis_domains::{LinkId, Time, TraceBatch, TraceRecord};
+use genesis_domains::{LinkId, NodeId, Span, Time, TraceBatch, TraceRecord, TracedPacket, Traffic};
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
@@ -95,6 +96,21 @@ impl Tap {
             self.ns2.iter_mut().try_for_each(|out| ns2::write(out, network, link, &record))?;
         }
     }
+}
+
+/// The source and the destination of a packet's flow or transfer, and what it sends.
+fn origin<'a>(network: &'a Network, packet: &TracedPacket) -> ([NodeId; 2], Cow<'a, Traffic>) {
+    let Some(transfer) = packet.transfer else {
+        let flow = &network.flows[packet.flow.index()];
+        return ([flow.from, flow.to], Cow::Borrowed(&flow.traffic));
+    };
+    let tcp = network.workloads[transfer.workload.index()].tcp_for(transfer.bytes, Span::ZERO);
+    (transfer.ends, Cow::Owned(Traffic::Tcp(tcp)))
+}
+
+/// Tells apart the connections of one flow or workload.
+fn port(packet: &TracedPacket) -> u16 {
+    packet.transfer.map_or(packet.session, |transfer| transfer.number as u16)
 }
 
 fn file_safe(name: &str) -> String {

@@ -6,14 +6,14 @@ use std::io::{self, Write};
 
 pub fn write(out: &mut impl Write, network: &Network, link: LinkId, record: &TraceRecord) -> io::Result<()> {
     let (packet, header) = (record.packet, record.packet.header);
-    let flow = &network.flows[packet.flow.index()];
+    let ([from, to], traffic) = super::origin(network, &packet);
     let event = match record.happening {
         Happening::Enqueued => '+',
         Happening::Sent => '-',
         Happening::Received => 'r',
         Happening::Dropped => 'd',
     };
-    let kind = match &flow.traffic {
+    let kind = match &*traffic {
         _ if header.has(Flag::Ack) => "ack",
         Traffic::Tcp(_) => "tcp",
         Traffic::Datagrams(traffic) => match traffic.pattern {
@@ -30,12 +30,8 @@ pub fn write(out: &mut impl Write, network: &Network, link: LinkId, record: &Tra
     // Any number in the middle of the range gives the header's own 32 bits.
     let number = header.number_near(1 << 31).cast_signed();
     // An ACK in ns-2 names the last segment that has arrived, not the next.
-    let (ends, number) = if header.has(Flag::Ack) {
-        ([flow.to, flow.from], number - 1)
-    } else {
-        ([flow.from, flow.to], number)
-    };
-    let (nanos, port) = (record.time.0 / 1000, packet.session);
+    let (ends, number) = if header.has(Flag::Ack) { ([to, from], number - 1) } else { ([from, to], number) };
+    let (nanos, port) = (record.time.0 / 1000, super::port(&packet));
     write!(out, "{event} {}.{:09} ", nanos / 1_000_000_000, nanos % 1_000_000_000)?;
     write!(out, "{} {} {kind} {} ", network.tail(link).0, network.head(link).0, packet.size.0)?;
     write!(out, "{echo}--{reduced}{congested}-{capable} {} ", packet.flow.0)?;

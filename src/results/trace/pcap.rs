@@ -70,10 +70,10 @@ impl Writer {
 
 /// A packet's length and its headers. A packet too small for its headers is shown as large as they are.
 fn headers(network: &Network, packet: &TracedPacket) -> (u16, Vec<u8>) {
-    let (flow, header) = (&network.flows[packet.flow.index()], packet.header);
-    let spread = packet.flow.0.wrapping_mul(PORTS_PER_FLOW).wrapping_add(packet.session.into());
+    let (([from, to], traffic), header) = (super::origin(network, packet), packet.header);
+    let spread = packet.flow.0.wrapping_mul(PORTS_PER_FLOW).wrapping_add(super::port(packet).into());
     let port = (CLIENT_PORTS.start + spread % CLIENT_PORTS.len() as u32) as u16;
-    let mut ends = [(flow.from, port), (flow.to, SERVER_PORT)];
+    let mut ends = [(from, port), (to, SERVER_PORT)];
     if header.has(Flag::Ack) {
         ends.reverse();
     }
@@ -93,7 +93,7 @@ fn headers(network: &Network, packet: &TracedPacket) -> (u16, Vec<u8>) {
     let sum = checksum(&bytes);
     bytes[IP_CHECKSUM].copy_from_slice(&sum);
     bytes.extend(ends.map(|(_, port)| port.to_be_bytes()).as_flattened());
-    match &flow.traffic {
+    match &*traffic {
         Traffic::Tcp(tcp) => {
             add_tcp(&mut bytes, tcp, packet);
             // The checksum covers the pseudo-header too. The data, which is not captured, is taken to be zeros.

@@ -1,12 +1,13 @@
 //! Before and after: who got worse, who lost their route, and what is now congested.
 
 use super::Answer;
+use super::groups::{self, BandChange};
 use super::harm::{ChangedFlow, Fate, Harm};
 use crate::error::Result;
 use crate::error::clipped;
 use crate::network::Changes;
 use crate::network::show::{self, arrow, counted};
-use crate::results::{AnswerMethod, Cell, LinkResult, Results, Staging};
+use crate::results::{AnswerMethod, Cell, ClassResult, LinkResult, Results, Staging};
 use genesis_analysis::top;
 use serde::{Deserialize, Serialize};
 
@@ -43,6 +44,10 @@ pub struct Difference {
     pub flows: Vec<FlowChange>,
     /// Those that drop most in addition, then the newly congested, and then those whose load has grown most.
     pub links: Vec<LinkChange>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub classes: Vec<[ClassResult; 2]>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub transfers: Vec<BandChange>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -79,6 +84,10 @@ impl Totals {
         for flow in results.flows() {
             throughput_bps += flow.throughput_bps;
             delay += flow.delivered as f64 * flow.mean_delay_s.unwrap_or(0.0);
+        }
+        for workload in &summary.workloads {
+            throughput_bps += workload.throughput_bps;
+            delay += workload.delivered as f64 * workload.mean_delay_s.unwrap_or(0.0);
         }
         let (mut peak_utilization, mut congested_links) = (0.0f64, 0);
         for link in results.links() {
@@ -141,7 +150,10 @@ impl Difference {
         let busier = links
             .iter()
             .filter(|pair| added_drops(pair) > 0 || is_new(pair) || growth(pair) >= NOTABLE_UTILIZATION);
+        let stranded_transfers = groups::stranded_transfers(before, after);
         Self {
+            classes: groups::classes(before, after),
+            transfers: groups::bands(before, after).into_iter().take(ROWS).collect(),
             changes: changes
                 .describe(&before.scenario.0)
                 .iter()
@@ -156,8 +168,8 @@ impl Difference {
             stranded_flows: count(Fate::Stranded),
             worse_flows: count(Fate::Worse),
             better_flows: count(Fate::Better),
-            lost_bps: harm.lost.0,
-            stranded_bps: harm.stranded.0,
+            lost_bps: harm.lost.0 + stranded_transfers.0,
+            stranded_bps: harm.stranded.0 + stranded_transfers.0,
             newly_congested_links: links.iter().filter(|pair| is_new(pair)).count(),
             relieved_links: links
                 .iter()

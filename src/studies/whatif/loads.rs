@@ -1,12 +1,18 @@
 //! What the flows ask of each link, before any of it is lost. That is the load that planning tools show.
 
 use crate::error::Result;
-use crate::results::{Cell, Results, Staging};
+use crate::results::{Cell, LinkResult, Results, Staging};
 use genesis_domains::{BitRate, Tcp, Time};
 
 /// For each direction of each link. TCP asks for what it sent, with its acknowledgements.
 pub fn demands(results: &Results) -> Vec<BitRate> {
     let (plan, network) = (results.plan(), &*results.scenario.0);
+    if !network.workloads.is_empty() {
+        // Their transfers are not counted by route, so what a link sent and dropped stands for all.
+        let offered =
+            |link: LinkResult| link.utilization * link.bandwidth_bps / (1.0 - link.loss()).max(f64::EPSILON);
+        return results.links().map(offered).map(BitRate).collect();
+    }
     let mut demands = vec![BitRate(0.0); network.link_ids().len()];
     for (id, flow, path) in plan.routes() {
         let (route, totals) = (plan.route(id), &results.measured.flows[plan.route(id).flow.index()]);

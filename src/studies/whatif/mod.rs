@@ -4,6 +4,7 @@ mod changed;
 mod difference;
 pub mod failures;
 mod grain;
+pub mod groups;
 mod harm;
 mod history;
 mod links;
@@ -70,7 +71,9 @@ impl Baseline {
         settings: &Settings,
         asking: Asking,
     ) -> Result<Option<Self>> {
-        if scenario.0.flows.iter().chain(&changes.flows).any(|flow| flow.rated().is_none()) {
+        if !scenario.0.workloads.is_empty()
+            || scenario.0.flows.iter().chain(&changes.flows).any(|flow| flow.rated().is_none())
+        {
             return Ok(None);
         }
         let prepare = |scenario: &Scenario| Prepared::undivided(scenario, settings);
@@ -207,13 +210,13 @@ impl Baseline {
             method.sync
         };
         let convergence = Convergence { border_traffic: base.summary.border_traffic, ..method.convergence };
+        let scenario = Scenario::from(changes.applied_to(&base.scenario.0)?);
         let settings = Settings {
             method: Method { sync, convergence, ..method.clone() },
             seed: settings.seed.or(Some(base.summary.seed)),
-            duration: Some(base.end.elapsed()),
+            duration: Some(base.end_for(&scenario.0).elapsed()),
             watch: settings.watch.clone(),
         };
-        let scenario = Scenario::from(changes.applied_to(&base.scenario.0)?);
         let prepared = Prepared::new(&scenario, &settings, Some(&base.partition), host)?;
         Answer::in_full(prepared, host, staging)
     }
@@ -241,6 +244,7 @@ impl Answer {
         }
         staging.write("changes.ron", &write::changes(&before.scenario.0, changes))?;
         loads::write(before, &self.results, staging)?;
+        groups::write_classes(before, &self.results, staging)?;
         difference::write_flows(before, &self.results, staging)
     }
 }

@@ -138,7 +138,7 @@ macro_rules! disciplines {
             }
 
             /// Whether it ever keeps packets back, to decide on them later.
-            pub fn holds_packets(self) -> bool {
+            pub(crate) fn holds_packets(self) -> bool {
                 match self { $(Self::$name(_) => <$state>::HOLDS_PACKETS,)* }
             }
         }
@@ -207,4 +207,19 @@ disciplines! {
     Drr(Drr) => drr::DrrQueue,
     /// Shares the link among connections, each with a CoDel queue.
     FqCoDel(FqCoDel) => fq_codel::FqCoDelQueue,
+}
+
+impl Queue {
+    /// Whether it may send a packet before one that came earlier, so that flows fare differently at it.
+    pub fn schedules(self) -> bool {
+        match self {
+            Self::Priority(_) | Self::Drr(_) | Self::FqCoDel(_) => true,
+            Self::DropTailPackets(_)
+            | Self::DropTailBytes(_)
+            | Self::DropTailTime(_)
+            | Self::Red(_)
+            | Self::CoDel(_)
+            | Self::Threshold(_) => false,
+        }
+    }
 }

@@ -7,8 +7,9 @@ use crate::network::DEFAULT_QUEUE;
 use crate::network::show::counted;
 use genesis_domains::Queue;
 
-pub fn queues(links: &[MapLink], options: &MapOptions, notes: &mut Vec<String>) -> Vec<Queue> {
-    if let Some(queue) = options.queue {
+/// One that is `given` takes the place of the map's.
+pub fn queues(links: &[MapLink], given: Option<Queue>, notes: &mut Vec<String>) -> Vec<Queue> {
+    if let Some(queue) = given {
         return vec![queue; links.len()];
     }
     let stated = links.iter().filter(|link| link.queue.is_some()).count();

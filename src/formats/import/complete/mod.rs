@@ -11,9 +11,10 @@ use crate::error::{Error, Result};
 use crate::formats::text::quantity;
 use crate::network::DisjointSets;
 use crate::network::show::{self, counted};
+use crate::network::workloads::DATA_CENTRE_QUEUE;
 use crate::network::{Bgp, Interior, Link, Network, Node, RiskGroup, Weight};
 use gaps::{fill, with_units};
-use genesis_domains::{BitRate, DomainId, LinkId};
+use genesis_domains::{BitRate, DomainId, LinkId, Queue};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -27,7 +28,16 @@ const MIN_TYPICAL_BPS: f64 = 1e6;
 pub fn complete(mut topology: Topology, options: &MapOptions) -> Result<Network> {
     settle_labels(&mut topology);
     topology.note_what_was_left_out();
-    let Topology { mut nodes, links, relationships, tunnels, splits_traffic, mut assumptions, .. } = topology;
+    let Topology {
+        mut nodes,
+        links,
+        relationships,
+        tunnels,
+        splits_traffic,
+        is_data_centre,
+        mut assumptions,
+        ..
+    } = topology;
     if nodes.is_empty() {
         return Err(Error::bad_input("the map has no nodes"));
     }
@@ -39,7 +49,8 @@ pub fn complete(mut topology: Topology, options: &MapOptions) -> Result<Network>
     }
     let bandwidths = bandwidths(&links, options, notes)?;
     let delays = delays::delays(&links, &nodes, options, notes)?;
-    let (queues, losses) = (drops::queues(&links, options, notes), drops::losses(&links, options, notes)?);
+    let queue = options.queue.or(is_data_centre.then_some(Queue::Threshold(DATA_CENTRE_QUEUE)));
+    let (queues, losses) = (drops::queues(&links, queue, notes), drops::losses(&links, options, notes)?);
     let weights = weights(&links, &bandwidths, notes);
     let link = |(index, listed): (usize, &MapLink)| {
         let ([bandwidth, back_bandwidth], [weight, back_weight]) = (bandwidths[index], weights[index]);
@@ -59,7 +70,7 @@ pub fn complete(mut topology: Topology, options: &MapOptions) -> Result<Network>
     let mut network = Network {
         risk_groups: risk_groups(sorted.iter().map(|&(_, index)| &links[index])),
         links: sorted.into_iter().map(|(link, _)| link).collect(),
-        interior: Interior { split: splits_traffic, ..Interior::default() },
+        interior: Interior { split: splits_traffic, ecmp: is_data_centre, ..Interior::default() },
         tunnels,
         ..Network::default()
     };

@@ -1,13 +1,17 @@
 //! A table with a row for each demand, and perhaps its time.
 
+use super::names::Pair;
 use super::periods;
 use super::table::Cells;
 use crate::error::{Error, Result, clipped};
+use crate::formats::import::attributes::is_blank;
 use crate::formats::import::matrix::{Demand, Matrix};
 use crate::formats::text::table::Table;
 use crate::formats::text::times::TimeColumn;
-use genesis_domains::{BitRate, NodeId};
+use crate::network::classes;
+use genesis_domains::BitRate;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::sync::Arc;
 
 const VALUE_NAMES: [&str; 12] = [
     "demand",
@@ -23,6 +27,8 @@ const VALUE_NAMES: [&str; 12] = [
     "bw",
     "amount",
 ];
+const CLASS_NAMES: [&str; 8] =
+    ["class", "trafficclass", "classofservice", "serviceclass", "cos", "qos", "dscp", "priority"];
 const SURE_NAMES: [&str; 5] = ["time", "timestamp", "date", "datetime", "at"];
 const START_NAMES: [&str; 8] =
     ["starttime", "start", "begin", "begintime", "startdate", "periodstart", "intervalstart", "fromtime"];
@@ -38,9 +44,35 @@ const TIME_WORDS: [&str; 18] = [
 struct Columns {
     value: usize,
     unit: Option<usize>,
+    class: Option<Classes>,
     time: Option<TimeColumn>,
     end: Option<End>,
     left_out: Vec<usize>,
+}
+
+/// A column of classes, and each label in it.
+struct Classes {
+    column: usize,
+    labels: FxHashMap<String, Arc<str>>,
+}
+
+impl Classes {
+    /// A column with more labels than there are classes holds something else.
+    fn find(table: &Table, known: &[String]) -> Result<Option<Self>> {
+        let (Some(column), mut labels) = (table.find(&CLASS_NAMES), FxHashMap::default()) else {
+            return Ok(None);
+        };
+        table.for_each_row(|row| {
+            let text = row.text(column);
+            if !is_blank(text) && !labels.contains_key(text) {
+                labels
+                    .insert(text.to_owned(), Arc::<str>::from(clipped(text).replace(char::is_control, " ")));
+            }
+            Ok(())
+        })?;
+        let fit = classes::of_labels(&labels.values().map(|label| &**label).collect(), known).is_some();
+        Ok(fit.then_some(Self { column, labels }))
+    }
 }
 
 /// When a row stops holding.
@@ -73,7 +105,11 @@ pub fn read(
         }
         let [from, to] =
             ends.map(|column| cells.names.find(row.text(column)).map_err(|error| row.blame(column, error)));
-        rows.push(([from?, to?], cells.demand(&row, columns.value, ends.map(|column| row.text(column)))?));
+        let class =
+            columns.class.as_ref().and_then(|classes| classes.labels.get(row.text(classes.column))).cloned();
+        let pair = Pair { ends: [from?, to?], class: class.clone() };
+        let demand = cells.demand(&row, columns.value, ends.map(|column| row.text(column)))?;
+        rows.push((pair, demand.map(|demand| Demand { class, ..demand })));
         Ok(())
     })?;
     let Some(time) = columns.time.filter(|_| !rows.is_empty()) else {
@@ -106,7 +142,10 @@ pub fn read(
 impl Columns {
     fn find(table: &Table, ends: [usize; 2], cells: &mut Cells) -> Result<Self> {
         let unit = table.find(&["unit", "units"]);
-        let is_free = |column: usize| !ends.contains(&column) && unit != Some(column);
+        let class = Classes::find(table, &cells.names.network.class_names)?;
+        // Rows that differ in these are different demands.
+        let key: Vec<_> = ends.into_iter().chain(class.as_ref().map(|class| class.column)).collect();
+        let is_free = |column: usize| !key.contains(&column) && unit != Some(column);
         let named = |names: &[&str]| {
             names.iter().find_map(|name| table.find(&[name]).filter(|&column| is_free(column)))
         };
@@ -139,17 +178,17 @@ impl Columns {
 
         // Where each pair comes once, a column of dates may well say when it was ordered or last seen.
         let is_doubtful = |time: &mut TimeColumn| end.is_none() && named(&SURE_NAMES) != Some(time.column);
-        if time.as_mut().is_some_and(is_doubtful) && repeats(table, &ends)? == 0 {
+        if time.as_mut().is_some_and(is_doubtful) && repeats(table, &key)? == 0 {
             others.extend(time.take().map(|time| time.column));
         }
-        while let Some(at) = further_time(table, ends, time, &others)?.filter(|_| end.is_none()) {
+        while let Some(at) = further_time(table, &key, time, &others)?.filter(|_| end.is_none()) {
             let column = others.remove(at);
             if time.replace(TimeColumn::at(table, column)).is_some() {
                 let problem = format!("rows for one pair and one time differ in {}", table.name(column));
                 return Err(refuse(problem, "put the whole time in one column, like 2024-03-01 00:05"));
             }
         }
-        Ok(Self { value, unit, time, end, left_out: others })
+        Ok(Self { value, unit, class, time, end, left_out: others })
     }
 }
 
@@ -164,12 +203,12 @@ impl End {
 /// The position among `others` of a column that is headed like a time, and parts rows that would else be added up.
 fn further_time(
     table: &Table,
-    ends: [usize; 2],
+    pair: &[usize],
     time: Option<TimeColumn>,
     others: &[usize],
 ) -> Result<Option<usize>> {
     let key: Vec<_> = (0..table.width)
-        .filter(|&column| ends.contains(&column) || time.is_some_and(|time| time.includes(column)))
+        .filter(|&column| pair.contains(&column) || time.is_some_and(|time| time.includes(column)))
         .collect();
     for (at, &column) in others.iter().enumerate() {
         let heading = table.name(column).to_lowercase();
@@ -198,10 +237,7 @@ fn repeats(table: &Table, columns: &[usize]) -> Result<usize> {
 }
 
 /// `is_plain` says that no other column could tell two rows of one pair and time apart.
-fn by_time(
-    rows: impl Iterator<Item = (f64, ([NodeId; 2], Option<Demand>))>,
-    is_plain: bool,
-) -> Result<Vec<Matrix>> {
+fn by_time(rows: impl Iterator<Item = (f64, (Pair, Option<Demand>))>, is_plain: bool) -> Result<Vec<Matrix>> {
     let (mut matrices, mut positions) = (Vec::new(), FxHashMap::default());
     let (mut latest, mut seen) = (FxHashMap::default(), FxHashSet::default());
     for (time, (pair, demand)) in rows {
@@ -209,7 +245,10 @@ fn by_time(
         if position == matrices.len() {
             matrices.push(Matrix { time: Some(time), ..Matrix::default() });
         }
-        if is_plain && latest.insert(pair, position) != Some(position) && !seen.insert((pair, position)) {
+        if is_plain
+            && latest.insert(pair.clone(), position) != Some(position)
+            && !seen.insert((pair, position))
+        {
             let error = Error::bad_input(
                 "a pair's times come round again, as when clocks go back or files are joined",
             );

@@ -6,6 +6,7 @@ use crate::formats::import::matrix::Matrix;
 use crate::network::Network;
 use genesis_domains::{BitRate, NodeId, Span};
 use rustc_hash::FxHashMap;
+use std::sync::Arc;
 
 /// How the notes begin that give the order of a matrix's rows and columns.
 const IN_MAP_ORDER: &str = "The matrix has no headings: took its rows as sources, in the order of the nodes";
@@ -14,7 +15,7 @@ const IN_NUMBER_ORDER: &str =
 
 /// Looks a node up by its name, by its id in the map, or by its name in another case or form of accents.
 pub struct Names<'a> {
-    network: &'a Network,
+    pub network: &'a Network,
     /// By name and by the map's id, in the order tried.
     exact: [FxHashMap<&'a str, NodeId>; 2],
     /// `None` where two names differ only in case.
@@ -23,10 +24,23 @@ pub struct Names<'a> {
     components: Vec<u32>,
 }
 
+/// What tells one demand from another.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Pair {
+    pub ends: [NodeId; 2],
+    pub class: Option<Arc<str>>,
+}
+
+impl Pair {
+    pub fn opposite(&self) -> Self {
+        Self { ends: [self.ends[1], self.ends[0]], class: self.class.clone() }
+    }
+}
+
 /// A matrix between nodes, without its zeros.
 #[derive(Clone, Debug, Default)]
 pub struct Resolved {
-    pub demands: Vec<([NodeId; 2], f64)>,
+    pub demands: Vec<(Pair, f64)>,
     /// Whether the values are bits a second, or have no unit.
     pub in_bits: bool,
     pub time: Option<f64>,
@@ -101,7 +115,10 @@ impl<'a> Names<'a> {
             } else if self.components[from.index()] != self.components[to.index()] {
                 resolved.unconnected += 1;
             } else {
-                resolved.demands.push(([from, to], demand.value * unit.map_or(1.0, |unit| unit.0)));
+                resolved.demands.push((
+                    Pair { ends: [from, to], class: demand.class.clone() },
+                    demand.value * unit.map_or(1.0, |unit| unit.0),
+                ));
             }
         }
         Ok(resolved)

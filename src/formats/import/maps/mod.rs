@@ -6,6 +6,8 @@ mod caida;
 mod gml;
 mod graphml;
 mod headless;
+mod hpcc;
+mod htsim;
 mod inet;
 mod networkx_lists;
 mod node_link;
@@ -25,9 +27,12 @@ use super::MapOptions;
 use super::topology::Topology;
 use crate::error::{Error, Result};
 use crate::formats::text::{Document, begins_with_spreadsheet_error, file_name};
+use crate::network::Network;
+use crate::network::workloads::DATA_CENTRE_QUEUE;
+use genesis_domains::Threshold;
 use std::path::{Path, PathBuf};
 
-pub const FORMAT_NAMES: &str = "GraphML, GML, node-link JSON, SNDlib, Rocketfuel, BRITE, Inet, CAIDA, Repetita, pyNTM, an OSPF database, an adjacency matrix, or a table of links headed `from` and `to`";
+pub const FORMAT_NAMES: &str = "GraphML, GML, node-link JSON, SNDlib, Rocketfuel, BRITE, Inet, CAIDA, Repetita, pyNTM, htsim, HPCC, an OSPF database, an adjacency matrix, or a table of links headed `from` and `to`";
 
 /// How deep lists or elements may nest. Real maps need a few levels; this keeps a parser within its stack.
 const MAX_DEPTH: usize = 100;
@@ -55,6 +60,7 @@ pub fn read(document: &Document, path: &Path, options: &MapOptions) -> Result<Op
     let topology = match whole {
         Some(topology) => topology,
         None if repetita::recognises(text) => repetita::read(document)?,
+        None if hpcc::recognises(text) => hpcc::read(document, options)?,
         None if brite::recognises(text) => brite::read(document)?,
         None if inet::recognises(text) => inet::read(document)?,
         None if networkx_lists::recognises_neighbours(text) => networkx_lists::read_neighbours(document)?,
@@ -68,6 +74,29 @@ pub fn read(document: &Document, path: &Path, options: &MapOptions) -> Result<Op
         None => return refuse_latencies().and_then(|()| tables::read(document, path, options)),
     };
     refuse_nodes().and(refuse_latencies()).map(|()| Some(topology))
+}
+
+/// Reads the format that gives a rule and leaves no gaps, if the document is in it.
+pub fn read_whole(document: &Document, options: &MapOptions) -> Result<Option<Network>> {
+    if !htsim::recognises(&document.text) {
+        return Ok(None);
+    }
+    if *options != (MapOptions { queue: options.queue, ..MapOptions::default() }) {
+        return Err(document
+            .whole(Error::bad_input("of the options for maps, only those for queues apply to htsim's")));
+    }
+    htsim::read(document, options).map(Some)
+}
+
+/// What the users of data centre simulators must know.
+fn data_centre_notes(options: &MapOptions) -> impl Iterator<Item = String> + use<> {
+    let Threshold { packets, mark } = DATA_CENTRE_QUEUE;
+    let queues = format!(
+        "Queues that the file does not size hold {packets} packets, and mark above {mark} (--queues)."
+    );
+    let transport = "Lossless Ethernet (PFC), RDMA transports and packet spraying are not modelled: full queues drop, \
+        and each TCP connection takes one of the equal paths.";
+    [transport.to_owned()].into_iter().chain(options.queue.is_none().then_some(queues))
 }
 
 /// Reads the formats that may hold traffic, with or without links.

@@ -2,11 +2,12 @@
 
 mod radio;
 mod routing;
+mod workloads;
 
 use super::file::Variant;
-use super::traffic::usual_ack_delay;
 use super::{FORMAT_VERSION, self_similar};
 use crate::formats::text::quantity;
+use crate::network::workloads::usual_ack_delay;
 use crate::network::{Changes, DEFAULT_QUEUE, External, Flow, Link, Network, Node, Scaling, Weight, rates};
 use genesis_domains::{
     Application, BitRate, CoDel, Constant, Datagrams, Drr, FlowId, FqCoDel, LinkId, OnOff, PacketRate,
@@ -18,7 +19,10 @@ use std::io::{self, Write};
 /// `comments` go at the top, a line each.
 pub fn write(network: &Network, comments: &[String], out: &mut dyn Write) -> io::Result<()> {
     comments.iter().try_for_each(|comment| writeln!(out, "// {comment}"))?;
-    writeln!(out, "Scenario(\n    version: {FORMAT_VERSION},\n    duration: {},", span(network.duration))?;
+    writeln!(out, "Scenario(\n    version: {FORMAT_VERSION},")?;
+    if !network.ends_with_transfers {
+        writeln!(out, "    duration: {},", span(network.duration))?;
+    }
     if network.warm_up > Span::ZERO {
         writeln!(out, "    warm_up: {},", span(network.warm_up))?;
     }
@@ -31,6 +35,9 @@ pub fn write(network: &Network, comments: &[String], out: &mut dyn Write) -> io:
     let own =
         network.flows.iter().enumerate().filter(|(index, _)| !made.iter().any(|flows| flows.contains(index)));
     list(out, "flows", own.map(|(_, entry)| flow(network, entry)))?;
+    workloads::write(network, out)?;
+    let classes = listed(network.class_names.iter().map(|name| quoted(name)).collect());
+    classes.iter().try_for_each(|names| writeln!(out, "    classes: {names},"))?;
     radio::replications(network, out)?;
     routing::write(network, out)?;
     if !network.externals.is_empty() {
@@ -193,7 +200,7 @@ pub fn queue(queue: Queue) -> String {
 fn flow(network: &Network, flow: &Flow) -> Fields {
     let (traffic, schedule) = match &flow.traffic {
         Traffic::Datagrams(traffic) => (datagrams(traffic), schedule(traffic)),
-        Traffic::Tcp(traffic) => (tcp(traffic, Tcp::DEFAULT), None),
+        Traffic::Tcp(traffic) => (tcp(traffic, false), None),
     };
     Fields::default()
         .with("name", quoted(&flow.name))
@@ -247,8 +254,9 @@ fn deviation(Datagrams { size, rate, .. }: &Datagrams, variation: f32) -> Packet
         .unwrap_or(PacketRate(exact))
 }
 
-fn tcp(tcp: &Tcp, usual: Tcp) -> String {
-    let fields = Fields::default();
+/// For a workload it names the variant and the least timeout, whose defaults there depend on the network.
+fn tcp(tcp: &Tcp, is_for_workload: bool) -> String {
+    let (usual, fields) = (Tcp::DEFAULT, Fields::default());
     let application = match tcp.application {
         Application::Endless => None,
         Application::Transfer { bytes } => Some(fields.with("bytes", bytes).named("Transfer")),
@@ -270,13 +278,13 @@ fn tcp(tcp: &Tcp, usual: Tcp) -> String {
     let variant = Variant::of(tcp);
     Fields::default()
         .with("size", tcp.size.0)
-        .maybe("variant", (variant != Variant::of(&usual)).then(|| format!("{variant:?}")))
+        .maybe("variant", (is_for_workload || variant != Variant::of(&usual)).then(|| format!("{variant:?}")))
         .unless_usual("sack", tcp.sack, variant.uses_sack())
         .unless_usual("window", tcp.window, usual.window)
         .unless_usual("initial_window", tcp.initial_window, usual.initial_window)
         .unless_usual("delayed_ack", tcp.delayed_ack, usual.delayed_ack)
         .unless_usual("ack_delay", span(tcp.ack_delay), span(usual_ack_delay(tcp.min_rto)))
-        .unless_usual("min_rto", span(tcp.min_rto), span(usual.min_rto))
+        .maybe("min_rto", (is_for_workload || tcp.min_rto != usual.min_rto).then(|| span(tcp.min_rto)))
         .unless_usual("ecn", tcp.ecn, variant.needs_ecn())
         .maybe("app", application)
         .named("Tcp")

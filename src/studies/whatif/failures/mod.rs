@@ -71,7 +71,11 @@ impl<'a> Sweep<'a> {
         let intact = match grain {
             Grain::Links => ByLink::new(base, Detail::Everything).ask(prepared, doubt_of(settings)),
             Grain::Domains => baseline.replay(prepared)?,
-            Grain::Whole(_) if is_exact && other == Changes::default() => Answer::as_baseline(prepared, base),
+            Grain::Whole(_)
+                if is_exact && other == Changes::default() && base.summary.workloads.is_empty() =>
+            {
+                Answer::as_baseline(prepared, base)
+            }
             Grain::Whole(_) => in_full(prepared)?,
         };
         Ok(Self { baseline, other, at, settings, grain, demands: loads::demands(&intact.results), intact })
@@ -137,10 +141,14 @@ impl<'a> Sweep<'a> {
         Ok(trials)
     }
 
-    /// For each duplex link, whether its failure can move anything. With BGP or tunnels, an idle one's can.
+    /// For each duplex link, whether its failure can move anything. With BGP or tunnels an idle one's can, and transfers may take any.
     fn used_links(&self) -> Vec<bool> {
         let (results, network) = (&self.intact.results, &self.intact.results.scenario.0);
-        let mut is_used = vec![network.bgp.is_some() || !network.tunnels.is_empty(); network.links.len()];
+        let mut is_used =
+            vec![
+                network.bgp.is_some() || !network.tunnels.is_empty() || !network.workloads.is_empty();
+                network.links.len()
+            ];
         for (id, ..) in results.plan().routes() {
             for link in results.routing.round_trip(id).filter(|&link| !network.is_sink(link)) {
                 is_used[link.duplex()] = true;

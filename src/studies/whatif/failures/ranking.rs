@@ -28,6 +28,12 @@ pub struct Failure {
     pub domains_simulated: usize,
     pub links_simulated: Option<usize>,
     pub doubt_bps: Option<f64>,
+    /// If there are classes, the throughput that each loses.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub lost_bps_by_class: Vec<(u8, f64)>,
+    /// If there are workloads, the highest of theirs.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub p99_slowdown: Option<f64>,
 }
 
 impl Failure {
@@ -48,6 +54,18 @@ impl Failure {
             answered_by: difference.answered_by,
             domains_simulated: difference.domains_simulated,
             links_simulated: answer.results.summary.links_simulated,
+            lost_bps_by_class: difference
+                .classes
+                .iter()
+                .map(|[old, new]| (new.class, (old.throughput_bps - new.throughput_bps).max(0.0)))
+                .collect(),
+            p99_slowdown: answer
+                .results
+                .summary
+                .workloads
+                .iter()
+                .filter_map(|own| Some(own.all?.p99_slowdown))
+                .reduce(f64::max),
             doubt_bps: answer.doubt.map(|doubt| doubt.0),
         }
     }
@@ -60,6 +78,9 @@ impl Failure {
     pub fn sentence(&self) -> String {
         let cause = match &self.headline {
             Some(headline) if 2.0 * self.stranded_bps < self.lost_bps => headline.clone(),
+            _ if self.stranded_flows == 0 && self.p99_slowdown.is_some() => {
+                "it leaves transfers with no route".to_owned()
+            }
             _ => format!("it leaves {} with no route", counted(self.stranded_flows, "flow")),
         };
         format!("{} loses {}: {cause}", clipped(&self.name()), show::bits_per_second(self.lost_bps))
@@ -79,7 +100,13 @@ impl Failure {
 
 pub fn sort(trials: &mut [Trial]) {
     let harm = |Trial { failure, .. }: &Trial| {
-        (failure.lost_bps, failure.stranded_flows, failure.newly_congested_links, failure.added_delay_s)
+        (
+            failure.lost_bps,
+            failure.stranded_flows,
+            failure.p99_slowdown,
+            failure.newly_congested_links,
+            failure.added_delay_s,
+        )
     };
     trials.sort_by(|a, b| harm(b).partial_cmp(&harm(a)).expect("the figures are finite"));
 }
@@ -87,10 +114,15 @@ pub fn sort(trials: &mut [Trial]) {
 pub fn write_failures(trials: &[Trial], staging: &Staging) -> Result<()> {
     let header = "from,to,lost_bps,stranded_flows,worse_flows,newly_congested_links,domains_simulated,added_delay_s,\
         peak_utilization,failure,stranded_bps,worst_link,method,links_simulated,doubt_bps";
-    let mut table = staging.table("failures.csv", header)?;
+    let has_slowdowns = trials.iter().any(|trial| trial.failure.p99_slowdown.is_some());
+    let classes = trials.iter().take(1).flat_map(|trial| &trial.failure.lost_bps_by_class);
+    let more = classes
+        .map(|(class, _)| format!(",class_{class}_lost_bps"))
+        .chain(has_slowdowns.then(|| ",p99_slowdown".to_owned()));
+    let mut table = staging.table("failures.csv", &(header.to_owned() + &more.collect::<String>()))?;
     let count = |count: usize| Cell::Count(count as u64);
     for Trial { failure, .. } in trials {
-        table.row(&[
+        let mut cells = vec![
             Cell::Text(&failure.ends[0]),
             Cell::Text(&failure.ends[1]),
             Cell::Real(failure.lost_bps),
@@ -106,7 +138,10 @@ pub fn write_failures(trials: &[Trial], staging: &Staging) -> Result<()> {
             Cell::Text(failure.method()),
             failure.links_simulated.map_or(Cell::Empty, count),
             failure.doubt_bps.map_or(Cell::Empty, |doubt| Cell::Real(doubt.round())),
-        ])?;
+        ];
+        cells.extend(failure.lost_bps_by_class.iter().map(|&(_, lost)| Cell::Real(lost.round())));
+        cells.extend(has_slowdowns.then(|| failure.p99_slowdown.map_or(Cell::Empty, Cell::Real)));
+        table.row(&cells)?;
     }
     table.finish()
 }

@@ -8,15 +8,15 @@
 //!
 //! Structs are taken apart without `..`, so the compiler stops here when one gains a field.
 
+mod radio;
+mod workloads;
+
 use super::v1;
 use crate::network::{
     Bgp, Change, Event, External, Flow, Interior, Link, LinkSettings, Network, Node, Position,
 };
-use crate::network::{Placement, Radio, Replication, Shape, Tunnel, Watch};
+use crate::network::{Placement, Replication, Shape, Tunnel, Watch};
 use genesis_domains::bgp::{Origin, Relation, Rule, Timers};
-use genesis_domains::radio::{
-    Access, Fading, Mobility, Move, PathLoss, Propagation, Router, Settings, StationSpec, Track,
-};
 use genesis_domains::{
     Algorithm, Application, CoDel, Constant, Datagrams, Drr, FqCoDel, OnOff, Pattern, PerClass, Poisson,
     Queue, RateChange, Recording, Red, SelfSimilar, Span, Tcp, Threshold, Traffic,
@@ -57,6 +57,7 @@ impl Digest {
             domain_names,
             links,
             flows,
+            workloads,
             events,
             interior: Interior { convergence, ecmp, split },
             tunnels,
@@ -66,6 +67,8 @@ impl Digest {
             radios,
             replications,
             duration: _,
+            ends_with_transfers: _,
+            class_names: _,
             interval: _,
             seed: _,
             watch: _,
@@ -93,6 +96,7 @@ impl Digest {
         digester.put_unless_default("split", split);
         digester.put_unless_default("warm_up", warm_up);
         tunnels.iter().for_each(|tunnel| digester.tunnel(tunnel));
+        workloads.iter().for_each(|workload| digester.workload(workload));
         digester.finish()
     }
 }
@@ -294,60 +298,6 @@ impl Digester {
             digester.put(&(systems, relation));
         });
         self.put(reflectors);
-    }
-
-    fn radio(&mut self, Radio { name, settings, nodes, stations, first_port, movement_file: _ }: &Radio) {
-        let Settings { area, mobility, propagation, bandwidth, access, queue, router, max_hops } = settings;
-        self.put(&(name, area));
-        self.mobility(mobility);
-        self.propagation(propagation);
-        self.put(bandwidth);
-        match access {
-            Access::Csma => self.case(0, &()),
-            Access::Maca => self.case(1, &()),
-            Access::Macaw => self.case(2, &()),
-            Access::Fama => self.case(3, &()),
-            Access::Dcf { rts_threshold } => self.case(4, rts_threshold),
-        }
-        self.put(queue);
-        match router {
-            Router::Direct => self.case(0, &()),
-            Router::Flooding => self.case(1, &()),
-            Router::BellmanFord { every } => self.case(2, every),
-            Router::Dsr => self.case(3, &()),
-        }
-        self.put(&(max_hops, nodes));
-        self.list(stations, |digester, StationSpec { at, fixed }| digester.put(&(at, fixed)));
-        self.put(first_port);
-    }
-
-    fn mobility(&mut self, mobility: &Mobility) {
-        match mobility {
-            Mobility::Still => self.case(0, &()),
-            Mobility::Waypoint { speed, pause } => self.case(1, &(speed, pause)),
-            Mobility::Drunken { step, every } => self.case(2, &(step, every)),
-            Mobility::Script(tracks) => {
-                self.case(3, &());
-                self.list(tracks, |digester, Track { start, moves }| {
-                    digester.put(start);
-                    digester.list(moves, |digester, Move { at, to, speed }| digester.put(&(at, to, speed)));
-                });
-            }
-        }
-    }
-
-    fn propagation(&mut self, propagation: &Propagation) {
-        let Propagation { path_loss, fading, range, sense_range, reach, sinr_db, noise_db } = propagation;
-        match path_loss {
-            PathLoss::FreeSpace => self.case(0, &()),
-            PathLoss::TwoRay => self.case(1, &()),
-        }
-        match fading {
-            Fading::Off => self.case(0, &()),
-            Fading::Rayleigh => self.case(1, &()),
-            Fading::Ricean { k } => self.case(2, k),
-        }
-        self.put(&(range, sense_range, reach, sinr_db, noise_db));
     }
 
     fn replication(&mut self, system: &Replication) {
