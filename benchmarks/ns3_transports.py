@@ -1,5 +1,8 @@
-"""Writes a scenario as the table that ns3_transports.cc reads."""
+"""Runs a scenario in ns3_transports.cc, by way of the table that it reads."""
 
+import harness
+import ns3
+from harness import Bench, PeerRun
 from scenario import Fields, Flow, Link, Scenario, quantity
 
 VARIANTS = {"Cubic": "TcpCubic", "Sack": "TcpLinuxReno", "Dctcp": "TcpDctcp", "Bbr": "TcpBbr"}
@@ -43,3 +46,8 @@ def table(scenario: Scenario, routed: list[tuple[Flow, list[int]]], lead: float)
         rows.append(["flow", flow.kind, flow.fields.get("class", 0), flow.size, flow.start, len(path), *path])
         rows[-1] += tcp_settings(flow.fields) if flow.kind == "Tcp" else [flow.packets_per_second]
     return "".join(" ".join(map(str, row)) + "\n" for row in rows)
+
+
+def run(bench: Bench, scenario: Scenario, routed: list[tuple[Flow, list[int]]], lead: float) -> PeerRun:
+    seconds, printed = harness.timed([ns3.build(bench.scratch, "ns3_transports")], table(scenario, routed, lead))
+    return PeerRun(seconds, [line.split() for line in printed.splitlines()])

@@ -7,6 +7,7 @@ import math
 from pathlib import Path
 
 import choice
+import data_centres
 import direct
 import footprint
 import harness
@@ -15,6 +16,7 @@ import radio
 import reading
 import real
 import service
+import transports
 from harness import Bench, Run, errors, table
 
 
@@ -225,4 +227,5 @@ if __name__ == "__main__":
     sections = [against_ns2, against_ns3, dumbbell, fixed_point, web, table_1, scale, barrier, hurst, bgp]
     sections += [real.real, real.fat_trees, real.real_peers, choice.auto, direct.direct_method]
     sections += [operators.each_link, operators.one_link, reading.reading]
+    sections += [transports.transports, data_centres.web_search, data_centres.many_transfers]
     harness.main(__doc__, [*sections, whatif, day, split_stack, radio.dsr, radio.stations, radio.islands])

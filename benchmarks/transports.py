@@ -4,11 +4,9 @@ import statistics
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-import harness
-import ns3
 import ns3_transports
 import scenario
-from harness import Bench, PeerRun, table
+from harness import Bench, table
 
 DEEP = "DropTail(packets: 10000)"
 
@@ -42,7 +40,7 @@ def dumbbell(duration: float, speeds: list[str], delay_us: int, queue: str, flow
     return case
 
 
-def two_bottlenecks() -> Case:
+def two_bottlenecks(tcp: str) -> Case:
     """The network, queues, windows and timing of ns-3's dctcp-example."""
     red = "Red(packets: 2666, min: {}, max: {}, max_p: 0.02, weight: 1, ecn: true)"
     edge = red.format(20, 60)
@@ -52,7 +50,7 @@ def two_bottlenecks() -> Case:
             name, to = f"{group}-{index}", f"R2-{index}" if group == "S2" else "R1"
             case.links.append((name, switch, "1Gbps", "10us", edge))
             case.links += [(to, "T2", "1Gbps", "10us", edge)] if group == "S2" else []
-            case.flows.append((name, name, to, f'Tcp(variant: Dctcp, window: 90), start: "{index / count}s"'))
+            case.flows.append((name, name, to, f'Tcp(variant: Dctcp, window: 90{tcp}), start: "{index / count}s"'))
     return case
 
 
@@ -65,7 +63,8 @@ def cases() -> dict[str, Case]:
     return {
         "2 DCTCP, 1 Gb/s, mark 20": dumbbell(2, ["1Gbps", "10Gbps"], 50, marking.format(20), [dctcp] * 2),
         "10 DCTCP, 10 Gb/s, mark 65": dumbbell(0.4, ["10Gbps", "10Gbps"], 40, marking.format(65), [dctcp] * 10),
-        "dctcp-example": two_bottlenecks(),
+        "dctcp-example": two_bottlenecks(""),
+        "dctcp-example, every segment acknowledged": two_bottlenecks(", delayed_ack: false"),
         "BBR alone": dumbbell(40, wide_area, 20_000, "DropTail(packets: 400)", [bbr]),
         "BBR and CUBIC, short queue": dumbbell(80, wide_area, 20_000, "DropTail(packets: 100)", [bbr, cubic]),
         "BBR and CUBIC, long queue": dumbbell(80, wide_area, 20_000, "DropTail(packets: 1000)", [bbr, cubic]),
@@ -83,9 +82,7 @@ def figures(bench: Bench, case: Case) -> Iterator[list[str]]:
     path = bench.scratch / f"{next(bench.folders).name}.ron"
     path.write_text(case.ron())
     own, read = bench.run_file(path, "--sync sequential"), scenario.read(path)
-    feed = ns3_transports.table(read, list(zip(read.flows, read.paths(), strict=True)), lead=0.5)
-    seconds, printed = harness.timed([ns3.build(bench.scratch, "ns3_transports")], feed)
-    peer = PeerRun(seconds, [line.split() for line in printed.splitlines()])
+    peer = ns3_transports.run(bench, read, list(zip(read.flows, read.paths(), strict=True)), lead=0.5)
     yield compared("Utilisation", own.first_link()[0], peer.first_link()[0], ".1%")
     yield compared("Mean queue", own.first_link()[1], peer.first_link()[1], ".1f")
     groups: dict[str, list[list[float]]] = {}
@@ -102,7 +99,7 @@ def figures(bench: Bench, case: Case) -> Iterator[list[str]]:
 
 
 def transports(bench: Bench) -> str:
-    """DCTCP, BBR, ECN, FQ-CoDel and priority beside ns-3, which takes a quarter of an hour"""
+    """DCTCP, BBR, ECN, FQ-CoDel and priority beside ns-3, which takes half an hour"""
 
     def rows() -> Iterator[list[str]]:
         for name, case in cases().items():

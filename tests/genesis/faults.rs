@@ -112,6 +112,17 @@ fn exact_and_barrier_runs_begin_again_without_repeating_their_traces() {
 }
 
 #[test]
+fn a_run_that_begins_again_lists_each_transfer_once() {
+    let sandbox = Sandbox::generated("fat-tree --hosts 16 --delay 20us");
+    let options = "--sync exact --workers 2 --domains 2 --duration 30ms --pcap h0 tor0";
+    let (unbroken, trace) = (sandbox.run(options), "trace-h0-tor0.pcap");
+    let step = fs::metadata(unbroken.folder.join(trace)).unwrap().len() / 4;
+    let run = harried(&sandbox, "true", options, &format!(".out.genesis-partial/new/{trace}"), step, 1);
+    run.assert_same_files(&unbroken);
+    assert!(run.summary("restarts") > 0.0);
+}
+
+#[test]
 fn an_exact_run_whose_workers_keep_dying_names_a_domain() {
     let sandbox = Sandbox::generated("hier27");
     let mut running = Running::start(&sandbox, "run s.ron --sync exact --workers 9 --duration 10d");

@@ -1,6 +1,6 @@
 //! Exact and barrier runs against sequential ones.
 
-use crate::random::{network, seeded};
+use crate::random::{network, network_with_workloads, seeded};
 use crate::support::*;
 use proptest::prelude::*;
 
@@ -34,6 +34,20 @@ proptest! {
         for flow in one.rows("flows.csv") {
             prop_assert!(flow.number("delivered") <= flow.number("sent"));
         }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(24))]
+
+    #[test]
+    fn workloads_are_exact_for_any_partition(scenario in network_with_workloads(&["0s", "1ms", "1ms", "3ms"]), workers in 2..5, warm_up in "|--warm-up 300ms") {
+        let sandbox = Sandbox::with(&scenario);
+        let files = |options: &str| {
+            let run = sandbox.run(&format!("{options} {warm_up} --ns2-trace n0 n1"));
+            (run.tables(), run.text("trace-n1-n0.tr"), run.json("summary.json")["workloads"].take())
+        };
+        prop_assert!(files(&format!("--sync exact --workers {workers}")) == files("--sync sequential"), "the files differ");
     }
 }
 

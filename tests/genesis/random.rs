@@ -24,6 +24,10 @@ const QUEUES: &[&str] = &[
     "Red(min: 2, max: 6, weight: 0.05, ecn: true)",
     "CoDel(target: '2ms', interval: '20ms')",
     "CoDel(packets: 8, target: '1ms', interval: '10ms', ecn: true)",
+    "Threshold(packets: 12, mark: 3)",
+    "Priority(packets: 6, mark: 2)",
+    "Drr(packets: 8, weights: [1, 1, 3])",
+    "FqCoDel(packets: 20, target: '2ms', interval: '20ms', quantum: 300)",
 ];
 
 const TRAFFIC: &[&str] = &[
@@ -38,6 +42,9 @@ const TRAFFIC: &[&str] = &[
     "Tcp(size: 500, variant: Sack, ecn: true, app: Transfer(bytes: 40000)), start: '2ms'",
     "Tcp(size: 250, ecn: true, app: Web(sessions: 3, mean_bytes: 2000, think: '100ms'))",
     "Tcp(app: Interactive(sessions: 2, gap: '20ms'))",
+    "Tcp(size: 250, variant: Dctcp, min_rto: '20ms'), class: 2",
+    "Tcp(size: 250, variant: Bbr, app: Transfer(bytes: 60000))",
+    "Poisson(size: 125, rate: '300pps'), class: 5",
 ];
 
 /// Each is completed by a time, and by a link or one of its nodes.
@@ -59,6 +66,30 @@ const ROUTING: &[&str] = &[
     "routing: (split: true, convergence: '20ms')",
     "bgp: (mrai: '100ms', internal_mrai: '0s')",
 ];
+
+/// Each is completed by a name and its hosts.
+const WORKLOADS: &[&str] = &[
+    "sizes: Points([(1, 0.0), (3000, 0.8), (30000, 1.0)]), load: 0.2, traffic: Tcp(size: 500, min_rto: '20ms')",
+    "sizes: Bytes(2000), pattern: AllToAll, rounds: 4, traffic: Tcp(size: 250, variant: Dctcp, min_rto: '20ms')",
+    "sizes: Bytes(100), pattern: Incast(senders: 2), load: 0.05, arrivals: LogNormal(), class: 2",
+    "sizes: Bytes(9000), pattern: Permutation, rounds: 9, start: '100ms', traffic: Tcp(size: 500, variant: Bbr)",
+    "sizes: Bytes(1500), load: 0.1, count: 40, traffic: Tcp(size: 125, variant: NewReno, min_rto: '5ms')",
+];
+
+/// The same with workloads among all its nodes, of which the last may wait for the first.
+pub fn network_with_workloads(delays: &'static [&'static str]) -> impl Strategy<Value = String> {
+    let rules = prop::collection::vec(select(WORKLOADS), 1..4);
+    (network(delays), rules, any::<bool>()).prop_map(|(text, rules, waits)| {
+        let entry = |(index, rule): (usize, &&str)| {
+            let can_end = rules[0].contains("rounds") || rules[0].contains("count");
+            let after = if waits && can_end && index == 2 { "after: ['w0']," } else { "" };
+            format!("(name: 'w{index}', hosts: ['n*'], {after} {rule}),")
+        };
+        let entries: String = rules.iter().enumerate().map(entry).collect();
+        let text = text.replace(&ROUTING[3].replace('\'', "\""), "seed: 2");
+        with_fields(&text, &format!("workloads: [{entries}]"))
+    })
+}
 
 /// A connected network in up to five domains, which are also its ASes.
 pub fn network(delays: &'static [&'static str]) -> impl Strategy<Value = String> {

@@ -334,6 +334,12 @@ pub fn backbone() -> String {
     format!("from,to,speed,delay\n{rows}")
 }
 
+/// A sandbox whose `s.ron` has a generated fabric and these workloads.
+pub fn data_centre(fabric: &str, workloads: &str) -> Sandbox {
+    let text = format!("Scenario(version: 1, generate: {fabric},\nworkloads: [{workloads}])");
+    Sandbox::with(&text.replace('\'', "\""))
+}
+
 /// Adds top-level fields to a scenario.
 pub fn with_fields(scenario: &str, fields: &str) -> String {
     scenario.replacen("version: 1,", &format!("version: 1, {},", fields.replace('\'', "\"")), 1)

@@ -19,7 +19,7 @@ fn whole(duration: &str, bottleneck: &str, flow: &str) -> Run {
 
 #[test]
 fn every_variant_fills_a_link_with_a_round_trip_of_buffer() {
-    for variant in ["variant: NewReno", "variant: Sack", "", "sack: false"] {
+    for variant in ["variant: NewReno", "variant: Sack", "", "sack: false", "variant: Dctcp"] {
         let run = whole("100s", "queue: DropTail(packets: 40)", &format!("Tcp({variant})"));
         assert_near(run.flow("f0").number("throughput_bps"), 10e6, 0.015);
         assert!(run.flow("f0").number("retransmitted") >= run.flow("f0").number("dropped") - 2.0);

@@ -12,8 +12,8 @@ use std::collections::VecDeque;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct RateSample {
     pub delivery_rate: PacketRate,
-    /// From the segment's last transmission to its ACK.
-    pub rtt: Span,
+    /// From the segment's transmission to its ACK, unless it was sent more than once.
+    pub rtt: Option<Span>,
     /// The segments delivered before it left, and by now. They mark off round trips.
     pub prior_delivered: u64,
     pub delivered: u64,
@@ -29,6 +29,7 @@ pub(super) struct RateSampler {
     progress: Progress,
     /// Segments sent are limited by the application until this many have been delivered.
     app_limited_until: u64,
+    least_rtt: Option<Span>,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -44,6 +45,7 @@ struct Record {
     sent_at: Time,
     progress: Progress,
     is_app_limited: bool,
+    is_repeat: bool,
 }
 
 impl RateSampler {
@@ -54,9 +56,9 @@ impl RateSampler {
             self.progress = Progress { delivered_at: now, first_sent_at: now, ..self.progress };
         }
         let is_app_limited = self.progress.delivered < self.app_limited_until;
-        let record = Record { sent_at: now, progress: self.progress, is_app_limited };
+        let record = Record { sent_at: now, progress: self.progress, is_app_limited, is_repeat: false };
         match self.records.get_mut((number - self.first) as usize) {
-            Some(earlier) => *earlier = record,
+            Some(earlier) => *earlier = Record { is_repeat: true, ..record },
             None => self.records.push_back(record),
         }
     }
@@ -79,14 +81,18 @@ impl RateSampler {
         self.records.drain(..(next - self.first) as usize);
         self.first = next;
 
-        let Record { sent_at, progress: prior, is_app_limited } = cause.filter(|_| delivered > 0)?;
+        let Record { sent_at, progress: prior, is_app_limited, is_repeat } =
+            cause.filter(|_| delivered > 0)?;
         let delivered = self.progress.delivered + delivered;
         self.progress = Progress { delivered, delivered_at: now, first_sent_at: sent_at };
         // ACKs may bunch, but data cannot have arrived faster than it was sent.
         let interval = (now - prior.delivered_at).max(sent_at - prior.first_sent_at);
-        (interval > Span::ZERO).then(|| RateSample {
+        // The ACK of a repeat may be for its first copy. Such a sample would have too short a round trip and interval.
+        let rtt = (!is_repeat).then(|| now - sent_at);
+        self.least_rtt = self.least_rtt.into_iter().chain(rtt).min();
+        (interval > Span::ZERO && Some(interval) >= self.least_rtt).then(|| RateSample {
             delivery_rate: PacketRate((delivered - prior.delivered) as f64 / interval.seconds()),
-            rtt: now - sent_at,
+            rtt,
             prior_delivered: prior.delivered,
             delivered,
             is_app_limited,

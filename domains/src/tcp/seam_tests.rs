@@ -82,7 +82,7 @@ fn rate_samples_reach_the_bottlenecks_rate_and_never_exceed_it() {
         assert_eq!(samples.len(), 400);
         let highest = samples.iter().map(|sample| sample.delivery_rate.0).fold(0.0, f64::max);
         assert!((highest - 1000.0).abs() < 1e-6, "{highest}");
-        assert_eq!(samples.iter().map(|sample| sample.rtt).min(), Some(PROPAGATION + Span::millis(1)));
+        assert_eq!(samples.iter().filter_map(|sample| sample.rtt).min(), Some(PROPAGATION + Span::millis(1)));
         assert!(!samples[200].is_app_limited);
     }
 }

@@ -234,7 +234,7 @@ impl Bbr {
         if let Some(sample) = &ack.rate_sample {
             let round_start = self.model.update_btl_bw(sample);
             self.model.advance(ack);
-            let has_expired = self.model.update_rt_prop(ack.now, sample.rtt);
+            let has_expired = sample.rtt.is_some_and(|rtt| self.model.update_rt_prop(ack.now, rtt));
             let was_idle = std::mem::take(&mut self.model.idle_restart);
             if has_expired && !was_idle && !matches!(self.model.state, State::ProbeRtt { .. }) {
                 self.save_cwnd();
