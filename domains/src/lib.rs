@@ -34,8 +34,8 @@ pub use fake::{LossRuns, PathConditions};
 pub use histogram::{Histogram, Percentiles};
 pub use index::{FakeSpecIndex, LinkIndex, PacerIndex};
 pub use kernel::{
-    BorderInputs, BorderTallies, Crossings, ExternalPacket, ExternalPath, FinishedTransfer, Handover, Kernel,
-    Outcome, TcpTotals, WorkloadTotals,
+    BorderInputs, BorderTallies, Crossings, ExternalPacket, ExternalPath, FinishedTransfer, ForeignPacket,
+    ForeignTcp, Handover, Kernel, Outcome, TcpTotals, WorkloadTotals,
 };
 pub use link::{CoDel, Drr, FqCoDel, LinkTotals, PerClass, Queue, Red, Threshold};
 pub use meter::{PortionTotals, Progress, Spread, Tally};
@@ -45,7 +45,7 @@ pub use slice::{FakeLinkSpec, FlowSpec, Leg, LinkChange, LinkSpec, Slice, Traffi
 pub use source::{
     Constant, Datagrams, OnOff, Origin, Pattern, Poisson, RateChange, Recording, SelfSimilar, Train,
 };
-pub use tcp::{Algorithm, Application, SackBlocks, Tcp};
+pub use tcp::{Algorithm, Application, Recovery, SackBlocks, Tcp};
 pub use units::{
     Asn, BitRate, DomainId, FlowId, KernelId, LinkId, NodeId, PacketRate, PacketSize, RadioId, RouteId, Span,
     StationId, Time, TrafficClass, WorkloadId,

@@ -8,6 +8,7 @@ use crate::formats::scenario::parse_queue;
 use crate::formats::text::quantity;
 use crate::network::Scenario;
 use crate::network::demands::{DateOrder, DemandUnit, SourceKind, TimeOptions, TrafficOptions};
+use crate::network::script::ScriptOptions;
 use clap::Args;
 use genesis_domains::{BitRate, PacketSize, Queue, Span};
 use std::path::PathBuf;
@@ -15,7 +16,7 @@ use std::path::PathBuf;
 #[derive(Args)]
 #[command(next_help_heading = None::<&str>)]
 pub struct Input {
-    /// A RON scenario, or a map in any format that can be imported
+    /// A RON scenario, an ns-2 script, or a map in any format that can be imported
     #[arg(value_name = "SCENARIO")]
     pub path: PathBuf,
     /// Simulated time, such as 30s [default: the scenario's]
@@ -30,6 +31,15 @@ pub struct Input {
     /// The TCP of every workload: cubic, dctcp, bbr, or the like of 'Tcp(min_rto: "1ms")'
     #[arg(long, value_name = "TCP")]
     tcp: Option<String>,
+    /// Go on without what an ns-2 script has that Genesis lacks
+    #[arg(long)]
+    skip_unsupported: bool,
+    /// The real time that an ns-2 script may take to evaluate [default: 30s]
+    #[arg(long, value_name = "T", value_parser = quantity::positive_span, hide_short_help = true)]
+    script_time: Option<Span>,
+    /// For an ns-2 script
+    #[arg(last = true, value_name = "ARGUMENTS")]
+    arguments: Vec<String>,
     #[command(flatten)]
     map: Map,
     #[command(flatten)]
@@ -188,6 +198,11 @@ impl Input {
                 load,
                 source,
                 packet_size,
+            },
+            script: ScriptOptions {
+                arguments: self.arguments.clone(),
+                skips_unsupported: self.skip_unsupported,
+                time_limit: self.script_time,
             },
             duration: self.duration,
             warm_up: self.warm_up,

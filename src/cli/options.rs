@@ -92,6 +92,7 @@ impl Watched {
             flows: self.watch_flow.iter().map(|name| network.tcp_flow(name)).collect::<Result<_>>()?,
             pcap: links(&self.pcap)?,
             ns2_trace: links(&self.ns2_trace)?,
+            script: None,
         })
     }
 }

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::formats::text::quantity;
 use crate::network::Scenario;
 use crate::report::Report;
-use crate::results::{Results, Summary};
+use crate::results::{Results, Summary, script};
 use crate::simulation::{Host, Simulation};
 use genesis_domains::Span;
 use std::path::Path;
@@ -64,6 +64,12 @@ pub fn run(Arguments { resume, snapshot_every, options, input }: Arguments, host
     let has_fake_links = found.sync == SyncMode::FixedPoint && found.domains > 1;
     if has_seed && !has_fake_links && !scenario.0.may_depend_on_seed() {
         tell("note", NOTHING_RANDOM);
+    }
+    if let Ok(printed) = std::fs::read_to_string(out.join(script::PRINTED)) {
+        print(
+            &(printed.replace(|c: char| c.is_control() && !"\n\t".contains(c), " ").trim_end().to_owned()
+                + "\n\n"),
+        )?;
     }
     print(&format!(
         "{}\nResults are in {}; open report.html there\n",

@@ -58,7 +58,7 @@ pub fn run(
 
     let scenario = input.load_for_later_demands()?;
     scenario.0.refuse_workloads("serve")?;
-    if options.allow_external || !scenario.0.externals.is_empty() {
+    if options.allow_external || scenario.0.has_partners() {
         return Err(Error::bad_input("serve never starts external commands")
             .help("take `external` out of the scenario, and leave out --allow-external"));
     }

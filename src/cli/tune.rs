@@ -49,7 +49,7 @@ pub fn run(Arguments { vary, asn, objective, budget, options, input }: Arguments
     options.refuse_border_traffic("tune")?;
     let scenario = input.load()?;
     scenario.0.refuse_workloads("tune")?;
-    if !scenario.0.externals.is_empty() {
+    if scenario.0.has_partners() {
         return Err(Error::bad_input("tune cannot search a scenario with external domains"));
     }
     let settings = options.settings(&input, &scenario)?;

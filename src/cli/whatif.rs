@@ -53,7 +53,7 @@ pub fn run(
     if failures.are_wanted() {
         options.refuse_border_traffic("trying many failures")?;
         if settings.watch != Watch::default()
-            || !scenario.0.externals.is_empty()
+            || scenario.0.has_partners()
             || settings.method.sync == SyncMode::Barrier
         {
             return Err(Error::bad_input(

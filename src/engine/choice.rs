@@ -35,13 +35,11 @@ impl Choice {
         given: Option<&Partition>,
         launcher: Option<&Launcher>,
     ) -> Result<Self> {
-        if method.sync == SyncMode::Sequential {
-            return Ok(Self {
-                sync: method.sync,
-                partition: Partition::whole(plan.network),
-                notes: Vec::new(),
-                warning: None,
-            });
+        if method.sync == SyncMode::Sequential || plan.network.external_tcp.is_some() {
+            let (sync, partition) = (SyncMode::Sequential, Partition::whole(plan.network));
+            let note = "Chose sequential mode (--sync), since an external TCP takes turns with one kernel.";
+            let notes = Vec::from_iter((method.sync != sync).then(|| note.to_owned()));
+            return Ok(Self { sync, partition, notes, warning: None });
         }
         let launcher = super::required(launcher)?;
         let cut = |graph, parts| farm::cut_graph(launcher, graph, parts);
@@ -155,6 +153,9 @@ fn implied_mode(plan: &Plan, method: &Method) -> Option<(SyncMode, String)> {
     }
     if !method.partners.split_stacks.is_empty() {
         return Some((SyncMode::Exact, "--split-stack needs it".to_owned()));
+    }
+    if plan.watch.script.as_ref().is_some_and(|script| !script.tapped.is_empty()) {
+        return Some((SyncMode::Exact, "the script follows single packets".to_owned()));
     }
     let requests = [
         (method.interval.is_some(), "--interval"),

@@ -121,7 +121,7 @@ impl Method {
                 Error::bad_input(problem).help("it is part of the duration; lengthen that, or shorten it")
             );
         }
-        let has_partners = !network.externals.is_empty() || !self.partners.split_stacks.is_empty();
+        let has_partners = network.has_partners() || !self.partners.split_stacks.is_empty();
         if network.warm_up > Span::ZERO && has_partners {
             return Err(Error::bad_input("a warm-up does not go with external domains or --split-stack")
                 .help("their counts cannot be begun anew; leave it out"));

@@ -65,6 +65,9 @@ impl Job<'_> {
     pub fn run(&self, notes: &mut Vec<String>) -> Result<Measured> {
         let Self { plan, partition, method, observer, .. } = *self;
         let backplane = &Backplane::start(plan, partition, method, notes)?;
+        if let Some(external) = &plan.network.external_tcp {
+            return backplane::foreign_tcp::run(plan, external, observer);
+        }
         if !method.needs_workers() {
             return sequential::run(plan, observer);
         }

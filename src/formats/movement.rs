@@ -19,7 +19,7 @@ struct Script {
     orders: Vec<(Time, Order)>,
 }
 
-enum Order {
+pub enum Order {
     /// A point, and a speed.
     HeadFor(Point, f64),
     /// An axis, and the place on it.
@@ -74,6 +74,20 @@ pub fn read(document: &Document, notes: &mut Vec<String>) -> Result<Vec<Track>> 
     (first.min(1)..).zip(nodes).map(track).collect()
 }
 
+pub fn checked(track: Track) -> Result<Track> {
+    let mut points = track.moves.iter().flat_map(|order| order.to).chain(track.start);
+    let is_sound = points.all(|metres| metres.abs() <= MAX_METRES)
+        && track.moves.is_sorted_by_key(|order| order.at)
+        && track
+            .moves
+            .iter()
+            .all(|order| (0.0..=MAX_SPEED).contains(&order.speed) || order.speed == f64::INFINITY);
+    let help = "give moves in time order, places within 10,000,000 m, and speeds up to 10,000 m/s";
+    Some(track)
+        .filter(|_| is_sound)
+        .ok_or_else(|| Error::bad_input("a station's track is out of range").help(help))
+}
+
 /// `None` if the command is malformed.
 fn obey(words: &[&str], nodes: &mut BTreeMap<u32, Script>) -> Option<()> {
     let within =
@@ -108,7 +122,7 @@ fn obey(words: &[&str], nodes: &mut BTreeMap<u32, Script>) -> Option<()> {
 }
 
 /// A jump along one axis keeps the place on the other, so the way is followed up to each order.
-fn track(start: Point, mut orders: Vec<(Time, Order)>) -> Track {
+pub fn track(start: Point, mut orders: Vec<(Time, Order)>) -> Track {
     orders.sort_by_key(|&(at, _)| at);
     let (mut moves, mut place) = (Vec::<Move>::new(), start);
     for (at, order) in orders {

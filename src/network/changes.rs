@@ -95,7 +95,10 @@ impl Scaling {
             _ if self.at > Time::ZERO => return Ok(()),
             Application::Web { sessions, think: pause, .. }
             | Application::Interactive { sessions, gap: pause, .. } => (sessions, pause),
-            Application::Endless | Application::Transfer { .. } | Application::Periodic { .. } => {
+            Application::Endless
+            | Application::Transfer { .. }
+            | Application::Periodic { .. }
+            | Application::Stream { .. } => {
                 return Ok(());
             }
         };

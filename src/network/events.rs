@@ -13,6 +13,8 @@ pub struct Interior {
     pub ecmp: bool,
     /// Whether each flow that has a rate is itself split evenly among such paths, at each hop. The rest are spread.
     pub split: bool,
+    /// Whether ties between paths go by the order of the nodes, as in ns-2, and not by delay and speed.
+    pub ties_by_order: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -80,7 +82,7 @@ impl Interior {
 impl Default for Interior {
     fn default() -> Self {
         // A round figure for a link-state protocol that is tuned to converge in under a second.
-        Self { convergence: Span::millis(200), ecmp: false, split: false }
+        Self { convergence: Span::millis(200), ecmp: false, split: false, ties_by_order: false }
     }
 }
 

@@ -1,4 +1,4 @@
-//! Domains that other simulators run.
+//! The parts of a run that other simulators have.
 
 use genesis_domains::Span;
 use serde::{Deserialize, Serialize};
@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct External {
+    /// Empty if it has TCP, and no domain.
     pub domain: String,
     /// The program and its arguments.
     pub command: Vec<String>,

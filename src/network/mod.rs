@@ -15,6 +15,7 @@ mod replication;
 mod risk_group;
 pub mod routing;
 mod scenario;
+pub mod script;
 mod sets;
 pub mod show;
 mod tunnel;
@@ -54,6 +55,8 @@ const SINK: Link = Link {
     weight: Weight::ONE,
     back_weight: None,
     loss: 1.0,
+    back_queue: None,
+    back_loss: None,
 };
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -82,6 +85,8 @@ pub struct Network {
     pub radios: Vec<Radio>,
     pub replications: Vec<Replication>,
     pub externals: Vec<External>,
+    /// Another simulator that runs both ends of every TCP flow.
+    pub external_tcp: Option<External>,
     pub watch: Watch,
     /// What was assumed or left out in reading it, a sentence each.
     pub assumptions: Vec<String>,
@@ -120,6 +125,9 @@ pub struct Link {
     pub back_weight: Option<Weight>,
     /// The chance that it loses a packet at random.
     pub loss: f64,
+    /// From its second end to its first, if those differ.
+    pub back_queue: Option<Box<Queue>>,
+    pub back_loss: Option<f64>,
 }
 
 /// A routing weight in millionths, so that sums are exact and ties are real.
@@ -179,6 +187,8 @@ impl Link {
             weight: Weight::ONE,
             back_weight: None,
             loss: 0.0,
+            back_queue: None,
+            back_loss: None,
         }
     }
 
@@ -193,7 +203,11 @@ impl Link {
             back_bandwidth: self.back_bandwidth.map(|_| self.bandwidth),
             weight: self.back_weight.unwrap_or(self.weight),
             back_weight: self.back_weight.map(|_| self.weight),
-            ..*self
+            queue: self.back_queue.as_deref().copied().unwrap_or(self.queue),
+            back_queue: self.back_queue.as_ref().map(|_| self.queue.into()),
+            loss: self.back_loss.unwrap_or(self.loss),
+            back_loss: self.back_loss.map(|_| self.loss),
+            delay: self.delay,
         }
     }
 }
@@ -242,6 +256,17 @@ impl Network {
 
     pub fn link(&self, id: LinkId) -> &Link {
         self.links.get(id.duplex()).unwrap_or(&SINK)
+    }
+
+    /// The chance that one direction of a link loses a packet at random.
+    pub fn loss(&self, id: LinkId) -> f64 {
+        let link = self.link(id);
+        link.back_loss.filter(|_| id != id.first_direction()).unwrap_or(link.loss)
+    }
+
+    /// Whether a run may start another simulator.
+    pub fn has_partners(&self) -> bool {
+        !self.externals.is_empty() || self.external_tcp.is_some()
     }
 
     /// When the warm-up ends.
@@ -307,7 +332,10 @@ impl Network {
     pub fn queues(&self) -> impl Iterator<Item = Queue> {
         let brought =
             |event: &Event| if let Change::Link(_, settings) = event.change { settings.queue } else { None };
-        self.links.iter().map(|link| link.queue).chain(self.events.iter().filter_map(brought))
+        self.links
+            .iter()
+            .flat_map(|link| link.back_queue.as_deref().copied().into_iter().chain([link.queue]))
+            .chain(self.events.iter().filter_map(brought))
     }
 
     /// Both directions of every link.

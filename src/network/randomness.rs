@@ -9,11 +9,12 @@ impl Network {
     pub fn may_depend_on_seed(&self) -> bool {
         self.flows.iter().any(|flow| is_random_traffic(&flow.traffic))
             || self.workloads.iter().any(|workload| matches!(workload.transfers, Transfers::Generated(_)))
-            || self.links.iter().any(|link| link.loss > 0.0)
+            || self.link_ids().any(|link| self.loss(link) > 0.0)
             || self.queues().any(|queue| matches!(queue, Queue::Red(_)))
             || self.interior.spreads_flows()
             || self.bgp.is_some()
-            || !(self.radios.is_empty() && self.replications.is_empty() && self.externals.is_empty())
+            || !(self.radios.is_empty() && self.replications.is_empty())
+            || self.has_partners()
     }
 }
 
@@ -25,6 +26,7 @@ fn is_random_traffic(traffic: &Traffic) -> bool {
         Traffic::Tcp(tcp) => match tcp.application {
             Application::Endless | Application::Transfer { .. } | Application::Periodic { .. } => false,
             Application::Web { .. } | Application::Interactive { .. } => true,
+            Application::Stream { is_random, .. } => is_random,
         },
     }
 }

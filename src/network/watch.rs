@@ -1,9 +1,11 @@
 //! The links and flows that a run follows in detail.
 
 use crate::error::{Error, Result};
+use crate::network::script::Script;
 use crate::network::show;
 use genesis_domains::{FlowId, LinkId, Span, Time};
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 /// Chosen as enough for a plot, and for an estimate of the Hurst parameter.
 const DEFAULT_BINS: u64 = 1000;
@@ -21,6 +23,8 @@ pub struct Watch {
     /// The links whose packets are traced, in each format.
     pub pcap: BTreeSet<LinkId>,
     pub ns2_trace: BTreeSet<LinkId>,
+    /// What an ns-2 script wants written, and wants to read.
+    pub script: Option<Arc<Script>>,
 }
 
 impl Watch {
@@ -32,12 +36,13 @@ impl Watch {
             flows: &self.flows | &other.flows,
             pcap: &self.pcap | &other.pcap,
             ns2_trace: &self.ns2_trace | &other.ns2_trace,
+            script: self.script.clone().or_else(|| other.script.clone()),
         }
     }
 
     /// For a run that writes no files.
     pub fn without_traces(&self) -> Self {
-        Self { pcap: BTreeSet::new(), ns2_trace: BTreeSet::new(), ..self.clone() }
+        Self { pcap: BTreeSet::new(), ns2_trace: BTreeSet::new(), script: None, ..self.clone() }
     }
 
     /// The width of a bin in a run that ends at `end`.
@@ -59,11 +64,19 @@ impl Watch {
     }
 
     pub fn traces(&self, link: LinkId) -> bool {
-        self.pcap.contains(&link.first_direction()) || self.ns2_trace.contains(&link.first_direction())
+        self.traced().any(|links| links.contains(&link.first_direction()))
+    }
+
+    pub fn has_traces(&self) -> bool {
+        self.traced().any(|links| !links.is_empty())
+    }
+
+    fn traced(&self) -> impl Iterator<Item = &BTreeSet<LinkId>> {
+        [&self.pcap, &self.ns2_trace].into_iter().chain(self.script.as_ref().map(|script| &script.tapped))
     }
 
     /// Both directions of every link that is watched in any way, with repeats.
     pub fn all_links(&self) -> impl Iterator<Item = LinkId> {
-        self.links.iter().chain(&self.pcap).chain(&self.ns2_trace).flat_map(|&link| [link, link.reversed()])
+        self.links.iter().chain(self.traced().flatten()).flat_map(|&link| [link, link.reversed()])
     }
 }

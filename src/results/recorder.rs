@@ -1,5 +1,6 @@
 //! Writes what a run produces as it goes: packet traces, finished transfers and `convergence.csv`.
 
+use super::script::ScriptTaps;
 use super::trace::TraceFiles;
 use super::transfers::Spool;
 use super::{ConvergenceLog, Staging};
@@ -7,6 +8,7 @@ use crate::engine::plan::Plan;
 use crate::engine::{Method, Observer};
 use crate::error::{Doing, Result};
 use crate::formats::stored::{Interval, PassRecord};
+use crate::network::Network;
 use genesis_domains::{FinishedTransfer, TraceBatch};
 use std::sync::{Mutex, PoisonError};
 
@@ -16,10 +18,19 @@ pub struct Recorder<'a> {
     traces: TraceFiles<'a>,
     convergence: Option<Mutex<ConvergenceLog<'a>>>,
     spool: Option<Mutex<Spool>>,
+    script: Option<Mutex<ScriptTaps>>,
+    network: &'a Network,
     progress: &'a (dyn Fn(f64) + Sync),
     /// A run that ends with its transfers is expected to take only one in so many parts of the time allowed.
     allowance: f64,
     warn: fn(&str),
+}
+
+/// What is left to be summed up.
+pub struct Recorded {
+    /// The finished transfers, if there are workloads.
+    pub spool: Option<Spool>,
+    pub script: Option<ScriptTaps>,
 }
 
 impl<'a> Recorder<'a> {
@@ -36,6 +47,14 @@ impl<'a> Recorder<'a> {
         let spool = (!plan.network.workloads.is_empty()).then(|| Spool::open(&path, method.recovery.resume));
         Ok(Self {
             spool: spool.transpose().doing(|| format!("open {}", path.display()))?.map(Mutex::new),
+            script: plan
+                .watch
+                .script
+                .as_ref()
+                .map(|script| ScriptTaps::create(script, staging))
+                .transpose()?
+                .map(Mutex::new),
+            network: plan.network,
             allowance: plan.end.seconds() / plan.expected_seconds(),
             traces: TraceFiles::create(plan, staging)?,
             convergence: log.map(Mutex::new),
@@ -44,12 +63,14 @@ impl<'a> Recorder<'a> {
         })
     }
 
-    /// Gives the finished transfers, if there are workloads.
-    pub fn finish(self) -> Result<Option<Spool>> {
+    pub fn finish(self) -> Result<Recorded> {
         self.traces.finish()?;
         self.convergence
             .map_or(Ok(()), |log| log.into_inner().unwrap_or_else(PoisonError::into_inner).finish())?;
-        Ok(self.spool.map(|spool| spool.into_inner().unwrap_or_else(PoisonError::into_inner)))
+        Ok(Recorded {
+            spool: self.spool.map(|spool| spool.into_inner().unwrap_or_else(PoisonError::into_inner)),
+            script: self.script.map(|taps| taps.into_inner().unwrap_or_else(PoisonError::into_inner)),
+        })
     }
 }
 
@@ -69,6 +90,9 @@ impl Observer for Recorder<'_> {
     }
 
     fn packets_traced(&self, batches: Vec<TraceBatch>) -> Result<()> {
+        if let Some(taps) = self.script.as_ref().filter(|_| !batches.is_empty()) {
+            taps.lock().unwrap_or_else(PoisonError::into_inner).add(self.network, &batches)?;
+        }
         self.traces.add(batches)
     }
 

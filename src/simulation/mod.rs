@@ -17,8 +17,13 @@ use std::path::Path;
 /// Simulates a scenario. Files that are written as the run goes, such as traces, go to `staging`.
 pub fn run(scenario: &Scenario, settings: &Settings, host: Host, staging: &Staging) -> Result<Results> {
     let prepared = Prepared::new(scenario, settings, None, host)?;
-    let executed = prepared.execute(None, host, staging)?;
-    Ok(executed.collect())
+    let mut executed = prepared.execute(None, host, staging)?;
+    let (script, mut results) = (executed.script.take(), executed.collect());
+    if let Some(taps) = script {
+        let warnings = taps.finish(&results, staging)?;
+        results.summary.warnings.extend(warnings);
+    }
+    Ok(results)
 }
 
 /// The user's say in a run.

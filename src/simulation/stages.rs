@@ -8,8 +8,9 @@ use crate::engine::{Choice, Job, Measured, Method, Recovery, farm};
 use crate::error::Result;
 use crate::network::routing::Routing;
 use crate::network::{Changes, Scenario, Watch};
+use crate::results::script::ScriptTaps;
 use crate::results::transfers::{self, Spool};
-use crate::results::{Recorder, Results, Staging, Summary, WorkloadResult};
+use crate::results::{Recorded, Recorder, Results, Staging, Summary, WorkloadResult};
 use genesis_domains::Time;
 use std::sync::OnceLock;
 use std::time::Instant;
@@ -36,6 +37,8 @@ pub struct Executed {
     measured: Measured,
     workloads: Vec<WorkloadResult>,
     ended_with_transfers: bool,
+    /// What has been followed for an ns-2 script.
+    pub script: Option<ScriptTaps>,
 }
 
 impl Prepared {
@@ -154,13 +157,15 @@ impl Prepared {
         if ended_with_transfers && !self.watch.links.is_empty() {
             let watch = std::mem::take(&mut self.watch);
             let method = Method { recovery: Recovery::default(), ..self.method.clone() };
-            let (_, spool) = self.run_job(&method, None, host, &Staging::open(None)?, &mut Vec::new())?;
+            let (_, Recorded { spool, .. }) =
+                self.run_job(&method, None, host, &Staging::open(None)?, &mut Vec::new())?;
             self.end_after(spool.as_ref());
             self.watch = watch;
         }
         self.watch.check(self.end)?;
         let mut notes = Vec::new();
-        let (mut measured, spool) = self.run_job(&self.method, warm_start, host, staging, &mut notes)?;
+        let (mut measured, Recorded { spool, script }) =
+            self.run_job(&self.method, warm_start, host, staging, &mut notes)?;
         self.assumptions.append(&mut notes);
         if let Some(limit) = self.plan().is_open_ended().then_some(self.end) {
             self.end_after(spool.as_ref());
@@ -173,6 +178,7 @@ impl Prepared {
             measured,
             workloads: workloads.unwrap_or_default(),
             ended_with_transfers,
+            script,
         })
     }
 
@@ -183,7 +189,7 @@ impl Prepared {
         host: Host,
         staging: &Staging,
         notes: &mut Vec<String>,
-    ) -> Result<(Measured, Option<Spool>)> {
+    ) -> Result<(Measured, Recorded)> {
         let plan = &self.plan();
         let recorder = Recorder::create(plan, method, staging, host.progress, host.warn)?;
         let (partition, launcher, folders) = (&self.partition, host.launcher, staging.folders());
@@ -201,13 +207,19 @@ impl Prepared {
 
     /// For figures that were obtained another way, as a what-if does by replay.
     pub fn with_measurements(self, measured: Measured) -> Executed {
-        Executed { prepared: self, measured, workloads: Vec::new(), ended_with_transfers: false }
+        Executed {
+            prepared: self,
+            measured,
+            workloads: Vec::new(),
+            ended_with_transfers: false,
+            script: None,
+        }
     }
 }
 
 impl Executed {
     pub fn collect(self) -> Results {
-        let Self { prepared, mut measured, workloads, ended_with_transfers } = self;
+        let Self { prepared, mut measured, workloads, ended_with_transfers, script: _ } = self;
         let Prepared {
             scenario,
             routing,

@@ -180,6 +180,9 @@ impl Kernel {
         let packet = Event { time, stamp: time, label, header };
         self.attachments.release(header);
         self.note_transfer_loss(packet);
+        if let Some(lost) = self.stack_split.as_mut().and_then(|half| half.lost.as_mut()) {
+            lost.push(header.low_bits_of_number());
+        }
         if !self.border.is_statistical() {
             return;
         }

@@ -21,7 +21,9 @@ pub(super) struct StackSplit {
     cause: Event,
     outbox: Vec<Handover>,
     /// In the lower half, the packets that are yet to be sent.
-    passed_down: VecDeque<Event>,
+    pub passed_down: VecDeque<Event>,
+    /// Under a foreign TCP, the ids of the packets that have been lost.
+    pub lost: Option<Vec<u32>>,
 }
 
 impl StackSplit {
@@ -66,7 +68,7 @@ impl Kernel {
         (lower, upper, lookahead)
     }
 
-    fn half(&mut self) -> &mut StackSplit {
+    pub(super) fn half(&mut self) -> &mut StackSplit {
         self.stack_split.as_mut().expect("the stack is split")
     }
 

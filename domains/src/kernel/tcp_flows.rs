@@ -24,6 +24,8 @@ pub struct TcpTotals {
     pub retransmitted: u64,
     /// How often the retransmission timer ran out.
     pub timeouts: u64,
+    /// Segments that were acknowledged, the warm-up's among them.
+    pub acknowledged: u64,
     /// Transfers that were acknowledged in full.
     pub transfers: u64,
     /// Their summed durations, in seconds.
@@ -232,6 +234,8 @@ impl TcpFlows {
             let (all, early) =
                 (self.counts_of(&flow), self.warm_up_counts.get(index).copied().unwrap_or_default());
             let totals = &mut flow.totals;
+            totals.acknowledged =
+                self.senders[flow.senders.clone()].iter().map(|end| end.session.acknowledged()).sum();
             totals.sent += all.sent - early.sent;
             totals.delivered += all.delivered - early.delivered;
             totals.delivered_bytes += all.delivered_bytes - early.delivered_bytes;

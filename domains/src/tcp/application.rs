@@ -47,13 +47,24 @@ pub enum Application {
         /// Its Pareto shape.
         shape: f64,
     },
+    /// Writes at a mean rate, on one connection. What the network does not take waits, however much it is.
+    Stream {
+        /// The full segments in each write.
+        segments: u32,
+        /// The mean time from one to the next.
+        every: Span,
+        /// Whether that time is exponential, and not fixed.
+        is_random: bool,
+        /// Nothing is written from here on.
+        until: Time,
+    },
 }
 
 impl Application {
     /// The connections that it may have open at once.
     pub fn sessions(self) -> u16 {
         match self {
-            Self::Endless | Self::Transfer { .. } | Self::Periodic { .. } => 1,
+            Self::Endless | Self::Transfer { .. } | Self::Periodic { .. } | Self::Stream { .. } => 1,
             Self::Web { sessions, .. } | Self::Interactive { sessions, .. } => sessions,
         }
     }
@@ -62,7 +73,7 @@ impl Application {
     pub fn has_transfers(self) -> bool {
         match self {
             Self::Transfer { .. } | Self::Periodic { .. } | Self::Web { .. } => true,
-            Self::Endless | Self::Interactive { .. } => false,
+            Self::Endless | Self::Interactive { .. } | Self::Stream { .. } => false,
         }
     }
 
@@ -70,7 +81,11 @@ impl Application {
     pub(crate) fn logs_transfers(self) -> bool {
         match self {
             Self::Periodic { .. } => true,
-            Self::Endless | Self::Transfer { .. } | Self::Web { .. } | Self::Interactive { .. } => false,
+            Self::Endless
+            | Self::Transfer { .. }
+            | Self::Web { .. }
+            | Self::Interactive { .. }
+            | Self::Stream { .. } => false,
         }
     }
 }
@@ -98,6 +113,7 @@ struct Connection {
     last: Sequence,
     last_size: PacketSize,
     began: Time,
+    has_handshake: bool,
 }
 
 /// The memory of connections that have closed. The latest is used first, since it is likely to be in the cache.
@@ -130,7 +146,10 @@ impl Session {
                     Span::ZERO
                 }
             }
-            Application::Endless | Application::Transfer { .. } | Application::Periodic { .. } => Span::ZERO,
+            Application::Endless
+            | Application::Transfer { .. }
+            | Application::Periodic { .. }
+            | Application::Stream { .. } => Span::ZERO,
         };
         Self { connection: None, first_unused: 0, next_write: start + spread, stop, random }
     }
@@ -217,14 +236,26 @@ impl Session {
                 self.next_write = pause(gap, shape);
                 self.open(tcp, spares).sender.write(now, 1, tcp);
             }
+            Application::Stream { segments, every, is_random, until } => {
+                let gap =
+                    if is_random { every.scaled(self.random.exponential()).max(Span(1)) } else { every };
+                self.next_write = if now + gap < until { now + gap } else { Time::NEVER };
+                self.open(tcp, spares).sender.write(now, segments.into(), tcp);
+            }
         }
     }
 
     fn open(&mut self, tcp: &Tcp, spares: &mut SpareConnections) -> &mut Connection {
         self.connection.get_or_insert_with(|| {
             let (sender, size) = (Sender::new(tcp, self.first_unused), tcp.size);
-            let opened =
-                Connection { sender, size, last: Connection::NO_END, last_size: size, began: Time::ZERO };
+            let opened = Connection {
+                sender,
+                size,
+                last: Connection::NO_END,
+                last_size: size,
+                began: Time::ZERO,
+                has_handshake: tcp.handshake,
+            };
             let Some(mut spare) = spares.0.pop() else { return Box::new(opened) };
             *spare = opened;
             spare
@@ -235,7 +266,7 @@ impl Session {
         let (full, rest) = ((bytes - 1) / tcp.payload(), (bytes - 1) % tcp.payload() + 1);
         let open = self.open(tcp, spares);
         open.began = now;
-        open.last = open.sender.unsent().saturating_add(full);
+        open.last = open.sender.available().saturating_add(full);
         open.last_size = PacketSize(Tcp::HEADERS.0 + rest as u16);
         open.sender.write(now, full + 1, tcp);
     }
@@ -275,6 +306,10 @@ impl Session {
             open.last = Connection::NO_END;
         }
         let data = open.sender.poll_transmit(now)?;
+        if open.has_handshake && data.number == self.first_unused {
+            // Like a last segment, it is answered at once.
+            return Some((Data { last: true, ecn_capable: false, ..data }, Tcp::HEADERS));
+        }
         let last = data.number == open.last;
         Some((Data { last, ..data }, if last { open.last_size } else { open.size }))
     }

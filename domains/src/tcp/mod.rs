@@ -36,8 +36,13 @@ pub struct Tcp {
     pub size: PacketSize,
     /// How the congestion window moves.
     pub algorithm: Algorithm,
-    /// Whether losses are repaired by SACK (RFC 6675) rather than NewReno (RFC 6582).
+    /// Whether losses are repaired by SACK (RFC 6675), or by duplicate ACKs alone.
     pub sack: bool,
+    /// How they are repaired without SACK.
+    pub recovery: Recovery,
+    /// Whether a connection's first segment is a bare header, which must be answered before the next may go. Only
+    /// [`Algorithm::Classic`] waits for that.
+    pub handshake: bool,
     /// The receive window, in segments.
     pub window: u32,
     /// The first congestion window, in segments.
@@ -56,6 +61,18 @@ pub struct Tcp {
     pub application: Application,
 }
 
+/// What a sender without SACK does on the third duplicate ACK.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub enum Recovery {
+    /// It stays in fast recovery until the whole window is acknowledged (RFC 6582).
+    #[default]
+    NewReno,
+    /// It leaves fast recovery at the first ACK of new data.
+    Reno,
+    /// It goes back to slow start.
+    Tahoe,
+}
+
 impl Tcp {
     /// The IP and TCP headers, and so a bare ACK.
     pub const HEADERS: PacketSize = PacketSize(40);
@@ -68,6 +85,8 @@ impl Tcp {
         size: PacketSize(1500),
         algorithm: Algorithm::Cubic,
         sack: true,
+        recovery: Recovery::NewReno,
+        handshake: false,
         window: 4096,
         initial_window: 10,
         delayed_ack: true,

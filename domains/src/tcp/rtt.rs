@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 
 /// Section 2.1.
 const INITIAL_RTO: Span = Span::millis(1000);
+/// Its value in RFC 2988, which ns-2 keeps for a connection's opening.
+const HANDSHAKE_RTO: Span = Span::millis(3000);
 /// The least that section 2.5 allows.
 const MAX_RTO: Span = Span::millis(60_000);
 /// `G`, the tick of the clock; ns-2's is the same.
@@ -25,8 +27,9 @@ pub(super) struct RoundTrip {
 }
 
 impl RoundTrip {
-    pub fn new(&Tcp { min_rto, handshake_rtt, .. }: &Tcp) -> Self {
-        let mut new = Self { smoothed: Span::ZERO, variation: Span::ZERO, timeout: INITIAL_RTO, min_rto };
+    pub fn new(&Tcp { min_rto, handshake, handshake_rtt, .. }: &Tcp) -> Self {
+        let timeout = if handshake { HANDSHAKE_RTO } else { INITIAL_RTO };
+        let mut new = Self { smoothed: Span::ZERO, variation: Span::ZERO, timeout, min_rto };
         if handshake_rtt > Span::ZERO {
             new.sample(handshake_rtt);
         }

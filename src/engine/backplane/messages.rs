@@ -15,7 +15,10 @@ pub type Items = BTreeMap<u16, Value>;
 pub struct Registration {
     pub protocol: u32,
     /// The packet items that it knows.
+    #[serde(default)]
     pub items: BTreeSet<String>,
+    #[serde(default)]
+    pub half: Half,
     /// The items that it cannot do without.
     #[serde(default)]
     pub requires: BTreeSet<String>,
@@ -24,7 +27,18 @@ pub struct Registration {
     pub checkpoints: bool,
 }
 
-/// What Genesis sends. Each request gets one reply.
+/// The part of a stack that a partner is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Half {
+    /// The links and queues of a domain.
+    #[default]
+    Lower,
+    /// TCP.
+    Upper,
+}
+
+/// What Genesis sends a lower half. Each request gets one reply.
 #[derive(Serialize)]
 #[serde(tag = "type", rename_all = "lowercase")]
 pub enum Request<'a> {

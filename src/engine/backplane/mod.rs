@@ -1,5 +1,6 @@
 //! The dynamic simulation backplane: other simulators run domains, and a stack may be split between processes.
 
+pub mod foreign_tcp;
 mod items;
 mod messages;
 mod partner;
@@ -38,6 +39,18 @@ impl Backplane {
         method: &Method,
         notes: &mut Vec<String>,
     ) -> Result<Self> {
+        if let Some(External { command, .. }) = &plan.network.external_tcp {
+            if !method.partners.allow_external {
+                let error =
+                    Error::bad_input(format!("TCP is external, and the scenario would run {command:?}"));
+                return Err(error.help("if you trust it, add --allow-external"));
+            }
+            if !method.partners.split_stacks.is_empty() || !plan.watch.flows.is_empty() {
+                return Err(Error::bad_input(
+                    "an external TCP goes with neither --split-stack nor a watched flow",
+                ));
+            }
+        }
         let externals = &plan.network.externals;
         let mut backplane = match externals.first() {
             None => Self::default(),
@@ -94,7 +107,7 @@ impl Backplane {
             if plan.watch.all_links().any(|link| partition.owner(plan.network, link).index() == domain) {
                 return Err(refuse("has a watched link, which only its own simulator could record"));
             }
-            partners.insert(domain, (external.clone(), Partner::start(external)?.1));
+            partners.insert(domain, (external.clone(), Partner::start(external, messages::Half::Lower)?.1));
         }
         Ok(Self { catalogue: Catalogue::agree(partners.values())?, partners, split_stacks: Vec::new() })
     }

@@ -1,7 +1,7 @@
 //! A *partner* is another simulator. This is its process and the connection to it. Every fault becomes an error
 //! that names the partner.
 
-use super::messages::{Registration, Request, VERSION};
+use super::messages::{Half, Registration, VERSION};
 use crate::error::clipped;
 use crate::error::{Error, Result};
 use crate::network::show;
@@ -42,7 +42,7 @@ struct Process {
 }
 
 impl Partner {
-    pub fn start(external: &External) -> Result<(Self, Registration)> {
+    pub fn start(external: &External, half: Half) -> Result<(Self, Registration)> {
         let cannot = |error: io::Error| fault(external, &format!("could not be started: {error}"));
         let mut partner = Self::connect(external).map_err(cannot)??;
         let socket = partner.connection.get_ref();
@@ -55,8 +55,12 @@ impl Partner {
                 clipped(&greeting["protocol"].to_string())
             )));
         }
-        let registration = serde_json::from_value(greeting)
+        let registration: Registration = serde_json::from_value(greeting)
             .map_err(|error| partner.fault(&format!("sent a faulty registration: {error}")))?;
+        if registration.half != half {
+            let help = "a lower half goes under `external`, and an upper one under `external_tcp`";
+            return Err(partner.fault("is the other half of a stack").help(help));
+        }
         Ok((partner, registration))
     }
 
@@ -104,7 +108,7 @@ impl Partner {
         fault(&self.process.external, problem)
     }
 
-    pub fn ask<Reply: DeserializeOwned>(&mut self, request: &Request) -> Result<Reply> {
+    pub fn ask<Reply: DeserializeOwned>(&mut self, request: &impl serde::Serialize) -> Result<Reply> {
         let text = serde_json::to_string(request).expect("requests are plain data") + "\n";
         let deadline = self.process.deadline();
         let mut rest = text.as_bytes();
@@ -206,9 +210,7 @@ impl Drop for Process {
 }
 
 fn fault(external: &External, problem: &str) -> Error {
-    Error::failed(format!(
-        "the partner for domain \"{}\" ({}) {problem}",
-        external.domain,
-        clipped(&external.command.join(" "))
-    ))
+    let part =
+        if external.domain.is_empty() { "TCP".to_owned() } else { format!("domain \"{}\"", external.domain) };
+    Error::failed(format!("the partner for {part} ({}) {problem}", clipped(&external.command.join(" "))))
 }

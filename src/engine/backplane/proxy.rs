@@ -78,7 +78,7 @@ struct State {
 
 impl Proxy {
     pub fn start(assignment: Assignment, slice: Slice) -> Result<Self> {
-        let (mut partner, registration) = Partner::start(&assignment.external)?;
+        let (mut partner, registration) = Partner::start(&assignment.external, messages::Half::Lower)?;
         if registration != assignment.registration {
             return Err(partner.fault("registered otherwise when it was started again"));
         }

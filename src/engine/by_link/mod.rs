@@ -35,7 +35,7 @@ pub fn obstacle(plan: &Plan) -> Option<&'static str> {
         ),
         (network.flows.iter().any(|flow| flow.rated().is_none()), "a replayed trace has no rate"),
         (
-            !network.radios.is_empty() || !network.externals.is_empty(),
+            !network.radios.is_empty() || network.has_partners(),
             "radios and external domains need their packets",
         ),
         (network.queues().any(Queue::schedules), "flows fare differently at a queue that schedules"),

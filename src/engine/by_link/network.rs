@@ -66,7 +66,7 @@ impl<'a> Layout<'a> {
             Wire {
                 speed: state.bandwidth.0,
                 delay: link.delay.seconds(),
-                loss: if state.up { link.loss } else { 1.0 },
+                loss: if state.up { network.loss(id) } else { 1.0 },
                 packet_bits,
                 room: state.queue.congested_length(packet_bits / 8.0, state.bandwidth),
                 is_drop_tail: match state.queue {

@@ -16,7 +16,8 @@ const SMALL_PACKET_BYTES: f64 = 64.0;
 pub fn check(plan: &Plan) -> Result<()> {
     let network = plan.network;
     let is_long = |link: &crate::network::Link| {
-        link.queue.congested_length(SMALL_PACKET_BYTES, link.bandwidth) > LONG_QUEUE
+        let mut queues = link.back_queue.as_deref().into_iter().chain([&link.queue]);
+        queues.any(|queue| queue.congested_length(SMALL_PACKET_BYTES, link.bandwidth) > LONG_QUEUE)
     };
     if !network.wired_links().iter().any(is_long) {
         return Ok(());

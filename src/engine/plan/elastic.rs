@@ -54,6 +54,9 @@ pub fn demand(tcp: &Tcp, start: Time, from: Time, to: Time) -> f64 {
             f64::from(sessions) * segments(mean_bytes) / think.seconds()
         }
         Application::Interactive { sessions, gap, .. } => f64::from(sessions) / gap.seconds(),
+        Application::Stream { segments, every, until, .. } => {
+            f64::from(segments) / every.seconds() * f64::from(from < until)
+        }
     }
 }
 
@@ -93,7 +96,10 @@ pub fn users_with_set_demand(plan: &Plan, id: RouteId, has_many_long_transfers: 
         Application::Endless => false,
         Application::Transfer { .. } if has_many_long_transfers => fits_in_run(plan, id),
         Application::Transfer { .. } => is_short_transfer(plan, id),
-        Application::Periodic { .. } | Application::Web { .. } | Application::Interactive { .. } => true,
+        Application::Periodic { .. }
+        | Application::Web { .. }
+        | Application::Interactive { .. }
+        | Application::Stream { .. } => true,
     };
     has_set_demand.then(|| application.sessions())
 }

@@ -81,7 +81,7 @@ impl Estimate {
             let gain = if round < WHOLE_STEPS { 1.0 } else { 0.5 };
             let update = |(index, link): (usize, &mut LinkEstimate)| {
                 let id = LinkId::at(index);
-                link.update(plan.link_at(id, time), plan.network.link(id).loss, gain)
+                link.update(plan.link_at(id, time), plan.network.loss(id), gain)
             };
             if links.par_iter_mut().enumerate().with_min_len(4096).map(update).reduce(|| 0.0, f64::max)
                 < SETTLED

@@ -1,7 +1,7 @@
 //! The error that a partition risks in a fixed-point run, foreseen from the analytic estimate.
 
 use super::{CONGESTED_LOAD, Mirrors, Partition, Plan, elastic};
-use genesis_domains::{Algorithm, DomainId, LinkId, Queue, RouteId};
+use genesis_domains::{Algorithm, DomainId, LinkId, Queue, RouteId, Time};
 
 /// Bursts of open-loop traffic fill the queue of a link that is this busy.
 const BURSTY_LOAD: f64 = 0.6;
@@ -104,8 +104,8 @@ fn hazard(plan: &Plan, partition: &Partition, mirrors: &Mirrors, route: RouteId)
         queue.schedules() || (matches!(queue, Queue::Threshold(_)) && tcp.is_some_and(|tcp| tcp.ecn))
     };
     let has_unmeasured_queue = |&link: &LinkId| {
-        let later = plan.routing.states.of(link).iter().map(|(_, state)| state.queue);
-        later.chain([network.link(link).queue]).any(is_unmeasured)
+        let later = plan.routing.states.of(link).iter().map(|(_, state)| state.facing(link).queue);
+        later.chain([plan.link_at(link, Time::ZERO).queue]).any(is_unmeasured)
     };
     if tcp.is_some_and(|tcp| matches!(tcp.algorithm, Algorithm::Dctcp | Algorithm::Bbr))
         || path.iter().any(has_unmeasured_queue)

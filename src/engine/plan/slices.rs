@@ -93,7 +93,7 @@ impl<'a> SliceBuilder<'a> {
             })
         };
         let spec = FakeLinkSpec {
-            wire_loss: 1.0 - links.iter().map(|&link| 1.0 - plan.network.link(link).loss).product::<f64>(),
+            wire_loss: 1.0 - links.iter().map(|&link| 1.0 - plan.network.loss(link)).product::<f64>(),
             slowest: BitRate(speed),
             loss_runs,
             min_delay: plan.min_delay(links, size, time),
@@ -194,19 +194,19 @@ impl<'a> SliceBuilder<'a> {
 }
 
 pub fn link_spec(plan: &Plan, id: LinkId) -> LinkSpec {
-    let link = plan.network.link(id);
+    let stated = LinkState::stated(plan.network, id);
     let change = |&(at, state): &(Time, LinkState)| LinkChange {
         at,
         up: state.up,
         bandwidth: state.facing(id).bandwidth,
-        queue: state.queue,
+        queue: state.facing(id).queue,
     };
     LinkSpec {
         id,
-        bandwidth: LinkState::stated(plan.network, id).bandwidth,
-        delay: link.delay,
-        queue: link.queue,
-        loss: link.loss,
+        bandwidth: stated.bandwidth,
+        delay: plan.network.link(id).delay,
+        queue: stated.queue,
+        loss: plan.network.loss(id),
         sampled: plan.watch.samples(id).then(|| plan.watch.bin(plan.end)),
         traced: plan.watch.traces(id),
         external: false,

@@ -78,7 +78,7 @@ impl Split<'_> {
     /// Why the run takes no snapshots, if it takes none.
     pub(super) fn obstacle_to_snapshots(&self) -> Option<&'static str> {
         let watch = &self.plan.watch;
-        if !watch.pcap.is_empty() || !watch.ns2_trace.is_empty() {
+        if watch.has_traces() {
             Some("packet traces must be written again")
         } else if self.backplane.domains().next().is_some() {
             Some("the state of a partner cannot be saved")

@@ -8,6 +8,7 @@ mod damage;
 pub(crate) mod demands;
 mod maps;
 mod matrix;
+pub(crate) mod models;
 mod options;
 mod repair;
 mod topology;
@@ -40,8 +41,12 @@ pub(crate) struct MapExtras {
 pub(crate) fn read_map(
     document: &Document,
     path: &Path,
-    options: &MapOptions,
+    options: &ImportOptions,
 ) -> Result<Option<(Network, MapExtras)>> {
+    if let Some(network) = models::read(document, path, options)? {
+        return Ok(Some((network, MapExtras::default())));
+    }
+    let options = &options.map;
     if transfers::recognises(&document.text) {
         let error = Error::bad_input("this is a list of transfers, with no links");
         return Err(document.whole(error.help("name a map or a scenario, and give this file with --demands")));

@@ -2,6 +2,7 @@
 
 use crate::network::Network;
 use crate::network::demands::{TimeOptions, TrafficOptions};
+use crate::network::script::ScriptOptions;
 use genesis_domains::{BitRate, Queue, Span};
 use std::path::PathBuf;
 
@@ -11,6 +12,7 @@ use std::path::PathBuf;
 pub struct ImportOptions {
     pub(crate) map: MapOptions,
     pub(crate) traffic: TrafficOptions,
+    pub(crate) script: ScriptOptions,
     /// The duration that the run will set. With it, none is chosen or noted.
     pub(crate) duration: Option<Span>,
     /// In place of the scenario's.
@@ -76,6 +78,20 @@ impl ImportOptions {
         self
     }
 
+    /// Gives an ns-2 script its arguments.
+    #[must_use]
+    pub fn arguments(mut self, arguments: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.script.arguments = arguments.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Goes on without what an ns-2 script has that Genesis lacks, and warns of each such thing.
+    #[must_use]
+    pub fn skip_unsupported(mut self) -> Self {
+        self.script.skips_unsupported = true;
+        self
+    }
+
     /// Sets what these options override in any scenario. Traffic is fitted afterwards, since routing bears on that.
     pub(crate) fn apply_to(&self, network: &mut Network) {
         network.warm_up = self.warm_up.unwrap_or(network.warm_up);
@@ -84,7 +100,7 @@ impl ImportOptions {
 
     /// These options, with `other`'s wherever these are unset.
     pub(crate) fn or(&self, other: Self) -> Self {
-        let Self { map, traffic, duration, warm_up, ecmp, tcp, without_traffic, demands_follow } =
+        let Self { map, traffic, script, duration, warm_up, ecmp, tcp, without_traffic, demands_follow } =
             self.clone();
         // A scale and a load exclude each other, so both come from the same side.
         let sets_level = traffic.scale.or(traffic.load).is_some();
@@ -116,6 +132,15 @@ impl ImportOptions {
                 packet_size: traffic.packet_size.or(other.traffic.packet_size),
                 scale,
                 load,
+            },
+            script: ScriptOptions {
+                arguments: if script.arguments.is_empty() {
+                    other.script.arguments
+                } else {
+                    script.arguments
+                },
+                skips_unsupported: script.skips_unsupported || other.script.skips_unsupported,
+                time_limit: script.time_limit,
             },
             duration: duration.or(other.duration),
             warm_up,

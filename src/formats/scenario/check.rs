@@ -38,7 +38,7 @@ impl NodeIndex<'_> {
 /// Builds the network. `options` override the scenario's own.
 pub fn check(checker: Checker, entry: &ScenarioEntry, options: &ImportOptions) -> Result<Network> {
     let options = options.or(references::options(entry, checker)?);
-    let (base, extras) = references::map(entry, checker, &options.map)?.unzip();
+    let (base, extras) = references::map(entry, checker, &options)?.unzip();
     let (problem, help) = ("the scenario has both `topology` and `generate`", "keep one of them");
     checker.require(entry.generate.is_none() || base.is_none(), "generate", problem, help)?;
     let base =
@@ -57,11 +57,14 @@ pub fn check(checker: Checker, entry: &ScenarioEntry, options: &ImportOptions) -
     {
         return Err(checker.missing("duration", "version"));
     }
+    // Another simulator's model may have a duration and a seed of its own.
+    let of_model = base.as_ref().filter(|_| entry.topology.is_some()).map(|base| (base.duration, base.seed));
+    let (duration, seed) = of_model.unwrap_or_default();
     let mut network = Network {
-        duration: checker.positive_span(&entry.duration)?.unwrap_or_default(),
+        duration: checker.positive_span(&entry.duration)?.unwrap_or(duration),
         warm_up: checker.maybe(&entry.warm_up, quantity::span)?.unwrap_or_default(),
         interval: checker.positive_span(&entry.interval)?,
-        seed: entry.seed,
+        seed: entry.seed.or(seed),
         ..base.unwrap_or_default()
     };
     let (by_name, flow_names) = rayon::join(
@@ -121,7 +124,12 @@ pub fn check(checker: Checker, entry: &ScenarioEntry, options: &ImportOptions) -
     if !options.without_traffic {
         tunnels::check_flows(&network, checker)?;
     }
-    network.watch = check_watch(&entry.watch, &network, checker)?;
+    network.watch = network.watch.and(&check_watch(&entry.watch, &network, checker)?);
+    network.external_tcp = entry
+        .external_tcp
+        .as_ref()
+        .map(|own| super::external::check_tcp(own, &network, checker))
+        .transpose()?;
     Ok(network)
 }
 
@@ -177,6 +185,7 @@ fn check_watch(entry: &WatchEntry, network: &Network, checker: Checker) -> Resul
         flows: flows.collect::<Result<_>>()?,
         pcap: links(&entry.pcap)?,
         ns2_trace: links(&entry.ns2_trace)?,
+        script: None,
     })
 }
 
@@ -251,7 +260,10 @@ fn add_links(network: &mut Network, nodes: &NodeIndex, entries: &[LinkEntry]) ->
                 for &index in &from_map[&ends] {
                     let known = &mut network.links[index];
                     let changed = check_link(entry, ends, Some(&known.starting_at(ends[0])), nodes.checker)?;
-                    let has_direction = entry.back_bandwidth.is_some() || entry.back_weight.is_some();
+                    let has_direction = entry.back_bandwidth.is_some()
+                        || entry.back_weight.is_some()
+                        || entry.back_queue.is_some()
+                        || entry.back_loss.is_some();
                     *known = if has_direction { changed } else { changed.starting_at(known.ends[0]) };
                 }
             }
@@ -267,7 +279,7 @@ fn check_link(entry: &LinkEntry, ends: [NodeId; 2], known: Option<&Link>, checke
     let near = &*entry.between.0;
     let loss = entry.loss.or(known.map(|link| link.loss)).unwrap_or(0.0);
     checker.require(
-        (0.0..=1.0).contains(&loss),
+        entry.back_loss.iter().chain([&loss]).all(|loss| (0.0..=1.0).contains(loss)),
         near,
         "this link's loss is out of range",
         "give a chance from 0 to 1",
@@ -277,6 +289,7 @@ fn check_link(entry: &LinkEntry, ends: [NodeId; 2], known: Option<&Link>, checke
         checker.maybe(&entry.bandwidth, quantity::bandwidth)?.or(known.map(|link| link.bandwidth));
     let delay = checker.maybe(&entry.delay, quantity::span)?.or(known.map(|link| link.delay));
     let queue = entry.queue.as_ref().map(|entry| queue::check(entry, near, checker)).transpose()?;
+    let back_queue = entry.back_queue.as_ref().map(|entry| queue::check(entry, near, checker)).transpose()?;
     Ok(Link {
         ends,
         bandwidth: bandwidth.ok_or_else(|| checker.missing("bandwidth", near))?,
@@ -290,6 +303,10 @@ fn check_link(entry: &LinkEntry, ends: [NodeId; 2], known: Option<&Link>, checke
             .weight(entry.back_weight, near)?
             .or(known.filter(|_| weight.is_none()).and_then(|link| link.back_weight)),
         loss,
+        back_queue: back_queue
+            .map(Box::new)
+            .or(known.filter(|_| queue.is_none()).and_then(|link| link.back_queue.clone())),
+        back_loss: entry.back_loss.or(known.filter(|_| entry.loss.is_none()).and_then(|link| link.back_loss)),
     })
 }
 

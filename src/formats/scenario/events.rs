@@ -78,6 +78,7 @@ pub struct RoutingEntry<'a> {
     convergence: Option<Text<'a>>,
     ecmp: Option<bool>,
     split: Option<bool>,
+    ties_by_order: Option<bool>,
     pub tunnels: Vec<super::tunnels::TunnelEntry<'a>>,
 }
 
@@ -108,6 +109,7 @@ pub fn check_interior(entry: &RoutingEntry, map: Interior, checker: Checker) -> 
         convergence: convergence.unwrap_or(map.convergence),
         ecmp: entry.ecmp.unwrap_or(map.ecmp),
         split: entry.split.unwrap_or(map.split),
+        ties_by_order: entry.ties_by_order.unwrap_or(map.ties_by_order),
     })
 }
 

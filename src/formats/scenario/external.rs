@@ -1,11 +1,11 @@
-//! External domains as written, and their checks.
+//! External domains and an external TCP as written, and their checks.
 
 use super::checker::Checker;
 use super::file::Text;
 use crate::error::unknown;
 use crate::error::{Error, Result};
 use crate::network::{External, Network, Transport};
-use genesis_domains::Span;
+use genesis_domains::{Application, Span, Tcp};
 use serde::Deserialize;
 
 /// Chosen long enough for a slow partner's message, and short enough that a user sees a stall reported.
@@ -15,6 +15,15 @@ const DEFAULT_TIMEOUT: Span = Span::millis(60_000);
 #[serde(rename = "External", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
 pub struct ExternalEntry<'a> {
     domain: Text<'a>,
+    command: Vec<String>,
+    folder: Option<Text<'a>>,
+    transport: Option<Transport>,
+    timeout: Option<Text<'a>>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename = "ExternalTcp", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+pub struct ExternalTcpEntry<'a> {
     command: Vec<String>,
     folder: Option<Text<'a>>,
     transport: Option<Transport>,
@@ -41,20 +50,38 @@ pub fn check(entries: &[ExternalEntry], network: &Network, checker: Checker) -> 
             }
             Ok(())
         })?;
-        checker.require(
-            !command.is_empty(),
-            domain,
-            "the command is empty",
-            "give a program and its arguments, like [\"python3\", \"x.py\"]",
-        )?;
-        let folder = checker.path(folder.as_deref().unwrap_or("."));
-        externals.push(External {
-            domain: domain.to_string(),
-            command: command.clone(),
-            folder: std::path::absolute(&folder).unwrap_or(folder),
-            transport: transport.unwrap_or_default(),
-            timeout: checker.positive_span(timeout)?.unwrap_or(DEFAULT_TIMEOUT),
-        });
+        let partner = partner(command, folder, *transport, timeout, domain, checker)?;
+        externals.push(External { domain: domain.to_string(), ..partner });
     }
     Ok(externals)
+}
+
+pub fn check_tcp(entry: &ExternalTcpEntry, network: &Network, checker: Checker) -> Result<External> {
+    let (near, problem) = ("external_tcp", "an external TCP does not go with this scenario");
+    let is_plain = |tcp: &Tcp| matches!(tcp.application, Application::Endless | Application::Transfer { .. });
+    let are_plain = network.flows.iter().filter_map(|flow| flow.traffic.tcp()).all(is_plain);
+    checker.require(are_plain, near, problem, "each TCP flow must be endless, or one `Transfer`")?;
+    let is_alone = network.externals.is_empty() && network.workloads.is_empty();
+    checker.require(is_alone, near, problem, "it takes neither external domains nor workloads")?;
+    partner(&entry.command, &entry.folder, entry.transport, &entry.timeout, near, checker)
+}
+
+fn partner(
+    command: &[String],
+    folder: &Option<Text>,
+    transport: Option<Transport>,
+    timeout: &Option<Text>,
+    near: &str,
+    checker: Checker,
+) -> Result<External> {
+    let help = "give a program and its arguments, like [\"python3\", \"x.py\"]";
+    checker.require(!command.is_empty(), near, "the command is empty", help)?;
+    let folder = checker.path(folder.as_deref().unwrap_or("."));
+    Ok(External {
+        domain: String::new(),
+        command: command.to_vec(),
+        folder: std::path::absolute(&folder).unwrap_or(folder),
+        transport: transport.unwrap_or_default(),
+        timeout: checker.positive_span(timeout)?.unwrap_or(DEFAULT_TIMEOUT),
+    })
 }

@@ -4,7 +4,7 @@ use super::events::{BgpEntry, EventEntry, RoutingEntry};
 use crate::formats::import::LossUnit;
 use crate::network::Position;
 use crate::network::demands::{DateOrder, SourceKind};
-use genesis_domains::{Algorithm, Tcp};
+use genesis_domains::{Algorithm, Recovery, Tcp};
 use serde::Deserialize;
 use std::borrow::Cow;
 use std::num::NonZeroU16;
@@ -57,6 +57,7 @@ pub struct ScenarioEntry<'a> {
     pub replication: Vec<super::replication::ReplicationEntry<'a>>,
     #[serde(default)]
     pub external: Vec<super::external::ExternalEntry<'a>>,
+    pub external_tcp: Option<super::external::ExternalTcpEntry<'a>>,
     #[serde(default)]
     pub watch: WatchEntry<'a>,
 }
@@ -74,6 +75,8 @@ pub struct ImportEntry<'a> {
     pub loss_unit: Option<LossUnit>,
     pub queue: Option<QueueEntry<'a>>,
     pub unpaired: bool,
+    pub arguments: Vec<String>,
+    pub skip_unsupported: bool,
     pub demand_unit: Option<Text<'a>>,
     pub time_unit: Option<Text<'a>>,
     pub date_order: Option<DateOrder>,
@@ -115,6 +118,8 @@ pub struct LinkEntry<'a> {
     pub weight: Option<f64>,
     pub back_weight: Option<f64>,
     pub loss: Option<f64>,
+    pub back_queue: Option<Box<QueueEntry<'a>>>,
+    pub back_loss: Option<f64>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -133,6 +138,10 @@ pub enum QueueEntry<'a> {
         weight: Option<f64>,
         gentle: Option<bool>,
         ecn: Option<bool>,
+        mean_size: Option<NonZeroU16>,
+        length_in_bytes: Option<bool>,
+        chance_by_size: Option<bool>,
+        max_mark_p: Option<f32>,
     },
     CoDel {
         packets: Option<u32>,
@@ -220,6 +229,8 @@ pub enum TrafficEntry<'a> {
         size: Option<u64>,
         variant: Option<Variant>,
         sack: Option<bool>,
+        classic: Option<bool>,
+        handshake: Option<bool>,
         window: Option<u32>,
         initial_window: Option<u32>,
         delayed_ack: Option<bool>,
@@ -233,6 +244,8 @@ pub enum TrafficEntry<'a> {
 /// A congestion control algorithm, with the loss recovery that usually goes with it.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 pub enum Variant {
+    Tahoe,
+    Reno,
     NewReno,
     Sack,
     Cubic,
@@ -241,10 +254,12 @@ pub enum Variant {
 }
 
 impl Variant {
-    pub const ALL: [Self; 5] = [Self::NewReno, Self::Sack, Self::Cubic, Self::Dctcp, Self::Bbr];
+    pub const ALL: [Self; 7] =
+        [Self::Tahoe, Self::Reno, Self::NewReno, Self::Sack, Self::Cubic, Self::Dctcp, Self::Bbr];
 
     pub fn algorithm(self) -> Algorithm {
         match self {
+            Self::Tahoe | Self::Reno => Algorithm::Classic,
             Self::NewReno | Self::Sack => Algorithm::Reno,
             Self::Cubic => Algorithm::Cubic,
             Self::Dctcp => Algorithm::Dctcp,
@@ -254,11 +269,23 @@ impl Variant {
 
     pub fn of(tcp: &Tcp) -> Self {
         match tcp.algorithm {
-            Algorithm::Reno if tcp.sack => Self::Sack,
-            Algorithm::Reno => Self::NewReno,
+            Algorithm::Reno | Algorithm::Classic => match tcp.recovery {
+                Recovery::Tahoe => Self::Tahoe,
+                Recovery::Reno => Self::Reno,
+                Recovery::NewReno if tcp.sack => Self::Sack,
+                Recovery::NewReno => Self::NewReno,
+            },
             Algorithm::Cubic => Self::Cubic,
             Algorithm::Dctcp => Self::Dctcp,
             Algorithm::Bbr => Self::Bbr,
+        }
+    }
+
+    pub fn recovery(self) -> Recovery {
+        match self {
+            Self::Tahoe => Recovery::Tahoe,
+            Self::Reno => Recovery::Reno,
+            Self::NewReno | Self::Sack | Self::Cubic | Self::Dctcp | Self::Bbr => Recovery::NewReno,
         }
     }
 
@@ -268,7 +295,7 @@ impl Variant {
 
     pub fn uses_sack(self) -> bool {
         match self {
-            Self::NewReno => false,
+            Self::Tahoe | Self::Reno | Self::NewReno => false,
             Self::Sack | Self::Cubic | Self::Dctcp | Self::Bbr => true,
         }
     }
@@ -282,6 +309,7 @@ pub enum ApplicationEntry<'a> {
     Periodic { bytes: u64, every: Text<'a> },
     Web { sessions: Option<u32>, mean_bytes: Option<u64>, think: Option<Text<'a>>, shape: Option<f64> },
     Interactive { sessions: Option<u32>, gap: Option<Text<'a>>, shape: Option<f64> },
+    Stream { every: Text<'a>, segments: Option<u32>, random: Option<bool>, until: Option<Text<'a>> },
 }
 
 #[derive(Debug, Deserialize)]

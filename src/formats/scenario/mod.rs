@@ -47,7 +47,7 @@ impl Scenario {
     }
 
     pub(crate) fn read(document: &Document, path: &Path, options: &ImportOptions) -> Result<Self> {
-        let Some((mut network, extras)) = import::read_map(document, path, &options.map)? else {
+        let Some((mut network, extras)) = import::read_map(document, path, options)? else {
             let checker = Checker(document, path.parent().unwrap_or(Path::new("")));
             return Ok(check::check(checker, &parse::scenario(document)?, options)?.into());
         };

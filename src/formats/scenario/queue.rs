@@ -5,7 +5,7 @@ use super::file::QueueEntry;
 use crate::error::{Error, Result};
 use crate::formats::text::quantity;
 use crate::network::DEFAULT_PACKETS;
-use genesis_domains::{CoDel, Drr, FqCoDel, PerClass, Queue, Red, Threshold, TrafficClass};
+use genesis_domains::{CoDel, Drr, FqCoDel, PacketSize, PerClass, Queue, Red, Threshold, TrafficClass};
 
 /// A threshold that is left out keeps this ratio to the other, as in ns-2's classic 5 and 15 packets.
 const RED_MAX_OVER_MIN: f64 = 3.0;
@@ -49,7 +49,19 @@ pub fn check(entry: &QueueEntry, near: &str, checker: Checker) -> Result<Queue> 
                 }
             }
         }
-        QueueEntry::Red { packets, min, max, max_p, weight, gentle, ecn } => {
+        QueueEntry::Red {
+            packets,
+            min,
+            max,
+            max_p,
+            weight,
+            gentle,
+            ecn,
+            mean_size,
+            length_in_bytes,
+            chance_by_size,
+            max_mark_p,
+        } => {
             let usual = Red::DEFAULT;
             let min = min.or(max.map(|max| max / RED_MAX_OVER_MIN)).unwrap_or(usual.min);
             let max = max.unwrap_or(RED_MAX_OVER_MIN * min);
@@ -62,6 +74,10 @@ pub fn check(entry: &QueueEntry, near: &str, checker: Checker) -> Result<Queue> 
                 weight: weight.unwrap_or(usual.weight),
                 gentle: gentle.unwrap_or(usual.gentle),
                 ecn: ecn.unwrap_or(usual.ecn),
+                mean_size: mean_size.map_or(usual.mean_size, |size| PacketSize(size.get())),
+                length_in_bytes: length_in_bytes.unwrap_or(usual.length_in_bytes),
+                chance_by_size: chance_by_size.unwrap_or(usual.chance_by_size),
+                max_mark_p: max_mark_p.unwrap_or(usual.max_mark_p),
             };
             let (problem, ordered) = ("this link's RED settings are out of range", 0.0 <= min && min < max);
             checker.require(
@@ -70,8 +86,15 @@ pub fn check(entry: &QueueEntry, near: &str, checker: Checker) -> Result<Queue> 
                 problem,
                 "make 0 <= `min` < `max`, in packets",
             )?;
-            let shares = [red.max_p, red.weight].iter().all(|&share| share > 0.0 && share <= 1.0);
-            checker.require(shares, near, problem, "`max_p` and `weight` are above 0 and at most 1")?;
+            let shares = [red.max_p, red.weight, red.max_mark_p.into()]
+                .iter()
+                .all(|&share| share > 0.0 && share <= 1.0);
+            checker.require(
+                shares,
+                near,
+                problem,
+                "`max_p`, `max_mark_p` and `weight` are above 0 and at most 1",
+            )?;
             Ok(Queue::Red(red))
         }
         QueueEntry::CoDel { packets, ref target, ref interval, ecn } => {

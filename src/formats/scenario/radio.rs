@@ -8,7 +8,7 @@ use crate::formats::text::{Document, quantity};
 use crate::network::radio::{DEFAULT_SETTINGS, MAX_STATIONS, Radio, usual_sense_range};
 use genesis_domains::Span;
 use genesis_domains::radio::{
-    Access, Fading, Mobility, PathLoss, Point, Propagation, Router, Settings, StationSpec,
+    Access, Fading, Mobility, Move, PathLoss, Point, Propagation, Router, Settings, StationSpec, Track,
 };
 use serde::Deserialize;
 use std::path::PathBuf;
@@ -65,6 +65,16 @@ enum MobilityEntry<'a> {
     Waypoint { speed: [f64; 2], pause: Option<Text<'a>> },
     Drunken { step: f64, every: Text<'a> },
     File(Text<'a>),
+    Tracks(Vec<TrackEntry<'a>>),
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename = "Track", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
+struct TrackEntry<'a> {
+    start: Point,
+    /// Each has a time, a point and a speed.
+    #[serde(default)]
+    moves: Vec<(Text<'a>, Point, f64)>,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -218,6 +228,15 @@ fn check_mobility(
             )?;
             require_speed((MIN_SPEED..=MAX_SPEED).contains(&(step / every.seconds())))?;
             Mobility::Drunken { step, every }
+        }
+        Some(MobilityEntry::Tracks(tracks)) => {
+            let track = |TrackEntry { start, moves }: &TrackEntry| {
+                let moves =
+                    moves.iter().map(|&(ref at, to, speed)| Ok(Move { at: checker.time(at)?, to, speed }));
+                let track = Track { start: *start, moves: moves.collect::<Result<_>>()? };
+                checker.read(&entry.name, |_| movement::checked(track))
+            };
+            Mobility::Script(tracks.iter().map(track).collect::<Result<_>>()?)
         }
         Some(MobilityEntry::File(file)) => {
             let path = checker.path(file);

@@ -8,6 +8,7 @@ use crate::formats::import::{self, ImportOptions, MapExtras, MapOptions};
 use crate::formats::text::{Document, quantity};
 use crate::network::Network;
 use crate::network::demands::{TimeOptions, TrafficOptions};
+use crate::network::script::ScriptOptions;
 use genesis_domains::PacketSize;
 
 /// How the scenario wants its files read.
@@ -41,6 +42,11 @@ pub fn options(entry: &ScenarioEntry, checker: Checker) -> Result<ImportOptions>
             source: import.source,
             packet_size: import.packet_size.map(|size| PacketSize(size.get())),
         },
+        script: ScriptOptions {
+            arguments: import.arguments.clone(),
+            skips_unsupported: import.skip_unsupported,
+            time_limit: None,
+        },
         ..ImportOptions::default()
     })
 }
@@ -49,15 +55,17 @@ pub fn options(entry: &ScenarioEntry, checker: Checker) -> Result<ImportOptions>
 pub fn map(
     entry: &ScenarioEntry,
     checker: Checker,
-    options: &MapOptions,
+    options: &ImportOptions,
 ) -> Result<Option<(Network, MapExtras)>> {
     let Some(file) = &entry.topology else {
-        if *options == MapOptions::default() {
+        if options.map == MapOptions::default() && options.script == ScriptOptions::default() {
             return Ok(None);
         }
         return Err(Error::bad_input("--default-bandwidth and the other options for maps need a map")
             .help("this scenario states its own links; edit it, or leave the option out"));
     };
+    let duration = options.duration.or(checker.positive_span(&entry.duration)?);
+    let options = &ImportOptions { duration, ..options.clone() };
     checker.read(file, |file| {
         let path = checker.path(file);
         let refuse = || {

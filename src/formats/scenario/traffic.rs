@@ -8,8 +8,8 @@ use crate::formats::text::{Document, quantity};
 use crate::network::show;
 use crate::network::workloads::usual_ack_delay;
 use genesis_domains::{
-    Application, Constant, Datagrams, OnOff, PacketSize, Pattern, Poisson, RateChange, Span, Tcp, Traffic,
-    TrafficClass,
+    Algorithm, Application, Constant, Datagrams, OnOff, PacketSize, Pattern, Poisson, RateChange, Recovery,
+    Span, Tcp, Time, Traffic, TrafficClass,
 };
 
 const DEFAULT_SHAPE: f64 = 1.5;
@@ -99,6 +99,8 @@ fn check_tcp(entry: &TrafficEntry, usual: Tcp, near: &str, checker: Checker) -> 
         size,
         variant,
         sack,
+        classic,
+        handshake,
         window,
         initial_window,
         delayed_ack,
@@ -132,8 +134,10 @@ fn check_tcp(entry: &TrafficEntry, usual: Tcp, near: &str, checker: Checker) -> 
     let min_rto = timer(min_rto, MAX_MIN_RTO)?;
     let tcp = Tcp {
         size: check_size(size, KEYSTROKE, near, checker)?,
-        algorithm: variant.algorithm(),
+        algorithm: if classic == Some(true) { Algorithm::Classic } else { variant.algorithm() },
         sack,
+        recovery: variant.recovery(),
+        handshake: handshake.unwrap_or(false),
         window: window.unwrap_or(usual.window),
         initial_window: initial_window.unwrap_or(usual.initial_window),
         delayed_ack: delayed_ack.unwrap_or(usual.delayed_ack),
@@ -148,6 +152,14 @@ fn check_tcp(entry: &TrafficEntry, usual: Tcp, near: &str, checker: Checker) -> 
     let fit = [tcp.window, tcp.initial_window].iter().all(|window| (1..=MAX_WINDOW).contains(window));
     checker.require(fit, near, "this flow's window is out of range", "give from 1 to 1048576 segments")?;
     checker.require(tcp.ecn || !variant.needs_ecn(), near, "DCTCP needs ECN", "leave out `ecn: false`")?;
+    let is_classic = tcp.algorithm == Algorithm::Classic;
+    let fit = Variant::of(&tcp).algorithm() == variant.algorithm()
+        && classic.is_none_or(|classic| classic == is_classic)
+        && (is_classic || !tcp.handshake)
+        && (tcp.recovery == Recovery::NewReno || !sack);
+    let help =
+        "Tahoe and Reno are `classic`, and have no SACK; NewReno and Sack may be; and a `handshake` needs it";
+    checker.require(fit, near, "these settings do not go with this variant", help)?;
     Ok(tcp)
 }
 
@@ -168,7 +180,8 @@ pub fn parse_tcp(text: &str, usual: Tcp) -> Result<Tcp> {
 pub fn check_transfer_tcp(entry: &TrafficEntry, usual: Tcp, near: &str, checker: Checker) -> Result<Tcp> {
     let has_app = matches!(entry, TrafficEntry::Tcp { app: Some(_), .. });
     checker.require(!has_app, near, "a workload's TCP has no `app`", "the workload says what is sent")?;
-    check_tcp(entry, usual, near, checker)
+    let tcp = check_tcp(entry, usual, near, checker)?;
+    checker.require(!tcp.handshake, near, "a workload's TCP has no handshake", "leave it out").map(|()| tcp)
 }
 
 pub fn check_class(class: Option<u64>, near: &str, checker: Checker) -> Result<TrafficClass> {
@@ -216,6 +229,12 @@ fn check_application(entry: &ApplicationEntry, near: &str, checker: Checker) -> 
             sessions: count(sessions)?,
             gap: pause(gap)?,
             shape: check_shape(shape, near, checker)?,
+        },
+        ApplicationEntry::Stream { ref every, segments, random, ref until } => Application::Stream {
+            segments: amount(segments.unwrap_or(1).into())? as u32,
+            every: long_enough(checker.read(every, quantity::positive_span)?)?,
+            is_random: random.unwrap_or(false),
+            until: until.as_ref().map_or(Ok(Time::NEVER), |text| checker.time(text))?,
         },
     })
 }

@@ -112,7 +112,7 @@ pub struct Watch {
 
 impl From<&network::Watch> for Watch {
     fn from(watch: &network::Watch) -> Self {
-        let network::Watch { every, links, flows, pcap, ns2_trace } = watch.clone();
+        let network::Watch { every, links, flows, pcap, ns2_trace, script: _ } = watch.clone();
         let [links, pcap, ns2_trace] = [links, pcap, ns2_trace].map(Vec::from_iter);
         Self { every, links, flows: Vec::from_iter(flows), pcap, ns2_trace }
     }
@@ -121,7 +121,7 @@ impl From<&network::Watch> for Watch {
 impl From<Watch> for network::Watch {
     fn from(Watch { every, links, flows, pcap, ns2_trace }: Watch) -> Self {
         let [links, pcap, ns2_trace] = [links, pcap, ns2_trace].map(FromIterator::from_iter);
-        Self { every, links, flows: flows.into_iter().collect(), pcap, ns2_trace }
+        Self { every, links, flows: flows.into_iter().collect(), pcap, ns2_trace, script: None }
     }
 }
 
@@ -187,6 +187,8 @@ impl From<TcpTotals<'_>> for runtime::TcpTotals {
             sent: record.sent,
             retransmitted: record.retransmitted,
             timeouts: record.timeouts,
+            // Only a script reads this, and at the end of the run itself.
+            acknowledged: 0,
             transfers: record.transfers,
             completion_sum: record.completion_sum,
             completions: record.completions.into(),

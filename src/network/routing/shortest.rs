@@ -19,7 +19,7 @@ pub type Weights<'a> = &'a (dyn Fn(LinkId) -> Option<Weight> + Sync);
 const MIN_SPLIT_SHARE: f64 = 1.0 / 128.0;
 
 /// The links of each query's path; none if it has no path. With ECMP, the query's hash chooses among paths of equal
-/// weight. Otherwise the lower delay wins, and then the faster link.
+/// weight. Otherwise the lower delay wins, and then the faster link; or else the earlier node, from the destination back.
 pub fn paths(network: &Network, weights: Weights, queries: &[PathQuery]) -> Groups<LinkId> {
     let mut paths = Groups::default();
     each_path(network, weights, queries, false, |_, _, links| paths.push(links.iter().copied()));
@@ -280,13 +280,19 @@ impl Search {
     ) -> CorePaths {
         let to = queries[0].ends[1];
         let sources: rustc_hash::FxHashSet<_> = queries.iter().map(|query| query.ends[0]).collect();
-        let mut missing = sources.len();
+        let (mut missing, mut settled) = (sources.len(), 0);
         self.relax(network, Edge { cost: 0, from: to, link: LinkId::default() });
         while let Some(Reverse((cost, node))) = self.frontier.pop().filter(|_| missing > 0) {
             if self.best(node).is_some_and(|best| best.cost == cost) {
                 missing -= usize::from(sources.contains(&node));
+                settled += 1;
                 for Arrival { edge, .. } in &arriving[node.index()] {
-                    self.relax(network, Edge { cost: cost + edge.cost, ..*edge });
+                    let mut cost = cost + edge.cost;
+                    if network.interior.ties_by_order {
+                        // The turn of the next node takes the place of the delay.
+                        cost = cost >> DELAY_BITS << DELAY_BITS | settled;
+                    }
+                    self.relax(network, Edge { cost, ..*edge });
                 }
             }
         }

@@ -15,6 +15,7 @@ pub struct LinkState {
     /// Its weight, and that of the opposite direction.
     pub weights: [Weight; 2],
     pub queue: Queue,
+    pub back_queue: Queue,
 }
 
 /// Values in time order. Each holds from its time until the next one's.
@@ -40,7 +41,8 @@ impl LinkState {
         let link = network.link(id);
         let back_bandwidth = link.back_bandwidth.unwrap_or(link.bandwidth);
         let weights = [link.weight, link.back_weight.unwrap_or(link.weight)];
-        Self { up: true, bandwidth: link.bandwidth, back_bandwidth, weights, queue: link.queue }.facing(id)
+        let (queue, back_queue) = (link.queue, link.back_queue.as_deref().copied().unwrap_or(link.queue));
+        Self { up: true, bandwidth: link.bandwidth, back_bandwidth, weights, queue, back_queue }.facing(id)
     }
 
     /// Turns the state of a link's first direction into that of `id`.
@@ -49,7 +51,14 @@ impl LinkState {
             self
         } else {
             let weights = [self.weights[1], self.weights[0]];
-            Self { bandwidth: self.back_bandwidth, back_bandwidth: self.bandwidth, weights, ..self }
+            Self {
+                bandwidth: self.back_bandwidth,
+                back_bandwidth: self.bandwidth,
+                weights,
+                queue: self.back_queue,
+                back_queue: self.queue,
+                ..self
+            }
         }
     }
 
@@ -96,6 +105,7 @@ impl LinkStates {
                         weights: [0, 1]
                             .map(|direction| new.weights[direction].unwrap_or(old.weights[direction])),
                         queue: new.queue.unwrap_or(old.queue),
+                        back_queue: new.queue.unwrap_or(old.back_queue),
                     };
                     vec![(id, state)]
                 }

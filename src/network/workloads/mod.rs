@@ -102,7 +102,11 @@ impl Network {
             )
         };
         let mut tcp = Tcp::DEFAULT;
-        if self.links.iter().any(|link| marks(link.queue)) {
+        if self
+            .links
+            .iter()
+            .any(|link| marks(link.queue) || link.back_queue.as_deref().is_some_and(|&back| marks(back)))
+        {
             (tcp.algorithm, tcp.ecn) = (Algorithm::Dctcp, true);
         }
         if self.links.iter().all(|link| link.delay <= MAX_DATA_CENTRE_DELAY) {
@@ -175,6 +179,7 @@ impl Network {
             (self.bgp.is_some(), "BGP"),
             (!self.tunnels.is_empty(), "tunnels"),
             (!self.externals.is_empty(), "external domains"),
+            (self.external_tcp.is_some(), "an external TCP"),
         ];
         match obstacles.into_iter().find(|&(is_there, _)| is_there && !self.workloads.is_empty()) {
             None => Ok(()),

@@ -3,7 +3,7 @@
 //! A file holds both directions of a link. They may come from different workers, so each waits for the
 //! other to have reached the same time.
 
-mod ns2;
+pub mod ns2;
 mod pcap;
 
 use super::Staging;
@@ -60,7 +60,8 @@ impl<'a> TraceFiles<'a> {
     pub fn add(&self, batches: Vec<TraceBatch>) -> Result<()> {
         let mut taps = self.taps.lock().unwrap_or_else(PoisonError::into_inner);
         for TraceBatch { link, until, records } in batches {
-            let tap = taps.get_mut(&link.first_direction()).expect("only tapped links are traced");
+            // A script may follow links that have no file here.
+            let Some(tap) = taps.get_mut(&link.first_direction()) else { continue };
             let (pending, complete) = &mut tap.pending[link.index() % 2];
             // A run that has started again sends its first records again.
             pending.extend(records.into_iter().filter(|record| record.time >= *complete));
@@ -93,7 +94,7 @@ impl Tap {
             let record = self.pending[side].0.pop_front().expect("it has a time");
             let link = LinkId::pair(link.duplex())[side];
             self.pcap.iter_mut().try_for_each(|pcap| pcap.write(network, &record))?;
-            self.ns2.iter_mut().try_for_each(|out| ns2::write(out, network, link, &record))?;
+            self.ns2.iter_mut().try_for_each(|out| ns2::write(out, network, link, &record, None))?;
         }
     }
 }

@@ -1,10 +1,27 @@
 //! ns-2's wired trace format.
 
 use crate::network::Network;
+use crate::network::script::Label;
 use genesis_domains::{Flag, Happening, LinkId, OnOff, Pattern, TraceRecord, Traffic};
 use std::io::{self, Write};
 
-pub fn write(out: &mut impl Write, network: &Network, link: LinkId, record: &TraceRecord) -> io::Result<()> {
+/// What a script's trace shows of a packet, where a single link's cannot.
+#[derive(Clone, Copy)]
+pub struct Marks<'a> {
+    /// Absent for a flow that is not the script's.
+    pub label: Option<&'a Label>,
+    pub id: u64,
+    /// Added to the number in its header.
+    pub sequence: i64,
+}
+
+pub fn write(
+    out: &mut impl Write,
+    network: &Network,
+    link: LinkId,
+    record: &TraceRecord,
+    marks: Option<Marks>,
+) -> io::Result<()> {
     let (packet, header) = (record.packet, record.packet.header);
     let ([from, to], traffic) = super::origin(network, &packet);
     let event = match record.happening {
@@ -13,8 +30,10 @@ pub fn write(out: &mut impl Write, network: &Network, link: LinkId, record: &Tra
         Happening::Received => 'r',
         Happening::Dropped => 'd',
     };
+    let label = marks.and_then(|marks| marks.label);
     let kind = match &*traffic {
         _ if header.has(Flag::Ack) => "ack",
+        _ if label.is_some() => label.map_or("", |label| label.kind),
         Traffic::Tcp(_) => "tcp",
         Traffic::Datagrams(traffic) => match traffic.pattern {
             Pattern::Constant(_) => "cbr",
@@ -28,14 +47,24 @@ pub fn write(out: &mut impl Write, network: &Network, link: LinkId, record: &Tra
         [(Flag::EcnEcho, 'C'), (Flag::WindowReduced, 'A'), (Flag::Congested, 'E'), (Flag::EcnCapable, 'N')]
             .map(|(flag, letter)| if header.has(flag) { letter } else { '-' });
     // Any number in the middle of the range gives the header's own 32 bits.
-    let number = header.number_near(1 << 31).cast_signed();
+    let number = header.number_near(1 << 31).cast_signed() + marks.map_or(0, |marks| marks.sequence);
+    let ports = label.map_or([super::port(&packet).into(); 2], |label| label.ports);
+    let ends = [(from.0, ports[0]), (to.0, ports[1])];
     // An ACK in ns-2 names the last segment that has arrived, not the next.
-    let (ends, number) = if header.has(Flag::Ack) { ([to, from], number - 1) } else { ([from, to], number) };
-    let (nanos, port) = (record.time.0 / 1000, super::port(&packet));
-    write!(out, "{event} {}.{:09} ", nanos / 1_000_000_000, nanos % 1_000_000_000)?;
+    let ([from, to], number) =
+        if header.has(Flag::Ack) { ([ends[1], ends[0]], number - 1) } else { (ends, number) };
+    let nanos = record.time.0 / 1000;
+    match marks {
+        Some(_) => write!(out, "{event} {} ", ((nanos + 500) / 1000) as f64 / 1e6)?,
+        None => write!(out, "{event} {}.{:09} ", nanos / 1_000_000_000, nanos % 1_000_000_000)?,
+    }
     write!(out, "{} {} {kind} {} ", network.tail(link).0, network.head(link).0, packet.size.0)?;
-    write!(out, "{echo}--{reduced}{congested}-{capable} {} ", packet.flow.0)?;
+    write!(
+        out,
+        "{echo}--{reduced}{congested}-{capable} {} ",
+        label.map_or(packet.flow.0.into(), |label| label.flow_id)
+    )?;
     // Each direction counts its own packets, so the direction goes into the lowest bit of the id.
-    let id = 2 * packet.serial + u64::from(link.0 % 2);
-    writeln!(out, "{}.{port} {}.{port} {number} {id}", ends[0].0, ends[1].0)
+    let id = marks.map_or(2 * packet.serial + u64::from(link.0 % 2), |marks| marks.id);
+    writeln!(out, "{}.{} {}.{} {number} {id}", from.0, from.1, to.0, to.1)
 }

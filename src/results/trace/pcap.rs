@@ -116,7 +116,8 @@ fn add_tcp(bytes: &mut Vec<u8>, tcp: &Tcp, packet: &TracedPacket) {
         Application::Endless
         | Application::Periodic { .. }
         | Application::Web { .. }
-        | Application::Interactive { .. } => u64::MAX,
+        | Application::Interactive { .. }
+        | Application::Stream { .. } => u64::MAX,
     };
     // The simulator numbers segments, and TCP numbers bytes from 1. A single transfer's last segment may be short.
     let byte = |segment: u64| ((segment * tcp.payload()).min(total) as u32).wrapping_add(1).to_be_bytes();

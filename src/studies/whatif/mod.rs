@@ -104,8 +104,7 @@ impl Baseline {
 
     fn of(mut results: Results, journal: PathBuf) -> Result<Self> {
         // Replay runs no partners, and its fake sources are copies of the real ones.
-        let is_replayable =
-            results.scenario.0.externals.is_empty() && results.summary.border_traffic.is_default();
+        let is_replayable = !results.scenario.0.has_partners() && results.summary.border_traffic.is_default();
         let Some(closing) = results.measured.closing.take().filter(|_| is_replayable) else {
             return Ok(Self { results, history: None });
         };

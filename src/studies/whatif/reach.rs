@@ -146,7 +146,7 @@ impl<'a> Reach<'a> {
         let idle = || {
             let own = &self.border.portions()[portion];
             let kept: f64 =
-                self.border.links(own).iter().map(|&link| 1.0 - self.plan.network.link(link).loss).product();
+                self.border.links(own).iter().map(|&link| 1.0 - self.plan.network.loss(link)).product();
             PathConditions { delay: own.min_delay, loss: 1.0 - kept as f32, ..PathConditions::default() }
         };
         self.origin(portion, interval..interval + 1)

@@ -4,6 +4,7 @@
 //! window and perhaps a pacing rate. `docs/extending.md` adds one step by step.
 
 mod bbr;
+mod classic;
 mod cubic;
 mod dctcp;
 mod reno;
@@ -237,6 +238,8 @@ macro_rules! algorithms {
 algorithms! {
     /// One segment more each round trip, and half after a loss.
     Reno => reno::Reno,
+    /// The same as ns-2 reckons it.
+    Classic => classic::Classic,
     /// A cubic function of the time since the last loss.
     Cubic => cubic::Cubic,
     /// Reno, but a window with marks is cut in proportion to their share.

@@ -1,13 +1,15 @@
 //! The sending end of a connection: loss recovery, timers and pacing. The window is its algorithm's.
 
+mod repair;
 mod usual_ack;
 
 use super::congestion::{AckEvent, CongestionControl, Controller, Growth};
 use super::delivery_rate::{RateSample, RateSampler};
 use super::rtt::RoundTrip;
 use super::scoreboard::Scoreboard;
-use super::{Ack, Data, Sequence, Tcp};
+use super::{Ack, Data, Recovery, Sequence, Tcp};
 use crate::units::{Span, Time};
+use repair::{NewReno, Repair};
 use serde::{Deserialize, Serialize};
 
 /// `DupThresh`: this many duplicate ACKs, or later segments in SACK blocks, show a loss.
@@ -75,38 +77,13 @@ enum State {
     HeldByMark,
 }
 
-/// How losses are found and repaired.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-enum Repair {
-    /// There is a scoreboard only while some segment is known to be out of order or lost.
-    Sack(Option<Box<Scoreboard>>),
-    NewReno(NewReno),
-}
-
-/// RFC 6582.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct NewReno {
-    /// `SND.NXT`: the next segment to send, which a timeout winds back.
-    next: Sequence,
-    duplicates: u32,
-    /// What fast recovery adds to the window for segments that have left the network.
-    inflation: i64,
-    has_partial_ack: bool,
-}
-
-impl NewReno {
-    fn at(next: Sequence) -> Self {
-        Self { next, duplicates: 0, inflation: 0, has_partial_ack: false }
-    }
-}
-
 impl<C: CongestionControl> Sender<C> {
     pub fn new(tcp: &Tcp, first: Sequence) -> Self {
         let congestion = C::new(tcp);
         Self {
             unacknowledged: first,
             unsent: first,
-            available: first,
+            available: first + u64::from(tcp.handshake),
             rate_sampler: congestion.needs_rate_samples().then(Box::default),
             congestion,
             state: State::Open,
@@ -114,7 +91,7 @@ impl<C: CongestionControl> Sender<C> {
             has_lost: false,
             reduced_until: first,
             filled_until: first,
-            repair: if tcp.sack { Repair::Sack(None) } else { Repair::NewReno(NewReno::at(first)) },
+            repair: Repair::new(tcp, first),
             must_send_cwr: false,
             uses_ecn: tcp.ecn,
             window: tcp.window,
@@ -151,6 +128,10 @@ impl<C: CongestionControl> Sender<C> {
 
     pub fn unsent(&self) -> Sequence {
         self.unsent
+    }
+
+    pub fn available(&self) -> Sequence {
+        self.available
     }
 
     fn flight_size(&self) -> u64 {
@@ -211,7 +192,7 @@ impl<C: CongestionControl> Sender<C> {
             rate_sample,
         });
         if shows_loss && self.state == State::Open {
-            self.begin_recovery();
+            self.begin_recovery(now);
         } else if ack.ecn_echo && ack.next > self.reduced_until {
             if self.congestion.cwnd() < 2.0 && self.flight_size() == 0 {
                 (self.state, self.paced_until) = (State::HeldByMark, now + self.round_trip.timeout);
@@ -265,9 +246,11 @@ impl<C: CongestionControl> Sender<C> {
         let growth = match (self.state, &mut self.repair) {
             (State::Recovering { .. }, Repair::Sack(_)) => Growth::Repairing,
             // RFC 6582, section 3.2, step 3: a full acknowledgement, and a partial one.
-            (State::Recovering { .. }, Repair::NewReno(reno)) if is_recovered => {
+            (State::Recovering { .. }, Repair::NewReno(reno))
+                if is_recovered || reno.recovery == Recovery::Reno =>
+            {
                 self.congestion.on_recovered(flight_size);
-                *reno = NewReno::at(reno.next);
+                (*reno, self.state) = (NewReno::at(reno.next, reno.recovery), State::Open);
                 Growth::Repairing
             }
             (State::Recovering { .. }, Repair::NewReno(reno)) => {
@@ -332,7 +315,10 @@ impl<C: CongestionControl> Sender<C> {
         self.must_send_cwr = true;
     }
 
-    fn begin_recovery(&mut self) {
+    fn begin_recovery(&mut self, now: Time) {
+        if matches!(self.repair, Repair::NewReno(NewReno { recovery: Recovery::Tahoe, .. })) {
+            return self.start_again(now);
+        }
         if self.unacknowledged >= self.reduced_until {
             self.congestion.on_loss(self.flight_size());
             self.note_reduction();
@@ -347,6 +333,12 @@ impl<C: CongestionControl> Sender<C> {
 
     /// RFC 5681, section 3.1, and RFC 6298, sections 5.4 to 5.6.
     pub fn handle_timeout(&mut self, now: Time) {
+        self.round_trip.back_off();
+        self.start_again(now);
+    }
+
+    /// Goes back to the oldest segment, in slow start.
+    fn start_again(&mut self, now: Time) {
         let is_repeat = self.state == State::TimedOut && self.congestion.cwnd() <= 1.0;
         self.congestion.on_timeout(self.flight_size(), is_repeat);
         if !is_repeat {
@@ -360,9 +352,8 @@ impl<C: CongestionControl> Sender<C> {
             Repair::Sack(kept) => kept
                 .get_or_insert_with(|| Scoreboard::new(self.unacknowledged..self.unsent).into())
                 .give_up(self.unacknowledged),
-            Repair::NewReno(reno) => *reno = NewReno::at(self.unacknowledged),
+            Repair::NewReno(reno) => *reno = NewReno::at(self.unacknowledged, reno.recovery),
         }
-        self.round_trip.back_off();
         self.retransmit_at = now + self.round_trip.timeout;
     }
 

@@ -32,7 +32,7 @@ use crate::network::workloads::DATA_CENTRE_QUEUE;
 use genesis_domains::Threshold;
 use std::path::{Path, PathBuf};
 
-pub const FORMAT_NAMES: &str = "GraphML, GML, node-link JSON, SNDlib, Rocketfuel, BRITE, Inet, CAIDA, Repetita, pyNTM, htsim, HPCC, an OSPF database, an adjacency matrix, or a table of links headed `from` and `to`";
+pub const FORMAT_NAMES: &str = "GraphML, GML, node-link JSON, SNDlib, Rocketfuel, BRITE, Inet, CAIDA, Repetita, pyNTM, htsim, HPCC, an ns-2 script, SSFNet's DML, an OSPF database, an adjacency matrix, or a table of links headed `from` and `to`";
 
 /// How deep lists or elements may nest. Real maps need a few levels; this keeps a parser within its stack.
 const MAX_DEPTH: usize = 100;
@@ -136,7 +136,7 @@ pub fn content_lines(text: &str) -> impl Iterator<Item = &str> + Clone {
     lines.filter(move |line| !line.is_empty() && !is_comment(line))
 }
 
-fn is_ron(text: &str) -> bool {
+pub fn is_ron(text: &str) -> bool {
     first_lines(text).next().is_none_or(|line| {
         let rest = line.strip_prefix("Scenario").unwrap_or(line).trim_start();
         rest.is_empty() || rest.starts_with('(') || rest.starts_with("/*")

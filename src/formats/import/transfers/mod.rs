@@ -110,7 +110,7 @@ pub fn set_tcp(network: &mut Network, text: &str) -> Result<()> {
 
 pub fn note_of_tcp(tcp: &Tcp) -> String {
     let algorithm = match tcp.algorithm {
-        Algorithm::Reno => "Reno",
+        Algorithm::Reno | Algorithm::Classic => "Reno",
         Algorithm::Cubic => "CUBIC",
         Algorithm::Dctcp => "DCTCP",
         Algorithm::Bbr => "BBR",

@@ -11,7 +11,7 @@ use crate::network::workloads::usual_ack_delay;
 use crate::network::{Changes, DEFAULT_QUEUE, External, Flow, Link, Network, Node, Scaling, Weight, rates};
 use genesis_domains::{
     Application, BitRate, CoDel, Constant, Datagrams, Drr, FlowId, FqCoDel, LinkId, OnOff, PacketRate,
-    PacketSize, Pattern, PerClass, Queue, SelfSimilar, Span, Tcp, Threshold, Time, Traffic,
+    PacketSize, Pattern, PerClass, Queue, Red, SelfSimilar, Span, Tcp, Threshold, Time, Traffic,
 };
 use std::collections::BTreeSet;
 use std::io::{self, Write};
@@ -41,9 +41,13 @@ pub fn write(network: &Network, comments: &[String], out: &mut dyn Write) -> io:
     radio::replications(network, out)?;
     routing::write(network, out)?;
     if !network.externals.is_empty() {
-        list(out, "external", network.externals.iter().map(external))?;
+        let domain = |own: &External| external(Fields::default().with("domain", quoted(&own.domain)), own);
+        list(out, "external", network.externals.iter().map(domain))?;
     }
-    if network.watch != Default::default() {
+    if let Some(partner) = &network.external_tcp {
+        writeln!(out, "    external_tcp: {},", external(Fields::default(), partner).named(""))?;
+    }
+    if !watch(network).0.is_empty() {
         writeln!(out, "    watch: {},", watch(network).named(""))?;
     }
     writeln!(out, ")")
@@ -95,9 +99,8 @@ fn listed(items: Vec<String>) -> Option<String> {
     (!items.is_empty()).then(|| format!("[{}]", items.join(", ")))
 }
 
-fn external(external: &External) -> Fields {
-    Fields::default()
-        .with("domain", quoted(&external.domain))
+fn external(fields: Fields, external: &External) -> Fields {
+    fields
         .with(
             "command",
             format!("[{}]", external.command.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(", ")),
@@ -161,6 +164,8 @@ fn link(network: &Network, link: &Link) -> Fields {
         .maybe("weight", (link.weight != Weight::ONE).then(|| link.weight.value()))
         .maybe("back_weight", link.back_weight.map(Weight::value))
         .maybe("loss", (link.loss > 0.0).then_some(link.loss))
+        .maybe("back_queue", link.back_queue.as_deref().map(|&back| queue(back)))
+        .maybe("back_loss", link.back_loss)
 }
 
 pub fn queue(queue: Queue) -> String {
@@ -182,6 +187,10 @@ pub fn queue(queue: Queue) -> String {
             .with("weight", red.weight)
             .with("gentle", red.gentle)
             .with("ecn", red.ecn)
+            .unless_usual("mean_size", red.mean_size.0, Red::DEFAULT.mean_size.0)
+            .unless_usual("length_in_bytes", red.length_in_bytes, false)
+            .unless_usual("chance_by_size", red.chance_by_size, false)
+            .unless_usual("max_mark_p", red.max_mark_p, Red::DEFAULT.max_mark_p)
             .named("Red"),
         Queue::CoDel(settings) => codel(settings).named("CoDel"),
         Queue::Threshold(Threshold { packets, mark }) => {
@@ -274,12 +283,19 @@ fn tcp(tcp: &Tcp, is_for_workload: bool) -> String {
                 .with("shape", shape)
                 .named("Interactive"),
         ),
+        Application::Stream { segments, every, is_random, until } => {
+            let fields = fields.with("every", span(every)).unless_usual("segments", segments, 1);
+            let until = (until != Time::NEVER).then(|| span(until.elapsed()));
+            Some(fields.unless_usual("random", is_random, false).maybe("until", until).named("Stream"))
+        }
     };
     let variant = Variant::of(tcp);
     Fields::default()
         .with("size", tcp.size.0)
         .maybe("variant", (is_for_workload || variant != Variant::of(&usual)).then(|| format!("{variant:?}")))
         .unless_usual("sack", tcp.sack, variant.uses_sack())
+        .unless_usual("classic", tcp.algorithm != variant.algorithm(), false)
+        .unless_usual("handshake", tcp.handshake, false)
         .unless_usual("window", tcp.window, usual.window)
         .unless_usual("initial_window", tcp.initial_window, usual.initial_window)
         .unless_usual("delayed_ack", tcp.delayed_ack, usual.delayed_ack)

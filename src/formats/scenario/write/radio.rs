@@ -1,8 +1,8 @@
 //! Writes radio networks and replicated file systems.
 
-use super::{Fields, bandwidth, list, quoted, span};
+use super::{Fields, bandwidth, list, listed, quoted, span};
 use crate::network::{Network, Radio, Replication};
-use genesis_domains::radio::{Access, Fading, Mobility, Point, Router};
+use genesis_domains::radio::{Access, Fading, Mobility, Move, Point, Router, Track};
 use std::io::{self, Write};
 
 pub fn radios(network: &Network, out: &mut dyn Write) -> io::Result<()> {
@@ -33,6 +33,15 @@ fn point([x, y]: Point) -> String {
     format!("({x:?}, {y:?})")
 }
 
+fn track(Track { start, moves }: &Track) -> String {
+    let order =
+        |Move { at, to, speed }: &Move| format!("({}, {}, {speed:?})", span(at.elapsed()), point(*to));
+    let fields = Fields::default()
+        .with("start", point(*start))
+        .maybe("moves", listed(moves.iter().map(order).collect()));
+    format!("                {},\n", fields.named(""))
+}
+
 fn settings(radio: &Radio) -> Fields {
     let (settings, propagation) = (&radio.settings, radio.settings.propagation);
     let mobility = match settings.mobility {
@@ -41,9 +50,10 @@ fn settings(radio: &Radio) -> Fields {
             format!("Waypoint(speed: {}, pause: {})", point(speed), span(pause))
         }
         Mobility::Drunken { step, every } => format!("Drunken(step: {step:?}, every: {})", span(every)),
-        Mobility::Script(_) => {
-            format!("File({})", quoted(&radio.movement_file.clone().unwrap_or_default().to_string_lossy()))
-        }
+        Mobility::Script(ref tracks) => match &radio.movement_file {
+            Some(file) => format!("File({})", quoted(&file.to_string_lossy())),
+            None => format!("Tracks([\n{}            ])", tracks.iter().map(track).collect::<String>()),
+        },
     };
     let fading = match propagation.fading {
         Fading::Ricean { k } => format!("Ricean(k: {k:?})"),

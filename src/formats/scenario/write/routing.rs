@@ -9,7 +9,7 @@ use genesis_domains::{Asn, LinkId, NodeId, Time};
 use std::io::{self, Write};
 
 pub fn write(network: &Network, out: &mut dyn Write) -> io::Result<()> {
-    let interior @ Interior { convergence, ecmp, split } = network.interior;
+    let interior @ Interior { convergence, ecmp, split, ties_by_order } = network.interior;
     if interior != Interior::default() || !network.tunnels.is_empty() {
         let lines: String = network
             .tunnels
@@ -20,6 +20,7 @@ pub fn write(network: &Network, out: &mut dyn Write) -> io::Result<()> {
             .with("convergence", span(convergence))
             .with("ecmp", ecmp)
             .unless_usual("split", split, false)
+            .unless_usual("ties_by_order", ties_by_order, false)
             .maybe("tunnels", (!lines.is_empty()).then(|| format!("[\n{lines}    ]")));
         writeln!(out, "    routing: {},", fields.named(""))?;
     }

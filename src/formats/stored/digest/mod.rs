@@ -19,7 +19,7 @@ use crate::network::{Placement, Replication, Shape, Tunnel, Watch};
 use genesis_domains::bgp::{Origin, Relation, Rule, Timers};
 use genesis_domains::{
     Algorithm, Application, CoDel, Constant, Datagrams, Drr, FqCoDel, OnOff, Pattern, PerClass, Poisson,
-    Queue, RateChange, Recording, Red, SelfSimilar, Span, Tcp, Threshold, Traffic,
+    Queue, RateChange, Recording, Recovery, Red, SelfSimilar, Span, Tcp, Threshold, Traffic,
 };
 use serde::{Deserialize, Serialize};
 use std::hash::Hasher;
@@ -29,6 +29,8 @@ use twox_hash::XxHash64;
 const BUFFER_BYTES: usize = 1 << 16;
 /// The ACK delay and the least timeout, before a scenario could set them.
 const FORMAT_1_TIMERS: (Span, Span) = (Span::millis(40), Span::millis(200));
+/// How RED dealt with sizes and marks, likewise.
+const FORMAT_1_RED: (u16, bool, bool, f32) = (500, false, false, 1.0);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Digest(u64);
@@ -59,11 +61,12 @@ impl Digest {
             flows,
             workloads,
             events,
-            interior: Interior { convergence, ecmp, split },
+            interior: Interior { convergence, ecmp, split, ties_by_order },
             tunnels,
             warm_up,
             bgp,
             externals,
+            external_tcp,
             radios,
             replications,
             duration: _,
@@ -94,6 +97,8 @@ impl Digest {
         digester.list(radios, Digester::radio);
         digester.list(replications, Digester::replication);
         digester.put_unless_default("split", split);
+        digester.put_unless_default("ties_by_order", ties_by_order);
+        digester.put_unless_default("external_tcp", &external_tcp.as_ref().map(|partner| &partner.command));
         digester.put_unless_default("warm_up", warm_up);
         tunnels.iter().for_each(|tunnel| digester.tunnel(tunnel));
         workloads.iter().for_each(|workload| digester.workload(workload));
@@ -151,12 +156,28 @@ impl Digester {
 
     fn link(
         &mut self,
-        Link { ends, bandwidth, back_bandwidth, delay, queue, weight, back_weight, loss }: &Link,
+        Link {
+            ends,
+            bandwidth,
+            back_bandwidth,
+            delay,
+            queue,
+            weight,
+            back_weight,
+            loss,
+            back_queue,
+            back_loss,
+        }: &Link,
     ) {
         self.put(&(ends, bandwidth, back_bandwidth, delay));
         self.queue(queue);
         self.put(&(weight.0, loss));
         self.put_unless_default("back_weight", &back_weight.map(|weight| weight.0));
+        self.put_unless_default("back_loss", back_loss);
+        if let Some(queue) = back_queue {
+            self.put(&"back_queue");
+            self.queue(queue);
+        }
     }
 
     fn tunnel(&mut self, Tunnel { ends, flow, placement, falls_back }: &Tunnel) {
@@ -171,8 +192,22 @@ impl Digester {
         match queue {
             Queue::DropTailPackets(packets) => self.case(0, packets),
             Queue::DropTailBytes(bytes) => self.case(1, bytes),
-            Queue::Red(Red { packets, min, max, max_p, weight, gentle, ecn }) => {
+            Queue::Red(Red {
+                packets,
+                min,
+                max,
+                max_p,
+                weight,
+                gentle,
+                ecn,
+                mean_size,
+                length_in_bytes,
+                chance_by_size,
+                max_mark_p,
+            }) => {
                 self.case(2, &(packets, min, max, max_p, weight, gentle, ecn));
+                let sizes = Some((mean_size.0, *length_in_bytes, *chance_by_size, *max_mark_p));
+                self.put_unless_default("sizes", &sizes.filter(|&sizes| sizes != FORMAT_1_RED));
             }
             Queue::CoDel(CoDel { packets, target, interval, ecn }) => {
                 self.case(3, &(packets, target, interval, ecn))
@@ -212,6 +247,8 @@ impl Digester {
             size,
             algorithm,
             sack,
+            recovery,
+            handshake,
             window,
             initial_window,
             delayed_ack,
@@ -226,11 +263,19 @@ impl Digester {
             Algorithm::Cubic => 1,
             Algorithm::Dctcp => 2,
             Algorithm::Bbr => 3,
+            Algorithm::Classic => 4,
         };
         self.case(1, &(size, algorithm, sack, window, initial_window, delayed_ack, ecn));
         self.application(application);
         let timers = Some((*ack_delay, *min_rto)).filter(|&timers| timers != FORMAT_1_TIMERS);
         self.put_unless_default("timers", &timers);
+        let recovery: u32 = match recovery {
+            Recovery::NewReno => 0,
+            Recovery::Reno => 1,
+            Recovery::Tahoe => 2,
+        };
+        self.put_unless_default("recovery", &recovery);
+        self.put_unless_default("handshake", handshake);
     }
 
     fn pattern(&mut self, pattern: &Pattern) {
@@ -259,6 +304,9 @@ impl Digester {
                 self.case(3, &(sessions, mean_bytes, think, shape));
             }
             Application::Interactive { sessions, gap, shape } => self.case(4, &(sessions, gap, shape)),
+            Application::Stream { segments, every, is_random, until } => {
+                self.case(5, &(segments, every, is_random, until))
+            }
         }
     }
 
