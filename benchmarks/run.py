@@ -15,6 +15,7 @@ import operators
 import radio
 import reading
 import real
+import scripts
 import service
 import transports
 from harness import Bench, Run, errors, table
@@ -228,4 +229,5 @@ if __name__ == "__main__":
     sections += [real.real, real.fat_trees, real.real_peers, choice.auto, direct.direct_method]
     sections += [operators.each_link, operators.one_link, reading.reading]
     sections += [transports.transports, data_centres.web_search, data_centres.many_transfers]
+    sections += [scripts.ns2_examples, scripts.ns2_scripts, transports.foreign_tcp]
     harness.main(__doc__, [*sections, whatif, day, split_stack, radio.dsr, radio.stations, radio.islands])

@@ -4,6 +4,7 @@ import statistics
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+import harness
 import ns3_transports
 import scenario
 from harness import Bench, table
@@ -106,3 +107,29 @@ def transports(bench: Bench) -> str:
             yield from ([name if place == 0 else "", *row] for place, row in enumerate(figures(bench, case)))
 
     return table(["Case", "Figure", "Genesis", "ns-3", "Difference"], rows())
+
+
+def foreign_tcp(bench: Bench) -> str:
+    """ns-3's TCP over Genesis's dumbbell, and over its own"""
+    partner = bench.scratch / "ns3-tcp"
+    harness.timed(["sh", harness.ROOT / "examples/backplane/build-ns3-tcp.sh", partner])
+
+    def row(name: str, queue: str, tcp: str) -> list[str]:
+        case, path = (
+            dumbbell(30, ["10Mbps", "100Mbps"], 10_000, queue, [("TCP", tcp)] * 4),
+            bench.scratch / f"{name}.ron",
+        )
+        case.warm_up = 0
+        path.write_text(case.ron())
+        read = scenario.read(path)
+        peer = ns3_transports.run(bench, read, list(zip(read.flows, read.paths(), strict=True)), lead=0.5)
+        command = f'["{partner}", "--ns3::TcpCubic::HyStart=false"]'
+        path.write_text(case.ron().replace("version: 1,", f"version: 1, external_tcp: (command: {command}),"))
+        own = bench.run_file(path, "--sync sequential --allow-external").column("delivered")
+        megabits = 1460 * 8e-6 / case.duration
+        return compared(
+            name, sum(own) * megabits, sum(float(record[1]) for record in peer.records[1:]) * megabits, ".2f"
+        )
+
+    rows = [row("CUBIC", "DropTail(packets: 40)", "Tcp()"), row("Reno", "DropTail(packets: 10)", "Tcp(variant: Sack)")]
+    return table(["Four flows", "Goodput over Genesis, Mb/s", "Over ns-3", "Difference"], rows)

@@ -8,7 +8,7 @@ use std::process::Stdio;
 
 /// Whether a program can be run. CI has them all, so there it fails if not.
 pub fn installed(program: &str) -> bool {
-    let found = std::process::Command::new(program).arg("--version").output().is_ok();
+    let found = std::process::Command::new(program).arg("--version").stdin(Stdio::null()).output().is_ok();
     assert!(found || std::env::var_os("CI").is_none(), "CI needs {program}");
     found
 }

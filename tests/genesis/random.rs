@@ -25,6 +25,7 @@ const QUEUES: &[&str] = &[
     "CoDel(target: '2ms', interval: '20ms')",
     "CoDel(packets: 8, target: '1ms', interval: '10ms', ecn: true)",
     "Threshold(packets: 12, mark: 3)",
+    "DropTail(packets: 3, departures_first: true), back_queue: Red(mean_size: 200, length_in_bytes: true), back_loss: 0.01",
     "Priority(packets: 6, mark: 2)",
     "Drr(packets: 8, weights: [1, 1, 3])",
     "FqCoDel(packets: 20, target: '2ms', interval: '20ms', quantum: 300)",
@@ -45,6 +46,8 @@ const TRAFFIC: &[&str] = &[
     "Tcp(size: 250, variant: Dctcp, min_rto: '20ms'), class: 2",
     "Tcp(size: 250, variant: Bbr, app: Transfer(bytes: 60000))",
     "Poisson(size: 125, rate: '300pps'), class: 5",
+    "Tcp(size: 250, variant: Tahoe, handshake: true, app: Stream(every: '3ms', random: true, until: '1s'))",
+    "Tcp(size: 125, variant: Reno, handshake: true, delayed_ack: false, app: Transfer(bytes: 30000))",
 ];
 
 /// Each is completed by a time, and by a link or one of its nodes.

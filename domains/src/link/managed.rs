@@ -7,7 +7,7 @@ use super::{Queue, Wire, place_freed};
 use crate::event::Event;
 use crate::random::Random;
 use crate::slice::LinkSpec;
-use crate::units::{ByteTime, PacketSize, Time};
+use crate::units::{ByteTime, PacketSize, Span, Time};
 use serde::{Deserialize, Serialize};
 use std::collections::VecDeque;
 
@@ -83,6 +83,7 @@ impl Managed {
         let link = LinkView {
             waiting: self.waiting.len(),
             waiting_bytes: self.waiting_bytes,
+            is_one_leaving: self.waiting.front().is_some_and(|&(freed, _)| freed == now + Span(1)),
             is_busy: wire.free_at > now,
             idle_for: now - wire.free_at,
             byte_time: wire.byte_time,

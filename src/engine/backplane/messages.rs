@@ -108,7 +108,9 @@ pub struct LinkReport {
 /// A queue before a link of some speed, as the protocol describes it.
 pub fn queue(queue: Queue, bandwidth: BitRate) -> Value {
     match queue {
-        Queue::DropTailPackets(packets) => json!({"kind": "drop-tail", "packets": packets}),
+        Queue::DropTailPackets(packets) | Queue::DropTailDeparturesFirst(packets) => {
+            json!({"kind": "drop-tail", "packets": packets})
+        }
         Queue::DropTailBytes(bytes) => json!({"kind": "drop-tail-bytes", "bytes": bytes}),
         Queue::DropTailTime(time) => self::queue(Queue::DropTailBytes(bandwidth.bytes_in(time)), bandwidth),
         Queue::Red(red) => {

@@ -71,6 +71,7 @@ impl<'a> Layout<'a> {
                 room: state.queue.congested_length(packet_bits / 8.0, state.bandwidth),
                 is_drop_tail: match state.queue {
                     Queue::DropTailPackets(_)
+                    | Queue::DropTailDeparturesFirst(_)
                     | Queue::DropTailBytes(_)
                     | Queue::DropTailTime(_)
                     | Queue::Threshold(_) => true,

@@ -35,6 +35,8 @@ pub(crate) struct MapExtras {
     /// The demands in the same file.
     pub matrix: Matrix,
     pub is_data_centre: bool,
+    /// Whether it has no traffic only if it wants none, as with a script.
+    pub states_its_traffic: bool,
 }
 
 /// Reads a map as a network without traffic. `None` if the document is no map.
@@ -44,7 +46,8 @@ pub(crate) fn read_map(
     options: &ImportOptions,
 ) -> Result<Option<(Network, MapExtras)>> {
     if let Some(network) = models::read(document, path, options)? {
-        return Ok(Some((network, MapExtras::default())));
+        let states_its_traffic = network.watch.script.is_some() && options.traffic.load.is_none();
+        return Ok(Some((network, MapExtras { states_its_traffic, ..MapExtras::default() })));
     }
     let options = &options.map;
     if transfers::recognises(&document.text) {
@@ -65,6 +68,7 @@ pub(crate) fn read_map(
         ids,
         matrix: std::mem::take(&mut topology.matrix),
         is_data_centre: topology.is_data_centre,
+        states_its_traffic: false,
     };
     let network = complete::complete(topology, options).map_err(|error| document.whole(error))?;
     Ok(Some((network, extras)))
@@ -83,7 +87,8 @@ pub(crate) fn add_traffic(
         return Ok(());
     }
     let is_map = extras.is_some();
-    let (MapExtras { ids, matrix, is_data_centre }, mut notes) = (extras.unwrap_or_default(), Vec::new());
+    let (MapExtras { ids, matrix, is_data_centre, states_its_traffic }, mut notes) =
+        (extras.unwrap_or_default(), Vec::new());
     let names = || Names::of(network, &ids);
     let stated = match &traffic.demands {
         Some(path) => demands::read(path, &names(), traffic, &mut notes)?,
@@ -111,7 +116,7 @@ pub(crate) fn add_traffic(
     crate::network::demands::add(
         network,
         rates,
-        &Fitting { traffic: &traffic, is_map, duration, demands_follow },
+        &Fitting { traffic: &traffic, is_map: is_map && !states_its_traffic, duration, demands_follow },
     )?;
     let is_whole = |flow: &&Flow| network.bgp.is_some() || flow.rated().is_none();
     if let whole @ 1.. = network.flows.iter().filter(|_| network.interior.split).filter(is_whole).count() {

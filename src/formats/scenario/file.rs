@@ -129,6 +129,8 @@ pub enum QueueEntry<'a> {
         packets: Option<u32>,
         bytes: Option<u64>,
         time: Option<Text<'a>>,
+        #[serde(default)]
+        departures_first: bool,
     },
     Red {
         packets: Option<u32>,

@@ -34,8 +34,18 @@ pub fn check(entry: &QueueEntry, near: &str, checker: Checker) -> Result<Queue> 
             .map(|()| PerClass { packets, mark })
     };
     match *entry {
-        QueueEntry::DropTail { packets, bytes, ref time } => {
+        QueueEntry::DropTail { packets, bytes, ref time, departures_first } => {
+            let help = "give a limit in `packets`";
+            checker.require(
+                packets.is_some() || !departures_first,
+                near,
+                "`departures_first` does not go with this limit",
+                help,
+            )?;
             match (packets, bytes, checker.maybe(time, quantity::span)?) {
+                (Some(packets), None, None) if departures_first => {
+                    Ok(Queue::DropTailDeparturesFirst(packets))
+                }
                 (Some(packets), None, None) => Ok(Queue::DropTailPackets(packets)),
                 (None, Some(bytes), None) => Ok(Queue::DropTailBytes(bytes)),
                 (None, None, Some(time)) => Ok(Queue::DropTailTime(time)),

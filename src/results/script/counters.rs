@@ -1,6 +1,7 @@
 //! The values of the counters that a script reads, under ns-2's names for them.
 
 use super::packets::Passage;
+use crate::network::rates::round_to_digits;
 use crate::network::script::{Gauge, Subject};
 use crate::results::Results;
 use genesis_domains::{Flag, FlowId, FlowSample, Happening, Span, Time};
@@ -8,6 +9,8 @@ use std::collections::BTreeMap;
 
 /// ns-2 keeps `srtt_` in eighths of a tick of 10 ms.
 const SRTT_UNITS_PER_SECOND: f64 = 800.0;
+/// It shows `cwnd_` to this many digits.
+const CWND_DIGITS: usize = 6;
 
 pub type Values = Vec<(&'static str, f64)>;
 
@@ -139,7 +142,10 @@ impl Results {
         let samples: Vec<FlowSample> = flows.iter().filter_map(at_time).collect();
         let round_trip = samples.iter().rev().find_map(|sample| sample.round_trip).unwrap_or_default();
         vec![
-            ("cwnd_", samples.iter().map(|sample| sample.window).fold(1.0, f64::max)),
+            (
+                "cwnd_",
+                round_to_digits(samples.iter().map(|sample| sample.window).fold(1.0, f64::max), CWND_DIGITS),
+            ),
             ("ack_", samples.iter().map(|sample| sample.acknowledged as f64).sum::<f64>() - 1.0),
             ("srtt_", (round_trip.seconds() * SRTT_UNITS_PER_SECOND).round()),
         ]

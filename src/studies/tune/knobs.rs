@@ -73,6 +73,7 @@ impl Knobs {
                         match plan.link_at(id, Time::ZERO).queue {
                             Queue::Red(red) => knobs.extend((0..3).map(|_| Knob::Red(id, red))),
                             Queue::DropTailPackets(_)
+                            | Queue::DropTailDeparturesFirst(_)
                             | Queue::DropTailBytes(_)
                             | Queue::DropTailTime(_)
                             | Queue::CoDel(_)

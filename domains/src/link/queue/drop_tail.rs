@@ -7,7 +7,7 @@ use crate::units::{BitRate, Span};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(in crate::link) struct PacketLimit(u32);
+pub(in crate::link) struct PacketLimit<const DEPARTURES_FIRST: bool>(u32);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(in crate::link) struct ByteLimit(u64);
@@ -20,7 +20,7 @@ fn admit_if(fits: bool, link: &LinkView) -> Admission {
     if fits || !link.is_busy { Admission::Admit { marked: false } } else { Admission::Drop }
 }
 
-impl Discipline for PacketLimit {
+impl<const DEPARTURES_FIRST: bool> Discipline for PacketLimit<DEPARTURES_FIRST> {
     type Settings = u32;
 
     fn new(packets: u32) -> Self {
@@ -36,7 +36,7 @@ impl Discipline for PacketLimit {
     }
 
     fn enqueue(&mut self, _: QueuedPacket, link: LinkView) -> Admission {
-        admit_if(link.waiting < self.0 as usize, &link)
+        admit_if(link.waiting - usize::from(DEPARTURES_FIRST && link.is_one_leaving) < self.0 as usize, &link)
     }
 }
 

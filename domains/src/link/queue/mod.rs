@@ -94,6 +94,8 @@ pub(super) struct LinkView<'a> {
     /// The packets that have been admitted and wait for the wire, and their bytes. Held packets are not among them.
     pub waiting: usize,
     pub waiting_bytes: u64,
+    /// Whether the first of them begins to be sent at this very instant.
+    pub is_one_leaving: bool,
     pub is_busy: bool,
     /// How long the wire has been idle.
     pub idle_for: Span,
@@ -190,7 +192,9 @@ macro_rules! disciplines {
 
 disciplines! {
     /// Drops arrivals while this many packets wait.
-    DropTailPackets(u32) => drop_tail::PacketLimit,
+    DropTailPackets(u32) => drop_tail::PacketLimit<false>,
+    /// The same, but a packet that begins to be sent at the instant of an arrival has left.
+    DropTailDeparturesFirst(u32) => drop_tail::PacketLimit<true>,
     /// Drops arrivals that would leave more than this many bytes waiting.
     DropTailBytes(u64) => drop_tail::ByteLimit,
     /// Drops arrivals that would leave more waiting than the link sends in this time.
@@ -215,6 +219,7 @@ impl Queue {
         match self {
             Self::Priority(_) | Self::Drr(_) | Self::FqCoDel(_) => true,
             Self::DropTailPackets(_)
+            | Self::DropTailDeparturesFirst(_)
             | Self::DropTailBytes(_)
             | Self::DropTailTime(_)
             | Self::Red(_)

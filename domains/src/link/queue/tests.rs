@@ -21,8 +21,15 @@ fn offer(queue: &mut QueueState, count: usize, number: u8, bytes: u16) -> usize 
     let mut random = Random::new(0, Purpose::Link, StreamKey(0));
     let mut is_held = || {
         let (byte_time, random) = (ByteTime::at(BitRate(1e9)), &mut random);
-        let link =
-            LinkView { waiting: 0, waiting_bytes: 0, is_busy: true, idle_for: Span::ZERO, byte_time, random };
+        let link = LinkView {
+            waiting: 0,
+            waiting_bytes: 0,
+            is_one_leaving: false,
+            is_busy: true,
+            idle_for: Span::ZERO,
+            byte_time,
+            random,
+        };
         queue.enqueue(packet(Time::ZERO, number, bytes), link) == Admission::Hold
     };
     (0..count).filter(|_| is_held()).count()

@@ -250,7 +250,8 @@ impl<C: CongestionControl> Sender<C> {
                 if is_recovered || reno.recovery == Recovery::Reno =>
             {
                 self.congestion.on_recovered(flight_size);
-                (*reno, self.state) = (NewReno::at(reno.next, reno.recovery), State::Open);
+                reno.go_on_from(reno.next);
+                self.state = State::Open;
                 Growth::Repairing
             }
             (State::Recovering { .. }, Repair::NewReno(reno)) => {
@@ -316,8 +317,11 @@ impl<C: CongestionControl> Sender<C> {
     }
 
     fn begin_recovery(&mut self, now: Time) {
-        if matches!(self.repair, Repair::NewReno(NewReno { recovery: Recovery::Tahoe, .. })) {
-            return self.start_again(now);
+        if let Repair::NewReno(reno @ NewReno { recovery: Recovery::Tahoe, .. }) = self.repair {
+            self.start_again(now);
+            // The duplicates that are still to come must let nothing out.
+            self.repair = Repair::NewReno(NewReno { next: self.unacknowledged, ..reno });
+            return;
         }
         if self.unacknowledged >= self.reduced_until {
             self.congestion.on_loss(self.flight_size());
@@ -352,7 +356,7 @@ impl<C: CongestionControl> Sender<C> {
             Repair::Sack(kept) => kept
                 .get_or_insert_with(|| Scoreboard::new(self.unacknowledged..self.unsent).into())
                 .give_up(self.unacknowledged),
-            Repair::NewReno(reno) => *reno = NewReno::at(self.unacknowledged, reno.recovery),
+            Repair::NewReno(reno) => reno.go_on_from(self.unacknowledged),
         }
         self.retransmit_at = now + self.round_trip.timeout;
     }
@@ -440,7 +444,14 @@ impl<C: CongestionControl> Sender<C> {
             Repair::Sack(None) => cwnd - self.flight_size() as i64,
             Repair::Sack(Some(scoreboard)) => cwnd - scoreboard.pipe() as i64,
             Repair::NewReno(reno) => {
-                let early = if self.state == State::Open { reno.duplicates.min(LIMITED_TRANSMIT) } else { 0 };
+                let may_go_early = match reno.is_classic {
+                    true => {
+                        reno.duplicates < DUPLICATE_THRESHOLD
+                            && !matches!(self.state, State::Recovering { .. })
+                    }
+                    false => self.state == State::Open,
+                };
+                let early = if may_go_early { reno.duplicates.min(LIMITED_TRANSMIT) } else { 0 };
                 cwnd + reno.inflation + i64::from(early) - (reno.next - self.unacknowledged) as i64
             }
         }

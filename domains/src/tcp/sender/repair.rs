@@ -1,7 +1,7 @@
 //! What a sender keeps in order to find and repair losses.
 
 use crate::tcp::scoreboard::Scoreboard;
-use crate::tcp::{Recovery, Sequence, Tcp};
+use crate::tcp::{Algorithm, Recovery, Sequence, Tcp};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -21,16 +21,27 @@ pub(super) struct NewReno {
     pub inflation: i64,
     pub has_partial_ack: bool,
     pub recovery: Recovery,
+    /// Whether duplicate ACKs let segments out in the slow start after a loss too, as in ns-2.
+    pub is_classic: bool,
 }
 
 impl Repair {
     pub fn new(tcp: &Tcp, first: Sequence) -> Self {
-        if tcp.sack { Self::Sack(None) } else { Self::NewReno(NewReno::at(first, tcp.recovery)) }
+        let (recovery, is_classic) = (tcp.recovery, tcp.algorithm == Algorithm::Classic);
+        let reno = NewReno {
+            next: first,
+            duplicates: 0,
+            inflation: 0,
+            has_partial_ack: false,
+            recovery,
+            is_classic,
+        };
+        if tcp.sack { Self::Sack(None) } else { Self::NewReno(reno) }
     }
 }
 
 impl NewReno {
-    pub fn at(next: Sequence, recovery: Recovery) -> Self {
-        Self { next, duplicates: 0, inflation: 0, has_partial_ack: false, recovery }
+    pub fn go_on_from(&mut self, next: Sequence) {
+        *self = Self { next, duplicates: 0, inflation: 0, has_partial_ack: false, ..*self };
     }
 }

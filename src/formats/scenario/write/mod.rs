@@ -177,6 +177,9 @@ pub fn queue(queue: Queue) -> String {
         |PerClass { packets, mark }| Fields::default().with("packets", packets).maybe("mark", mark);
     match queue {
         Queue::DropTailPackets(packets) => format!("DropTail(packets: {packets})"),
+        Queue::DropTailDeparturesFirst(packets) => {
+            format!("DropTail(packets: {packets}, departures_first: true)")
+        }
         Queue::DropTailBytes(bytes) => format!("DropTail(bytes: {bytes})"),
         Queue::DropTailTime(time) => format!("DropTail(time: {})", span(time)),
         Queue::Red(red) => Fields::default()

@@ -212,6 +212,7 @@ impl Digester {
             Queue::CoDel(CoDel { packets, target, interval, ecn }) => {
                 self.case(3, &(packets, target, interval, ecn))
             }
+            Queue::DropTailDeparturesFirst(packets) => self.case(9, packets),
             Queue::DropTailTime(time) => self.case(4, time),
             Queue::Threshold(Threshold { packets, mark }) => self.case(5, &(packets, mark)),
             Queue::Priority(PerClass { packets, mark }) => self.case(6, &(packets, mark)),

@@ -44,7 +44,8 @@ pub fn tokens(text: &str) -> impl Iterator<Item = (usize, &str)> {
     })
 }
 
-/// Adds a file's entries, and gives the list that is the whole file.
+/// Adds a file's entries, and gives the list that is the whole file. In a dictionary, which is any file but the first,
+/// the end closes the outermost list, since published ones leave it open.
 pub fn parse(document: &Document, file: usize, entries: &mut Vec<Entry>) -> Result<EntryId> {
     let refuse = |line, problem: &str| Err(document.at_line(line, 1, Error::bad_input(problem)));
     let mut open = vec![EntryId(entries.len())];
@@ -79,6 +80,7 @@ pub fn parse(document: &Document, file: usize, entries: &mut Vec<Entry>) -> Resu
     }
     match open[..] {
         [whole] => Ok(whole),
+        [whole, _] if file > 0 => Ok(whole),
         _ => refuse(entries[open[open.len() - 1].0].line, "this list is never closed"),
     }
 }

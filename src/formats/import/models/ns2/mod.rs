@@ -71,6 +71,7 @@ pub fn read(document: &Document, path: &Path, options: &ImportOptions) -> Result
     builder.add_links();
     builder.add_radio();
     builder.add_flows();
+    queues::order_ties(&mut builder.network);
     if builder.network.nodes.is_empty() {
         let printed = Some(evaluation.last_words()).filter(|words| !words.is_empty());
         let help = printed.map_or("give its arguments after `--`".to_owned(), |words| {

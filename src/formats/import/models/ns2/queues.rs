@@ -2,7 +2,9 @@
 
 use super::journal::{Object, Settings};
 use crate::error::{Error, Result};
-use genesis_domains::{BitRate, PacketSize, Queue, Red, Time};
+use crate::network::Network;
+use crate::network::routing::LinkState;
+use genesis_domains::{BitRate, LinkId, PacketSize, Queue, Red, Time};
 
 /// ns-2's default, in place of a kind that is refused.
 pub const USUAL: Queue = Queue::DropTailPackets(49);
@@ -56,4 +58,33 @@ fn red(settings: &Settings, packets: u32, mean_size: PacketSize, bandwidth: BitR
             false => Red::DEFAULT.max_mark_p,
         },
     })
+}
+
+/// A segment that its ACKs clock often arrives at the very instant at which another leaves the queue. ns-2 takes first
+/// the event that was scheduled first. That is the departure, if a packet can come over the link before in less time
+/// than it takes to send on this one. Where the links before differ, the middle one decides.
+pub fn order_ties(network: &mut Network) {
+    let Some(size) = network.flows.iter().filter_map(|flow| flow.traffic.tcp()).map(|tcp| tcp.size).max()
+    else {
+        return;
+    };
+    let sending_s = |network: &Network, link| size.bits() / LinkState::stated(network, link).bandwidth.0;
+    let mut crossings_s = vec![Vec::new(); network.nodes.len()];
+    for link in network.wired_link_ids() {
+        crossings_s[network.head(link).index()]
+            .push(sending_s(network, link) + network.link(link).delay.seconds());
+    }
+    crossings_s.iter_mut().for_each(|own| own.sort_by(f64::total_cmp));
+    for position in 0..network.wired_links().len() {
+        let [there, back] = LinkId::pair(position).map(|link| {
+            let queue = LinkState::stated(network, link).queue;
+            let Queue::DropTailPackets(packets) = queue else { return queue };
+            // The link's own way back is among them, and is seldom the quickest.
+            let feeders = &crossings_s[network.tail(link).index()];
+            let is_slower = feeders[feeders.len().saturating_sub(2) / 2] < sending_s(network, link);
+            if is_slower { Queue::DropTailDeparturesFirst(packets) } else { queue }
+        });
+        let link = &mut network.links[position];
+        (link.queue, link.back_queue) = (there, (back != there).then(|| back.into()));
+    }
 }

@@ -85,7 +85,7 @@ Simulator instproc create-connection-list {source_kind from sink_kind to id} {
 }
 Simulator instproc create-connection {args} {lindex [$self create-connection-list {*}$args] 0}
 Simulator instproc create-connection-listen {args} {$self create-connection {*}$args}
-Simulator instproc nullagent {} {new Agent/Null}
+Simulator instproc nullagent {} {$self set nullAgent_}
 
 ns2::builtin Application NsObject
 Application instproc attach-agent {agent} {$self set agent_ $agent}

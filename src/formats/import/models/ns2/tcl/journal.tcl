@@ -102,7 +102,7 @@ namespace eval ::ns2 {
                 if {[file tail $path] eq [file tail $file]} {set place $name:$line}
             }
         }
-        if {[regexp {\(procedure "([^\n:]*)" line (\d+)\)} $trace -> procedure line]} {
+        if {[regexp {\(procedure "([^\n:]*)" line (\d+)\)} $trace -> procedure line] && [info procs ::$procedure] ne ""} {
             append message " (at line $line of $procedure)"
         }
         if {$is_slip || $::ns2::has_ended} {

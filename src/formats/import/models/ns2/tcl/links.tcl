@@ -22,13 +22,15 @@ namespace eval ::ns2 {
         }
     }
 
-    # Goes on failing and repairing until `finish`.
+    # Goes on failing and repairing until `finish`, and then stays up.
     proc alternate {model state lengths finish nodes} {
         set length [dict get $lengths $state]
         set time [expr {$::ns2::now + ($model eq "Exponential" ? $length * [$::defaultRNG exponential] : $length)}]
         set next [expr {$state eq "up" ? "down" : "up"}]
         if {$finish eq "-" || $time <= $finish} {
             schedule $time "[list ns2::switch_to $next $nodes]; [list ns2::alternate $model $next $lengths $finish $nodes]"
+        } elseif {$next eq "up"} {
+            schedule $finish [list ns2::switch_to up $nodes]
         }
     }
 }
@@ -52,6 +54,7 @@ Node proc enable-module {name} {if {$name ni {VC Base Hier}} {ns2::refuse "the n
 
 Simulator instproc node {args} {
     set node [new Node]
+    $self set Node_([$node id]) $node
     ns2::equip $node
     return $node
 }
@@ -106,6 +109,7 @@ Simulator instproc simplex-link {from to bandwidth delay kind args} {
     foreach {name value} [list bandwidth_ $bandwidth delay_ $delay queue_ [new Queue/$kind] link_ $link fromNode_ $from toNode_ $to] {
         $link set $name $value
     }
+    $self set link_([$from id]:[$to id]) $link
     ns2::record call $::ns2::instant $link $::ns2::born($link) joins $from $to [$link queue]
     if {[info exists ::ns2::trace_of_all]} {
         ns2::call $link traces $::ns2::trace_of_all
@@ -115,6 +119,7 @@ Simulator instproc duplex-link {one other args} {
     $self simplex-link $one $other {*}$args
     $self simplex-link $other $one {*}$args
 }
+Simulator instproc duplex-link-of-interfaces {args} {$self duplex-link {*}$args}
 Simulator instproc link {from to} {
     lassign [lmap node [list $from $to] {expr {[string is digit $node] ? [lindex $::ns2::nodes $node] : $node}}] from to
     if {[info exists ::ns2::links($from,$to)]} {return $::ns2::links($from,$to)}

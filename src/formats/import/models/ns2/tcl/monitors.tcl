@@ -56,10 +56,9 @@ Queue/RED instproc trace_line {name value} {format "Q %g %s" $::ns2::now $value}
 # As in ns-2, only the links that are made afterwards are traced.
 Simulator instproc trace-all {channel} {set ::ns2::trace_of_all [ns2::trace_file $channel]}
 Simulator instproc trace-queue {from to {channel ""}} {
-    if {$channel ne ""} {
-        ns2::call [ns2::link $from $to] traces [ns2::trace_file $channel]
-    }
+    if {$channel ne ""} {[ns2::link $from $to] trace $self $channel}
 }
+SimpleLink instproc trace {simulator channel args} {ns2::call $self traces [ns2::trace_file $channel]}
 foreach name {namtrace-all namtrace-all-wireless namtrace-queue} {
     Simulator instproc $name args {ns2::note "Wrote nothing for the animator nam."}
 }

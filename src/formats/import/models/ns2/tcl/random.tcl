@@ -106,6 +106,9 @@ RNG instproc lognormal {mean deviation} {format %g [expr {exp($mean + $deviation
 RNG instproc unknown {name args} {ns2::refuse "`$name` of RNG"; return 1}
 set defaultRNG [RNG create _default_rng]
 
+proc uniform {low high} {$::defaultRNG uniform $low $high}
+proc exponential {args} {$::defaultRNG exponential {*}$args}
+proc integer {count} {$::defaultRNG integer $count}
 proc ns-random {args} {
     expr {[llength $args] == 0 ? [$::defaultRNG next-random] : [$::defaultRNG seed {*}$args]}
 }

@@ -99,6 +99,7 @@ namespace eval ::ns2 {
 ns2::builtin Simulator NsObject
 Simulator instproc init {args} {
     set ::ns2::simulator $self
+    $self set nullAgent_ [new Agent/Null]
     foreach {option value} $args {
         $self [string trimleft $option -] $value
     }
@@ -118,7 +119,7 @@ Simulator instproc multicast {state} {if {$state eq "on"} {ns2::refuse multicast
 ns2::inert Simulator {
     use-scheduler color trace-annotate set-animation-rate duplex-link-op simplex-link-op flush-trace add-agent-trace
     monitor-agent-trace delete-agent-trace initial_node_pos nam-end-wireless puts-nam-config puts-nam-traceall snapshot
-    set-address-format set-hieraddress expand-port-field-bits use-newtrace
+    set-address-format set-hieraddress expand-port-field-bits use-newtrace clearMemTrace
 }
 
 proc bw_parse {text} {ns2::converted rate $text}

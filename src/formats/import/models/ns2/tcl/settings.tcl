@@ -147,8 +147,8 @@ namespace eval ::ns2 {
         }
     }
 
-    # Takes the place of what is refused, so that the rest of the script can be looked through.
-    variable nothing [otcl::make _nothing Unsupported]
+    # Takes the place of what is refused, so that the rest of the script can be looked through. Its name is also a number.
+    variable nothing [otcl::make 1.0 Unsupported]
 }
 
 ns2::builtin Unsupported Object
