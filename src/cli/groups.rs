@@ -30,7 +30,7 @@ pub fn workloads(workloads: &[WorkloadResult]) -> String {
         let table =
             show::table(1, ["size", "finished", "median slowdown", "p99", "median time", "p99"], rows);
         format!(
-            "\nTransfers of {}: {} of {} finished, with {}\n{}",
+            "\nWorkload {}: {} of {} finished, with {}\n{}",
             clipped(&workload.name),
             show::count(workload.finished),
             show::count(workload.started),

@@ -26,8 +26,8 @@ pub struct Source {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Script {
     pub source: Source,
-    /// The lines of its journal that shaped the network. A second evaluation must give the same.
-    pub plan: String,
+    /// A hash of each step by which it shaped the network. A second evaluation must give the same.
+    pub plan: Vec<u64>,
     /// For each trace file's name, the directions of links that it follows.
     pub traces: BTreeMap<String, BTreeSet<LinkId>>,
     /// For each of its flows.

@@ -33,6 +33,12 @@ impl ClassResult {
         self.dropped as f64 / self.sent.max(1) as f64
     }
 
+    /// Packets that are only later, and so still in flight at the end, are not lost.
+    pub(crate) fn lost_bps_since(&self, before: &Self) -> f64 {
+        let is_hurt = self.dropped > before.dropped || self.sent < before.sent;
+        if is_hurt { (before.throughput_bps - self.throughput_bps).max(0.0) } else { 0.0 }
+    }
+
     pub(crate) fn describe(&self) -> String {
         self.name
             .as_ref()

@@ -15,9 +15,11 @@ use std::path::Path;
 const MAX_LISTED: usize = 100;
 const MAX_TEXT_CHARS: usize = 300;
 
+type Reader = fn(&Document, &Path, &ImportOptions) -> Result<Network>;
+
 /// `None` if the document is no such model.
 pub fn read(document: &Document, path: &Path, options: &ImportOptions) -> Result<Option<Network>> {
-    let read: Option<fn(&Document, &Path, &ImportOptions) -> Result<Network>> = match &document.text {
+    let read: Option<Reader> = match &document.text {
         text if maps::is_ron(text) => None,
         text if dml::recognises(text, path) => Some(dml::read),
         text if ns2::recognises(text, path) => Some(ns2::read),

@@ -57,7 +57,7 @@ impl Failure {
             lost_bps_by_class: difference
                 .classes
                 .iter()
-                .map(|[old, new]| (new.class, (old.throughput_bps - new.throughput_bps).max(0.0)))
+                .map(|[old, new]| (new.class, new.lost_bps_since(old)))
                 .collect(),
             p99_slowdown: answer
                 .results

@@ -76,8 +76,10 @@ impl<'a> Builder<'a> {
         if !reach.leads(from, to) || (needs_way_back && !reach.leads(to, from)) {
             return Err(refuse("has no route to its peer, or none back"));
         }
+        // TCP cannot go on without its sink.
+        let detachments = agent.calls_of("detach").chain(peer.calls_of("detach").filter(|_| needs_way_back));
         let detached =
-            agent.calls_of("detach").map(|call| call.at).find(|&at| at > Time::ZERO).unwrap_or(Time::NEVER);
+            detachments.map(|call| call.at).filter(|&at| at > Time::ZERO).min().unwrap_or(Time::NEVER);
         let number = self.sent_by.len();
         for (part, Sending { kind, traffic, start, stop }) in
             sendings.into_iter().filter(|own| own.start < detached).enumerate()

@@ -37,8 +37,18 @@ const NOT_FOUND: i32 = 127;
 /// What an evaluation has left in its temporary folder.
 pub struct Evaluation(TempDir);
 
-/// `answers` are the counters' values, as a Tcl list. `traces` are the trace files that the run has written.
-pub fn evaluate(source: &Source, answers: &str, traces: &[(&str, PathBuf)]) -> Result<Evaluation> {
+/// What differs between the evaluations of one script.
+#[derive(Clone, Copy, Default)]
+pub struct Pass<'a> {
+    /// The counters' values, as a Tcl list. It is empty before the run.
+    pub answers: &'a str,
+    /// The name and the path of each trace that the run has written.
+    pub traces: &'a [(&'a str, PathBuf)],
+    /// Whether the journal names lines, and not only the file. That is slow.
+    pub finds_places: bool,
+}
+
+pub fn evaluate(source: &Source, pass: Pass) -> Result<Evaluation> {
     let work = Evaluation(
         tempfile::Builder::new()
             .prefix("genesis-")
@@ -46,7 +56,7 @@ pub fn evaluate(source: &Source, answers: &str, traces: &[(&str, PathBuf)]) -> R
             .doing(|| "make a temporary folder".to_owned())?,
     );
     let mut child = work
-        .command(source, answers, traces)
+        .command(source, pass)
         .and_then(|mut command| command.spawn())
         .doing(|| "start tclsh".to_owned())?;
     let (limit, began) = (source.options.time_limit.unwrap_or(DEFAULT_TIME_LIMIT), Instant::now());
@@ -83,8 +93,7 @@ impl Evaluation {
     fn command(
         &self,
         source: &Source,
-        answers: &str,
-        traces: &[(&str, PathBuf)],
+        Pass { answers, traces, finds_places }: Pass,
     ) -> std::io::Result<Command> {
         fs::create_dir(self.path("written"))?;
         for (name, text) in [
@@ -120,7 +129,7 @@ impl Evaluation {
             folder,
         ]);
         command.arg(source.duration.map(|duration| duration.seconds().to_string()).unwrap_or_default());
-        command.arg((2 * traces.len()).to_string());
+        command.arg(finds_places.to_string()).arg((2 * traces.len()).to_string());
         for (name, path) in traces {
             command.arg(name).arg(std::path::absolute(path)?);
         }

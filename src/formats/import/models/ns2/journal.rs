@@ -4,8 +4,9 @@
 use super::super::Refusals;
 use crate::error::{Error, Result};
 use genesis_domains::{Span, Time};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::collections::BTreeSet;
+use std::hash::BuildHasher;
 
 #[derive(Default)]
 pub struct Journal<'a> {
@@ -60,10 +61,16 @@ pub struct Call<'a> {
 
 static NO_SETTINGS: Settings = Settings { at: Time::ZERO, place: "", values: Vec::new() };
 
-/// The lines that shape the network.
-pub fn plan(text: &str) -> impl Iterator<Item = &str> {
-    text.lines()
-        .filter(|line| ["set\t", "call\t", "seed\t", "end\t"].iter().any(|kind| line.starts_with(kind)))
+/// The lines that shape the network. Each is its place, if it has one, and a hash of the rest.
+pub fn plan(text: &str) -> impl Iterator<Item = (Option<&str>, u64)> {
+    const PLACE: usize = 3;
+    let lines = text
+        .lines()
+        .filter(|line| ["set\t", "call\t", "seed\t", "end\t"].iter().any(|kind| line.starts_with(kind)));
+    lines.map(|line| {
+        let mut fields: Vec<_> = line.split('\t').collect();
+        ((fields.len() > PLACE).then(|| fields.remove(PLACE)), FxBuildHasher.hash_one(fields))
+    })
 }
 
 impl<'a> Journal<'a> {

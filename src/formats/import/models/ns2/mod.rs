@@ -7,6 +7,7 @@ mod journal;
 mod links;
 mod outputs;
 mod queues;
+mod replay;
 mod sources;
 mod tcp;
 mod wireless;
@@ -15,14 +16,15 @@ use super::Refusals;
 use crate::error::{Error, Result};
 use crate::formats::import::ImportOptions;
 use crate::formats::text::Document;
-use crate::network::script::{Label, Script, Source};
+use crate::network::script::{Label, Source};
 use crate::network::{Network, show};
+use evaluate::{Evaluation, Pass, evaluate};
 use genesis_domains::{Application, FlowId, LinkId, NodeId, Span, Time};
 use journal::{Ending, Journal};
 use rustc_hash::FxHashMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-pub use evaluate::Evaluation;
+pub use replay::replay;
 
 /// Where ns-2 would run until no packet is left: this long after the last event, and so many times as long as the
 /// transfers need at the slowest link.
@@ -52,7 +54,16 @@ struct Builder<'a> {
 pub fn read(document: &Document, path: &Path, options: &ImportOptions) -> Result<Network> {
     let (text, duration) = (document.text.clone(), options.duration);
     let source = Source { path: path.to_owned(), text, options: options.script.clone(), duration };
-    let evaluation = evaluate::evaluate(&source, "", &[]).map_err(|error| document.whole(error))?;
+    let evaluated = |finds_places| {
+        evaluate(&source, Pass { finds_places, ..Pass::default() }).map_err(|error| document.whole(error))
+    };
+    match build(document, &source, &evaluated(false)?) {
+        Ok(network) if network.warnings.is_empty() => Ok(network),
+        faulted => evaluated(true).map_or(faulted, |evaluation| build(document, &source, &evaluation)),
+    }
+}
+
+fn build(document: &Document, source: &Source, evaluation: &Evaluation) -> Result<Network> {
     let text = evaluation.journal();
     let journal = Journal::read(&text);
     let (network, refusals, nodes, links, sent_by, received_by, labels) = Default::default();
@@ -83,12 +94,12 @@ pub fn read(document: &Document, path: &Path, options: &ImportOptions) -> Result
             .unwrap_or_else(|| Error::bad_input("the script makes no nodes").help(help));
         return Err(document.whole(error));
     }
-    let duration = builder.duration(duration);
+    let duration = builder.duration(source.duration);
     builder.network.duration = duration.as_ref().copied().unwrap_or_default();
-    builder.add_outputs(source, journal::plan(&text).flat_map(|line| [line, "\n"]).collect());
+    builder.add_outputs(source.clone(), journal::plan(&text).map(|(_, digest)| digest).collect());
     builder.add_notes();
     let Builder { mut network, refusals, .. } = builder;
-    refusals.settle(&options.script, &mut network)?;
+    refusals.settle(&source.options, &mut network)?;
     duration.map(|_| network).map_err(|error| document.whole(error))
 }
 
@@ -148,43 +159,4 @@ impl Builder<'_> {
         ));
         Ok(duration)
     }
-}
-
-/// A second evaluation.
-pub struct Replay {
-    pub evaluation: Evaluation,
-    /// The errors that it met.
-    pub warnings: Vec<String>,
-}
-
-/// Evaluates a script again with the counters' `answers`, and with the folder in which its traces are.
-pub fn replay(script: &Script, answers: &str, path_of: impl Fn(&str) -> PathBuf) -> Result<Replay> {
-    let traces: Vec<_> = script.traces.keys().map(|name| (&**name, path_of(name))).collect();
-    // A list that is not empty tells the script that these are the real values.
-    let evaluation = evaluate::evaluate(&script.source, &format!("real 1\n{answers}"), &traces)?;
-    let text = evaluation.journal();
-    let journal = Journal::read(&text);
-    let errors = journal.slips.iter().chain(&journal.error).take(5);
-    let mut warnings: Vec<_> = errors
-        .map(|[place, message]| format!("The script's output is cut short, at {place}: {message}"))
-        .collect();
-    let (first, second) = (script.plan.lines().chain([""]), journal::plan(&text).chain([""]));
-    if let Some((planned, real)) =
-        first.zip(second).find(|(planned, real)| planned != real).filter(|_| journal.error.is_none())
-    {
-        let place = [real, planned].into_iter().find_map(|line| line.split('\t').nth(3));
-        let place = place.map_or_else(|| script.source.path.display().to_string(), str::to_owned);
-        let problem =
-            "the script steers the simulation by the counters that it reads, which Genesis cannot follow";
-        if !script.source.options.skips_unsupported {
-            return Err(Error::bad_input(problem)
-                .at(place, None)
-                .help("--skip-unsupported keeps the results all the same"));
-        }
-        warnings.push(format!("The results are not those of the script, at {place}: {problem}."));
-    }
-    Ok(Replay {
-        evaluation,
-        warnings: warnings.iter().map(|warning| warning.replace(char::is_control, " ")).collect(),
-    })
 }

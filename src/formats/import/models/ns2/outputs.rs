@@ -14,7 +14,7 @@ const SAMPLED: [&str; 3] = ["cwnd_", "ack_", "srtt_"];
 const MAX_SAMPLES: u64 = 2_000_000;
 
 impl<'a> Builder<'a> {
-    pub(super) fn add_outputs(&mut self, source: Source, plan: String) {
+    pub(super) fn add_outputs(&mut self, source: Source, plan: Vec<u64>) {
         let mut traces = BTreeMap::<String, BTreeSet<LinkId>>::new();
         for link in self.journal.objects("SimpleLink") {
             for name in link.calls_of("traces").map(|call| call.argument(0)).filter(|name| is_plain(name)) {

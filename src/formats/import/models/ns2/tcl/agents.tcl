@@ -1,8 +1,8 @@
 # Transport agents and the applications that feed them.
 
-ns2::builtin Agent NsObject setting {fid_ 0} plain {agent_addr_ -1 agent_port_ -1 dst_addr_ -1 dst_port_ -1 prio_ 0 ttl_ 32}
-Agent instproc set {name args} {$self next [expr {$name eq "class_" ? "fid_" : $name}] {*}$args}
+ns2::builtin Agent NsObject setting {fid_ 0} synonym {class_ fid_} plain {agent_addr_ -1 agent_port_ -1 prio_ 0 ttl_ 32}
 Agent instproc port {} {$self set agent_port_}
+Agent instproc dst-port {} {[$self set peer_] port}
 Agent instproc attach-app {kind} {
     set application [new Application/$kind]
     $application attach-agent $self
@@ -58,15 +58,13 @@ foreach name {Agent/TCPSink Agent/TCPSink/Sack1} {
 unset name
 
 Simulator instproc attach-agent {node agent} {
-    $agent set node_ $node
-    $agent set agent_addr_ [$node id]
-    $agent set agent_port_ [expr {[incr ::ns2::ports($node)] - 1}]
-    ns2::call $agent attach $node [$agent set agent_port_]
+    set port [expr {[incr ::ns2::ports($node)] - 1}]
+    ns2::store $agent node_ $node agent_addr_ [$node id] agent_port_ $port
+    ns2::call $agent attach $node $port
 }
 Simulator instproc detach-agent {node agent} {ns2::call $agent detach}
 Simulator instproc simplex-connect {from to} {
-    $from set dst_addr_ [$to set agent_addr_]
-    $from set dst_port_ [$to set agent_port_]
+    ns2::store $from peer_ $to
     ns2::call $from connect $to
 }
 Simulator instproc connect {one other} {
@@ -88,13 +86,13 @@ Simulator instproc create-connection-listen {args} {$self create-connection {*}$
 Simulator instproc nullagent {} {$self set nullAgent_}
 
 ns2::builtin Application NsObject
-Application instproc attach-agent {agent} {$self set agent_ $agent}
-Application instproc attach {agent} {$self set agent_ $agent}
+Application instproc attach-agent {agent} {ns2::store $self agent_ $agent}
+Application instproc attach {agent} {$self attach-agent $agent}
 Application instproc agent {} {
     if {![info exists ::variables::${self}::agent_]} {
         error "this application is attached to no agent"
     }
-    $self set agent_
+    set ::variables::${self}::agent_
 }
 Application instproc send {bytes} {[$self agent] send $bytes}
 
@@ -118,13 +116,12 @@ ns2::builtin Application/Traffic/Exponential Application/Traffic setting {
 ns2::builtin Application/Traffic/Pareto Application/Traffic setting {
     packetSize_ 210 rate_ 64kb burst_time_ 500ms idle_time_ 500ms shape_ 1.5
 }
-ns2::builtin Application/Traffic/CBR Application/Traffic setting {packetSize_ 210 rate_ 448kb random_ 0 maxpkts_ 268435456}
+ns2::builtin Application/Traffic/CBR Application/Traffic setting {packetSize_ 210 rate_ 448kb random_ 0 maxpkts_ 268435456} synonym {
+    packet_size_ packetSize_
+} computed interval_
 
 # An interval becomes a rate at once, so a size that is set after it changes the interval.
-Application/Traffic/CBR instproc set {name args} {
-    if {$name ne "interval_"} {
-        return [$self next [expr {$name eq "packet_size_" ? "packetSize_" : $name}] {*}$args]
-    }
+Application/Traffic/CBR instproc interval_ {args} {
     set bits [expr {8.0 * [$self set packetSize_]}]
     if {[llength $args] == 0} {
         return [expr {$bits / [$self set rate_]}]

@@ -12,7 +12,7 @@ namespace eval ::ns2 {
     variable has_read 0
     variable guesses 0
 
-    proc begin {channel limit values name arguments} {
+    proc begin {channel limit finds_places values name arguments} {
         variable journal $channel
         variable duration $limit
         variable is_replay [expr {$values ne ""}]
@@ -23,11 +23,15 @@ namespace eval ::ns2 {
         set ::argc [llength $arguments]
         array set ::env {}
         expr {srand(1)}
+        # Tcl takes long to find a line in a long file, so that is done only once something has to be shown there.
+        if {!$finds_places} {
+            proc place {} {return $::ns2::event_place}
+        }
         proc note_method {command owner name} {note_users_method $command $owner $name}
     }
 
     proc record {args} {
-        puts $::ns2::journal [join [lmap field $args {string map {\t { } \n { } \r { }} $field}] \t]
+        puts $::ns2::journal [string map {\t { } \n { } \r { } \x1f \t} [join $args \x1f]]
     }
 
     # The file and the line of the user's command that is being evaluated.

@@ -37,14 +37,12 @@ namespace eval ::ns2 {
 
 ns2::builtin Node NsObject setting {X_ 0 Y_ 0} fixed {multiPath_ 0} plain {Z_ 0}
 Node instproc init {args} {
-    $self set id_ [llength $::ns2::nodes]
-    $self set address_ [$self set id_]
-    $self set rtsize_ 0
+    ns2::store $self id_ [llength $::ns2::nodes] address_ [llength $::ns2::nodes] rtsize_ 0
     lappend ::ns2::nodes $self
     set ::variables::Node::nn_ [llength $::ns2::nodes]
 }
 set ::variables::Node::nn_ 0
-Node instproc id {} {$self set id_}
+Node instproc id {} {set ::variables::${self}::id_}
 Node instproc node-addr {} {$self set id_}
 Node instproc attach {agent args} {$::ns2::simulator attach-agent $self $agent}
 Node instproc detach {agent args} {$::ns2::simulator detach-agent $self $agent}
@@ -54,7 +52,7 @@ Node proc enable-module {name} {if {$name ni {VC Base Hier}} {ns2::refuse "the n
 
 Simulator instproc node {args} {
     set node [new Node]
-    $self set Node_([$node id]) $node
+    ns2::store $self Node_([$node id]) $node
     ns2::equip $node
     return $node
 }
@@ -90,7 +88,7 @@ ns2::builtin Queue/RED Queue setting {
 ns2::builtin Link NsObject
 ns2::builtin SimpleLink Link setting {bandwidth_ 1.5Mb delay_ 100ms cost_ 1}
 SimpleLink instproc link {} {return $self}
-SimpleLink instproc queue {} {$self set queue_}
+SimpleLink instproc queue {} {set ::variables::${self}::queue_}
 SimpleLink instproc src {} {$self set fromNode_}
 SimpleLink instproc dst {} {$self set toNode_}
 SimpleLink instproc bw {} {$self set bandwidth_}
@@ -106,10 +104,9 @@ ns2::inert SimpleLink {dynamic trace-dynamics orient color label}
 
 Simulator instproc simplex-link {from to bandwidth delay kind args} {
     set link [set ::ns2::links($from,$to) [new SimpleLink]]
-    foreach {name value} [list bandwidth_ $bandwidth delay_ $delay queue_ [new Queue/$kind] link_ $link fromNode_ $from toNode_ $to] {
-        $link set $name $value
-    }
-    $self set link_([$from id]:[$to id]) $link
+    ns2::store $link bandwidth_ [ns2::converted rate $bandwidth] delay_ [ns2::converted time $delay]
+    ns2::store $link queue_ [new Queue/$kind] link_ $link fromNode_ $from toNode_ $to
+    ns2::store $self link_([$from id]:[$to id]) $link
     ns2::record call $::ns2::instant $link $::ns2::born($link) joins $from $to [$link queue]
     if {[info exists ::ns2::trace_of_all]} {
         ns2::call $link traces $::ns2::trace_of_all

@@ -48,7 +48,7 @@ namespace eval ::ns2 {
 
 Agent/TCP instproc tracevar {name} {$self trace $name}
 Agent/TCP instproc trace_line {name value} {
-    set ends [lmap variable {agent_addr_ agent_port_ dst_addr_ dst_port_} {$self set $variable}]
+    set ends [concat {*}[lmap end [list $self [$self set peer_]] {list [$end set agent_addr_] [$end port]}]]
     format "%-8.5f %-2d %-2d %-2d %-2d %s [expr {$name eq {cwnd_} ? {%-6.3f} : {%s}}]" $::ns2::now {*}$ends $name $value
 }
 Queue/RED instproc trace_line {name value} {format "Q %g %s" $::ns2::now $value}

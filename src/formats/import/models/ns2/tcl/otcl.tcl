@@ -7,7 +7,7 @@ namespace eval ::otcl {
     proc make {name class} {
         set ::otcl::class_of($name) $class
         namespace eval ::variables::$name {}
-        interp alias {} ::$name {} ::otcl::dispatch $name
+        interp alias {} ::$name {} ::otcl::dispatch $name $class
         return $name
     }
 
@@ -15,7 +15,8 @@ namespace eval ::otcl {
         set ::otcl::parents($name) $parents
         array unset ::otcl::lineages
         array unset ::otcl::found
-        make $name Class
+        if {![info exists ::otcl::class_of($name)]} {make $name Class}
+        return $name
     }
 
     proc is_class {name} {
@@ -45,6 +46,9 @@ namespace eval ::otcl {
         }
         proc $command [linsert $parameters 0 self] $prelude$body
         set ::otcl::methods($owner,$kind,$name) $command
+        if {$kind eq "proc"} {
+            interp alias {} ::$owner {} ::otcl::dispatch $owner "only $owner"
+        }
         set ::otcl::origin($command) [list $owner $name]
         array unset ::otcl::found
         ns2::note_method $command $owner $name
@@ -58,18 +62,23 @@ namespace eval ::otcl {
         }
     }
 
-    proc dispatch {self name args} {
-        if {[info exists ::otcl::methods($self,proc,$name)]} {
-            tailcall $::otcl::methods($self,proc,$name) $self {*}$args
+    # `owner` is the object's class, unless it has methods of its own.
+    proc dispatch {self owner name args} {
+        variable found
+        if {![info exists found($owner,$name)]} {
+            set found($owner,$name) [find $self $name]
         }
-        set class $::otcl::class_of($self)
-        if {![info exists ::otcl::found($class,$name)]} {
-            set ::otcl::found($class,$name) [first_method [lineage $class] $name]
+        if {$found($owner,$name) eq ""} {
+            tailcall dispatch $self $owner unknown $name {*}$args
         }
-        if {$::otcl::found($class,$name) eq ""} {
-            tailcall dispatch $self unknown $name {*}$args
+        tailcall $found($owner,$name) $self {*}$args
+    }
+
+    proc find {object name} {
+        if {[info exists ::otcl::methods($object,proc,$name)]} {
+            return $::otcl::methods($object,proc,$name)
         }
-        tailcall $::otcl::found($class,$name) $self {*}$args
+        first_method [lineage $::otcl::class_of($object)] $name
     }
 }
 
@@ -128,25 +137,25 @@ Class instproc superclass {parents} {
     otcl::make_class $self $parents
 }
 
-Class instproc create {name args} {
-    if {$self eq "Class"} {
-        otcl::make_class $name Object
-        foreach {option value} $args {
-            $name [string trimleft $option -] $value
+proc otcl::create {class name arguments} {
+    if {$class eq "Class"} {
+        make_class $name Object
+        foreach {option value} $arguments {
+            ::$name [string trimleft $option -] $value
         }
     } else {
-        otcl::make $name $self
-        ns2::note_object $name $self
-        $name init {*}$args
+        ns2::note_object [make $name $class] $class
+        ::$name init {*}$arguments
     }
     return $name
 }
 
+Class instproc create {name args} {otcl::create $self $name $args}
 Class instproc unknown {name args} {$self create $name {*}$args}
 
 proc new {class args} {
     ns2::require_class $class
-    $class create _o[incr ::otcl::serial] {*}$args
+    otcl::create $class _o[incr ::otcl::serial] $args
 }
 
 proc delete {object} {$object destroy}

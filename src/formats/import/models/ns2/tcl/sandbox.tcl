@@ -1,7 +1,7 @@
 # The only part that is trusted. It evaluates the stand-in and the user's script in a safe interpreter, which has no
 # files, programs or sockets but what the commands here give it.
 
-set rest [lassign $argv work script name folder duration count]
+set rest [lassign $argv work script name folder duration finds_places count]
 # The name and the path of each trace that the run has written.
 set traces [lrange $rest 0 $count-1]
 set arguments [lrange $rest $count end]
@@ -143,7 +143,7 @@ interp transfer {} $journal guest
 
 guest eval [contents [file join $work stand_in.tcl]]
 guest eval [list set ::ns2::shown([file normalize $script]) $name]
-guest eval [list ns2::begin $journal $duration [contents [file join $work answers]] $name $arguments]
+guest eval [list ns2::begin $journal $duration $finds_places [contents [file join $work answers]] $name $arguments]
 if {[catch {guest invokehidden -global source $script} message details] == 1} {
     guest eval [list ns2::fail $message [dict get $details -errorinfo]]
 }

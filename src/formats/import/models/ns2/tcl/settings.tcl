@@ -4,6 +4,7 @@
 # - A `fixed` one is refused unless it has ns-2's default.
 # - A `counter` is answered from the run, and may be reset. A `state` is too, but may not be set.
 # - A `hidden` one cannot be read.
+# - A `synonym` stands for another, and a `computed` one has a method of its name.
 # - Any other changes nothing that is simulated.
 
 namespace eval ::ns2 {
@@ -15,6 +16,10 @@ namespace eval ::ns2 {
         otcl::make_class $class $parent
         set ::ns2::declared($class) {}
         foreach {role entries} $args {
+            if {$role eq "synonym"} {
+                dict set ::ns2::declared($class) [lindex $entries 0] [list $role name [lindex $entries 1]]
+                continue
+            }
             if {$role ni {setting fixed plain}} {
                 set entries [concat {*}[lmap name $entries {list $name 0}]]
             }
@@ -40,11 +45,14 @@ namespace eval ::ns2 {
 
     # In ns-2 only the letter after a number counts, and a final B means bytes.
     proc converted {type text} {
+        if {$type ne "flag" && [regexp {^-?([1-9]\d*|0)(\.\d*)?(e[-+]?\d+)?$} $text]} {
+            return $text
+        }
         if {$type eq "flag" || [string is boolean -strict $text]} {
             return [regexp {^[1-9tTyY]|^[oO][nN]} $text]
         }
-        if {[string is double -strict $text] && ![regexp {^\s*[-+]?0\d} $text]} {
-            return [string trim $text]
+        if {[string match -nocase 0x* $text] && [string is entier $text]} {
+            return [expr {$text}]
         }
         if {[scan $text %f%s number unit] < 1} {
             error "\"$text\" is not a number"
@@ -63,6 +71,7 @@ namespace eval ::ns2 {
 
     # The nearest of ns-2's classes that a class descends from, if any.
     proc base_of {class} {
+        if {[info exists ::ns2::roles($class)]} {return $class}
         foreach ancestor [otcl::lineage $class] {
             if {[info exists ::ns2::roles($ancestor)]} {return $ancestor}
         }
@@ -86,7 +95,15 @@ namespace eval ::ns2 {
     }
 
     proc role {base name} {
-        if {[dict exists $::ns2::roles($base) $name]} {dict get $::ns2::roles($base) $name}
+        variable roles
+        if {[dict exists $roles($base) $name]} {dict get $roles($base) $name}
+    }
+
+    # Sets variables that have no role, which is much quicker than by a method.
+    proc store {object args} {
+        foreach {name value} $args {
+            set ::variables::${object}::$name $value
+        }
     }
 
     proc note_object {object class} {
@@ -121,9 +138,11 @@ namespace eval ::ns2 {
         foreach object [dict keys $::ns2::touched] {
             set base $::ns2::base($object)
             set values $::ns2::usual($base)
+            set roles $::ns2::roles($base)
             foreach variable [info vars ::variables::${object}::*] {
                 set name [namespace tail $variable]
-                lassign [role $base $name] role type default
+                if {![dict exists $roles $name]} continue
+                lassign [dict get $roles $name] role type default
                 if {$role ni {setting fixed} || ![info exists $variable]} continue
                 set value [converted $type [set $variable]]
                 if {$role eq "setting"} {
@@ -173,7 +192,8 @@ Class instproc set {name args} {
         array unset ::ns2::changed
     } elseif {$base ne "" && ![info exists ::variables::${self}::$name]} {
         set changed [ns2::changed_defaults $self]
-        return [expr {[dict exists $changed $name] ? [lindex [dict get $changed $name] 0] : [lindex [ns2::role $base $name] 2]}]
+        if {[dict exists $changed $name]} {return [lindex [dict get $changed $name] 0]}
+        return [lindex [ns2::role $base $name] 2]
     }
     $self next $name {*}$args
 }
@@ -186,20 +206,26 @@ NsObject instproc unknown {name args} {
 }
 
 NsObject instproc set {name args} {
-    set variable ::variables::${self}::$name
     lassign [ns2::role $::ns2::base($self) $name] role type default
-    if {$role in {counter state hidden}} {
-        return [$self counter $role $name {*}$args]
+    upvar #0 ::variables::${self}::$name value
+    switch -- $role {
+        counter - state - hidden { return [$self counter $role $name {*}$args] }
+        computed { return [$self $name {*}$args] }
+        synonym { return [$self set $default {*}$args] }
     }
     if {[llength $args] == 0} {
-        if {[info exists $variable]} {return [set $variable]}
-        return [expr {$role ne "" ? $default : [$self unknown "set $name"]}]
+        if {[info exists value]} {return $value}
+        if {$role ne ""} {return $default}
+        return [$self unknown "set $name"]
+    }
+    if {$role ne "setting" && $role ne "fixed"} {
+        return [set value [lindex $args 0]]
     }
     if {$role eq "fixed"} {
         set ::ns2::set_at($self,$name) [ns2::place]
     }
     dict set ::ns2::touched $self 1
-    set $variable [expr {$role in {setting fixed} ? [ns2::converted $type [lindex $args 0]] : [lindex $args 0]}]
+    set value [ns2::converted $type [lindex $args 0]]
 }
 
 NsObject instproc counter {role name args} {
@@ -210,7 +236,8 @@ NsObject instproc counter {role name args} {
             return 1
         }
         set value [ns2::counter $self $name]
-        return [expr {[info exists offset] ? $value - $offset : $value}]
+        if {[info exists offset]} {set value [expr {$value - $offset}]}
+        return $value
     }
     # ns-2 resets its objects when the run begins.
     if {$::ns2::has_begun && $role eq "counter"} {

@@ -16,7 +16,7 @@ namespace eval ::ns2 {
 
     # Gives a new node a radio, if the configuration asks for one.
     proc equip {node} {
-        if {[configured -adhocRouting ""] eq ""} return
+        if {$::ns2::configuration eq "" || [configured -adhocRouting ""] eq ""} return
         variable radio
         if {![info exists radio]} {
             set radio [list [new Phy/WirelessPhy] [new Mac/802_11] [new Antenna/OmniAntenna]]
