@@ -58,16 +58,16 @@ def web_search(bench: Bench) -> str:
 
 
 def many_transfers(bench: Bench) -> str:
-    """Time and memory at half load on a fat tree of 8,192 hosts, as the run lengthens"""
+    """Time and memory at half load on fat trees, as the run lengthens"""
 
-    def row(sizes: str, count: int) -> list[str]:
+    def row(hosts: int, sizes: str, count: int) -> list[str]:
         path, folder = bench.scratch / "many.ron", bench.scratch / "many"
         workload = f'(name: "all", sizes: {sizes}, load: 0.5, count: {count})'
-        path.write_text(f"Scenario(version: 1, generate: FatTree(hosts: 8192), workloads: [{workload}])")
+        path.write_text(f"Scenario(version: 1, generate: FatTree(hosts: {hosts}), workloads: [{workload}])")
         peak = footprint.measure([bench.program, "run", path, "--out", folder])
         summary = Run(peak.seconds, folder).summary
         work = [f"{summary['workloads'][0]['finished']:,}", f"{summary['workloads'][0]['sent'] / 1e6:,.0f} M"]
-        return [sizes, *work, f"{peak.seconds:.0f} s", f"{peak.megabytes:,.0f} MB"]
+        return [f"{hosts:,}", sizes, *work, f"{peak.seconds:.0f} s", f"{peak.megabytes:,.0f} MB"]
 
-    runs = [("Hadoop", 10**5), ("Hadoop", 10**6), ("WebSearch", 10**5), ("WebSearch", 10**6)]
-    return table(["Sizes", "Transfers", "Segments", "Time", "Memory"], (row(*run) for run in runs))
+    runs = [(hosts, "Hadoop", count) for hosts in (128, 8192) for count in (10**5, 10**6)]
+    return table(["Hosts", "Sizes", "Transfers", "Segments", "Time", "Memory"], (row(*run) for run in runs))

@@ -58,14 +58,14 @@ fn drr_shares_bytes_and_not_packets() {
 
 #[test]
 fn fq_codel_lets_a_new_connection_go_first_but_only_once() {
-    let mut queue = QueueState::new(Queue::FqCoDel(FqCoDel { quantum: 1000, ..FqCoDel::DEFAULT }));
+    let mut queue = QueueState::new(Queue::FqCoDel(FqCoDel { quantum: 2000, ..FqCoDel::DEFAULT }));
     offer(&mut queue, 10, 0, 1000);
     offer(&mut queue, 10, 1, 1000);
-    assert_eq!(sent(&mut queue, 4), [0, 1, 0, 1]);
+    assert_eq!(sent(&mut queue, 4), [0, 0, 1, 1]);
     offer(&mut queue, 1, 2, 100);
     assert_eq!(sent(&mut queue, 2), [2, 0]);
     offer(&mut queue, 1, 2, 100);
-    assert_eq!(sent(&mut queue, 2), [1, 2]);
+    assert_eq!(sent(&mut queue, 4), [0, 1, 1, 2]);
 }
 
 #[test]

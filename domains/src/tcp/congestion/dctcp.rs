@@ -113,7 +113,7 @@ mod tests {
         }
         dctcp.on_mark(100);
         assert!((dctcp.cwnd() - 90.0).abs() < 1e-9, "{dctcp:?}");
-        dctcp.on_loss(90);
-        assert_eq!(dctcp.cwnd(), 45.0);
+        dctcp.on_loss(80);
+        assert_eq!(dctcp.cwnd(), 40.0);
     }
 }
