@@ -53,7 +53,8 @@ def delivered_in_ns2(bench: Bench, path: Path, seed: int) -> int | None:
             if event == "+":
                 arrived.pop(packet, None)
             elif kind != "ack" and not kind.startswith("rtProto"):
-                arrived[packet] = (source, destination, number)
+                # Only TCP repeats packets. Others may have no number, if the script has removed its header.
+                arrived[packet] = (source, destination, number if kind == "tcp" else packet)
     (folder / "everything.tr").unlink()
     return len(set(arrived.values()))
 
@@ -74,7 +75,7 @@ def compared(bench: Bench, path: Path, own: Run) -> list[str]:
 
 def cause(message: str) -> str:
     if refused := re.search(r"uses:\n\s*\S+ (.*?)( \(and at.*)?\n", message):
-        return re.sub(r"^((?:Agent|Application|Queue)/(?:TCP/|Traffic/)?\w+|\w+)/.*", r"\1", refused[1])
+        return re.sub(r"^((?:Agent|Application|Queue)/(?:TCP/|Traffic/)?\w+|\w+)(/.*)?$", r"\1", refused[1])
     if "outside its folder" in message:
         return "(reads outside its folder)"
     return "(needs arguments, or files that are not installed)"
