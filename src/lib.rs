@@ -59,8 +59,8 @@ pub use error::{Error, ErrorKind, Result};
 pub use formats::import::ImportOptions;
 pub use network::Scenario;
 pub use results::{
-    AnswerMethod, ClassResult, FlowResult, LinkResult, ReplicationResult, Results, RoutingSummary, SizeBand,
-    Summary, TcpResult, WorkloadResult,
+    AnswerMethod, ChannelResult, ClassResult, FlowResult, LinkResult, ReplicationResult, Results,
+    RoutingSummary, SizeBand, Summary, TcpResult, WorkloadResult,
 };
 pub use simulation::Simulation;
 

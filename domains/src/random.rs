@@ -121,7 +121,7 @@ impl Random {
     }
 
     /// Standard normal, by rejection from exponential draws.
-    fn normal(&mut self) -> f64 {
+    pub fn normal(&mut self) -> f64 {
         loop {
             let size = self.exponential();
             if 2.0 * self.exponential() > (size - 1.0) * (size - 1.0) {

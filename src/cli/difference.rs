@@ -46,6 +46,7 @@ pub fn describe(found: &Difference) -> String {
     });
     text += &show::table(1, ["", "throughput", "lost", "mean delay", "busiest link"], totals);
     text += &super::groups::changes(&found.classes, &found.transfers);
+    text += &super::radios::changes(&found.channels);
     if !found.flows.is_empty() {
         let rows = found.flows.iter().take(ROWS).map(|flow| {
             let delay = if flow.stranded {

@@ -12,6 +12,7 @@ mod options;
 mod output;
 mod progress;
 mod question;
+mod radios;
 mod report;
 mod routes;
 mod run;

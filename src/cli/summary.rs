@@ -4,7 +4,7 @@ use crate::engine::sync::SyncMode;
 use crate::engine::{FarmSummary, LockstepSummary};
 use crate::error::clipped;
 use crate::network::show::{self, counted};
-use crate::results::{LinkResult, RadioTotals, Results};
+use crate::results::{LinkResult, Results};
 use genesis_domains::BitRate;
 
 const ROWS: usize = 5;
@@ -51,14 +51,7 @@ pub fn describe(name: &str, results: &Results) -> String {
         );
     }
     text.extend(summary.replication.iter().map(|system| format!("Replicas {}\n", system.sentence())));
-    if !scenario.0.radios.is_empty() {
-        let [a, b, c, d, e, f, g] = RadioTotals::HEADINGS;
-        let rows = results
-            .radios()
-            .take(ROWS)
-            .map(|radio| [radio.name].into_iter().chain(radio.counts.map(show::count)).collect());
-        text += &format!("\nRadio networks\n{}", show::table(1, ["", a, b, c, d, e, f, g], rows));
-    }
+    text += &super::radios::describe(results);
     text += &super::groups::workloads(&summary.workloads);
     text += &super::groups::classes(&summary.classes);
     let links = results.busiest_links(ROWS);

@@ -5,7 +5,7 @@ use crate::engine::sync::fixed_point::{BorderFit, Closing};
 use crate::network::Network;
 use crate::network::show;
 use genesis_domains::RadioId;
-use genesis_domains::radio::StationTotals;
+use genesis_domains::radio::{ChannelTotals, StationTotals};
 use genesis_domains::{
     FlowId, Histogram, LinkId, LinkSample, LinkTotals, Outcome, Percentiles, Progress, RouteId, Span, Spread,
     Tally, TcpTotals, Time, WorkloadTotals,
@@ -25,6 +25,8 @@ pub struct Measured {
     pub links: Vec<LinkTotals>,
     pub link_series: BTreeMap<LinkId, Vec<LinkSample>>,
     pub radios: BTreeMap<RadioId, Vec<StationTotals>>,
+    /// A baseline of an earlier release has none.
+    pub channels: BTreeMap<RadioId, ChannelTotals>,
     pub timeline: Vec<Progress>,
     /// For fixed-point runs: how the intervals that ended in each of some equal parts of the run settled.
     pub settling: Vec<Settling>,
@@ -130,7 +132,10 @@ impl Measured {
         self.workloads.iter_mut().zip(outcome.workloads).for_each(|(all, own)| all.absorb(own));
         self.timeline.resize(outcome.timeline.len(), Progress::default());
         self.timeline.iter_mut().zip(outcome.timeline).for_each(|(all, own)| all.absorb(own));
-        self.radios.extend(outcome.radios);
+        for (id, (stations, channel)) in outcome.radios {
+            self.radios.insert(id, stations);
+            self.channels.insert(id, channel);
+        }
         self.link_series.extend(outcome.link_series);
     }
 

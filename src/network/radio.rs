@@ -5,32 +5,20 @@
 
 use super::{Link, Network, Node, Weight};
 use crate::error::{Error, Result, clipped};
-use genesis_domains::radio::{
-    Access, Fading, Mobility, PathLoss, Propagation, Router, Settings, StationSpec,
-};
-use genesis_domains::{BitRate, DomainId, LinkId, NodeId, RadioId, Span, StationId};
+use genesis_domains::radio::{Access, Mobility, Propagation, RadioSpec, Router, Settings, StationSpec};
+use genesis_domains::{BitRate, DomainId, LinkId, NodeId, RadioId, Span, StationId, StreamKey};
 use std::path::PathBuf;
 
 /// The most in one radio network. It stops a slip in a count before the memory runs out.
 pub const MAX_STATIONS: usize = 1_000_000;
 /// Chosen so high that paths between wired nodes cross a radio network only if no wired path exists.
 const PORT_WEIGHT: Weight = Weight(1_000_000 * Weight::ONE.0);
-/// In metres, as for ns-2's default radio.
-const DEFAULT_RANGE: f64 = 250.0;
 
 /// The 2 Mb/s radio that ns-2 has by default, so that published scenarios carry over.
 pub const DEFAULT_SETTINGS: Settings = Settings {
     area: [0.0; 2],
     mobility: Mobility::Still,
-    propagation: Propagation {
-        path_loss: PathLoss::TwoRay,
-        fading: Fading::Off,
-        range: DEFAULT_RANGE,
-        sense_range: usual_sense_range(DEFAULT_RANGE),
-        reach: usual_sense_range(DEFAULT_RANGE),
-        sinr_db: 10.0,
-        noise_db: -20.0,
-    },
+    propagation: Propagation::DEFAULT,
     bandwidth: BitRate(2e6),
     access: Access::Dcf { rts_threshold: 0 },
     queue: 50,
@@ -53,6 +41,14 @@ pub struct Radio {
     /// The position among the links of its first station's port.
     pub first_port: usize,
     pub movement_file: Option<PathBuf>,
+}
+
+impl Radio {
+    /// As a kernel takes it, with no station ever down.
+    pub fn spec(&self, id: RadioId) -> RadioSpec {
+        let (settings, stations) = (self.settings.clone(), self.stations.clone());
+        RadioSpec { id, stream: StreamKey::of_name(&self.name), settings, stations, outages: Vec::new() }
+    }
 }
 
 impl Network {

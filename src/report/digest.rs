@@ -26,6 +26,8 @@ pub struct RunDigest {
     pub reactions: Vec<crate::results::Reaction>,
     #[serde(default)]
     pub radios: Vec<crate::results::RadioTotals>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub grounds: Vec<super::radios::Ground>,
     /// Nodes, links and flows.
     pub size: [usize; 3],
     pub congested_links: usize,
@@ -109,6 +111,7 @@ impl RunDigest {
                 .map(|reaction| crate::results::Reaction { events: clipped(&reaction.events), ..reaction })
                 .collect(),
             radios: results.radios().take(ROWS).collect(),
+            grounds: super::radios::grounds(results),
             size: [network.real_nodes().len(), network.wired_links().len(), network.flows.len()],
             congested_links: results.links().filter(LinkResult::is_congested).count(),
             lossy_flows: results.flows().filter(FlowResult::is_lossy).count(),

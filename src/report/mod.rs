@@ -8,6 +8,7 @@ mod hurst;
 mod layout;
 mod map;
 mod page;
+mod radios;
 mod run;
 mod sketch;
 mod validation;

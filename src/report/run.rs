@@ -3,10 +3,10 @@
 use super::chart::{Axis, Chart, Point};
 use super::digest::RunDigest;
 use super::page::{self, Cell, Tone, card};
-use super::{groups, map};
+use super::{groups, map, radios};
 use crate::engine::sync::SyncMode;
 use crate::network::show::{self, counted, percent, round_percent, seconds};
-use crate::results::{BUSY, LOSSY, RadioTotals, Reaction};
+use crate::results::{BUSY, LOSSY, Reaction};
 use maud::{Markup, html};
 
 pub fn sections(run: &RunDigest) -> Markup {
@@ -27,8 +27,12 @@ pub fn sections(run: &RunDigest) -> Markup {
         }
         (groups::workloads(&summary.workloads))
         (groups::classes(&summary.classes))
-        h2 { "Map" }
-        (map::figure(&run.map))
+        // Stations with no wires have a map of their own.
+        @if links > 0 || run.grounds.is_empty() {
+            h2 { "Map" }
+            (map::figure(&run.map))
+        }
+        (radios::section(&run.radios, &summary.channels, &run.grounds))
         h2 { "Over time" }
         div.grid {
             (over_time("Load carried", Axis::new("Delivered", show::bits_per_second), &run.timeline[0]))
@@ -56,11 +60,6 @@ pub fn sections(run: &RunDigest) -> Markup {
                 .steps("most", run.passes[1].clone())
                 .dots("did not converge", run.passes[2].clone()))
         }
-        @if !run.radios.is_empty() {
-            h2 { "Radio networks" }
-            (page::table(&[&["network", "stations"][..], &RadioTotals::HEADINGS].concat(), run.radios.iter().map(radio)))
-            p.note { "On the map, each is a star around a dot that stands for the air. stations.csv has every station." }
-        }
         @if !summary.replication.is_empty() {
             h2 { "Replicated files" }
             ul { @for system in &summary.replication { li { (system.sentence()) } } }
@@ -77,13 +76,6 @@ pub fn sections(run: &RunDigest) -> Markup {
     }
 }
 
-fn radio(radio: &RadioTotals) -> Vec<Cell> {
-    [Cell::text(&radio.name), Cell::count(radio.stations as u64)]
-        .into_iter()
-        .chain(radio.counts.map(Cell::count))
-        .collect()
-}
-
 fn reaction(reaction: &Reaction) -> Vec<Cell> {
     let convergence = reaction.convergence_s.map_or(Cell::text("never"), |time| Cell::of(time, seconds));
     vec![
@@ -97,7 +89,14 @@ fn reaction(reaction: &Reaction) -> Vec<Cell> {
 
 fn congestion(run: &RunDigest) -> Markup {
     let question = "What is congested";
+    if let Some(channel) = radios::busiest(&run.summary.channels)
+        && run.congested_links == 0
+        && (channel.is_congested() || run.links.is_empty())
+    {
+        return radios::congestion(question, channel);
+    }
     let Some(link) = run.links.first() else {
+        // An earlier release did not measure channels.
         if !run.radios.is_empty() {
             return card(
                 Tone::Doubtful,

@@ -63,6 +63,7 @@ pub fn sections(found: &Difference) -> Markup {
         (page::table(&["", "Throughput", "Lost", "Mean delay", "Busiest link", "Congested links"], totals))
         p.note { "How it was obtained: " (method) ". What the change does not reach is the baseline's." }
         (super::groups::changes(&found.classes, &found.transfers))
+        (super::radios::changes(&found.channels))
         @if !found.flows.is_empty() {
             h2 { "Flows that got worse" }
             (page::table(&["Flow", "Path", "Lost before", "after", "Delay before", "after", "Throughput before", "after"], flows))

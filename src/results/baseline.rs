@@ -81,12 +81,17 @@ impl Results {
                  --scale-traffic",
             ));
         }
+        let channels = scenario.0.radios.iter().enumerate().filter_map(|(index, radio)| {
+            let channel = summary.channels.iter().find(|channel| channel.name == radio.name)?;
+            Some((genesis_domains::RadioId::at(index), channel.totals(record.end.elapsed())))
+        });
         let measured = Measured {
             flows: record.flows.into_iter().map(Into::into).collect(),
             workloads: Vec::new(),
             links: each(&record.links),
             link_series: record.link_series.iter().map(|(link, samples)| (*link, each(samples))).collect(),
             radios: record.radios.iter().map(|(radio, stations)| (*radio, each(stations))).collect(),
+            channels: channels.collect(),
             timeline: each(&record.timeline),
             settling: each(&record.settling),
             events: summary.events,

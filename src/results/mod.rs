@@ -22,6 +22,7 @@ pub(crate) mod transfers;
 
 pub use classes::ClassResult;
 pub(crate) use convergence::ConvergenceLog;
+pub use radios::ChannelResult;
 pub(crate) use radios::RadioTotals;
 pub(crate) use ranking::{BUSY, LOSSY};
 pub(crate) use recorder::{Recorded, Recorder};
@@ -172,6 +173,7 @@ impl Results {
             .warnings
             .extend(self.summary.workloads.iter().filter_map(|workload| workload.warning(ran_to_end)));
         self.summary.classes = if network.has_classes() { self.classes() } else { Vec::new() };
+        self.summary.channels = self.channels();
         self.summary.replication =
             self.scenario.0.replications.iter().map(|system| self.replicate(system)).collect();
     }

@@ -82,6 +82,9 @@ pub struct Summary {
     /// If any traffic is of another class than the default, how each class fared, from the most urgent.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub classes: Vec<ClassResult>,
+    /// The channel of each radio network.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub channels: Vec<super::ChannelResult>,
     /// What was assumed, in reading the scenario and in planning the run.
     pub assumptions: Vec<String>,
     /// Reasons to doubt the results.

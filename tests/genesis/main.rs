@@ -30,6 +30,7 @@ mod operator_files;
 mod processes;
 mod queueing;
 mod radio;
+mod radio_routing;
 mod random;
 mod real_maps;
 mod released_api;

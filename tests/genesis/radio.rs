@@ -3,10 +3,12 @@
 use crate::support::*;
 
 const MACS: [&str; 6] = ["Csma", "Maca", "Macaw", "Fama", "Dcf()", "Dcf(rts_threshold: 3000)"];
+pub const RELAYING: [&str; 9] =
+    ["Flooding", "BellmanFord()", "Dsr", "Aodv()", "Lar()", "Dream()", "Wrp()", "Fisheye()", "Ospf()"];
 const SATURATING: &str = "Poisson(size: 1000, rate: '400pps')";
 
 /// Stations `s0`, `s1` and so on at fixed places, with flows between them.
-fn still(places: &[[f64; 2]], settings: &str, flows: &[[usize; 2]], traffic: &str) -> String {
+pub fn still(places: &[[f64; 2]], settings: &str, flows: &[[usize; 2]], traffic: &str) -> String {
     let nodes: String = (0..places.len()).map(|number| format!("(name: 's{number}'),")).collect();
     let stations: String = (0..)
         .zip(places)
@@ -22,19 +24,19 @@ fn still(places: &[[f64; 2]], settings: &str, flows: &[[usize; 2]], traffic: &st
     format!("Scenario(version: 1, duration: '65s', nodes: [{nodes}], radios: [(name: 'cell', stations: [{stations}], {settings})], flows: [{flows}])").replace('\'', "\"")
 }
 
-fn line(count: u32, spacing: f64) -> Vec<[f64; 2]> {
+pub fn line(count: u32, spacing: f64) -> Vec<[f64; 2]> {
     (0..count).map(|number| [spacing * f64::from(number), 0.0]).collect()
 }
 
-fn run(scenario: &str) -> Run {
+pub fn run(scenario: &str) -> Run {
     Sandbox::with(scenario).run("--sync sequential")
 }
 
-fn delivery(run: &Run) -> f64 {
+pub fn delivery(run: &Run) -> f64 {
     run.summary("delivered") / run.summary("sent")
 }
 
-fn total(run: &Run, column: &str) -> f64 {
+pub fn total(run: &Run, column: &str) -> f64 {
     run.rows("stations.csv").iter().map(|row| row.number(column)).sum()
 }
 
@@ -180,7 +182,7 @@ fn routes_are_repaired_when_the_relay_fails() {
 
 #[test]
 fn every_packet_is_delivered_dropped_or_still_held() {
-    for (mac, routing) in MACS.iter().zip(["Flooding", "BellmanFord()", "Dsr"].iter().cycle().skip(1)) {
+    for (mac, routing) in MACS.iter().cycle().zip(RELAYING.iter().cycle().skip(1).take(RELAYING.len())) {
         let flows: String = (0..8).map(|from| format!("(name: 'f{from}', from: 'n{from}', to: 'n{}', traffic: Poisson(size: 500, rate: '30pps'), stop: '20s'),", from + 8)).collect();
         let radio = format!(
             "(name: 'n', count: 20, area: (1200, 600), mobility: Waypoint(speed: (10, 30)), fading: Ricean(k: 4), mac: {mac}, routing: {routing})"
@@ -228,6 +230,8 @@ fn bad_radios_and_movement_files_are_refused_with_their_place() {
         ("count: 1, area: (9, 9)", "too few"),
         ("count: 2, area: (9, 9), sense_range: 10", "out of order"),
         ("count: 2, area: (9, 9), mobility: Waypoint(speed: (0, 5))", "speed"),
+        ("count: 2, area: (9, 9), max_hops: 255", "from 1 to 254"),
+        ("count: 2, area: (9, 9), propagation: Indoor(exponent: 0)", "`exponent` is out of range"),
         ("count: 2, area: (9, 9), stations: [(node: \"n0\")]", "twice"),
     ] {
         sandbox.write("s.ron", SCRIPTED.replace("mobility: File(\"walk\")", fields));
@@ -250,4 +254,53 @@ fn ten_thousand_mobile_stations_run() {
     let found = Sandbox::generated("ad-hoc --nodes 10000").run("--duration 8s");
     assert_eq!(found.rows("stations.csv").len(), 10_000);
     assert_above(delivery(&found), 0.98);
+}
+
+#[test]
+fn indoors_a_still_link_keeps_its_luck_and_half_of_those_at_the_range_work() {
+    let pairs = 300;
+    let places: Vec<_> =
+        (0..2 * pairs).map(|number| [50.0 * (number % 2) as f64, 2000.0 * (number / 2) as f64]).collect();
+    let flows: Vec<_> = (0..pairs).map(|pair| [2 * pair, 2 * pair + 1]).collect();
+    // A Rayleigh fade leaves at least the mean power once in e times.
+    for (channel, share) in [("Indoor(), fading: Off", 0.5), ("Indoor(shadowing_db: 0)", (-1f64).exp())] {
+        let settings = format!("routing: Flooding, propagation: {channel}");
+        let found =
+            run(&still(&places, &settings, &flows, "Cbr(size: 100, rate: '0.05pps')")).rows("flows.csv");
+        let working = found.iter().filter(|flow| flow.number("delivered") > 0.0);
+        assert!(working.clone().all(|flow| flow.number("dropped") == 0.0));
+        assert_below((working.count() as f64 / pairs as f64 - share).abs(), 2.0 / (pairs as f64).sqrt());
+    }
+}
+
+#[test]
+fn a_far_sender_that_is_only_sensed_costs_ns2_s_receiver_its_frames() {
+    // The third station is 500 m from the second, and hidden from the first.
+    let places = [[0.0, 0.0], [200.0, 0.0], [700.0, 0.0], [900.0, 0.0]];
+    let delivered = |receiver| {
+        let settings = format!("routing: Direct, receiver: {receiver}");
+        run(&still(&places, &settings, &[[0, 1], [2, 3]], SATURATING)).flow("f0").number("delivered") / 60.0
+    };
+    assert_above(delivered("Sinr"), 150.0);
+    assert_below(delivered("Ns2"), 30.0);
+}
+
+#[test]
+fn the_report_and_a_what_if_show_how_busy_the_air_is() {
+    let sandbox = Sandbox::with(&still(
+        &line(2, 100.0),
+        "routing: Direct",
+        &[[0, 1]],
+        "Cbr(size: 1000, rate: '50pps')",
+    ));
+    let light = sandbox.run("");
+    // RTS, CTS, data and ACK, in microseconds, for 60 s of the 65.
+    let busy = 50e-6 * (352.0 + 304.0 + 4304.0 + 304.0) * 60.0 / 65.0;
+    assert_near(light.json("summary.json")["channels"][0]["mean_busy"].as_f64().unwrap(), busy, 0.002);
+    assert_holds(&light.text("report.html"), &["Stations of cell", "The channel of cell is 24.3% busy"]);
+    let heavy = sandbox.run_command("whatif s.ron --baseline out0 --scale-traffic 5");
+    assert_holds(
+        &heavy.text("report.html"),
+        &["Radio channels, before and after", "24.3%", "The air of cell"],
+    );
 }

@@ -42,7 +42,7 @@ use crate::index::LinkIndex;
 use crate::link::{LinkTotals, Links};
 use crate::meter::{Meters, PortionTotals, Progress};
 use crate::probe::{LinkProbe, LinkSample, TraceBatch};
-use crate::radio::StationTotals;
+use crate::radio::{ChannelTotals, StationTotals};
 use crate::source::Source;
 use crate::units::{FlowId, LinkId, RadioId, Time};
 use brief::Brief;
@@ -101,8 +101,8 @@ pub struct Outcome {
     pub workloads: Vec<WorkloadTotals>,
     /// The time series of the sampled links.
     pub link_series: Vec<(LinkId, Vec<LinkSample>)>,
-    /// The totals of each station of each radio network.
-    pub radios: Vec<(RadioId, Vec<StationTotals>)>,
+    /// The totals of each station of each radio network, and of its channel.
+    pub radios: Vec<(RadioId, (Vec<StationTotals>, ChannelTotals))>,
     /// The progress at each of its records.
     pub timeline: Vec<Progress>,
     /// Packets still on their way.
@@ -193,7 +193,7 @@ impl Kernel {
         });
         Outcome {
             in_flight: (moving + held + self.radios.in_flight()) as u64,
-            radios: self.radios.finish(),
+            radios: self.radios.finish(self.end),
             links: self.links.totals(),
             connections: connections.collect(),
             workloads,

@@ -5,9 +5,9 @@ use super::alarm::Alarm;
 use super::step::{AfterHop, Hop, Step};
 use crate::event::{Event, StepIndex};
 use crate::index::{LinkIndex, RadioIndex};
-use crate::radio::{HANDOVER, Radio, StationTotals};
+use crate::radio::{ChannelTotals, HANDOVER, Radio, StationTotals};
 use crate::slice::Slice;
-use crate::units::{RadioId, StationId};
+use crate::units::{RadioId, StationId, Time};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -42,8 +42,8 @@ impl Radios {
         self.networks.iter().map(|network| network.radio.in_flight()).sum()
     }
 
-    pub fn finish(self) -> Vec<(RadioId, Vec<StationTotals>)> {
-        self.networks.into_iter().map(|network| (network.id, network.radio.finish())).collect()
+    pub fn finish(self, end: Time) -> Vec<(RadioId, (Vec<StationTotals>, ChannelTotals))> {
+        self.networks.into_iter().map(|network| (network.id, network.radio.finish(end))).collect()
     }
 }
 

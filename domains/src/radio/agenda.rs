@@ -9,8 +9,8 @@ use std::collections::BinaryHeap;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Task {
     MacTimer,
-    /// The station's signal reaches the others.
-    Onset,
+    /// The station's signal reaches the others. It lasts until this time.
+    Onset(Time),
     /// The station's signal ends.
     End,
     /// A timer of the routing protocol, with the station that it concerns.
@@ -21,17 +21,30 @@ pub enum Task {
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Agenda {
-    /// Each task's time and key. A key has a serial number in its high bits, which breaks ties, and the task's
-    /// position in `tasks` in its low bits.
-    due: BinaryHeap<Reverse<(Time, u64)>>,
+    due: BinaryHeap<Reverse<Key>>,
     tasks: Vec<(StationId, Task)>,
     /// The positions in `tasks` that are not in use.
     free: Vec<usize>,
     added: u64,
 }
 
+/// From the high bits down: a task's time, a serial number that breaks ties, and its position in `tasks`. One number
+/// compares without a branch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+struct Key(u128);
+
 /// Allows 67 tasks at once for each of a million stations, and leaves 38 bits for the serial number.
 const POSITION_BITS: u32 = 26;
+
+impl Key {
+    fn time(self) -> Time {
+        Time((self.0 >> 64) as u64)
+    }
+
+    fn position(self) -> usize {
+        self.0 as usize % (1 << POSITION_BITS)
+    }
+}
 
 impl Agenda {
     #[inline]
@@ -43,18 +56,27 @@ impl Agenda {
         });
         self.tasks[position] = (station, task);
         self.added += 1;
-        self.due.push(Reverse((time, self.added << POSITION_BITS | position as u64)));
+        let order = self.added << POSITION_BITS | position as u64;
+        self.due.push(Reverse(Key(u128::from(time.0) << 64 | u128::from(order))));
     }
 
     pub fn next(&self) -> Time {
-        self.due.peek().map_or(Time::NEVER, |next| next.0.0)
+        self.due.peek().map_or(Time::NEVER, |next| next.0.time())
     }
 
+    /// The time and the station of the next task, if that is a MAC's timer.
+    #[inline]
+    pub fn next_mac_timer(&self) -> Option<(Time, StationId)> {
+        let &Reverse(key) = self.due.peek()?;
+        let (station, task) = &self.tasks[key.position()];
+        matches!(task, Task::MacTimer).then_some((key.time(), *station))
+    }
+
+    #[inline]
     pub fn pop_due(&mut self, now: Time) -> Option<(StationId, Task)> {
-        let Reverse((_, key)) = (self.next() <= now).then(|| self.due.pop())??;
-        let position = key as usize % (1 << POSITION_BITS);
-        self.free.push(position);
-        let (station, task) = &mut self.tasks[position];
+        let Reverse(key) = (self.next() <= now).then(|| self.due.pop())??;
+        self.free.push(key.position());
+        let (station, task) = &mut self.tasks[key.position()];
         Some((*station, std::mem::replace(task, Task::End)))
     }
 }

@@ -17,6 +17,7 @@ pub struct Movement {
     walkers: Vec<Walker>,
     /// When any station jumps, in order.
     jumps: Vec<Time>,
+    max_speed: f64,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -65,6 +66,29 @@ pub fn squared_distance(a: Point, b: Point) -> f64 {
     (a[0] - b[0]) * (a[0] - b[0]) + (a[1] - b[1]) * (a[1] - b[1])
 }
 
+fn max_speed(model: &Mobility) -> f64 {
+    match model {
+        Mobility::Still => 0.0,
+        Mobility::Waypoint { speed, .. } => speed[1],
+        Mobility::Drunken { step, every } => step / every.seconds(),
+        Mobility::Script(tracks) => tracks
+            .iter()
+            .flat_map(|track| &track.moves)
+            .filter(|order| !order.is_jump())
+            .map(|order| order.speed)
+            .fold(0.0, f64::max),
+    }
+}
+
+/// Where some stations are at these times, which are in order. It needs no run, since traffic moves no station.
+pub fn trails(spec: &RadioSpec, seed: u64, stations: &[usize], times: &[Time]) -> Vec<Vec<Point>> {
+    let mut movement = Movement::new(spec, seed);
+    let trail = |&station: &usize| {
+        times.iter().map(|&time| movement.position(StationId::at(station), time)).collect()
+    };
+    stations.iter().map(trail).collect()
+}
+
 impl Movement {
     pub fn new(spec: &RadioSpec, seed: u64) -> Self {
         let (model, area) = (spec.settings.mobility.clone(), spec.settings.area);
@@ -95,7 +119,7 @@ impl Movement {
             );
             jumps.sort_unstable();
         }
-        Self { model, area, legs, walkers, jumps }
+        Self { max_speed: max_speed(&model), model, area, legs, walkers, jumps }
     }
 
     pub fn len(&self) -> usize {
@@ -108,17 +132,7 @@ impl Movement {
 
     /// In metres a second, jumps aside.
     pub fn max_speed(&self) -> f64 {
-        match &self.model {
-            Mobility::Still => 0.0,
-            Mobility::Waypoint { speed, .. } => speed[1],
-            Mobility::Drunken { step, every } => step / every.seconds(),
-            Mobility::Script(tracks) => tracks
-                .iter()
-                .flat_map(|track| &track.moves)
-                .filter(|order| !order.is_jump())
-                .map(|order| order.speed)
-                .fold(0.0, f64::max),
-        }
+        self.max_speed
     }
 
     /// Where a station is. `now` must never go back from one call to the next.
@@ -200,6 +214,7 @@ mod tests {
         let walker =
             Walker { random: Random::new(1, Purpose::Movement, StreamKey(0)), track: 0, progress: 0 };
         let mut movement = Movement {
+            max_speed: 0.0,
             model,
             area: [100.0, 50.0],
             legs: vec![Leg::rest([0.0; 2], Time::ZERO, Time::ZERO)],

@@ -5,26 +5,32 @@
 mod agenda;
 mod channel;
 mod grid;
+mod indoor;
 mod mac;
 mod mobility;
 mod packet_pool;
 mod propagation;
+mod receiver;
 mod routing;
 mod spec;
 
-pub use propagation::{Fading, PathLoss, Propagation};
+pub use indoor::{Building, Indoor};
+pub use mobility::trails;
+pub use propagation::{Fading, PathLoss, Propagation, Reception};
 pub use spec::{
-    Access, Mobility, Move, Point, RadioSpec, Router, Settings, StationSpec, StationTotals, Track,
+    Access, ChannelTotals, Mobility, Move, Point, RadioSpec, Router, Settings, StationSpec, StationTotals,
+    Track,
 };
 
 use crate::event::Event;
 use crate::random::{Purpose, Random};
 use crate::units::{Span, StationId, Time};
 use agenda::{Agenda, Task};
-use channel::{Channel, Heard};
+use channel::Channel;
 use mac::{Frame, Mac, MediumState, Notice, Rules};
 use packet_pool::PacketPool;
-use routing::{Context, Outgoing, Protocol};
+use receiver::{Heard, Receivers, Signal};
+use routing::{Agent, Context, Outgoing, Protocol};
 use serde::{Deserialize, Serialize};
 
 /// From a packet's reception at its last station to its arrival in the node. Chosen small beside a frame's time. It
@@ -40,12 +46,14 @@ pub(crate) struct Radio {
     settings: Settings,
     rules: Rules,
     channel: Channel,
+    receivers: Receivers,
     media: Vec<MediumState>,
     macs: Vec<Mac>,
-    routers: Vec<Protocol>,
+    routers: Vec<Agent>,
     /// The frame that each station is sending.
     frames: Vec<Option<Frame>>,
     totals: Vec<StationTotals>,
+    routing_bytes: u64,
     agenda: Agenda,
     packet_pool: PacketPool,
     random: Random,
@@ -59,11 +67,13 @@ impl Radio {
         let rules = Rules::new(&settings);
         let mut radio = Self {
             channel: Channel::new(spec, seed),
+            receivers: Receivers::new(&settings.propagation, count),
             media: vec![MediumState::default(); count],
             macs: vec![Mac::new(&rules); count],
-            routers: vec![Protocol::new(settings.router); count],
+            routers: vec![Agent::new(settings.router); count],
             frames: vec![None; count],
             totals: vec![StationTotals::default(); count],
+            routing_bytes: 0,
             agenda: Agenda::default(),
             packet_pool: PacketPool::default(),
             random: Random::new(seed, Purpose::Radio, spec.stream),
@@ -72,7 +82,7 @@ impl Radio {
             rules,
         };
         for station in 0..count {
-            radio.with_router(StationId::at(station), Time::ZERO, Protocol::start);
+            radio.with_router(StationId::at(station), Time::ZERO, |router, context| router.start(context));
         }
         radio
     }
@@ -92,7 +102,7 @@ impl Radio {
         while let Some((station, task)) = self.agenda.pop_due(now) {
             match task {
                 Task::MacTimer => self.with_mac(station, now, Mac::handle_timer),
-                Task::Onset => self.begin_signal(station, now),
+                Task::Onset(ends) => self.begin_signal(station, now, ends),
                 Task::End => self.end_signal(station, now),
                 Task::RouterTimer(about) => {
                     self.with_router(station, now, |router, context| router.handle_timer(about, context))
@@ -100,6 +110,12 @@ impl Radio {
                 Task::Send(outgoing) => self.enqueue(station, now, *outgoing),
             }
             self.pass_notices(now);
+        }
+        // In a busy channel most timers are of backoffs that have since been paused. None need wake the kernel.
+        while let Some((time, station)) = self.agenda.next_mac_timer()
+            && self.macs[station.index()].gives_up_timer(time)
+        {
+            self.agenda.pop_due(time);
         }
     }
 
@@ -113,8 +129,11 @@ impl Radio {
         self.packet_pool.in_flight()
     }
 
-    pub fn finish(self) -> Vec<StationTotals> {
-        self.totals
+    pub fn finish(self, end: Time) -> (Vec<StationTotals>, ChannelTotals) {
+        let busy = self.media.iter().map(|medium| medium.busy_time(end));
+        let mean = busy.clone().map(Span::seconds).sum::<f64>() / self.media.len() as f64;
+        let (mean_busy, peak_busy) = (Span::from_seconds(mean), busy.max().unwrap_or_default());
+        (self.totals, ChannelTotals { mean_busy, peak_busy, routing_bytes: self.routing_bytes })
     }
 
     /// Lets a station's MAC act.
@@ -141,12 +160,26 @@ impl Radio {
     }
 
     /// Lets a station's routing protocol act, and queues what it sends.
-    fn with_router(&mut self, station: StationId, now: Time, act: impl FnOnce(&mut Protocol, &mut Context)) {
-        let Self { agenda, packet_pool, random, .. } = self;
-        let (max_hops, totals) = (self.settings.max_hops, &mut self.totals[station.index()]);
-        let mut context =
-            Context { station, now, max_hops, agenda, packet_pool, random, totals, outgoing: Vec::new() };
-        act(&mut self.routers[station.index()], &mut context);
+    fn with_router(
+        &mut self,
+        station: StationId,
+        now: Time,
+        act: impl FnOnce(&mut dyn Protocol, &mut Context),
+    ) {
+        let mut context = Context {
+            station,
+            now,
+            max_hops: self.settings.max_hops,
+            range: self.settings.propagation.range,
+            agenda: &mut self.agenda,
+            packet_pool: &mut self.packet_pool,
+            movement: &mut self.channel.movement,
+            random: &mut self.random,
+            totals: &mut self.totals[station.index()],
+            routing_bytes: &mut self.routing_bytes,
+            outgoing: Vec::new(),
+        };
+        act(self.routers[station.index()].protocol(), &mut context);
         for outgoing in context.outgoing {
             self.enqueue(station, now, outgoing);
         }
@@ -162,17 +195,28 @@ impl Radio {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn sense(&mut self, station: StationId, has_carrier: bool, now: Time) {
         if self.media[station.index()].sense(has_carrier, now, &self.rules) {
-            self.with_mac(station, now, Mac::handle_carrier);
+            self.tell_mac_of_carrier(station, now);
         }
     }
 
-    fn begin_signal(&mut self, sender: StationId, now: Time) {
+    /// Kept apart, so that the usual case above needs no call.
+    #[inline(never)]
+    fn tell_mac_of_carrier(&mut self, station: StationId, now: Time) {
+        self.with_mac(station, now, Mac::handle_carrier);
+    }
+
+    fn set_sending(&mut self, station: StationId, is_sending: bool, now: Time) {
+        self.receivers.set_sending(station, is_sending);
+        self.media[station.index()].count_activity(is_sending, now);
+    }
+
+    fn begin_signal(&mut self, sender: StationId, now: Time, ends: Time) {
         let hearers = self.channel.spread(sender, now);
         for &(station, power) in &hearers {
-            if self.channel.begin_hearing(station, sender, power) {
+            if self.receivers.begin(station, Signal { sender, power, ends }) {
                 self.sense(station, true, now);
             }
         }
@@ -183,13 +227,14 @@ impl Radio {
         let frame = self.frames[sender.index()].take().expect("it began");
         let packet = self.macs[sender.index()].packet_in(&frame).cloned();
         let hearers = self.channel.stop_sending(sender);
+        self.set_sending(sender, false, now);
         for &(station, power) in &hearers {
-            let (heard, is_quiet) = self.channel.end_hearing(station, sender, power);
+            let (heard, is_quiet) = self.receivers.end(station, sender, power);
             if heard == Heard::Collision && frame.to.is_none_or(|to| to == station) {
                 self.totals[station.index()].collisions += 1;
             }
             if matches!(heard, Heard::Collision | Heard::Noise) {
-                self.media[station.index()].hear_noise();
+                self.media[station.index()].hear_noise(now);
             }
             let has_new_packet = heard == Heard::Frame
                 && self.with_mac(station, now, |mac, context| mac.handle_frame(&frame, context));
@@ -218,8 +263,8 @@ impl Radio {
                     totals.frames += 1;
                     totals.sending = totals.sending + length;
                     self.frames[station.index()] = Some(frame);
-                    self.channel.start_sending(station);
-                    self.agenda.add(now + ONSET, station, Task::Onset);
+                    self.set_sending(station, true, now);
+                    self.agenda.add(now + ONSET, station, Task::Onset(now + length));
                     self.agenda.add(now + length, station, Task::End);
                 }
                 Notice::Retry => totals.retries += 1,
@@ -227,7 +272,13 @@ impl Radio {
                 Notice::Failed(failed) => {
                     totals.link_failures += 1;
                     self.with_router(station, now, |router, context| {
-                        failed.into_iter().for_each(|outgoing| router.handle_failure(outgoing, context))
+                        for Outgoing { packet, to } in failed {
+                            match to {
+                                Some(neighbour) => router.handle_failure(packet, neighbour, context),
+                                // A broadcast expects no answer, and so has no neighbour to blame.
+                                None => context.discard(packet.payload),
+                            }
+                        }
                     });
                 }
             }

@@ -1,5 +1,6 @@
 //! How strong a signal is at a distance. Powers are relative to the weakest that can be received.
 
+use super::Indoor;
 use crate::random::Random;
 use serde::{Deserialize, Serialize};
 use std::f64::consts::TAU;
@@ -26,6 +27,31 @@ pub struct Propagation {
     pub sinr_db: f64,
     /// The noise, in dB from the weakest signal that can be received.
     pub noise_db: f64,
+    /// How a receiver deals with signals that overlap.
+    pub reception: Reception,
+}
+
+impl Propagation {
+    /// ns-2's 914 MHz radio, which receives from 250 m and senses a carrier from 550 m.
+    pub const DEFAULT: Self = Self {
+        path_loss: PathLoss::TwoRay,
+        fading: Fading::Off,
+        range: 250.0,
+        sense_range: 550.0,
+        reach: 550.0,
+        sinr_db: 10.0,
+        noise_db: -20.0,
+        reception: Reception::Sinr,
+    };
+}
+
+/// A model of the receiver.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Reception {
+    /// It weighs a frame against the noise and all other signals together.
+    Sinr,
+    /// ns-2's: it is held by the first frame that it senses, and its MAC answers only into a quiet medium.
+    Ns2,
 }
 
 /// How the mean power falls.
@@ -35,9 +61,11 @@ pub enum PathLoss {
     FreeSpace,
     /// Likewise nearby, and then with its fourth power.
     TwoRay,
+    /// As measured in a building, with shadowing.
+    Indoor(Indoor),
 }
 
-/// A random factor with mean 1, drawn for each frame and receiver.
+/// A random factor with mean 1, drawn for each frame and receiver. Indoors it follows their places.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Fading {
     /// Always 1.
@@ -59,6 +87,7 @@ impl PathLoss {
         match self {
             Self::FreeSpace => 1.0 / squared,
             Self::TwoRay => 1.0 / (squared * (squared * CROSSOVER_METRES.powi(-2)).max(1.0)),
+            Self::Indoor(indoor) => libm::pow(squared, -indoor.exponent / 2.0),
         }
     }
 }

@@ -23,6 +23,23 @@ pub struct RadioSpec {
     pub outages: Vec<Vec<(Time, bool)>>,
 }
 
+#[cfg(test)]
+impl RadioSpec {
+    pub(super) fn for_tests(mobility: Mobility, stations: Vec<StationSpec>) -> Self {
+        let settings = Settings {
+            area: [5000.0, 3000.0],
+            mobility,
+            propagation: Propagation::DEFAULT,
+            bandwidth: BitRate(1e6),
+            access: Access::Csma,
+            queue: 1,
+            router: Router::Dsr,
+            max_hops: 1,
+        };
+        Self { id: Default::default(), stream: Default::default(), settings, stations, outages: Vec::new() }
+    }
+}
+
 /// A model for each layer.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Settings {
@@ -146,6 +163,63 @@ pub enum Router {
     },
     /// Dynamic source routing.
     Dsr,
+    /// Ad hoc on-demand distance vectors.
+    Aodv,
+    /// Location-aided routing.
+    Lar,
+    /// The distance routing effect algorithm for mobility.
+    Dream {
+        /// The longest time between a station's location updates.
+        every: Span,
+    },
+    /// The wireless routing protocol.
+    Wrp {
+        /// The time between hellos.
+        every: Span,
+    },
+    /// Fisheye state routing.
+    Fisheye {
+        /// The time between updates.
+        every: Span,
+        /// Link states from more hops away than this are passed on less often.
+        scope: u8,
+    },
+    /// OSPF.
+    Ospf {
+        /// The time between hellos.
+        every: Span,
+    },
+}
+
+impl Router {
+    /// The time between the messages that each station sends whatever the traffic, if there are such.
+    pub fn period(self) -> Option<Span> {
+        match self {
+            Self::BellmanFord { every }
+            | Self::Dream { every }
+            | Self::Wrp { every }
+            | Self::Fisheye { every, .. }
+            | Self::Ospf { every } => Some(every),
+            Self::Direct | Self::Flooding | Self::Dsr | Self::Aodv | Self::Lar => None,
+        }
+    }
+
+    /// The most hops that its headers have room for.
+    pub fn hop_limit(self) -> u8 {
+        // A source route is an option of up to 255 bytes. Elsewhere the count is a byte, whose top value means no route.
+        if matches!(self, Self::Dsr | Self::Lar) { 63 } else { u8::MAX - 1 }
+    }
+}
+
+/// How much one channel was used in a run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct ChannelTotals {
+    /// How long a station sent or sensed a carrier, on average.
+    pub mean_busy: Span,
+    /// The same for the station at which that was longest.
+    pub peak_busy: Span,
+    /// The routing protocol's packets, and its headers on the flows' packets, counted at each hop.
+    pub routing_bytes: u64,
 }
 
 /// What one station did in a run.

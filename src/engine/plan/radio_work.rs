@@ -52,8 +52,12 @@ fn receptions(radio: &Radio, flows: f64, packets: f64, seconds: f64) -> f64 {
     let frames = match radio.settings.router {
         Router::Direct => unicasts,
         Router::Flooding => packets * flood,
-        Router::BellmanFord { every } => unicasts + stations * seconds / every.seconds(),
-        Router::Dsr => unicasts + flows * flood,
+        Router::BellmanFord { every }
+        | Router::Dream { every }
+        | Router::Wrp { every }
+        | Router::Fisheye { every, .. }
+        | Router::Ospf { every } => unicasts + stations * seconds / every.seconds(),
+        Router::Dsr | Router::Aodv | Router::Lar => unicasts + flows * flood,
     };
     frames * within(propagation.reach)
 }

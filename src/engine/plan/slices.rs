@@ -7,7 +7,7 @@ use genesis_domains::RadioId;
 use genesis_domains::radio::RadioSpec;
 use genesis_domains::{
     BitRate, FakeLinkSpec, FakeSpecIndex, FlowSpec, KernelId, Leg, LinkChange, LinkId, LinkIndex, LinkSpec,
-    LossRuns, PacerIndex, PacketSize, RouteId, Slice, Span, StreamKey, Time,
+    LossRuns, PacerIndex, PacketSize, RouteId, Slice, Span, Time,
 };
 use rustc_hash::FxHashMap;
 
@@ -181,13 +181,8 @@ impl<'a> SliceBuilder<'a> {
                     .map(|&(at, state)| (at, state.up))
                     .collect()
             };
-            self.slice.radios.push(RadioSpec {
-                id,
-                stream: StreamKey::of_name(&radio.name),
-                settings: radio.settings.clone(),
-                stations: radio.stations.clone(),
-                outages: (0..radio.stations.len()).map(outages).collect(),
-            });
+            let outages = (0..radio.stations.len()).map(outages).collect();
+            self.slice.radios.push(RadioSpec { outages, ..radio.spec(id) });
         }
         self.slice
     }

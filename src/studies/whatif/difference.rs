@@ -48,6 +48,8 @@ pub struct Difference {
     pub classes: Vec<[ClassResult; 2]>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub transfers: Vec<BandChange>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub channels: Vec<[crate::results::ChannelResult; 2]>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -153,6 +155,7 @@ impl Difference {
         let stranded_transfers = groups::stranded_transfers(before, after);
         Self {
             classes: groups::classes(before, after),
+            channels: groups::channels(before, after),
             transfers: groups::bands(before, after).into_iter().take(ROWS).collect(),
             changes: changes
                 .describe(&before.scenario.0)

@@ -1,7 +1,7 @@
-//! Classes and workloads, before and after a change.
+//! Classes, workloads and radio channels, before and after a change.
 
 use crate::error::Result;
-use crate::results::{Cell, ClassResult, Results, SizeBand, Staging, WorkloadResult};
+use crate::results::{Cell, ChannelResult, ClassResult, Results, SizeBand, Staging, WorkloadResult};
 use genesis_domains::BitRate;
 use serde::{Deserialize, Serialize};
 
@@ -22,6 +22,13 @@ pub fn classes(before: &Results, after: &Results) -> Vec<[ClassResult; 2]> {
         [earlier.iter().find(|old| old.class == new.class).cloned().unwrap_or_else(nothing), new.clone()]
     };
     after.summary.classes.iter().map(pair).collect()
+}
+
+pub fn channels(before: &Results, after: &Results) -> Vec<[ChannelResult; 2]> {
+    let pair = |new: &ChannelResult| {
+        Some([before.summary.channels.iter().find(|old| old.name == new.name)?.clone(), new.clone()])
+    };
+    after.summary.channels.iter().filter_map(pair).collect()
 }
 
 pub fn bands(before: &Results, after: &Results) -> Vec<BandChange> {

@@ -1,8 +1,10 @@
 //! The MAC: one state machine for every protocol. A station backs off, exchanges RTS and CTS, sends, and waits for
 //! the ACK. The [`Rules`] say which of these steps its protocol has. Names follow IEEE 802.11.
 
+mod medium;
 mod rules;
 
+pub use medium::MediumState;
 pub use rules::Rules;
 
 use super::agenda::{Agenda, Task};
@@ -28,6 +30,9 @@ pub struct Mac {
     listening_until: Time,
     /// When its timer is due. Timers are never cancelled; one that fires at another time is ignored.
     deadline: Time,
+    /// The time of its latest timer in the agenda, until that is taken out. Each frame of an exchange pauses a
+    /// backoff, which is then mostly due at the same time again.
+    last_timer: Time,
     /// The contention window, in slots.
     window: u32,
     /// Its head is the packet being sent.
@@ -38,35 +43,6 @@ pub struct Mac {
     sequence: u32,
     /// The last sequence number from each neighbour, which shows up duplicates.
     last_sequences: FxHashMap<StationId, u32>,
-}
-
-/// What a station senses of the medium. It is kept apart from [`Mac`], since for most stations that hear a frame
-/// nothing else changes, and a small array stays in the cache.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct MediumState {
-    /// When the carrier last went, or its own frame ended.
-    quiet_since: Time,
-    has_carrier: bool,
-    /// Whether the last signal could not be decoded, so that EIFS applies in place of DIFS.
-    heard_noise: bool,
-    /// False if the station has no backoff, so that a change of carrier need not reach its [`Mac`].
-    may_be_contending: bool,
-}
-
-impl MediumState {
-    /// Notes a change of carrier. Returns whether [`Mac::handle_carrier`] must follow.
-    #[inline]
-    pub fn sense(&mut self, has_carrier: bool, now: Time, rules: &Rules) -> bool {
-        if rules.senses_carrier {
-            (self.has_carrier, self.quiet_since) = (has_carrier, now);
-        }
-        rules.senses_carrier && self.may_be_contending
-    }
-
-    #[inline]
-    pub fn hear_noise(&mut self) {
-        self.heard_noise = true;
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -100,6 +76,8 @@ pub struct Frame {
     sequence: u32,
     /// The sender's contention window, which MACAW's stations copy.
     window: u32,
+    /// Its duration field: how long others keep quiet after it.
+    reserves: Span,
 }
 
 /// What a MAC tells the rest of the radio network.
@@ -135,6 +113,7 @@ impl Mac {
             nav_until: Time::ZERO,
             listening_until: Time::ZERO,
             deadline: Time::NEVER,
+            last_timer: Time::NEVER,
             window: rules.cw_min,
             queue: VecDeque::new(),
             retry_counts: [0; 2],
@@ -191,7 +170,7 @@ impl Mac {
         }
         let Some(to) = frame.to else { return true };
         if to != context.station {
-            let until = now + rules.reservation(frame.kind, frame.bytes);
+            let until = now + frame.reserves;
             if until > self.nav_until.max(now) {
                 self.pause(context);
                 self.nav_until = until;
@@ -199,7 +178,13 @@ impl Mac {
             }
             return false;
         }
-        let reply = |kind| Frame { kind, from: to, to: Some(frame.from), ..*frame };
+        let reply = |kind| Frame {
+            kind,
+            from: to,
+            to: Some(frame.from),
+            reserves: rules.reservation(kind, frame.bytes),
+            ..*frame
+        };
         let is_awaited = self.phase == Phase::Awaiting(frame.kind) && self.queue[0].to == Some(frame.from);
         match frame.kind {
             Kind::Rts if self.phase == Phase::Free && self.nav_until <= now => {
@@ -234,15 +219,32 @@ impl Mac {
         false
     }
 
+    /// Whether a timer for this time is of no more use. If so, the caller takes it out of the agenda.
+    #[inline]
+    pub fn gives_up_timer(&mut self, time: Time) -> bool {
+        if self.deadline != time && self.last_timer == time {
+            self.last_timer = Time::NEVER;
+        }
+        self.deadline != time
+    }
+
     pub fn handle_timer(&mut self, context: &mut Context) {
-        if self.deadline != context.now {
+        if self.gives_up_timer(context.now) {
             return;
         }
-        self.deadline = Time::NEVER;
+        (self.deadline, self.last_timer) = (Time::NEVER, Time::NEVER);
         let frame = match self.phase {
             Phase::Free => {
                 (self.slots, self.counting_since) = (None, None);
                 self.frame(if self.uses_rts(context.rules) { Kind::Rts } else { Kind::Data }, context)
+            }
+            Phase::AfterSifs(frame) if self.withholds(frame.kind, context) => {
+                if frame.kind == Kind::Data {
+                    self.window = context.rules.cw_max.min(2 * self.window);
+                    return self.back_off(false, context);
+                }
+                (self.phase, self.listening_until) = (Phase::Free, context.now);
+                return self.contend(context);
             }
             Phase::AfterSifs(frame) => frame,
             Phase::Awaiting(kind) => return self.fail(kind, context),
@@ -272,6 +274,13 @@ impl Mac {
         self.set_timer(context.now + SIFS + context.rules.length(answer, 0, false) + Span(1), context);
     }
 
+    /// Whether a CTS, or the data after one, stays unsent because the medium is not quiet.
+    fn withholds(&self, kind: Kind, Context { rules, medium, now, .. }: &Context) -> bool {
+        rules.answers_only_into_quiet
+            && matches!(kind, Kind::Cts | Kind::Data)
+            && (medium.has_carrier || *now < self.nav_until.max(medium.noise_ended + rules.eifs))
+    }
+
     fn uses_rts(&self, rules: &Rules) -> bool {
         self.queue[0].to.is_some() && self.queue[0].packet.bytes() >= rules.rts_threshold
     }
@@ -285,11 +294,13 @@ impl Mac {
             bytes: packet.bytes(),
             sequence: self.sequence,
             window: self.window,
+            reserves: context.rules.reservation(kind, packet.bytes()),
         }
     }
 
     fn set_timer(&mut self, time: Time, context: &mut Context) {
-        if std::mem::replace(&mut self.deadline, time) != time {
+        self.deadline = time;
+        if std::mem::replace(&mut self.last_timer, time) != time {
             context.agenda.add(time, context.station, Task::MacTimer);
         }
     }

@@ -1,6 +1,6 @@
 //! What tells the MAC protocols apart. All use the timing of 802.11's direct-sequence radio.
 
-use super::super::{Access, Router, Settings};
+use super::super::{Access, Reception, Router, Settings};
 use super::Kind;
 use crate::units::{BitRate, ByteTime, PacketSize, Span};
 use serde::{Deserialize, Serialize};
@@ -36,6 +36,8 @@ pub struct Rules {
     pub shares_window: bool,
     /// Whether all that waits for a neighbour that does not answer goes back, to be routed another way.
     pub returns_queued: bool,
+    /// Whether a CTS, and the data after one, wait for a quiet medium, as in ns-2.
+    pub answers_only_into_quiet: bool,
     /// Packets of this many bytes or more are preceded by RTS and CTS.
     pub rts_threshold: u32,
     pub slot: Span,
@@ -68,10 +70,8 @@ impl Rules {
             acknowledges: false,
             sends_ds: false,
             shares_window: false,
-            returns_queued: match settings.router {
-                Router::Direct => false,
-                Router::Flooding | Router::BellmanFord { .. } | Router::Dsr => true,
-            },
+            returns_queued: settings.router != Router::Direct,
+            answers_only_into_quiet: false,
             rts_threshold: u32::MAX,
             slot: SLOT,
             difs,
@@ -106,6 +106,7 @@ impl Rules {
             Access::Dcf { rts_threshold } => Self {
                 resumes_backoff: true,
                 acknowledges: true,
+                answers_only_into_quiet: settings.propagation.reception == Reception::Ns2,
                 rts_threshold,
                 eifs: SIFS + short + difs,
                 ..csma

@@ -1,7 +1,8 @@
 //! Distance vectors in the manner of RIP: whole tables now and then, changes soon, and poisoned reverse.
 
-use super::super::packet_pool::Payload;
-use super::Context;
+use super::neighbours::SILENT_PERIODS;
+use super::table::Table;
+use super::{Context, Header};
 use crate::units::{Span, StationId, Time};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -9,9 +10,6 @@ use std::collections::BTreeMap;
 const UNREACHABLE: u8 = u8::MAX;
 /// Chosen to keep a packet of the table under 1000 bytes.
 const ENTRIES_PER_PACKET: usize = 100;
-/// A route that has gone unconfirmed for this many periods is given up. Chosen so that it usually outlasts two lost
-/// tables in a row.
-const MISSED_TABLES: f64 = 3.5;
 /// A triggered update waits for a random time up to this share of the period. Chosen so that changes go out
 /// together, and still well before the next table.
 const MAX_TRIGGER_DELAY: f64 = 0.25;
@@ -39,72 +37,19 @@ struct Route {
     has_changed: bool,
 }
 
+/// Destinations, each with the next station and the hops.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum Header {
-    Data {
-        to: StationId,
-        hops: u8,
-    },
-    /// Destinations, each with the next station and the hops.
-    Table(Vec<(StationId, StationId, u8)>),
-}
+pub struct Vector(Vec<(StationId, StationId, u8)>);
 
-impl Header {
+impl Vector {
     pub fn bytes(&self) -> u32 {
-        match self {
-            Self::Data { .. } => 0,
-            Self::Table(entries) => TABLE_HEADER_BYTES + ENTRY_BYTES * entries.len() as u32,
-        }
+        TABLE_HEADER_BYTES + ENTRY_BYTES * self.0.len() as u32
     }
 }
 
 impl BellmanFord {
     pub fn new(every: Span) -> Self {
         Self { every, routes: BTreeMap::new(), next_table: Time::ZERO, next_triggered_update: None }
-    }
-
-    pub fn start(&mut self, context: &mut Context) {
-        self.next_table = context.now + self.every.scaled(MAX_TRIGGER_DELAY * context.random.uniform());
-        context.set_timer(self.next_table, context.station);
-    }
-
-    pub fn send(&mut self, payload: Payload, to: StationId, context: &mut Context) {
-        self.forward(Some(payload), to, 0, context);
-    }
-
-    fn forward(&self, payload: Option<Payload>, to: StationId, hops: u8, context: &mut Context) {
-        match self.routes.get(&to).filter(|route| route.hops != UNREACHABLE && hops < context.max_hops) {
-            Some(route) => context.send(
-                super::Header::BellmanFord(Header::Data { to, hops: hops + 1 }),
-                payload,
-                Some(route.via),
-            ),
-            None => context.discard(payload),
-        }
-    }
-
-    pub fn receive(
-        &mut self,
-        header: &Header,
-        payload: Option<Payload>,
-        from: StationId,
-        context: &mut Context,
-    ) {
-        match *header {
-            Header::Data { to, .. } if to == context.station => context.deliver(payload),
-            Header::Data { to, hops } => self.forward(context.claim(payload), to, hops, context),
-            Header::Table(ref entries) => {
-                // The sender is itself a destination, one hop away.
-                for &(to, via, hops) in [(from, from, 0)].iter().chain(entries) {
-                    if to == context.station {
-                        continue;
-                    }
-                    // Poisoned reverse is applied here, since one broadcast serves all neighbours.
-                    let is_usable = via != context.station && hops < context.max_hops;
-                    self.consider(to, from, if is_usable { hops + 1 } else { UNREACHABLE }, context);
-                }
-            }
-        }
     }
 
     /// Takes a route if it is shorter than the known one, or is an update from the same next hop.
@@ -118,28 +63,50 @@ impl BellmanFord {
                 Route { via, hops, confirmed: context.now, has_changed: has_changed || hops != known_hops },
             );
             if hops != known_hops && self.next_triggered_update.is_none() {
-                let time = context.now + self.every.scaled(MAX_TRIGGER_DELAY * context.random.uniform());
-                context.set_timer(*self.next_triggered_update.insert(time), context.station);
+                self.next_triggered_update = Some(context.wake_within(self.every, [0.0, MAX_TRIGGER_DELAY]));
             }
         }
     }
+}
 
-    /// Gives up every route through a neighbour that no longer answers.
-    pub fn lose_neighbour(&mut self, neighbour: StationId, context: &mut Context) {
+impl Table for BellmanFord {
+    /// It keeps no second route.
+    const REROUTES: bool = false;
+
+    fn begin(&mut self, context: &mut Context) {
+        self.next_table = context.first_round(self.every);
+    }
+
+    fn next_hop(&mut self, to: StationId, _: &Context) -> Option<StationId> {
+        self.routes.get(&to).filter(|route| route.hops != UNREACHABLE).map(|route| route.via)
+    }
+
+    fn read(&mut self, header: &Header, from: StationId, context: &mut Context) {
+        let Header::BellmanFord(Vector(entries)) = header else { return };
+        // The sender is itself a destination, one hop away.
+        for &(to, via, hops) in [(from, from, 0)].iter().chain(entries) {
+            if to == context.station {
+                continue;
+            }
+            // Poisoned reverse is applied here, since one broadcast serves all neighbours.
+            let is_usable = via != context.station && hops < context.max_hops;
+            self.consider(to, from, if is_usable { hops + 1 } else { UNREACHABLE }, context);
+        }
+    }
+
+    fn lose_neighbour(&mut self, neighbour: StationId, context: &mut Context) {
         let lost: Vec<_> =
             self.routes.iter().filter(|(_, route)| route.via == neighbour).map(|(&to, _)| to).collect();
         lost.into_iter().for_each(|to| self.consider(to, neighbour, UNREACHABLE, context));
     }
 
-    pub fn handle_timer(&mut self, context: &mut Context) {
+    fn wake(&mut self, context: &mut Context) {
         let (now, is_whole) = (context.now, context.now >= self.next_table);
         self.next_triggered_update.take_if(|time| *time <= now);
         if is_whole {
-            // Jitter of a quarter either way keeps the stations out of step.
-            self.next_table = now + self.every.scaled(0.75 + 0.5 * context.random.uniform());
-            context.set_timer(self.next_table, context.station);
+            self.next_table = context.next_round(self.every);
             self.routes.retain(|_, route| {
-                let is_stale = now - route.confirmed > self.every.scaled(MISSED_TABLES);
+                let is_stale = now - route.confirmed > self.every.scaled(SILENT_PERIODS);
                 let is_forgotten = is_stale && route.hops == UNREACHABLE;
                 if is_stale {
                     *route = Route { hops: UNREACHABLE, confirmed: now, ..*route };
@@ -155,7 +122,7 @@ impl BellmanFord {
         for part in
             entries.chunks(ENTRIES_PER_PACKET).chain((is_whole && entries.is_empty()).then_some(&[][..]))
         {
-            context.send(super::Header::BellmanFord(Header::Table(part.to_vec())), None, None);
+            context.send(Header::BellmanFord(Vector(part.to_vec())), None, None);
         }
     }
 }

@@ -1,21 +1,18 @@
 //! Dynamic source routing: RFC 4728.
 
 use super::super::packet_pool::Payload;
+use super::seen::Seen;
+use super::send_buffer::SendBuffer;
 use super::source_route::{Cache, Route};
-use super::{Context, Seen};
+use super::{Context, Packet, Protocol};
 use crate::units::{Span, StationId, Time};
 use serde::{Deserialize, Serialize};
-use std::collections::{BTreeMap, VecDeque};
 
-/// The packets that may wait for a route. The RFC leaves this open; it is the size in ns-2's DSR.
-const SEND_BUFFER_PACKETS: usize = 64;
-/// SendBufferTimeout, in section 9.
-const SEND_BUFFER_TIMEOUT: Span = Span::millis(30_000);
 /// NonpropRequestTimeout, in section 9: the wait for a request that goes one hop.
 const NONPROP_REQUEST_TIMEOUT: Span = Span::millis(30);
 /// RequestPeriod, in section 9: the wait for the first request that goes further.
 const REQUEST_PERIOD: Span = Span::millis(500);
-/// Requests go 1, 4 and then 16 hops. A near station is then found without flooding a large network, and any other
+/// Requests go 1, 4, 16 and then 64 hops. A near station is then found without flooding a large network, and most others
 /// after one period.
 const RING_GROWTH: u32 = 4;
 /// MaxRequestPeriod, in section 9.
@@ -29,10 +26,7 @@ pub struct Dsr {
     seen: Seen,
     /// The Identification of its last Route Request.
     serial: u32,
-    /// Packets that wait for a route, each with its destination and when it came.
-    send_buffer: VecDeque<(Payload, StationId, Time)>,
-    /// For each destination that is being sought: the requests so far, and when the next is due.
-    discoveries: BTreeMap<StationId, (u32, Time)>,
+    buffer: SendBuffer,
     /// The last error sent: to whom, about which neighbour, and when.
     last_error: Option<(StationId, StationId, Time)>,
 }
@@ -44,7 +38,7 @@ pub struct Header {
     purpose: Purpose,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 enum Purpose {
     Data {
         salvages: u8,
@@ -76,25 +70,11 @@ impl Header {
 
 /// Sends a packet to the second station of a route that begins with this one.
 fn send_along(route: Route, purpose: Purpose, payload: Option<Payload>, context: &mut Context) {
-    context.send(super::Header::Dsr(Header { route, purpose }), payload, Some(route[1]));
+    let next = route[1];
+    context.send(super::Header::Dsr(Header { route, purpose }), payload, Some(next));
 }
 
 impl Dsr {
-    pub fn send(&mut self, payload: Payload, to: StationId, context: &mut Context) {
-        if let Some(route) = self.find(to, context) {
-            // A route in use does not age: if it breaks, an error will say so.
-            self.cache.add(Some(route), context.now);
-            return send_along(route, Purpose::Data { salvages: 0 }, Some(payload), context);
-        }
-        if self.send_buffer.len() == SEND_BUFFER_PACKETS {
-            context.discard(self.send_buffer.pop_front().map(|(oldest, ..)| oldest));
-        }
-        self.send_buffer.push_back((payload, to, context.now));
-        if !self.discoveries.contains_key(&to) {
-            self.request(to, 0, context);
-        }
-    }
-
     fn find(&self, to: StationId, context: &Context) -> Option<Route> {
         self.cache.find(to, context.now).filter(|route| route.len() <= usize::from(context.max_hops) + 1)
     }
@@ -108,47 +88,24 @@ impl Dsr {
             None => NONPROP_REQUEST_TIMEOUT,
             Some(doublings) => REQUEST_PERIOD.scaled((1u32 << doublings).into()).min(MAX_REQUEST_PERIOD),
         };
-        let due = context.now + wait;
-        self.discoveries.insert(to, (earlier + 1, due));
-        context.set_timer(due, to);
+        self.buffer.await_reply(to, earlier, wait, context);
         self.serial += 1;
         let purpose = Purpose::Request {
             to,
             serial: self.serial,
             hop_limit: hop_limit.min(context.max_hops.into()) as u8,
         };
-        let route = Route::of([&context.station]).unwrap_or_default();
+        let route = Route::from(context.station);
         context.send_with_jitter(super::Header::Dsr(Header { route, purpose }), None, None);
-    }
-
-    pub fn handle_timer(&mut self, to: StationId, context: &mut Context) {
-        let now = context.now;
-        while let Some(&(payload, ..)) =
-            self.send_buffer.front().filter(|&&(.., since)| now - since >= SEND_BUFFER_TIMEOUT)
-        {
-            self.send_buffer.pop_front();
-            context.discard(Some(payload));
-        }
-        self.flush(context);
-        if let Some(&(earlier, _)) = self.discoveries.get(&to).filter(|&&(_, due)| due == now) {
-            self.discoveries.remove(&to);
-            if self.send_buffer.iter().any(|&(_, other, _)| other == to) {
-                self.request(to, earlier, context);
-            }
-        }
     }
 
     /// Sends the waiting packets that now have a route.
     fn flush(&mut self, context: &mut Context) {
         let found: Vec<_> =
-            self.discoveries.keys().filter_map(|&to| Some((to, self.find(to, context)?))).collect();
+            self.buffer.sought().filter_map(|to| Some((to, self.find(to, context)?))).collect();
         for (to, route) in found {
-            self.discoveries.remove(&to);
-            let (ready, rest): (VecDeque<_>, _) =
-                self.send_buffer.drain(..).partition(|&(_, other, _)| other == to);
-            self.send_buffer = rest;
-            for (payload, ..) in ready {
-                send_along(route, Purpose::Data { salvages: 0 }, Some(payload), context);
+            for payload in self.buffer.release(to) {
+                send_along(route.clone(), Purpose::Data { salvages: 0 }, Some(payload), context);
             }
         }
     }
@@ -159,32 +116,6 @@ impl Dsr {
         let own = [station].into_iter().find(|&station| station != route[place]);
         self.cache.add(Route::of(own.iter().chain(&route[place..])), now);
         self.cache.add(Route::of(own.iter().chain(route[..=place].iter().rev())), now);
-    }
-
-    pub fn receive(&mut self, header: &Header, payload: Option<Payload>, context: &mut Context) {
-        let (station, now, route) = (context.station, context.now, &header.route);
-        if let Purpose::Request { to, serial, hop_limit } = header.purpose {
-            return self.handle_request(header, to, serial, hop_limit, context);
-        }
-        let Some(place) = route.position_of(station) else { return };
-        self.learn(station, route, place, now);
-        match header.purpose {
-            Purpose::Reply(found) => {
-                if let Some(place) = found.position_of(station) {
-                    self.learn(station, &found, place, now);
-                }
-            }
-            Purpose::Error(link) => self.cache.forget(link),
-            Purpose::Data { .. } | Purpose::Request { .. } => {}
-        }
-        match route.get(place + 1) {
-            Some(&next) => {
-                let payload = context.claim(payload);
-                context.send(super::Header::Dsr(header.clone()), payload, Some(next));
-            }
-            None => context.deliver(payload),
-        }
-        self.flush(context);
     }
 
     fn handle_request(
@@ -201,27 +132,32 @@ impl Dsr {
             return;
         }
         let Some(route) = Route::of(header.route.iter().chain([&station])) else { return };
-        let back = Route::of(route.iter().rev()).unwrap_or_default();
         // Section 3.3.2: another station may reply from its cache.
         let cached = || {
             Route::of(header.route.iter().chain(self.find(to, context)?.iter()))
                 .filter(|whole| whole.len() <= usize::from(context.max_hops) + 1)
         };
-        if let Some(found) = Some(route).filter(|_| to == station).or_else(cached) {
-            self.cache.add(Some(back), context.now);
+        if let Some(found) = (to == station).then(|| route.clone()).or_else(cached) {
+            let back = route.reversed();
+            let next = back[1];
+            self.cache.add(Some(back.clone()), context.now);
             context.send_with_jitter(
                 super::Header::Dsr(Header { route: back, purpose: Purpose::Reply(found) }),
                 None,
-                Some(back[1]),
+                Some(next),
             );
         } else if header.route.len() < usize::from(hop_limit) {
-            context.send_with_jitter(super::Header::Dsr(Header { route, ..*header }), None, None);
+            context.send_with_jitter(
+                super::Header::Dsr(Header { route, purpose: header.purpose.clone() }),
+                None,
+                None,
+            );
         }
     }
 
     pub fn overhear(&mut self, header: &Header, station: StationId, from: StationId, now: Time) {
-        match (header.purpose, header.route.position_of(from)) {
-            (Purpose::Error(link), _) => self.cache.forget(link),
+        match (&header.purpose, header.route.position_of(from)) {
+            (&Purpose::Error(link), _) => self.cache.forget(link),
             // Only the route ahead is kept. The route back is seldom wanted, and would crowd the cache.
             (Purpose::Data { .. }, Some(place)) => {
                 self.cache.add(Route::of([&station].into_iter().chain(&header.route[place..])), now)
@@ -229,16 +165,58 @@ impl Dsr {
             _ => {}
         }
     }
+}
+
+impl Protocol for Dsr {
+    fn send(&mut self, payload: Payload, to: StationId, context: &mut Context) {
+        if let Some(route) = self.find(to, context) {
+            // A route in use does not age: if it breaks, an error will say so.
+            self.cache.add(Some(route.clone()), context.now);
+            send_along(route, Purpose::Data { salvages: 0 }, Some(payload), context);
+        } else if self.buffer.hold(payload, to, context) {
+            self.request(to, 0, context);
+        }
+    }
+
+    fn receive(&mut self, packet: &Packet, _: StationId, context: &mut Context) {
+        let &Packet { header: super::Header::Dsr(ref header), payload } = packet else { return };
+        let (station, now, route) = (context.station, context.now, &header.route);
+        if let Purpose::Request { to, serial, hop_limit } = header.purpose {
+            return self.handle_request(header, to, serial, hop_limit, context);
+        }
+        let Some(place) = route.position_of(station) else { return };
+        self.learn(station, route, place, now);
+        match header.purpose {
+            Purpose::Reply(ref found) => {
+                if let Some(place) = found.position_of(station) {
+                    self.learn(station, found, place, now);
+                }
+            }
+            Purpose::Error(link) => self.cache.forget(link),
+            Purpose::Data { .. } | Purpose::Request { .. } => {}
+        }
+        match route.get(place + 1) {
+            Some(&next) => {
+                let payload = context.claim(payload);
+                context.send(super::Header::Dsr(header.clone()), payload, Some(next));
+            }
+            None => context.deliver(payload),
+        }
+        self.flush(context);
+    }
+
+    fn handle_timer(&mut self, to: StationId, context: &mut Context) {
+        self.buffer.drop_stale(context);
+        self.flush(context);
+        if let Some(earlier) = self.buffer.take_overdue(to, context.now) {
+            self.request(to, earlier, context);
+        }
+    }
 
     /// Handles a broken link: sends a Route Error to the source (section 3.2), and salvages the packet over another
     /// cached route (section 3.4.1).
-    pub fn handle_failure(
-        &mut self,
-        header: Header,
-        payload: Option<Payload>,
-        neighbour: StationId,
-        context: &mut Context,
-    ) {
+    fn handle_failure(&mut self, packet: Packet, neighbour: StationId, context: &mut Context) {
+        let Packet { header: super::Header::Dsr(header), payload } = packet else { return };
         let (station, route) = (context.station, header.route);
         self.cache.forget([station, neighbour]);
         let (Some(place), Some(&to), Purpose::Data { salvages }) =
@@ -250,12 +228,7 @@ impl Dsr {
         // source.
         let error = Some((route[0], neighbour, context.now));
         if place > 0 && std::mem::replace(&mut self.last_error, error) != error {
-            send_along(
-                Route::of(route[..=place].iter().rev()).unwrap_or_default(),
-                Purpose::Error([station, neighbour]),
-                None,
-                context,
-            );
+            send_along(route.up_to(place).reversed(), Purpose::Error([station, neighbour]), None, context);
         }
         match (payload, self.find(to, context).filter(|_| salvages < MAX_SALVAGE_COUNT)) {
             (_, Some(other)) => send_along(other, Purpose::Data { salvages: salvages + 1 }, payload, context),

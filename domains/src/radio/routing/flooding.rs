@@ -1,7 +1,8 @@
 //! Every station but the destination broadcasts each packet once.
 
 use super::super::packet_pool::Payload;
-use super::{Context, Seen};
+use super::seen::Seen;
+use super::{Context, Packet, Protocol};
 use crate::units::StationId;
 use serde::{Deserialize, Serialize};
 
@@ -22,8 +23,8 @@ pub struct Header {
     hops: u8,
 }
 
-impl Flooding {
-    pub fn send(&mut self, payload: Payload, to: StationId, context: &mut Context) {
+impl Protocol for Flooding {
+    fn send(&mut self, payload: Payload, to: StationId, context: &mut Context) {
         self.serial += 1;
         context.send(
             super::Header::Flooding(Header { origin: context.station, to, serial: self.serial, hops: 1 }),
@@ -32,7 +33,8 @@ impl Flooding {
         );
     }
 
-    pub fn receive(&mut self, header: Header, payload: Option<Payload>, context: &mut Context) {
+    fn receive(&mut self, packet: &Packet, _: StationId, context: &mut Context) {
+        let &Packet { header: super::Header::Flooding(header), payload } = packet else { return };
         if header.to == context.station {
             context.deliver(payload);
         } else if header.origin != context.station

@@ -1,31 +1,75 @@
 //! Routing among the stations. A protocol is handed packets and timers, and answers through its [`Context`].
+//!
+//! To add one, give it a file with a [`Protocol`], or a [`table::Table`] if it keeps a next hop for every station, and
+//! a case in [`Agent`] and in [`Header`].
 
+mod aodv;
 mod bellman_ford;
+mod context;
+mod dream;
 mod dsr;
+mod fisheye;
 mod flooding;
+mod lar;
+mod link_state;
+mod neighbours;
+mod ospf;
+#[cfg(test)]
+mod scripts;
+mod seen;
+mod send_buffer;
+mod sighting;
 mod source_route;
+mod table;
+mod wrp;
 
-use super::agenda::{Agenda, Task};
-use super::packet_pool::{PacketPool, Payload};
-use super::{Router, StationTotals};
-use crate::random::Random;
-use crate::units::{Span, StationId, Time};
-use rustc_hash::FxHashMap;
+pub use context::Context;
+
+use super::Router;
+use super::packet_pool::Payload;
+use crate::units::{StationId, Time};
 use serde::{Deserialize, Serialize};
 
 const IP_HEADER: u32 = 20;
-/// Neighbours that all answer one broadcast at once would collide, so each waits for a random time up to this. It
-/// is BroadcastJitter of RFC 4728, section 9.
-const JITTER: Span = Span::millis(10);
+const UDP_HEADER: u32 = 8;
+const ADDRESS_BYTES: u32 = 4;
+
+/// What one station's routing does with each kind of event.
+pub trait Protocol {
+    fn start(&mut self, _: &mut Context) {}
+
+    /// Takes on a flow's packet at its first station.
+    fn send(&mut self, payload: Payload, to: StationId, context: &mut Context);
+
+    fn receive(&mut self, packet: &Packet, from: StationId, context: &mut Context);
+
+    /// Takes back a packet that the MAC could not get to a neighbour.
+    fn handle_failure(&mut self, packet: Packet, _neighbour: StationId, context: &mut Context) {
+        context.discard(packet.payload);
+    }
+
+    /// Timers are never cancelled, so a protocol must check what is due.
+    fn handle_timer(&mut self, _about: StationId, _: &mut Context) {}
+}
 
 /// One station's routing state.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum Protocol {
-    Direct,
+pub enum Agent {
+    Direct(Direct),
     Flooding(flooding::Flooding),
     BellmanFord(bellman_ford::BellmanFord),
     Dsr(dsr::Dsr),
+    Aodv(Box<aodv::Aodv>),
+    Lar(Box<lar::Lar>),
+    Dream(Box<dream::Dream>),
+    Wrp(Box<wrp::Wrp>),
+    Fisheye(Box<fisheye::Fisheye>),
+    Ospf(Box<ospf::Ospf>),
 }
+
+/// Sends each packet straight to its last station.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Direct;
 
 /// A flow's packet with a routing header, or one of the protocol's own. A station that keeps or passes on a packet
 /// that it received must [`Context::claim`] it, and one that lets a packet go must [`Context::discard`] it.
@@ -38,9 +82,16 @@ pub struct Packet {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 enum Header {
     None,
+    Datagram(table::Datagram),
     Flooding(flooding::Header),
-    BellmanFord(bellman_ford::Header),
+    BellmanFord(bellman_ford::Vector),
     Dsr(dsr::Header),
+    Aodv(aodv::Message),
+    Lar(Box<lar::Header>),
+    Dream(dream::Header),
+    Wrp(wrp::Update),
+    Fisheye(fisheye::Update),
+    Ospf(ospf::Message),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -50,168 +101,78 @@ pub struct Outgoing {
     pub to: Option<StationId>,
 }
 
-/// What a protocol may use while it handles one event.
-pub struct Context<'a> {
-    pub station: StationId,
-    pub now: Time,
-    pub max_hops: u8,
-    pub agenda: &'a mut Agenda,
-    pub packet_pool: &'a mut PacketPool,
-    pub random: &'a mut Random,
-    pub totals: &'a mut StationTotals,
-    pub outgoing: Vec<Outgoing>,
-}
-
-/// Detects duplicates. For each origin it has the highest serial number seen, and a bit for each of the last 64.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct Seen(FxHashMap<StationId, (u32, u64)>);
-
 impl Packet {
     /// Its size above the MAC. A flow's packet includes its IP header already.
     pub fn bytes(&self) -> u32 {
+        self.routing_bytes() + self.payload.map_or(0, |payload| payload.size.0.into())
+    }
+
+    /// The part of it that is not a flow's.
+    fn routing_bytes(&self) -> u32 {
         let header = match &self.header {
-            Header::None => 0,
+            Header::None | Header::Datagram(_) => 0,
             Header::Flooding(_) => flooding::HEADER_BYTES,
-            Header::BellmanFord(header) => header.bytes(),
+            Header::BellmanFord(vector) => vector.bytes(),
             Header::Dsr(header) => header.bytes(),
+            Header::Aodv(message) => message.bytes(),
+            Header::Lar(header) => header.bytes(),
+            Header::Dream(header) => header.bytes(),
+            Header::Wrp(update) => update.bytes(),
+            Header::Fisheye(update) => update.bytes(),
+            Header::Ospf(message) => message.bytes(),
         };
-        header + self.payload.map_or(IP_HEADER, |payload| payload.size.0.into())
+        header + if self.payload.is_none() { IP_HEADER } else { 0 }
     }
 }
 
-impl Protocol {
+impl Agent {
     pub fn new(router: Router) -> Self {
         match router {
-            Router::Direct => Self::Direct,
+            Router::Direct => Self::Direct(Direct),
             Router::Flooding => Self::Flooding(Default::default()),
             Router::BellmanFord { every } => Self::BellmanFord(bellman_ford::BellmanFord::new(every)),
             Router::Dsr => Self::Dsr(Default::default()),
+            Router::Aodv => Self::Aodv(Default::default()),
+            Router::Lar => Self::Lar(Default::default()),
+            Router::Dream { every } => Self::Dream(dream::Dream::new(every).into()),
+            Router::Wrp { every } => Self::Wrp(wrp::Wrp::new(every).into()),
+            Router::Fisheye { every, scope } => Self::Fisheye(fisheye::Fisheye::new(every, scope).into()),
+            Router::Ospf { every } => Self::Ospf(ospf::Ospf::new(every).into()),
         }
     }
 
-    pub fn start(&mut self, context: &mut Context) {
+    pub fn protocol(&mut self) -> &mut dyn Protocol {
         match self {
-            Self::BellmanFord(router) => router.start(context),
-            Self::Direct | Self::Flooding(_) | Self::Dsr(_) => {}
+            Self::Direct(protocol) => protocol,
+            Self::Flooding(protocol) => protocol,
+            Self::BellmanFord(protocol) => protocol,
+            Self::Dsr(protocol) => protocol,
+            Self::Aodv(protocol) => &mut **protocol,
+            Self::Lar(protocol) => &mut **protocol,
+            Self::Dream(protocol) => &mut **protocol,
+            Self::Wrp(protocol) => &mut **protocol,
+            Self::Fisheye(protocol) => &mut **protocol,
+            Self::Ospf(protocol) => &mut **protocol,
         }
     }
 
-    pub fn send(&mut self, payload: Payload, to: StationId, context: &mut Context) {
-        match self {
-            Self::Direct => context.send(Header::None, Some(payload), Some(to)),
-            Self::Flooding(router) => router.send(payload, to, context),
-            Self::BellmanFord(router) => router.send(payload, to, context),
-            Self::Dsr(router) => router.send(payload, to, context),
-        }
-    }
-
-    pub fn receive(&mut self, packet: &Packet, from: StationId, context: &mut Context) {
-        match (self, &packet.header) {
-            (Self::Direct, Header::None) => context.deliver(packet.payload),
-            (Self::Flooding(router), Header::Flooding(header)) => {
-                router.receive(*header, packet.payload, context)
-            }
-            (Self::BellmanFord(router), Header::BellmanFord(header)) => {
-                router.receive(header, packet.payload, from, context)
-            }
-            (Self::Dsr(router), Header::Dsr(header)) => router.receive(header, packet.payload, context),
-            (Self::Direct | Self::Flooding(_) | Self::BellmanFord(_) | Self::Dsr(_), _) => {
-                unreachable!("all stations of a network run one protocol")
-            }
-        }
-    }
-
-    /// Learns from a packet that passes between two other stations.
+    /// Learns from a packet that passes between two other stations. Only DSR listens to those.
     #[inline]
     pub fn overhear(&mut self, packet: &Packet, station: StationId, from: StationId, now: Time) {
-        match self {
-            Self::Dsr(router) => {
-                if let Header::Dsr(header) = &packet.header {
-                    router.overhear(header, station, from, now);
-                }
-            }
-            Self::Direct | Self::Flooding(_) | Self::BellmanFord(_) => {}
-        }
-    }
-
-    /// Takes back a packet that the MAC could not get to its next station.
-    pub fn handle_failure(&mut self, Outgoing { packet, to }: Outgoing, context: &mut Context) {
-        // A broadcast expects no answer, and so has no neighbour to blame.
-        let Some(neighbour) = to else { return context.discard(packet.payload) };
-        match self {
-            Self::Direct | Self::Flooding(_) => context.discard(packet.payload),
-            Self::BellmanFord(router) => {
-                router.lose_neighbour(neighbour, context);
-                context.discard(packet.payload);
-            }
-            Self::Dsr(router) => {
-                let Header::Dsr(header) = packet.header else {
-                    unreachable!("all stations of a network run one protocol")
-                };
-                router.handle_failure(header, packet.payload, neighbour, context);
-            }
-        }
-    }
-
-    pub fn handle_timer(&mut self, about: StationId, context: &mut Context) {
-        match self {
-            Self::Direct | Self::Flooding(_) => {}
-            Self::BellmanFord(router) => router.handle_timer(context),
-            Self::Dsr(router) => router.handle_timer(about, context),
+        if let Header::Dsr(header) = &packet.header
+            && let Self::Dsr(dsr) = self
+        {
+            dsr.overhear(header, station, from, now);
         }
     }
 }
 
-impl Context<'_> {
-    fn send(&mut self, header: Header, payload: Option<Payload>, to: Option<StationId>) {
-        self.totals.routing_packets += u64::from(payload.is_none());
-        self.outgoing.push(Outgoing { packet: Packet { payload, header }, to });
+impl Protocol for Direct {
+    fn send(&mut self, payload: Payload, to: StationId, context: &mut Context) {
+        context.send(Header::None, Some(payload), Some(to));
     }
 
-    /// Sends after a random jitter.
-    fn send_with_jitter(&mut self, header: Header, payload: Option<Payload>, to: Option<StationId>) {
-        self.totals.routing_packets += u64::from(payload.is_none());
-        let time = self.now + JITTER.scaled(self.random.uniform());
-        self.agenda.add(
-            time,
-            self.station,
-            Task::Send(Box::new(Outgoing { packet: Packet { payload, header }, to })),
-        );
-    }
-
-    /// Sets a timer, which hands `about` back to the protocol.
-    fn set_timer(&mut self, time: Time, about: StationId) {
-        self.agenda.add(time, self.station, Task::RouterTimer(about));
-    }
-
-    /// Makes this station a holder of a packet that it has received.
-    fn claim(&mut self, payload: Option<Payload>) -> Option<Payload> {
-        self.packet_pool.share(payload);
-        payload
-    }
-
-    /// Drops a packet that this station holds, for want of a route.
-    fn discard(&mut self, payload: Option<Payload>) {
-        self.totals.route_drops += u64::from(payload.is_some());
-        self.packet_pool.release(payload);
-    }
-
-    fn deliver(&mut self, payload: Option<Payload>) {
-        self.packet_pool.deliver(payload, self.now);
-    }
-}
-
-impl Seen {
-    /// Notes a packet, and returns whether it is new. One that is 64 or more behind counts as seen.
-    fn is_new(&mut self, origin: StationId, serial: u32) -> bool {
-        let (highest, bits) = self.0.entry(origin).or_insert((serial, 0));
-        if serial > *highest {
-            *bits = bits.unbounded_shl(serial - *highest);
-            *highest = serial;
-        }
-        let bit = 1u64.unbounded_shl(*highest - serial);
-        let is_new = *bits & bit != bit;
-        *bits |= bit;
-        is_new
+    fn receive(&mut self, packet: &Packet, _: StationId, context: &mut Context) {
+        context.deliver(packet.payload);
     }
 }

@@ -3,22 +3,20 @@
 use crate::units::{Span, StationId, Time};
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 use std::hash::BuildHasher;
 use std::ops::Deref;
 
-/// A route of 16 hops, the most that a scenario may allow, has this many stations.
-const MAX_STATIONS: usize = 17;
+/// Few routes have more stations than this, so few need an allocation.
+const USUAL_STATIONS: usize = 10;
 /// Chosen small, since the cache is searched from end to end for every packet that is overheard.
 const MAX_CACHED_ROUTES: usize = 32;
 /// A route that has not been seen in use for this long is not trusted. RFC 4728's RouteCacheTimeout is 300 s; this
 /// is chosen shorter, since routes between moving stations break sooner.
 const LIFETIME: Span = Span::millis(30_000);
 
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Route {
-    length: u8,
-    stations: [StationId; MAX_STATIONS],
-}
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Route(SmallVec<[StationId; USUAL_STATIONS]>);
 
 /// Routes that begin at one station, each with when it was last seen.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -30,14 +28,15 @@ pub struct Cache {
 }
 
 impl Route {
-    /// `None` if it is too long, or passes a station twice.
+    /// `None` if it passes a station twice.
     #[inline]
     pub fn of<'a>(stations: impl IntoIterator<Item = &'a StationId>) -> Option<Self> {
         let mut route = Self::default();
         for station in stations {
-            let is_new = !route.contains(station);
-            *route.stations.get_mut(usize::from(route.length)).filter(|_| is_new)? = *station;
-            route.length += 1;
+            if route.contains(station) {
+                return None;
+            }
+            route.0.push(*station);
         }
         Some(route)
     }
@@ -49,13 +48,33 @@ impl Route {
     pub fn position_of(&self, station: StationId) -> Option<usize> {
         self.iter().position(|&other| other == station)
     }
+
+    /// Links work both ways or neither, so either order is found.
+    pub fn position_of_link(&self, [a, b]: [StationId; 2]) -> Option<usize> {
+        self.windows(2).position(|link| link == [a, b] || link == [b, a])
+    }
+
+    /// Its beginning, which ends with the station at this position.
+    pub fn up_to(&self, last: usize) -> Self {
+        Self(SmallVec::from_slice(&self[..=last]))
+    }
+
+    pub fn reversed(&self) -> Self {
+        Self(self.iter().rev().copied().collect())
+    }
+}
+
+impl From<StationId> for Route {
+    fn from(station: StationId) -> Self {
+        Self(SmallVec::from_slice(&[station]))
+    }
 }
 
 impl Deref for Route {
     type Target = [StationId];
     #[inline]
     fn deref(&self) -> &[StationId] {
-        &self.stations[..usize::from(self.length)]
+        &self.0
     }
 }
 
@@ -80,19 +99,19 @@ impl Cache {
         let (hops, _, route) = fresh
             .filter_map(|(route, (_, seen))| Some((route.position_of(to)?, now - *seen, route)))
             .min_by_key(|&(hops, age, _)| (hops, age))?;
-        Some(Route { length: hops as u8 + 1, ..*route })
+        Some(route.up_to(hops))
     }
 
-    /// Cuts every route short before a broken link. Links work both ways or neither.
-    pub fn forget(&mut self, [a, b]: [StationId; 2]) {
+    /// Cuts every route short before a broken link.
+    pub fn forget(&mut self, link: [StationId; 2]) {
         for at in (0..self.routes.len()).rev() {
-            match self.routes[at].windows(2).position(|link| link == [a, b] || link == [b, a]) {
+            match self.routes[at].position_of_link(link) {
                 Some(0) => {
                     self.routes.swap_remove(at);
                     self.seen.swap_remove(at);
                 }
                 Some(before) => {
-                    self.routes[at].length = before as u8 + 1;
+                    self.routes[at].0.truncate(before + 1);
                     self.seen[at].0 = self.routes[at].fingerprint();
                 }
                 None => {}

@@ -2,7 +2,9 @@
 
 use super::{Fields, bandwidth, list, listed, quoted, span};
 use crate::network::{Network, Radio, Replication};
-use genesis_domains::radio::{Access, Fading, Mobility, Move, Point, Router, Track};
+use genesis_domains::radio::{
+    Access, Fading, Indoor, Mobility, Move, PathLoss, Point, Reception, Router, Track,
+};
 use std::io::{self, Write};
 
 pub fn radios(network: &Network, out: &mut dyn Write) -> io::Result<()> {
@@ -59,25 +61,40 @@ fn settings(radio: &Radio) -> Fields {
         Fading::Ricean { k } => format!("Ricean(k: {k:?})"),
         plain @ (Fading::Off | Fading::Rayleigh) => format!("{plain:?}"),
     };
+    let path_loss = match propagation.path_loss {
+        PathLoss::Indoor(Indoor { exponent, shadowing_db, correlation, megahertz }) => Fields::default()
+            .with("exponent", exponent)
+            .with("shadowing_db", shadowing_db)
+            .with("correlation", correlation)
+            .with("megahertz", megahertz)
+            .named("Indoor"),
+        plain @ (PathLoss::FreeSpace | PathLoss::TwoRay) => format!("{plain:?}"),
+    };
     let mac = match settings.access {
         Access::Dcf { rts_threshold } => format!("Dcf(rts_threshold: {rts_threshold})"),
         plain @ (Access::Csma | Access::Maca | Access::Macaw | Access::Fama) => format!("{plain:?}"),
     };
     let routing = match settings.router {
         Router::BellmanFord { every } => format!("BellmanFord(every: {})", span(every)),
+        Router::Dream { every } => format!("Dream(every: {})", span(every)),
+        Router::Wrp { every } => format!("Wrp(every: {})", span(every)),
+        Router::Ospf { every } => format!("Ospf(every: {})", span(every)),
+        Router::Fisheye { every, scope } => format!("Fisheye(every: {}, scope: {scope})", span(every)),
+        empty @ (Router::Aodv | Router::Lar) => format!("{empty:?}()"),
         plain @ (Router::Direct | Router::Flooding | Router::Dsr) => format!("{plain:?}"),
     };
     Fields::default()
         .with("name", quoted(&radio.name))
         .with("area", point(settings.area))
         .with("mobility", mobility)
-        .with("propagation", format!("{:?}", propagation.path_loss))
+        .with("propagation", path_loss)
         .with("fading", fading)
         .with("range", propagation.range)
         .with("sense_range", propagation.sense_range)
         .with("reach", propagation.reach)
         .with("sinr_db", propagation.sinr_db)
         .with("noise_db", propagation.noise_db)
+        .maybe("receiver", (propagation.reception == Reception::Ns2).then_some("Ns2"))
         .with("bandwidth", bandwidth(settings.bandwidth))
         .with("mac", mac)
         .with("queue", settings.queue)

@@ -3,7 +3,8 @@
 use super::Digester;
 use crate::network::Radio;
 use genesis_domains::radio::{
-    Access, Fading, Mobility, Move, PathLoss, Propagation, Router, Settings, StationSpec, Track,
+    Access, Fading, Indoor, Mobility, Move, PathLoss, Propagation, Reception, Router, Settings, StationSpec,
+    Track,
 };
 
 impl Digester {
@@ -29,6 +30,12 @@ impl Digester {
             Router::Flooding => self.case(1, &()),
             Router::BellmanFord { every } => self.case(2, every),
             Router::Dsr => self.case(3, &()),
+            Router::Aodv => self.case(4, &()),
+            Router::Lar => self.case(5, &()),
+            Router::Dream { every } => self.case(6, every),
+            Router::Wrp { every } => self.case(7, every),
+            Router::Fisheye { every, scope } => self.case(8, &(every, scope)),
+            Router::Ospf { every } => self.case(9, every),
         }
         self.put(&(max_hops, nodes));
         self.list(stations, |digester, StationSpec { at, fixed }| digester.put(&(at, fixed)));
@@ -51,10 +58,19 @@ impl Digester {
     }
 
     fn propagation(&mut self, propagation: &Propagation) {
-        let Propagation { path_loss, fading, range, sense_range, reach, sinr_db, noise_db } = propagation;
+        let Propagation { path_loss, fading, range, sense_range, reach, sinr_db, noise_db, reception } =
+            propagation;
+        match reception {
+            // It adds nothing, so that the digests of the first release still hold.
+            Reception::Sinr => {}
+            Reception::Ns2 => self.case(3, &()),
+        }
         match path_loss {
             PathLoss::FreeSpace => self.case(0, &()),
             PathLoss::TwoRay => self.case(1, &()),
+            PathLoss::Indoor(Indoor { exponent, shadowing_db, correlation, megahertz }) => {
+                self.case(2, &(exponent, shadowing_db, correlation, megahertz))
+            }
         }
         match fading {
             Fading::Off => self.case(0, &()),

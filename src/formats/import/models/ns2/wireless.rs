@@ -7,7 +7,9 @@ use crate::formats::movement::{self, MAX_METRES, Order};
 use crate::formats::text::quantity;
 use crate::network::radio::{DEFAULT_SETTINGS, Radio};
 use genesis_domains::Time;
-use genesis_domains::radio::{Access, Mobility, PathLoss, Propagation, Router, Settings, StationSpec, Track};
+use genesis_domains::radio::{
+    Access, Mobility, PathLoss, Propagation, Reception, Router, Settings, StationSpec, Track,
+};
 use std::f64::consts::PI;
 
 /// In metres a second.
@@ -80,12 +82,17 @@ impl Builder<'_> {
                 sense_range,
                 reach: sense_range,
                 sinr_db,
-                ..DEFAULT_SETTINGS.propagation
+                reception: Reception::Ns2,
+                ..Propagation::DEFAULT
             },
             bandwidth: quantity::checked_bandwidth(mac.get("dataRate_"))?,
             access: Access::Dcf { rts_threshold: mac.get("RTSThreshold_") as u32 },
             queue: number(call.argument(2)).map_or(DEFAULT_SETTINGS.queue, |packets| packets as u32),
-            router: if call.argument(0) == "DumbAgent" { Router::Direct } else { Router::Dsr },
+            router: match call.argument(0) {
+                "DumbAgent" => Router::Direct,
+                "AODV" => Router::Aodv,
+                _ => Router::Dsr,
+            },
             ..DEFAULT_SETTINGS
         })
     }

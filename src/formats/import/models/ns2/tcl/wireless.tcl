@@ -5,7 +5,7 @@ namespace eval ::ns2 {
     variable configuration {}
     # The values that Genesis can follow, for the options that bear on the simulation.
     variable CHOICES {
-        -adhocRouting {DSR DumbAgent} -macType Mac/802_11 -phyType Phy/WirelessPhy -llType LL -antType Antenna/OmniAntenna
+        -adhocRouting {AODV DSR DumbAgent} -macType Mac/802_11 -phyType Phy/WirelessPhy -llType LL -antType Antenna/OmniAntenna
         -propType {Propagation/TwoRayGround Propagation/FreeSpace} -ifqType {Queue/DropTail/PriQueue CMUPriQueue Queue/DropTail}
         -wiredRouting OFF -mobileIP OFF -energyModel {{}} -IncomingErrProc {{}} -OutgoingErrProc {{}} -satNodeType {{}} -MPLS OFF
     }
@@ -23,6 +23,9 @@ namespace eval ::ns2 {
         }
         set propagation [configured -propType Propagation/TwoRayGround]
         call $node radio [configured -adhocRouting ""] $propagation [configured -ifqLen 50] {*}$radio
+        if {[configured -adhocRouting ""] eq "AODV"} {
+            note "AODV has the timers of RFC 3561, and no local repair. On a saturated channel it delivers less than ns-2's."
+        }
         if {[info exists ::ns2::trace_of_all]} {
             note "Wrote no trace of the radio channel: flows.csv and stations.csv have its counts."
         }

@@ -1,28 +1,22 @@
 //! Radio networks as written, and their checks.
 
+mod propagation;
+mod routing;
+
 use super::checker::Checker;
 use super::file::Text;
 use crate::error::Result;
 use crate::formats::movement::{self, MAX_METRES, MAX_SPEED};
 use crate::formats::text::{Document, quantity};
-use crate::network::radio::{DEFAULT_SETTINGS, MAX_STATIONS, Radio, usual_sense_range};
+use crate::network::radio::{DEFAULT_SETTINGS, MAX_STATIONS, Radio};
 use genesis_domains::Span;
 use genesis_domains::radio::{
-    Access, Fading, Mobility, Move, PathLoss, Point, Propagation, Router, Settings, StationSpec, Track,
+    Access, Fading, Mobility, Move, Point, Reception, Settings, StationSpec, Track,
 };
 use serde::Deserialize;
 use std::path::PathBuf;
 
-/// The default is also the most that a source route has room for.
-const MAX_HOPS: u8 = DEFAULT_SETTINGS.max_hops;
-/// Fading can lift a signal from beyond the range of sensing. Under two-ray loss, one from this many times as far
-/// needs a gain of 10 dB, which Rayleigh fading gives once in 30,000 frames.
-const FADING_REACH: f64 = 1.8;
-/// How often Bellman-Ford sends whole tables. Chosen far below RIP's 30 s, since stations move.
-const DEFAULT_TABLE_PERIOD: Span = Span::millis(2000);
-/// These three lower limits keep a slip of the unit from making a run endless, or a leg longer than the clock can
-/// count.
-const MIN_TABLE_PERIOD: Span = Span::millis(10);
+/// These lower limits keep a slip of the unit from making a run endless, or a leg longer than the clock can count.
 const MIN_STEP_TIME: Span = Span::millis(1);
 const MIN_SPEED: f64 = 0.01;
 
@@ -35,17 +29,18 @@ pub struct RadioEntry<'a> {
     count: Option<usize>,
     area: Option<Point>,
     mobility: Option<MobilityEntry<'a>>,
-    propagation: Option<PathLoss>,
+    propagation: Option<propagation::PathLossEntry>,
     fading: Option<Fading>,
     range: Option<f64>,
     sense_range: Option<f64>,
     reach: Option<f64>,
     sinr_db: Option<f64>,
     noise_db: Option<f64>,
+    receiver: Option<Reception>,
     bandwidth: Option<Text<'a>>,
     mac: Option<AccessEntry>,
     queue: Option<u32>,
-    routing: Option<RouterEntry<'a>>,
+    routing: Option<routing::RouterEntry<'a>>,
     max_hops: Option<u8>,
 }
 
@@ -85,15 +80,6 @@ enum AccessEntry {
     Macaw,
     Fama,
     Dcf { rts_threshold: Option<u32> },
-}
-
-#[derive(Debug, Deserialize)]
-#[serde(rename = "Routing", deny_unknown_fields, bound(deserialize = "'de: 'a"))]
-enum RouterEntry<'a> {
-    Direct,
-    Flooding,
-    BellmanFord { every: Option<Text<'a>> },
-    Dsr,
 }
 
 /// A radio network whose stations are known only by name as yet.
@@ -144,22 +130,7 @@ pub fn check(entry: &RadioEntry, checker: Checker) -> Result<Draft> {
         && area.iter().all(|&side| side >= 0.0);
     require(fits, "a place or the area is out of range", "give metres, up to 10,000,000")?;
 
-    let max_hops = entry.max_hops.unwrap_or(MAX_HOPS);
-    require((1..=MAX_HOPS).contains(&max_hops), "`max_hops` is out of range", "give from 1 to 16")?;
-    let router = match &entry.routing {
-        None | Some(RouterEntry::Dsr) => Router::Dsr,
-        Some(RouterEntry::Direct) => Router::Direct,
-        Some(RouterEntry::Flooding) => Router::Flooding,
-        Some(RouterEntry::BellmanFord { every }) => {
-            Router::BellmanFord { every: checker.positive_span(every)?.unwrap_or(DEFAULT_TABLE_PERIOD) }
-        }
-    };
-    match router {
-        Router::BellmanFord { every } => {
-            require(every >= MIN_TABLE_PERIOD, "the tables come too often", "make `every` at least \"10ms\"")?
-        }
-        Router::Direct | Router::Flooding | Router::Dsr => {}
-    }
+    let (router, max_hops) = routing::check(entry, checker)?;
     let access = match entry.mac.unwrap_or(AccessEntry::Dcf { rts_threshold: None }) {
         AccessEntry::Csma => Access::Csma,
         AccessEntry::Maca => Access::Maca,
@@ -169,7 +140,7 @@ pub fn check(entry: &RadioEntry, checker: Checker) -> Result<Draft> {
     };
     let bandwidth =
         checker.maybe(&entry.bandwidth, quantity::bandwidth)?.unwrap_or(DEFAULT_SETTINGS.bandwidth);
-    let propagation = check_propagation(entry, checker)?;
+    let propagation = propagation::check(entry, checker)?;
     let settings = Settings {
         area,
         mobility,
@@ -245,45 +216,4 @@ fn check_mobility(
         }
     };
     Ok((mobility, None))
-}
-
-fn check_propagation(entry: &RadioEntry, checker: Checker) -> Result<Propagation> {
-    let require = |holds, problem: &str, help: &str| checker.require(holds, &entry.name, problem, help);
-    let usual = DEFAULT_SETTINGS.propagation;
-    let (range, fading) = (entry.range.unwrap_or(usual.range), entry.fading.unwrap_or(usual.fading));
-    let sense_range = entry.sense_range.unwrap_or(usual_sense_range(range));
-    let reach_factor = match fading {
-        Fading::Off => 1.0,
-        Fading::Rayleigh | Fading::Ricean { .. } => FADING_REACH,
-    };
-    let reach = entry.reach.unwrap_or(sense_range * reach_factor);
-    require(
-        [1.0, range, sense_range, reach, MAX_METRES].is_sorted(),
-        "the ranges are out of order",
-        "give 1 <= `range` <= `sense_range` <= `reach` <= 10,000,000 metres",
-    )?;
-    let (sinr_db, noise_db) =
-        (entry.sinr_db.unwrap_or(usual.sinr_db), entry.noise_db.unwrap_or(usual.noise_db));
-    require(
-        (0.0..=100.0).contains(&sinr_db) && noise_db.abs() <= 200.0,
-        "a ratio is out of range",
-        "give `sinr_db` from 0 to 100, and `noise_db` within 200",
-    )?;
-    match fading {
-        Fading::Ricean { k } => require(
-            (0.0..=1e6).contains(&k),
-            "Ricean `k` is out of range",
-            "give a ratio from 0 to 1,000,000",
-        )?,
-        Fading::Off | Fading::Rayleigh => {}
-    }
-    Ok(Propagation {
-        path_loss: entry.propagation.unwrap_or(usual.path_loss),
-        fading,
-        range,
-        sense_range,
-        reach,
-        sinr_db,
-        noise_db,
-    })
 }
