@@ -30,8 +30,6 @@ CASES = {
     "campus-10k": "campus --nodes 10000",
     "campus-100k": "campus --nodes 100000",
     "campus-1m": "campus --nodes 1000000",
-    "ad-hoc-1k": "ad-hoc --nodes 1000",
-    "ad-hoc-10k": "ad-hoc --nodes 10000",
     **{f"islands-{local}": f"islands --nodes 800 --local {local / 100}" for local in (0, 50, 100)},
 }
 

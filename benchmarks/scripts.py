@@ -12,6 +12,8 @@ from harness import Bench, Run, table
 
 EXAMPLES = Path("/usr/share/doc/ns2/examples/tcl/ex")
 NOT_WIRED_UNICAST = re.compile(r"node-config|-multicast|multicast on|mrtproto|SessionSim|EnableMcast|God|Topography")
+# It removes a header that its source writes to, so ns-2 overwrites the type and the size of each packet.
+GARBLED_IN_NS2 = EXAMPLES / "pkts.tcl"
 SEEDS = (2, 3, 4, 5)
 # Has ns-2 trace every link, whatever the script does, and start no programs.
 WRAPPER = """
@@ -53,14 +55,16 @@ def delivered_in_ns2(bench: Bench, path: Path, seed: int) -> int | None:
             if event == "+":
                 arrived.pop(packet, None)
             elif kind != "ack" and not kind.startswith("rtProto"):
-                # Only TCP repeats packets. Others may have no number, if the script has removed its header.
-                arrived[packet] = (source, destination, number if kind == "tcp" else packet)
+                arrived[packet] = (source, destination, number)
     (folder / "everything.tr").unlink()
     return len(set(arrived.values()))
 
 
 def compared(bench: Bench, path: Path, own: Run) -> list[str]:
-    found, peer = int(own.summary["delivered"]), delivered_in_ns2(bench, path, 1)
+    found = int(own.summary["delivered"])
+    if path == GARBLED_IN_NS2:
+        return [f"{found:,}", "garbled", "", ""]
+    peer = delivered_in_ns2(bench, path, 1)
     if not peer:
         return [f"{found:,}", "fails" if peer is None else "0", "", ""]
     is_close = abs(found / peer - 1) <= 0.02
