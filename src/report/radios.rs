@@ -120,7 +120,7 @@ pub fn congestion(question: &str, channel: &ChannelResult) -> Markup {
     let (name, [mean, peak]) = (clipped(&channel.name), [channel.mean_busy, channel.peak_busy].map(percent));
     let detail = format!("The channel of {name} is {mean} busy, and {peak} at its busiest station.");
     match channel.is_congested() {
-        true => card(Tone::Bad, question, &format!("The air of {name}"), &detail),
+        true => card(Tone::Bad, question, &format!("Radio network {name}"), &detail),
         false => card(Tone::Good, question, "Nothing", &detail),
     }
 }
@@ -154,7 +154,7 @@ pub fn section(radios: &[RadioTotals], channels: &[ChannelResult], grounds: &[Gr
                 (page::table(&["Channel", "Busy", "At the busiest station", "Routing overhead"], channels.iter().take(radios.len()).map(usage)))
             }
             (page::table(&[&["network", "stations"][..], &RadioTotals::HEADINGS].concat(), radios.iter().map(counts)))
-            p.note { "On a map with wires, each is a star around a dot that stands for the air. stations.csv has every station." }
+            p.note { "On a map with wires, each is a star around a dot that stands for its channel. stations.csv has every station." }
         }
     }
 }

@@ -286,7 +286,7 @@ fn a_far_sender_that_is_only_sensed_costs_ns2_s_receiver_its_frames() {
 }
 
 #[test]
-fn the_report_and_a_what_if_show_how_busy_the_air_is() {
+fn the_report_and_a_what_if_show_how_busy_a_channel_is() {
     let sandbox = Sandbox::with(&still(
         &line(2, 100.0),
         "routing: Direct",
@@ -301,6 +301,6 @@ fn the_report_and_a_what_if_show_how_busy_the_air_is() {
     let heavy = sandbox.run_command("whatif s.ron --baseline out0 --scale-traffic 5");
     assert_holds(
         &heavy.text("report.html"),
-        &["Radio channels, before and after", "24.3%", "The air of cell"],
+        &["Radio channels, before and after", "24.3%", "Radio network cell"],
     );
 }

@@ -1,6 +1,6 @@
 //! Workloads: finite transfers that are made as a run goes, so that memory follows the live ones.
 //!
-//! [`Schedule`] says which transfer starts when, and [`Router`] which way it goes. Both depend only on the seed and on
+//! `Schedule` says which transfer starts when, and [`Router`] which way it goes. Both depend only on the seed and on
 //! what has finished, so every kernel of a run can work them out for itself.
 
 mod generated;
