@@ -64,7 +64,9 @@ def many_transfers(bench: Bench) -> str:
         path, folder = bench.scratch / "many.ron", bench.scratch / "many"
         workload = f'(name: "all", sizes: {sizes}, load: 0.5, count: {count})'
         path.write_text(f"Scenario(version: 1, generate: FatTree(hosts: {hosts}), workloads: [{workload}])")
-        peak = footprint.measure([bench.program, "run", path, "--out", folder])
+        peak = footprint.measure(
+            [bench.program, "run", path, "--sync", "auto" if hosts > 128 else "sequential", "--out", folder]
+        )
         summary = Run(peak.seconds, folder).summary
         work = [f"{summary['workloads'][0]['finished']:,}", f"{summary['workloads'][0]['sent'] / 1e6:,.0f} M"]
         return [f"{hosts:,}", sizes, *work, f"{peak.seconds:.0f} s", f"{peak.megabytes:,.0f} MB"]
