@@ -91,7 +91,7 @@ def stations(bench: Bench) -> str:
     def measured(count: int) -> tuple[Run, float, int]:
         case, folder = bench.scratch / "ad-hoc.ron", bench.scratch / f"ad-hoc-{count}"
         case.write_text(harness.timed([bench.program, "generate", "ad-hoc", "--nodes", str(count)])[1])
-        peak = footprint.measure([bench.program, "run", case, "--out", folder])
+        peak = footprint.measure([bench.program, "run", case, "--sync", "sequential", "--out", folder])
         run = Run(peak.seconds, folder)
         return run, peak.megabytes, sum(int(station["frames"]) for station in run.rows("stations.csv"))
 
@@ -103,6 +103,19 @@ def stations(bench: Bench) -> str:
             [f"{count:,}", *cost, f"{megabytes:,.0f} MB", f"{run.summary['delivered'] / run.summary['sent']:.1%}"]
         )
     return table(["Stations", "Time", "Growth", "Growth in frames", "Memory", "Delivered"], rows)
+
+
+def regions(bench: Bench) -> str:
+    """One channel of mobile stations, cut into regions"""
+
+    def row(count: int) -> list[str]:
+        case = bench.scratch / f"field-{count}.ron"
+        case.write_text(harness.timed([bench.program, "generate", "ad-hoc", "--nodes", str(count)])[1])
+        whole, cut = (bench.run_file(case, f"--sync {mode}") for mode in ("sequential", "exact --workers 2"))
+        times = [f"{whole.seconds:.1f} s", f"{cut.seconds:.1f} s", f"{whole.seconds / cut.seconds:.2f}"]
+        return [f"{count:,}", *times, "identical" if cut.matches(whole) else "DIFFERENT"]
+
+    return table(["Stations", "Sequential", "Exact on 2 workers", "Speed-up", "Results"], map(row, [5000, 20_000]))
 
 
 def islands(bench: Bench) -> str:

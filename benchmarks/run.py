@@ -230,5 +230,5 @@ if __name__ == "__main__":
     sections += [operators.each_link, operators.one_link, reading.reading]
     sections += [transports.transports, data_centres.web_search, data_centres.many_transfers]
     sections += [scripts.ns2_examples, scripts.ns2_scripts, transports.foreign_tcp]
-    sections += [radio.ad_hoc, radio.protocols, radio.stations, radio.islands]
+    sections += [radio.ad_hoc, radio.protocols, radio.stations, radio.regions, radio.islands]
     harness.main(__doc__, [*sections, whatif, day, split_stack])

@@ -17,3 +17,11 @@ pub fn prefetch<T>(value: &T) {
 pub fn prefetch_at<T>(table: &[T], position: usize) {
     branches::prefetch_read_data::<T, 0>(table.as_ptr().wrapping_add(position));
 }
+
+/// The same for all of a list.
+#[inline(always)]
+pub fn prefetch_all<T>(list: &[T]) {
+    for line in 0..size_of_val(list).div_ceil(LINE) {
+        branches::prefetch_read_data::<u8, 0>(list.as_ptr().cast::<u8>().wrapping_add(line * LINE));
+    }
+}

@@ -1,7 +1,7 @@
 //! Everything that runs inside one domain: time, events, links, sources and the border.
 //!
 //! A [`Kernel`] is a pure function of its [`Slice`] and of what it is given at the border. It does no
-//! I/O and starts no threads. This crate is an internal part of `genesis-sim`, whose API is the stable one.
+//! I/O, and starts threads only where it is allowed them for a radio channel. This crate is an internal part of `genesis-sim`, whose API is the stable one.
 //!
 //! The kernel only moves packets. The models sit behind three seams, each a folder with a file for each model:
 //! `tcp/congestion`, `link/queue` and `source`.
@@ -12,6 +12,7 @@ mod attachments;
 pub mod bgp;
 mod cache;
 mod calendar;
+mod distribution;
 mod event;
 mod fake;
 mod histogram;
@@ -29,6 +30,7 @@ mod units;
 pub mod workload;
 
 pub use attachments::PacketItems;
+pub use distribution::Distribution;
 pub use event::{Flag, Header, SessionIndex};
 pub use fake::{LossRuns, PathConditions};
 pub use histogram::{Histogram, Percentiles};
@@ -45,7 +47,7 @@ pub use slice::{FakeLinkSpec, FlowSpec, Leg, LinkChange, LinkSpec, Slice, Traffi
 pub use source::{
     Constant, Datagrams, OnOff, Origin, Pattern, Poisson, RateChange, Recording, SelfSimilar, Train,
 };
-pub use tcp::{Algorithm, Application, Recovery, SackBlocks, Tcp};
+pub use tcp::{Algorithm, Application, Conversations, Recovery, SackBlocks, Service, Tcp};
 pub use units::{
     Asn, BitRate, DomainId, FlowId, KernelId, LinkId, NodeId, PacketRate, PacketSize, RadioId, RouteId, Span,
     StationId, Time, TrafficClass, WorkloadId,

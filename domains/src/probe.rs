@@ -4,6 +4,7 @@
 
 use crate::event::{Header, SessionIndex};
 use crate::link::Fate;
+use crate::radio::StationRecord;
 use crate::slice::LinkSpec;
 use crate::tcp::SackBlocks;
 use crate::units::{FlowId, LinkId, PacketSize, Span, Time};
@@ -88,6 +89,8 @@ pub struct TraceBatch {
     pub until: Time,
     /// The records.
     pub records: Vec<TraceRecord>,
+    /// If the link is a station's way into its radio network, that station's records.
+    pub of_station: Vec<StationRecord>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -179,6 +182,11 @@ impl LinkProbe {
         let trace = self.trace.as_mut()?;
         trace.sort_by_key(|record| record.time);
         let later = trace.split_off(trace.partition_point(|record| record.time < until));
-        Some(TraceBatch { link: self.id, until, records: std::mem::replace(trace, later) })
+        Some(TraceBatch {
+            link: self.id,
+            until,
+            records: std::mem::replace(trace, later),
+            of_station: Vec::new(),
+        })
     }
 }

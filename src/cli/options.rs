@@ -78,20 +78,30 @@ struct Watched {
     /// Trace a link's packets in ns-2's format
     #[arg(long, num_args = 2, value_names = ["A", "B"])]
     ns2_trace: Vec<String>,
+    /// Capture the frames that a radio station sends and decodes, as pcap
+    #[arg(long, value_name = "NODE")]
+    pcap_station: Vec<String>,
+    /// Trace a radio station in ns-2's wireless format
+    #[arg(long, value_name = "NODE")]
+    ns2_trace_station: Vec<String>,
 }
 
 impl Watched {
     fn check(&self, network: &Network) -> Result<Watch> {
-        let links = |names: &[String]| {
+        let links = |names: &[String]| -> Result<std::collections::BTreeSet<_>> {
             let found = names.chunks(2).map(|pair| network.links_named(&pair[0], &pair[1]));
             Ok(found.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+        };
+        let traced = |pairs, stations: &[String]| -> Result<_> {
+            let ports = stations.iter().map(|name| network.port_named(name));
+            Ok(&links(pairs)? | &ports.collect::<Result<_>>()?)
         };
         Ok(Watch {
             every: self.every,
             links: links(&self.watch_link)?,
             flows: self.watch_flow.iter().map(|name| network.tcp_flow(name)).collect::<Result<_>>()?,
-            pcap: links(&self.pcap)?,
-            ns2_trace: links(&self.ns2_trace)?,
+            pcap: traced(&self.pcap, &self.pcap_station)?,
+            ns2_trace: traced(&self.ns2_trace, &self.ns2_trace_station)?,
             script: None,
         })
     }

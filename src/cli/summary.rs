@@ -117,6 +117,9 @@ fn describe_lockstep(lockstep: LockstepSummary) -> String {
         show::seconds(lockstep.waiting_s),
         lockstep.ideal_speedup,
     );
+    if lockstep.regions > 1 {
+        text += &format!("\n         a radio channel ran in {} regions, each on a core", lockstep.regions);
+    }
     if lockstep.late_packets > 0 {
         let (count, mean) = (show::count(lockstep.late_packets), show::seconds(lockstep.mean_lateness_s));
         text += &format!("\n         {count} border crossings were late, by {mean} on average");

@@ -30,6 +30,9 @@ pub struct FarmSummary {
 pub struct LockstepSummary {
     /// The worker processes that the domains were packed into.
     pub workers: usize,
+    /// The most regions that a radio channel ran in, each on a core. Zero if there is no channel.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub regions: usize,
     /// The least delay of a link that carries traffic between domains, in seconds, if there is one.
     pub lookahead_s: Option<f64>,
     /// How often the workers met.
@@ -44,4 +47,8 @@ pub struct LockstepSummary {
     pub mean_lateness_s: f64,
     /// Their greatest lateness, in seconds.
     pub max_lateness_s: f64,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }

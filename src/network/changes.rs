@@ -91,10 +91,16 @@ impl Scaling {
     /// the rounding.
     fn apply_to(&self, flow: &mut Flow) -> Result<()> {
         let Traffic::Tcp(tcp) = &mut flow.traffic else { return flow.scale(self.factor, self.at) };
-        let (sessions, pause) = match &mut tcp.application {
+        // With each, how long a session is busy beside its pause.
+        let (sessions, pause, busy) = match &mut tcp.application {
             _ if self.at > Time::ZERO => return Ok(()),
             Application::Web { sessions, think: pause, .. }
-            | Application::Interactive { sessions, gap: pause, .. } => (sessions, pause),
+            | Application::Interactive { sessions, gap: pause, .. } => (sessions, pause, Span::ZERO),
+            Application::Conversations(users) => {
+                let busy = Span::from_seconds(users.mean_cycle() - users.idle.seconds());
+                let users = std::sync::Arc::make_mut(users);
+                (&mut users.sessions, &mut users.idle, busy)
+            }
             Application::Endless
             | Application::Transfer { .. }
             | Application::Periodic { .. }
@@ -110,13 +116,18 @@ impl Scaling {
         *sessions = u16::try_from(wanted.ceil() as u64).map_err(|_| {
             Error::bad_input(format!("flow \"{}\" would have over 65,535 sessions", clipped(&flow.name)))
         })?;
-        *pause = pause.scaled(f64::from(*sessions) / wanted).min(Span::MAX);
+        let stretch = f64::from(*sessions) / wanted;
+        *pause =
+            (pause.scaled(stretch).min(Span::MAX) + busy.scaled(stretch - 1.0).min(Span::MAX)).min(Span::MAX);
         Ok(())
     }
 }
 
 fn can_scale(flow: &Flow, at: Time) -> bool {
-    let application = flow.traffic.tcp().map(|tcp| tcp.application);
-    let has_sessions = matches!(application, Some(Application::Web { .. } | Application::Interactive { .. }));
+    let application = flow.traffic.tcp().map(|tcp| &tcp.application);
+    let has_sessions = matches!(
+        application,
+        Some(Application::Web { .. } | Application::Interactive { .. } | Application::Conversations(_))
+    );
     flow.rated().is_some() || (has_sessions && at == Time::ZERO)
 }

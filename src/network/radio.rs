@@ -47,7 +47,14 @@ impl Radio {
     /// As a kernel takes it, with no station ever down.
     pub fn spec(&self, id: RadioId) -> RadioSpec {
         let (settings, stations) = (self.settings.clone(), self.stations.clone());
-        RadioSpec { id, stream: StreamKey::of_name(&self.name), settings, stations, outages: Vec::new() }
+        RadioSpec {
+            id,
+            stream: StreamKey::of_name(&self.name),
+            settings,
+            stations,
+            outages: Vec::new(),
+            traced: Vec::new(),
+        }
     }
 }
 
@@ -111,6 +118,17 @@ impl Network {
 
     pub fn wired_link_ids(&self) -> impl ExactSizeIterator<Item = LinkId> + use<> {
         (0..2 * self.wired_links().len()).map(LinkId::at)
+    }
+
+    /// The first direction of the port of a station that is given by name.
+    pub fn port_named(&self, name: &str) -> Result<LinkId> {
+        let node = self.node_named(name)?;
+        let port_in =
+            |radio: &Radio| Some(radio.first_port + radio.nodes.iter().position(|&own| own == node)?);
+        self.radios.iter().find_map(port_in).map(|port| LinkId::pair(port)[0]).ok_or_else(|| {
+            Error::bad_input(format!("\"{}\" is no radio station", clipped(name)))
+                .help("trace one of its links instead")
+        })
     }
 
     /// The radio network and station that a link belongs to, if it is a port.

@@ -25,7 +25,7 @@ fn is_random_traffic(traffic: &Traffic) -> bool {
         }
         Traffic::Tcp(tcp) => match tcp.application {
             Application::Endless | Application::Transfer { .. } | Application::Periodic { .. } => false,
-            Application::Web { .. } | Application::Interactive { .. } => true,
+            Application::Web { .. } | Application::Interactive { .. } | Application::Conversations(_) => true,
             Application::Stream { is_random, .. } => is_random,
         },
     }

@@ -20,7 +20,7 @@ pub struct Watch {
     /// The links, and the TCP flows, that get a time series.
     pub links: BTreeSet<LinkId>,
     pub flows: BTreeSet<FlowId>,
-    /// The links whose packets are traced, in each format.
+    /// The links whose packets are traced, in each format. A station's port stands for the station.
     pub pcap: BTreeSet<LinkId>,
     pub ns2_trace: BTreeSet<LinkId>,
     /// What an ns-2 script wants written, and wants to read.

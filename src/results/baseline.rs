@@ -1,6 +1,5 @@
 //! Stores results as a baseline, and opens them again.
 
-use super::summary::REVISION;
 use super::{Results, Staging, Summary};
 use crate::engine::plan::Partition;
 use crate::engine::sync::fixed_point::Closing;
@@ -12,9 +11,12 @@ use crate::formats::stored::v1::{self, each};
 use crate::network::routing::Routing;
 use crate::network::{Network, Scenario};
 use genesis_domains::Span;
-use genesis_domains::radio::Router;
+use genesis_domains::radio::{LARGE_CHANNEL, Router};
 use std::path::Path;
 use std::sync::Arc;
+
+/// The revision in which the reading of a file last changed.
+const READERS_REVISION: u32 = 2;
 
 impl Results {
     pub(crate) fn write_baseline(&self, staging: &Staging) -> Result<()> {
@@ -46,11 +48,16 @@ impl Results {
         let has_dsr = network.radios.iter().any(|radio| radio.settings.router == Router::Dsr);
         let has_marks =
             self.measured.flows.iter().any(|flow| flow.tcp.as_ref().is_some_and(|tcp| tcp.marked > 0));
-        (self.summary.revision == 0 && (has_dsr || has_marks)).then(|| {
-            "The baseline is from an earlier release, whose DSR and ECN have been corrected since, so some differences may \
-             come from that. Run the baseline again."
-                .to_owned()
-        })
+        let has_large_channel = network.radios.iter().any(|radio| radio.stations.len() >= LARGE_CHANNEL);
+        let change = match self.summary.revision {
+            0 if has_dsr || has_marks => "whose DSR and ECN have been corrected since",
+            0..=2 if has_large_channel => "which drew other random numbers in so large a radio channel",
+            _ => return None,
+        };
+        Some(format!(
+            "The baseline is from an earlier release, {change}, so some differences may come from that. Run the baseline \
+             again."
+        ))
     }
 
     /// Reads a results folder, which must be of this scenario.
@@ -73,7 +80,7 @@ impl Results {
             Arc::make_mut(&mut scenario.0).warm_up = Span::from_seconds(seconds);
         }
         if record.scenario != Digest::of_scenario(&scenario.0) {
-            if summary.revision < REVISION && scenario.0.provenance.is_imported {
+            if summary.revision < READERS_REVISION && scenario.0.provenance.is_imported {
                 return Err(misread(folder, &summary, &scenario.0));
             }
             return Err(refuse("it is from another scenario").more_help(

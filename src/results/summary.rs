@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 /// The version of the results folder that this release writes.
 const FORMAT_VERSION: u32 = 1;
 /// See [`Summary::revision`].
-pub(super) const REVISION: u32 = 2;
+const REVISION: u32 = 3;
 
 /// A run as a whole; the content of `summary.json`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -111,6 +111,7 @@ impl Summary {
     pub(crate) fn repeatable(&self) -> Self {
         let lockstep = self.lockstep.map(|lockstep| LockstepSummary {
             workers: 0,
+            regions: 0,
             windows: 0,
             waiting_s: 0.0,
             ideal_speedup: 0.0,

@@ -266,7 +266,7 @@ impl Kernel {
         let (senders, receivers) =
             (first_sender..self.tcp.senders.len(), first_receiver..self.tcp.receivers.len());
         if senders.len() + receivers.len() > 0 {
-            let new = TcpFlow::new(flow.id, *tcp, [senders, receivers], route, meter);
+            let new = TcpFlow::new(flow.id, tcp.clone(), [senders, receivers], route, meter);
             self.tcp.flows.push(TcpFlow {
                 crosses_borders: flow.crosses_borders,
                 sampled: flow.sampled,

@@ -35,7 +35,8 @@ impl Kernel {
         let end = &mut self.tcp.senders[ends.of(wake.session())];
         if self.calendar.is_in_place(wake) && end.alarm.rings(wake.time) {
             let flow = &mut self.tcp.flows[end.flow.get()];
-            if end.session.handle_wake(wake.time, &flow.tcp, &mut self.tcp.spares) {
+            let turn = flow.turns.get_mut(usize::from(wake.session()));
+            if end.session.handle_wake(wake.time, &flow.tcp, turn, &mut self.tcp.spares) {
                 flow.totals.timeouts += 1;
             }
             self.transmit(ends, wake.session(), wake.time);

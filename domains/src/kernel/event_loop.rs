@@ -13,6 +13,12 @@ const EVENTS_PER_ROUND: u64 = 1 << 16;
 impl Kernel {
     /// Returns the time reached, if it stops short of `limit`.
     pub(super) fn handle_events(&mut self, limit: Time) -> Option<Time> {
+        let paused = self.handle_calendars(limit);
+        self.catch_radios_up(paused.unwrap_or(limit));
+        paused
+    }
+
+    fn handle_calendars(&mut self, limit: Time) -> Option<Time> {
         let pause_at = self.recorded.events + EVENTS_PER_PAUSE;
         let mut now = self.calendar.quiet_until();
         while now < limit {

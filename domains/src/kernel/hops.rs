@@ -8,7 +8,7 @@ use crate::index::{LinkIndex, MeterIndex};
 use crate::link::{Answer, Departure, Fate, QueuedPacket};
 use crate::meter::Subject;
 use crate::probe::{LinkProbe, TracedPacket};
-use crate::units::{Span, Time};
+use crate::units::{FlowId, Span, Time};
 
 /// What is left to do after a hop has been tried.
 enum Left {
@@ -242,8 +242,12 @@ impl Kernel {
     /// If the link is watched, its probe, and the packet as a trace shows it.
     fn probe(&mut self, link: LinkIndex, packet: QueuedPacket) -> Option<(&mut LinkProbe, TracedPacket)> {
         self.recorded.probes.get(&link)?;
-        let QueuedPacket { event, flow, serial, .. } = packet;
-        let traced = TracedPacket {
+        let traced = self.traced(packet.event, packet.flow, packet.serial);
+        Some((self.recorded.probes.get_mut(&link)?, traced))
+    }
+
+    pub(super) fn traced(&self, event: Event, flow: FlowId, serial: u64) -> TracedPacket {
+        TracedPacket {
             flow,
             session: event.session(),
             transfer: self.tenant_of(event).map(|tenant| tenant.transfer),
@@ -251,7 +255,6 @@ impl Kernel {
             header: event.header.with_handle(0),
             blocks: self.attachments.blocks_of(event.header),
             serial,
-        };
-        Some((self.recorded.probes.get_mut(&link)?, traced))
+        }
     }
 }

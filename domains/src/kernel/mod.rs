@@ -166,18 +166,23 @@ impl Kernel {
 
     /// Events handled so far.
     pub fn events(&self) -> u64 {
-        self.recorded.events
+        self.recorded.events - self.radios.wakes
     }
 
     /// The packet traces up to a time that the kernel has reached, since they were last taken.
     pub fn take_traces(&mut self, until: Time) -> Vec<TraceBatch> {
-        self.recorded.probes.values_mut().filter_map(|probe| probe.take_trace(until)).collect()
+        let batches = self.recorded.probes.iter_mut().filter_map(|(&link, probe)| {
+            let mut batch = probe.take_trace(until)?;
+            self.radios.fill_trace(link, &mut batch);
+            Some(batch)
+        });
+        batches.collect()
     }
 
     /// Ends the run.
     pub fn finish(mut self) -> Outcome {
-        let workloads = self.finish_workloads();
-        let Recorded { mut meters, mut probes, timeline, events } = self.recorded;
+        let (workloads, events) = (self.finish_workloads(), self.events());
+        let Recorded { mut meters, mut probes, timeline, .. } = self.recorded;
         for (&link, probe) in &mut probes {
             self.links.held_since(link).for_each(|arrival| probe.note_wait(arrival, self.end));
         }

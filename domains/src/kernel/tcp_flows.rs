@@ -9,7 +9,7 @@ use crate::event::{SessionIndex, StepIndex};
 use crate::histogram::Histogram;
 use crate::index::{EndIndex, MeterIndex, SlotIndex, TcpFlowIndex};
 use crate::probe::FlowSample;
-use crate::tcp::{Receiver, Sequence, Session, SpareConnections, Tcp};
+use crate::tcp::{Application, Receiver, Sequence, Session, SpareConnections, Tcp, Turn};
 use crate::units::{FlowId, Span, Time};
 use serde::{Deserialize, Serialize};
 use std::num::NonZero;
@@ -99,6 +99,8 @@ pub(super) struct TcpFlow {
     /// For each session of a flow that crosses borders: drops before this segment belong to a loss episode that has
     /// been counted.
     pub episode_ends: Vec<Sequence>,
+    /// For each session, if it holds conversations.
+    pub turns: Vec<Turn>,
     /// The time between samples of its window, if it is watched.
     pub sampled: Option<Span>,
     /// Until the run ends, `sent` and `received` count only the repeats. The ends know the rest.
@@ -156,9 +158,11 @@ impl TcpFlow {
         route: WakeSteps,
         meter: MeterIndex,
     ) -> Self {
+        let holds_conversations = matches!(tcp.application, Application::Conversations(_));
         Self {
             id,
             slot: None,
+            turns: vec![Turn::default(); if holds_conversations { senders.len() } else { 0 }],
             tcp,
             senders,
             receivers,

@@ -83,7 +83,8 @@ impl Fabric {
                 sack: random.chance(0.6),
                 delayed_ack: random.chance(0.5),
                 window: [8, 4096][random.below(2)],
-                application: [Application::Endless, Application::Transfer { bytes: 100_000 }, web][kind % 3],
+                application: [Application::Endless, Application::Transfer { bytes: 100_000 }, web][kind % 3]
+                    .clone(),
                 ..Tcp::DEFAULT
             }),
         };

@@ -3,8 +3,10 @@
 use super::grid::Grid;
 use super::indoor::Interior;
 use super::mobility::Movement;
+use super::streams::Streams;
+use super::strips::Survey;
 use super::{PathLoss, Propagation, RadioSpec};
-use crate::random::{Purpose, Random};
+use crate::random::Purpose;
 use crate::units::{StationId, Time};
 use serde::{Deserialize, Serialize};
 
@@ -27,7 +29,8 @@ pub struct Channel {
     near: Vec<(StationId, f64)>,
     /// For each station, when it goes down or comes up. Empty if no station ever fails.
     outages: Vec<Vec<(Time, bool)>>,
-    random: Random,
+    /// By the station that hears.
+    pub fading: Streams,
 }
 
 impl Channel {
@@ -44,19 +47,33 @@ impl Channel {
             propagation,
             scale: 1.0 / propagation.path_loss.gain(propagation.range * propagation.range),
             interior,
-            grid: Grid::new(propagation.reach, movement.max_speed()),
+            grid: Grid::new(propagation.reach, &movement),
             movement,
             signals: vec![Vec::new(); spec.stations.len()],
             spare: Vec::new(),
             near: Vec::new(),
             outages: if spec.outages.iter().all(Vec::is_empty) { Vec::new() } else { spec.outages.clone() },
-            random: Random::new(seed, Purpose::Fading, spec.stream),
+            fading: Streams::new(spec, seed, Purpose::Fading),
+        }
+    }
+
+    /// From now on only these stations are found to hear a signal.
+    pub fn set_members(&mut self, members: Vec<StationId>) {
+        self.grid.set_members(members);
+    }
+
+    pub fn survey(&mut self, now: Time) -> Survey {
+        let stations = (0..self.movement.len()).map(StationId::at);
+        Survey {
+            places: stations.map(|station| self.movement.position(station, now)).collect(),
+            earshot: self.grid.earshot(),
+            stale_at: self.grid.stale_after(now, &self.movement),
         }
     }
 
     /// Finds who hears a station now. Hand the list back with [`Self::keep`].
     pub fn spread(&mut self, sender: StationId, now: Time) -> Hearers {
-        let Self { propagation, movement, grid, outages, random, near, .. } = self;
+        let Self { propagation, movement, grid, outages, fading, near, .. } = self;
         let is_up = |station: StationId| {
             outages
                 .get(station.index())
@@ -72,7 +89,7 @@ impl Channel {
         let median = |squared| self.scale * propagation.path_loss.gain(squared);
         match &self.interior {
             None => hearers.extend(near.iter().map(|&(station, squared)| {
-                (station, (median(squared) * propagation.fading.draw(random)) as f32)
+                (station, (median(squared) * propagation.fading.draw(fading.of(station))) as f32)
             })),
             Some(interior) => hearers.extend(near.iter().map(|&(station, squared)| {
                 let ends = [sender, station].map(|end| movement.position(end, now));
@@ -85,6 +102,15 @@ impl Channel {
     /// Remembers who hears a sender, until its signal ends.
     pub fn keep(&mut self, sender: StationId, hearers: Hearers) {
         self.signals[sender.index()] = hearers;
+    }
+
+    /// None, before the signal's onset.
+    pub fn hearers_of(&self, sender: StationId) -> &Hearers {
+        &self.signals[sender.index()]
+    }
+
+    pub fn forget_signals(&mut self) {
+        self.signals.fill(Vec::new());
     }
 
     /// Returns the stations that heard the signal. Hand the list back with [`Self::recycle`].

@@ -2,16 +2,19 @@
 //!
 //! Stations are sorted into cells now and then. Between two sortings none moves farther than the slack.
 
-use super::Point;
 use super::mobility::{Leg, Movement, squared_distance};
+use super::{LARGE_CHANNEL, Point};
+use crate::cache::prefetch_all;
 use crate::units::{Span, StationId, Time};
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 /// How far a station may move between two sortings, as a share of the reach. It trades the cost of sorting against
 /// that of searching: this much makes the searched area 8% larger.
 const SLACK: f64 = 0.04;
 /// Smaller cells follow the circle of a search more closely, but add rows to visit. This gives about nine rows.
 const CELLS_PER_REACH: f64 = 4.0;
+const MOST_ROWS: usize = 2 * CELLS_PER_REACH as usize + 2;
 /// On sparse ground cells grow, so that memory and sorting time follow the number of stations and not the area.
 const MAX_CELLS_PER_STATION: f64 = 4.0;
 
@@ -33,10 +36,14 @@ pub struct Grid {
     /// The stations in the order of their cells. Each has a copy of its leg, so that a search reads memory in
     /// order.
     stations: Vec<(StationId, Leg)>,
+    /// The same stations, in the order of their ids.
+    members: Vec<StationId>,
 }
 
 impl Grid {
-    pub fn new(reach: f64, max_speed: f64) -> Self {
+    /// Of all the stations.
+    pub fn new(reach: f64, movement: &Movement) -> Self {
+        let max_speed = movement.max_speed();
         let valid_for = Span::from_seconds((SLACK * reach / max_speed).min(Span::MAX.seconds())).max(Span(1));
         Self {
             reach,
@@ -48,7 +55,23 @@ impl Grid {
             columns: 1,
             starts: Vec::new(),
             stations: Vec::new(),
+            members: (0..movement.len()).map(StationId::at).collect(),
         }
+    }
+
+    pub fn set_members(&mut self, members: Vec<StationId>) {
+        (self.members, self.stale_at) = (members, Time::ZERO);
+    }
+
+    /// From when some station may be farther than the slack from where it is now.
+    pub fn stale_after(&self, now: Time, movement: &Movement) -> Time {
+        (now + self.valid_for).min(movement.next_jump(now))
+    }
+
+    /// Stations that are farther apart than this cannot come within reach by then: both have the slack, and a little
+    /// more allows for rounding.
+    pub fn earshot(&self) -> f64 {
+        (1.0 + 2.1 * SLACK) * self.reach
     }
 
     /// Sorts the stations into cells again, if the last sorting is stale.
@@ -56,11 +79,9 @@ impl Grid {
         if now < self.stale_at {
             return;
         }
-        self.stale_at = (now + self.valid_for).min(movement.next_jump(now));
-        let mut stations: Vec<_> = (0..movement.len())
-            .map(StationId::at)
-            .map(|station| (station, movement.position(station, now)))
-            .collect();
+        self.stale_at = self.stale_after(now, movement);
+        let mut stations: Vec<_> =
+            self.members.iter().map(|&station| (station, movement.position(station, now))).collect();
         let extreme = |pick: fn(f64, f64) -> f64| {
             [0, 1].map(|axis| stations.iter().map(|(_, at)| at[axis]).reduce(pick).unwrap_or(0.0))
         };
@@ -101,6 +122,7 @@ impl Grid {
         let [bottom, top] =
             [-self.radius, self.radius].map(|offset| self.cell_of([here[0], here[1] + offset])[1]);
         found.clear();
+        let mut stretches = SmallVec::<[_; MOST_ROWS]>::new();
         for row in bottom..((self.starts.len() - 1) / self.columns).min(top + 1) {
             // Only the cells under the search circle's widest chord in this row are read.
             let gap = ((self.corner[1] + (row as f64 + 0.5) * self.cell - here[1]).abs() - 0.5 * self.cell)
@@ -110,6 +132,12 @@ impl Grid {
                 let column = (self.cell_of([here[0] + offset, here[1]])[0] + past).min(self.columns);
                 self.starts[row * self.columns + column] as usize
             });
+            stretches.push((left, right));
+        }
+        if movement.len() >= LARGE_CHANNEL {
+            stretches.iter().for_each(|&(left, right)| prefetch_all(&self.stations[left..right]));
+        }
+        for (left, right) in stretches {
             let mut count = found.len();
             found.resize(count + right - left, (own, 0.0));
             for (station, leg) in &mut self.stations[left..right] {

@@ -2,12 +2,10 @@
 //! distance. Walls and furniture *shadow* it, and echoes make it fade. Both are fixed in space: they depend only on
 //! where the two stations are, and change as either moves.
 
+use super::SPEED_OF_LIGHT;
 use super::{Fading, Point};
 use crate::random::{Purpose, Random, StreamKey};
 use serde::{Deserialize, Serialize};
-
-/// In metres a second.
-const SPEED_OF_LIGHT: f64 = 3e8;
 
 /// How signals travel in one kind of building.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

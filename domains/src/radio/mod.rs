@@ -1,37 +1,48 @@
 //! A radio network: stations that move, share one channel, and route for each other.
 //!
-//! The layers know nothing of each other. This file carries what one gives out to the next.
+//! The stations are in one [`Region`], or in several that run side by side, a window of time at once. This file keeps
+//! the regions in step with each other, and with the kernel. They lag behind that until it must hear of an arrival.
 
 mod agenda;
 mod channel;
+mod crew;
 mod grid;
 mod indoor;
+mod logbook;
 mod mac;
 mod mobility;
 mod packet_pool;
 mod propagation;
 mod receiver;
+mod region;
 mod routing;
 mod spec;
+mod streams;
+mod strips;
+#[cfg(test)]
+mod tests;
+mod trace;
 
+pub(crate) use crew::Crew;
 pub use indoor::{Building, Indoor};
+pub use mac::Kind as FrameKind;
 pub use mobility::trails;
-pub use propagation::{Fading, PathLoss, Propagation, Reception};
+pub use propagation::{Fading, PathLoss, Propagation, Reception, SPEED_OF_LIGHT};
 pub use spec::{
-    Access, ChannelTotals, Mobility, Move, Point, RadioSpec, Router, Settings, StationSpec, StationTotals,
-    Track,
+    Access, ChannelTotals, LARGE_CHANNEL, Mobility, Move, Point, RadioSpec, Router, Settings, StationSpec,
+    StationTotals, Track,
 };
+pub use trace::{StationHappening, StationRecord, TracedFrame};
 
 use crate::event::Event;
-use crate::random::{Purpose, Random};
+use crate::probe::TracedPacket;
 use crate::units::{Span, StationId, Time};
-use agenda::{Agenda, Task};
-use channel::Channel;
-use mac::{Frame, Mac, MediumState, Notice, Rules};
+use logbook::Logbook;
 use packet_pool::PacketPool;
-use receiver::{Heard, Receivers, Signal};
-use routing::{Agent, Context, Outgoing, Protocol};
+use region::{Entry, Region};
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+use strips::Strips;
 
 /// From a packet's reception at its last station to its arrival in the node. Chosen small beside a frame's time. It
 /// is above zero so that a split stack has some lookahead.
@@ -39,84 +50,162 @@ pub(crate) const HANDOVER: Span = Span::micros(25);
 /// From the start of a transmission until others sense it, at any distance: light's time over 300 m. Two
 /// transmissions that begin closer together collide.
 const ONSET: Span = Span::micros(1);
+/// The regions' logbooks are read at least this often, which keeps them in the cache.
+const STRETCH: Span = Span::millis(50);
+/// The work in each region drifts, so they are drawn anew after this many frames for each station.
+const FRAMES_BETWEEN_CUTS: u64 = 4;
 
-/// A running radio network. Each list but `notices` has an entry for each station.
+/// A running radio network.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[expect(clippy::vec_box, reason = "a region goes to another thread and back in every window")]
 pub(crate) struct Radio {
-    settings: Settings,
-    rules: Rules,
-    channel: Channel,
-    receivers: Receivers,
-    media: Vec<MediumState>,
-    macs: Vec<Mac>,
-    routers: Vec<Agent>,
-    /// The frame that each station is sending.
-    frames: Vec<Option<Frame>>,
-    totals: Vec<StationTotals>,
-    routing_bytes: u64,
-    agenda: Agenda,
+    regions: Vec<Box<Region>>,
+    /// Absent while there is one region.
+    strips: Option<Arc<Strips>>,
+    /// Whether its results are the same however it is cut.
+    is_large: bool,
+    cut: Cut,
+    frames: u64,
     packet_pool: PacketPool,
-    random: Random,
-    /// What the MACs have reported, and is yet to be acted on.
-    notices: Vec<(StationId, Notice)>,
+}
+
+/// What the regions were last drawn for.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+struct Cut {
+    threads: usize,
+    stale_at: Time,
+    stale_frames: u64,
+}
+
+/// A flow's packet that has reached a station.
+pub(crate) struct Parcel {
+    pub packet: Event,
+    pub ends: [StationId; 2],
+    /// Whether its arrival causes anything but a count.
+    pub is_awaited: bool,
+    /// Present if any station is traced.
+    pub traced: Option<TracedPacket>,
 }
 
 impl Radio {
     pub fn new(spec: &RadioSpec, seed: u64) -> Self {
-        let (settings, count) = (spec.settings.clone(), spec.stations.len());
-        let rules = Rules::new(&settings);
-        let mut radio = Self {
-            channel: Channel::new(spec, seed),
-            receivers: Receivers::new(&settings.propagation, count),
-            media: vec![MediumState::default(); count],
-            macs: vec![Mac::new(&rules); count],
-            routers: vec![Agent::new(settings.router); count],
-            frames: vec![None; count],
-            totals: vec![StationTotals::default(); count],
-            routing_bytes: 0,
-            agenda: Agenda::default(),
+        Self {
+            regions: vec![Region::whole(spec, seed).into()],
+            strips: None,
+            is_large: spec.is_large(),
+            cut: Cut::default(),
+            frames: 0,
             packet_pool: PacketPool::default(),
-            random: Random::new(seed, Purpose::Radio, spec.stream),
-            notices: Vec::new(),
-            settings,
-            rules,
-        };
-        for station in 0..count {
-            radio.with_router(StationId::at(station), Time::ZERO, |router, context| router.start(context));
         }
-        radio
     }
 
-    /// Takes on a packet that has reached a station.
-    pub fn send(&mut self, packet: Event, [from, to]: [StationId; 2]) {
-        let payload = self.packet_pool.insert(packet);
-        self.with_router(from, packet.time, |router, context| router.send(payload, to, context));
+    /// Packets come in the order of their times, and none from before the time that it has run to.
+    pub fn send(&mut self, parcel: Parcel) {
+        let (time, from) = (parcel.packet.time, parcel.ends[0]);
+        let payload = self.packet_pool.insert(parcel);
+        let region = self.owner(from);
+        self.regions[region].add_entry(Entry { time, from, payload });
     }
 
-    /// When [`Self::run`] is next due.
-    pub fn next(&self) -> Time {
-        self.agenda.next()
+    /// When anything next happens in it.
+    pub fn next_task(&self) -> Time {
+        self.regions.iter().map(|region| region.next_task()).min().unwrap_or(Time::NEVER)
     }
 
-    pub fn run(&mut self, now: Time) {
-        while let Some((station, task)) = self.agenda.pop_due(now) {
-            match task {
-                Task::MacTimer => self.with_mac(station, now, Mac::handle_timer),
-                Task::Onset(ends) => self.begin_signal(station, now, ends),
-                Task::End => self.end_signal(station, now),
-                Task::RouterTimer(about) => {
-                    self.with_router(station, now, |router, context| router.handle_timer(about, context))
-                }
-                Task::Send(outgoing) => self.enqueue(station, now, *outgoing),
-            }
-            self.pass_notices(now);
+    /// No awaited packet that it holds arrives before this.
+    pub fn next_arrival(&self) -> Time {
+        if !self.holds_awaited() {
+            return Time::NEVER;
         }
-        // In a busy channel most timers are of backoffs that have since been paused. None need wake the kernel.
-        while let Some((time, station)) = self.agenda.next_mac_timer()
-            && self.macs[station.index()].gives_up_timer(time)
+        self.packet_pool.next_landing().min(self.next_task() + self.regions[0].shortest_frame())
+    }
+
+    pub fn holds_awaited(&self) -> bool {
+        self.packet_pool.holds_awaited()
+    }
+
+    /// Simulates all that happens before `limit`. How a run is cut into calls, and into regions, does not affect it.
+    pub fn run_until(&mut self, limit: Time, crew: &mut Crew) {
+        while let now = self.next_task()
+            && now < limit
         {
-            self.agenda.pop_due(time);
+            if self.is_large && self.is_cut_stale(now, crew) {
+                self.cut_anew(now, crew);
+            }
+            let stale_at = if self.strips.is_some() { self.cut.stale_at } else { Time::NEVER };
+            let until = limit.min(now + STRETCH).min(stale_at);
+            match &mut self.regions[..] {
+                [whole] => whole.run_until(until),
+                _ => self.run_windows(until, crew),
+            }
+            let logbook = Logbook::merged(self.regions.iter_mut().map(|region| &mut region.logbook));
+            self.frames += logbook.frames;
+            self.packet_pool.follow(logbook, until);
         }
+    }
+
+    /// In each window every region runs as far as it is sure to hear nothing from another.
+    fn run_windows(&mut self, limit: Time, crew: &mut Crew) {
+        loop {
+            let until = self.regions.iter().map(|region| region.promise()).fold(limit, Time::min);
+            crew.run_until(&mut self.regions, until);
+            region::exchange(&mut self.regions, until);
+            if until == limit {
+                return;
+            }
+        }
+    }
+
+    fn is_cut_stale(&self, now: Time, crew: &Crew) -> bool {
+        now >= self.cut.stale_at || self.frames >= self.cut.stale_frames || crew.size() != self.cut.threads
+    }
+
+    /// Draws the regions for the places that the stations have now, and moves those that have changed sides.
+    fn cut_anew(&mut self, now: Time, crew: &mut Crew) {
+        if crew.size() == 1 && self.strips.is_none() {
+            return;
+        }
+        let survey = self.regions[0].survey(now);
+        let strips = Strips::draw(&survey, &self.take_work(), crew.size()).map(Arc::new);
+        let stale_frames = self.frames + FRAMES_BETWEEN_CUTS * survey.places.len() as u64;
+        self.cut = Cut { threads: crew.size(), stale_at: survey.stale_at, stale_frames };
+        let before = std::mem::replace(&mut self.strips, strips);
+        if before.is_some() || self.strips.is_some() {
+            region::regroup(&mut self.regions, before.as_deref(), self.strips.as_ref());
+        }
+    }
+
+    /// Each station's work: its region's real time since the last call, shared by the frames that each has sent. So a
+    /// region on a slow or crowded core shrinks.
+    fn take_work(&mut self) -> Vec<f64> {
+        let stations = (0..self.regions[0].station_count()).map(StationId::at);
+        let shares: Vec<_> = stations
+            .map(|station| {
+                (self.owner(station), 1.0 + self.regions[self.owner(station)].totals(station).frames as f64)
+            })
+            .collect();
+        let mut sums = vec![0.0; self.regions.len()];
+        shares.iter().for_each(|&(region, share)| sums[region] += share);
+        let efforts: Vec<_> =
+            self.regions.iter_mut().map(|region| std::mem::take(&mut region.effort)).collect();
+        let is_timed = efforts.iter().all(|effort| !effort.is_zero());
+        let work = |(region, share): (usize, f64)| {
+            if is_timed { share / sums[region] * efforts[region].as_secs_f64() } else { share }
+        };
+        shares.into_iter().map(work).collect()
+    }
+
+    fn owner(&self, station: StationId) -> usize {
+        self.strips.as_ref().map_or(0, |strips| strips.owner(station))
+    }
+
+    pub fn region_count(&self) -> usize {
+        self.regions.len()
+    }
+
+    /// The frames that have been sent so far.
+    pub fn frames(&self) -> u64 {
+        self.frames
     }
 
     /// The packets that have left the network since the last call, each with when it arrived, or `None` if it was
@@ -125,163 +214,25 @@ impl Radio {
         std::mem::take(&mut self.packet_pool.fates)
     }
 
+    /// What a traced station has done since the last call, in order.
+    pub fn take_trace(&mut self, station: StationId) -> Vec<StationRecord> {
+        self.packet_pool.traces.remove(&station).unwrap_or_default()
+    }
+
     pub fn in_flight(&self) -> usize {
         self.packet_pool.in_flight()
     }
 
     pub fn finish(self, end: Time) -> (Vec<StationTotals>, ChannelTotals) {
-        let busy = self.media.iter().map(|medium| medium.busy_time(end));
-        let mean = busy.clone().map(Span::seconds).sum::<f64>() / self.media.len() as f64;
-        let (mean_busy, peak_busy) = (Span::from_seconds(mean), busy.max().unwrap_or_default());
-        (self.totals, ChannelTotals { mean_busy, peak_busy, routing_bytes: self.routing_bytes })
-    }
-
-    /// Lets a station's MAC act.
-    #[inline]
-    fn with_mac<T>(
-        &mut self,
-        station: StationId,
-        now: Time,
-        act: impl FnOnce(&mut Mac, &mut mac::Context) -> T,
-    ) -> T {
-        let Self { rules, agenda, random, notices, .. } = self;
-        act(
-            &mut self.macs[station.index()],
-            &mut mac::Context {
-                station,
-                now,
-                medium: &mut self.media[station.index()],
-                rules,
-                agenda,
-                random,
-                notices,
-            },
-        )
-    }
-
-    /// Lets a station's routing protocol act, and queues what it sends.
-    fn with_router(
-        &mut self,
-        station: StationId,
-        now: Time,
-        act: impl FnOnce(&mut dyn Protocol, &mut Context),
-    ) {
-        let mut context = Context {
-            station,
-            now,
-            max_hops: self.settings.max_hops,
-            range: self.settings.propagation.range,
-            agenda: &mut self.agenda,
-            packet_pool: &mut self.packet_pool,
-            movement: &mut self.channel.movement,
-            random: &mut self.random,
-            totals: &mut self.totals[station.index()],
-            routing_bytes: &mut self.routing_bytes,
-            outgoing: Vec::new(),
+        let stations = (0..self.regions[0].station_count()).map(StationId::at);
+        let homes = stations.map(|station| (station, &self.regions[self.owner(station)]));
+        let busy = homes.clone().map(|(station, region)| region.busy_time(station, end));
+        let mean = busy.clone().map(Span::seconds).sum::<f64>() / busy.len() as f64;
+        let channel = ChannelTotals {
+            mean_busy: Span::from_seconds(mean),
+            peak_busy: busy.max().unwrap_or_default(),
+            routing_bytes: self.regions.iter().map(|region| region.routing_bytes).sum(),
         };
-        act(self.routers[station.index()].protocol(), &mut context);
-        for outgoing in context.outgoing {
-            self.enqueue(station, now, outgoing);
-        }
-    }
-
-    fn enqueue(&mut self, station: StationId, now: Time, outgoing: Outgoing) {
-        let room = self.settings.queue;
-        if let Some(refused) =
-            self.with_mac(station, now, |mac, context| mac.enqueue(outgoing, room, context))
-        {
-            self.totals[station.index()].queue_drops += 1;
-            self.packet_pool.release(refused.packet.payload);
-        }
-    }
-
-    #[inline(always)]
-    fn sense(&mut self, station: StationId, has_carrier: bool, now: Time) {
-        if self.media[station.index()].sense(has_carrier, now, &self.rules) {
-            self.tell_mac_of_carrier(station, now);
-        }
-    }
-
-    /// Kept apart, so that the usual case above needs no call.
-    #[inline(never)]
-    fn tell_mac_of_carrier(&mut self, station: StationId, now: Time) {
-        self.with_mac(station, now, Mac::handle_carrier);
-    }
-
-    fn set_sending(&mut self, station: StationId, is_sending: bool, now: Time) {
-        self.receivers.set_sending(station, is_sending);
-        self.media[station.index()].count_activity(is_sending, now);
-    }
-
-    fn begin_signal(&mut self, sender: StationId, now: Time, ends: Time) {
-        let hearers = self.channel.spread(sender, now);
-        for &(station, power) in &hearers {
-            if self.receivers.begin(station, Signal { sender, power, ends }) {
-                self.sense(station, true, now);
-            }
-        }
-        self.channel.keep(sender, hearers);
-    }
-
-    fn end_signal(&mut self, sender: StationId, now: Time) {
-        let frame = self.frames[sender.index()].take().expect("it began");
-        let packet = self.macs[sender.index()].packet_in(&frame).cloned();
-        let hearers = self.channel.stop_sending(sender);
-        self.set_sending(sender, false, now);
-        for &(station, power) in &hearers {
-            let (heard, is_quiet) = self.receivers.end(station, sender, power);
-            if heard == Heard::Collision && frame.to.is_none_or(|to| to == station) {
-                self.totals[station.index()].collisions += 1;
-            }
-            if matches!(heard, Heard::Collision | Heard::Noise) {
-                self.media[station.index()].hear_noise(now);
-            }
-            let has_new_packet = heard == Heard::Frame
-                && self.with_mac(station, now, |mac, context| mac.handle_frame(&frame, context));
-            if is_quiet {
-                self.sense(station, false, now);
-            }
-            match &packet {
-                Some(packet) if has_new_packet => {
-                    self.with_router(station, now, |router, context| router.receive(packet, sender, context))
-                }
-                Some(packet) if heard == Heard::Frame && frame.to != Some(station) => {
-                    self.routers[station.index()].overhear(packet, station, sender, now)
-                }
-                _ => {}
-            }
-        }
-        self.channel.recycle(hearers);
-        self.with_mac(sender, now, |mac, context| mac.handle_sent(&frame, context));
-    }
-
-    fn pass_notices(&mut self, now: Time) {
-        while let Some((station, notice)) = self.notices.pop() {
-            let totals = &mut self.totals[station.index()];
-            match notice {
-                Notice::Transmit(frame, length) => {
-                    totals.frames += 1;
-                    totals.sending = totals.sending + length;
-                    self.frames[station.index()] = Some(frame);
-                    self.set_sending(station, true, now);
-                    self.agenda.add(now + ONSET, station, Task::Onset(now + length));
-                    self.agenda.add(now + length, station, Task::End);
-                }
-                Notice::Retry => totals.retries += 1,
-                Notice::Sent(outgoing) => self.packet_pool.release(outgoing.packet.payload),
-                Notice::Failed(failed) => {
-                    totals.link_failures += 1;
-                    self.with_router(station, now, |router, context| {
-                        for Outgoing { packet, to } in failed {
-                            match to {
-                                Some(neighbour) => router.handle_failure(packet, neighbour, context),
-                                // A broadcast expects no answer, and so has no neighbour to blame.
-                                None => context.discard(packet.payload),
-                            }
-                        }
-                    });
-                }
-            }
-        }
+        (homes.map(|(station, region)| region.totals(station)).collect(), channel)
     }
 }

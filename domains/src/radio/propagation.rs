@@ -5,6 +5,8 @@ use crate::random::Random;
 use serde::{Deserialize, Serialize};
 use std::f64::consts::TAU;
 
+/// In metres a second, rounded as ns-2 has it.
+pub const SPEED_OF_LIGHT: f64 = 3e8;
 /// Beyond this, the ray off the ground matters: 4π·h²/λ, for antennas 1.5 m high at 914 MHz.
 const CROSSOVER_METRES: f64 = 86.2;
 /// The formulas hold only in the far field, and grow without bound near zero. Closer stations count as this far.

@@ -2,11 +2,14 @@
 
 use super::Propagation;
 use crate::random::StreamKey;
-use crate::units::{BitRate, RadioId, Span, Time};
+use crate::units::{BitRate, RadioId, Span, StationId, Time};
 use serde::{Deserialize, Serialize};
 
 /// Metres east and north of a corner.
 pub type Point = [f64; 2];
+
+/// A channel with this many stations may be cut into regions. With fewer, the windows hold too little work.
+pub const LARGE_CHANNEL: usize = 2000;
 
 /// A radio network as a kernel sees it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -21,6 +24,14 @@ pub struct RadioSpec {
     pub stations: Vec<StationSpec>,
     /// For each station, when it goes down or comes up.
     pub outages: Vec<Vec<(Time, bool)>>,
+    /// The stations whose frames are traced.
+    pub traced: Vec<StationId>,
+}
+
+impl RadioSpec {
+    pub(super) fn is_large(&self) -> bool {
+        self.stations.len() >= LARGE_CHANNEL
+    }
 }
 
 #[cfg(test)]
@@ -36,7 +47,14 @@ impl RadioSpec {
             router: Router::Dsr,
             max_hops: 1,
         };
-        Self { id: Default::default(), stream: Default::default(), settings, stations, outages: Vec::new() }
+        Self {
+            id: Default::default(),
+            stream: Default::default(),
+            settings,
+            stations,
+            outages: Vec::new(),
+            traced: Vec::new(),
+        }
     }
 }
 

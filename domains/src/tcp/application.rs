@@ -1,14 +1,16 @@
 //! What gives a sender its data.
 
+use super::conversation::{Conversations, Turn, Write};
 use super::sender::Sender;
 use super::{Ack, Data, Sequence, Tcp};
 use crate::cache::prefetch;
 use crate::random::Random;
 use crate::units::{PacketSize, Span, Time};
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
 /// What a TCP flow has to send.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Application {
     /// As much as the network takes.
     Endless,
@@ -58,34 +60,45 @@ pub enum Application {
         /// Nothing is written from here on.
         until: Time,
     },
+    /// Users of TELNET, FTP, SMTP or NNTP.
+    Conversations(Arc<Conversations>),
 }
 
 impl Application {
     /// The connections that it may have open at once.
-    pub fn sessions(self) -> u16 {
-        match self {
+    pub fn sessions(&self) -> u16 {
+        match *self {
+            Self::Conversations(ref users) => users.sessions,
             Self::Endless | Self::Transfer { .. } | Self::Periodic { .. } | Self::Stream { .. } => 1,
             Self::Web { sessions, .. } | Self::Interactive { sessions, .. } => sessions,
         }
     }
 
     /// Whether its transfers end, and so have completion times.
-    pub fn has_transfers(self) -> bool {
+    pub fn has_transfers(&self) -> bool {
         match self {
+            Self::Conversations(users) => !users.is_typed(),
             Self::Transfer { .. } | Self::Periodic { .. } | Self::Web { .. } => true,
             Self::Endless | Self::Interactive { .. } | Self::Stream { .. } => false,
         }
     }
 
+    /// Whether each segment is one keystroke.
+    pub fn is_typed(&self) -> bool {
+        matches!(self, Self::Interactive { .. })
+            || matches!(self, Self::Conversations(users) if users.is_typed())
+    }
+
     /// Whether each transfer's start and end are kept, for a replicated file system to be replayed from.
-    pub(crate) fn logs_transfers(self) -> bool {
+    pub(crate) fn logs_transfers(&self) -> bool {
         match self {
             Self::Periodic { .. } => true,
             Self::Endless
             | Self::Transfer { .. }
             | Self::Web { .. }
             | Self::Interactive { .. }
-            | Self::Stream { .. } => false,
+            | Self::Stream { .. }
+            | Self::Conversations(_) => false,
         }
     }
 }
@@ -123,6 +136,22 @@ pub(crate) struct SpareConnections(Vec<Box<Connection>>);
 
 impl Connection {
     const NO_END: Sequence = Sequence::MAX;
+
+    fn write_to_end(&mut self, now: Time, first: Sequence, bytes: u64, tcp: &Tcp) {
+        let (full, rest) = ((bytes - 1) / tcp.payload(), (bytes - 1) % tcp.payload() + 1);
+        self.last = first.saturating_add(full);
+        self.last_size = PacketSize(Tcp::HEADERS.0 + rest as u16);
+        self.sender.write(now, full + 1 - (self.sender.available() - first), tcp);
+    }
+
+    /// Adds data to a transfer that is under way. It first fills the short last segment, unless that has gone out.
+    fn extend_transfer(&mut self, now: Time, bytes: u64, tcp: &Tcp) {
+        if self.sender.unsent() <= self.last {
+            self.write_to_end(now, self.last, bytes + u64::from(self.last_size.0 - Tcp::HEADERS.0), tcp);
+        } else {
+            self.write_to_end(now, self.sender.available(), bytes, tcp);
+        }
+    }
 }
 
 /// New segments that leave together.
@@ -137,20 +166,15 @@ pub(crate) struct Burst {
 impl Session {
     pub fn new(tcp: &Tcp, start: Time, stop: Time, mut random: Random) -> Self {
         // Users who share a flow would otherwise all begin at one instant.
-        let spread = match tcp.application {
-            Application::Web { sessions, think: gap, .. }
-            | Application::Interactive { sessions, gap, .. } => {
-                if sessions > 1 {
-                    gap.scaled(random.uniform())
-                } else {
-                    Span::ZERO
-                }
-            }
+        let gap = match tcp.application {
+            Application::Web { think: gap, .. } | Application::Interactive { gap, .. } => gap,
+            Application::Conversations(ref users) => users.idle,
             Application::Endless
             | Application::Transfer { .. }
             | Application::Periodic { .. }
             | Application::Stream { .. } => Span::ZERO,
         };
+        let spread = if tcp.application.sessions() > 1 { gap.scaled(random.uniform()) } else { Span::ZERO };
         Self { connection: None, first_unused: 0, next_write: start + spread, stop, random }
     }
 
@@ -198,17 +222,24 @@ impl Session {
         self.deadline() == Time::NEVER
     }
 
-    /// Returns whether the retransmission timer had run out.
-    pub fn handle_wake(&mut self, now: Time, tcp: &Tcp, spares: &mut SpareConnections) -> bool {
+    /// Returns whether the retransmission timer had run out. Only conversations have a `turn`; it is kept elsewhere, so
+    /// that a session fits a cache line.
+    pub fn handle_wake(
+        &mut self,
+        now: Time,
+        tcp: &Tcp,
+        turn: Option<&mut Turn>,
+        spares: &mut SpareConnections,
+    ) -> bool {
         let late = self.connection.as_mut().filter(|open| open.sender.retransmit_at() <= now);
         let timed_out = late.map(|open| open.sender.handle_timeout(now)).is_some();
         if self.next_write <= now && now < self.stop {
-            self.write(now, tcp, spares);
+            self.write(now, tcp, turn, spares);
         }
         timed_out
     }
 
-    fn write(&mut self, now: Time, tcp: &Tcp, spares: &mut SpareConnections) {
+    fn write(&mut self, now: Time, tcp: &Tcp, turn: Option<&mut Turn>, spares: &mut SpareConnections) {
         let mut pause = |mean: Span, shape| now + mean.scaled(self.random.pareto(shape)).max(Span(1));
         match tcp.application {
             Application::Endless => {
@@ -242,6 +273,17 @@ impl Session {
                 self.next_write = if now + gap < until { now + gap } else { Time::NEVER };
                 self.open(tcp, spares).sender.write(now, segments.into(), tcp);
             }
+            Application::Conversations(ref users) => {
+                let write;
+                (write, self.next_write) = users.take_turn(turn.expect("it has one"), now, &mut self.random);
+                match write {
+                    Write::Keystroke => self.open(tcp, spares).sender.write(now, 1, tcp),
+                    Write::Bytes(bytes) if self.connection.is_none() => {
+                        self.begin_transfer(now, bytes, tcp, spares)
+                    }
+                    Write::Bytes(bytes) => self.open(tcp, spares).extend_transfer(now, bytes, tcp),
+                }
+            }
         }
     }
 
@@ -263,12 +305,9 @@ impl Session {
     }
 
     fn begin_transfer(&mut self, now: Time, bytes: u64, tcp: &Tcp, spares: &mut SpareConnections) {
-        let (full, rest) = ((bytes - 1) / tcp.payload(), (bytes - 1) % tcp.payload() + 1);
         let open = self.open(tcp, spares);
         open.began = now;
-        open.last = open.sender.available().saturating_add(full);
-        open.last_size = PacketSize(Tcp::HEADERS.0 + rest as u16);
-        open.sender.write(now, full + 1, tcp);
+        open.write_to_end(now, open.sender.available(), bytes, tcp);
     }
 
     /// Returns the time that a transfer took, if this completes one.

@@ -4,6 +4,7 @@
 
 mod application;
 mod congestion;
+mod conversation;
 mod delivery_rate;
 mod ranges;
 mod receiver;
@@ -20,6 +21,8 @@ pub use application::Application;
 pub(crate) use application::{Session, SpareConnections};
 pub use congestion::Algorithm;
 pub(crate) use congestion::CongestionControl;
+pub(crate) use conversation::Turn;
+pub use conversation::{Conversations, Service};
 pub(crate) use receiver::Receiver;
 pub use sack_blocks::SackBlocks;
 
@@ -30,7 +33,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) type Sequence = u64;
 
 /// A TCP flow.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Tcp {
     /// A full segment's size, headers included.
     pub size: PacketSize,

@@ -44,7 +44,7 @@ struct Script {
 impl Script {
     #[track_caller]
     fn start(tcp: Tcp, segments: u64, sends: &str) -> Self {
-        let mut script = Self { tcp, sender: Sender::new(&tcp, 0), now: Time::ZERO, sent: Vec::new() };
+        let mut script = Self { sender: Sender::new(&tcp, 0), tcp, now: Time::ZERO, sent: Vec::new() };
         script.write(segments, sends);
         script
     }
@@ -364,7 +364,7 @@ fn a_mark_is_echoed_until_the_sender_has_reduced_its_window() {
 fn a_finished_transfer_reports_its_time_and_frees_its_sender() {
     let tcp = Tcp { application: Application::Transfer { bytes: 1461 }, ..SACK };
     let mut session = Session::new(&tcp, at(5), Time::NEVER, random(1));
-    session.handle_wake(at(5), &tcp, &mut Default::default());
+    session.handle_wake(at(5), &tcp, None, &mut Default::default());
     let sent: Vec<_> =
         from_fn(|| session.poll_transmit(at(5))).map(|(data, size)| (data.last, size)).collect();
     assert_eq!(sent, [(false, PacketSize(1500)), (true, PacketSize(41))]);
@@ -416,7 +416,7 @@ fn a_transfer_delivers_each_segment_once_under_random_loss_both_ways() {
             {
                 break;
             }
-            session.handle_wake(now, &tcp, &mut Default::default());
+            session.handle_wake(now, &tcp, None, &mut Default::default());
             while let Some((data, _)) = session.poll_transmit(now) {
                 out.carry(now, data, random.chance(loss));
             }

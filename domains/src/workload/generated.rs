@@ -1,6 +1,6 @@
 //! Transfers that are made by a rule.
 
-use super::Sizes;
+use crate::distribution::Distribution;
 use crate::random::{Purpose, Random, StreamKey};
 use crate::units::{BitRate, NodeId, Span};
 use serde::{Deserialize, Serialize};
@@ -15,7 +15,7 @@ pub struct Generated {
     /// Who sends to whom.
     pub pairing: Pairing,
     /// How much.
-    pub sizes: Sizes,
+    pub sizes: Distribution,
     /// When.
     pub timing: Timing,
 }
@@ -196,7 +196,8 @@ mod tests {
             let most = senders.len() as u32 - 1;
             for pairing in [Pairing::Uniform, Pairing::Permutation, Pairing::Incast(most), Pairing::AllToAll]
             {
-                let (senders, receivers, sizes) = (senders.clone(), receivers.clone(), Sizes::fixed(1));
+                let (senders, receivers, sizes) =
+                    (senders.clone(), receivers.clone(), Distribution::fixed(1));
                 let rule = Generated { senders, receivers, pairing, sizes, timing: Timing::Rounds(1) };
                 let mut pairs = BTreeSet::new();
                 Generator::new(&rule, StreamKey(0), seed)

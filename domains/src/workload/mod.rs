@@ -13,7 +13,7 @@ pub use generated::{Arrivals, Generated, Generator, Pairing, Timing};
 pub use listed::{Listed, ListedTransfer, Signal, Wait};
 pub use router::{Edge, Epoch, Router, Topology};
 pub(crate) use schedule::Schedule;
-pub use sizes::{Published, Sizes};
+pub use sizes::Published;
 
 use crate::random::StreamKey;
 use crate::tcp::{Application, Tcp};

@@ -1,12 +1,6 @@
-//! Distributions of the size of a transfer.
+//! Published distributions of the size of a transfer.
 
-use crate::random::Random;
-use serde::{Deserialize, Serialize};
-
-/// A distribution function, as points of bytes and the share of transfers that are no larger. It is straight between
-/// them. Neither figure ever falls, and the last share is 1.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Sizes(pub Vec<(u64, f64)>);
+use crate::distribution::Distribution;
 
 /// Measured distributions, at the points by which simulation studies usually give the papers' curves.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,8 +18,8 @@ impl Published {
     pub const ALL: [Self; 3] = [Self::WebSearch, Self::DataMining, Self::Hadoop];
 
     /// Its distribution.
-    pub fn sizes(self) -> Sizes {
-        Sizes(match self {
+    pub fn sizes(self) -> Distribution {
+        Distribution(match self {
             Self::WebSearch => vec![
                 (0, 0.0),
                 (10_000, 0.15),
@@ -82,49 +76,5 @@ impl Published {
                 (10_000_000, 1.0),
             ],
         })
-    }
-}
-
-impl Sizes {
-    /// Every transfer has this many bytes.
-    pub fn fixed(bytes: u64) -> Self {
-        Self(vec![(bytes, 1.0)])
-    }
-
-    /// In bytes.
-    pub fn mean(&self) -> f64 {
-        let between =
-            self.0.windows(2).map(|pair| (pair[1].1 - pair[0].1) * (pair[0].0 + pair[1].0) as f64 / 2.0);
-        (self.0[0].1 * self.0[0].0 as f64 + between.sum::<f64>()).max(1.0)
-    }
-
-    /// At least one byte.
-    pub(crate) fn draw(&self, random: &mut Random) -> u64 {
-        let share = random.uniform();
-        let above = self.0.partition_point(|&(_, within)| within <= share);
-        let (high, high_share) = self.0[above];
-        let (low, low_share) = above.checked_sub(1).map_or((high, 0.0), |below| self.0[below]);
-        (low + ((high - low) as f64 * (share - low_share) / (high_share - low_share)).round() as u64).max(1)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::random::{Purpose, StreamKey};
-
-    #[test]
-    fn draws_follow_jumps_slopes_and_gaps() {
-        let sizes = Sizes(vec![(100, 0.2), (100, 0.4), (1100, 0.9), (5000, 0.9), (5000, 1.0)]);
-        let mut random = Random::new(1, Purpose::Source, StreamKey(0));
-        let draws: Vec<_> = (0..400_000).map(|_| sizes.draw(&mut random)).collect();
-        for (bytes, share) in [(99, 0.0), (100, 0.4), (600, 0.65), (4999, 0.9), (5000, 1.0)] {
-            let found = draws.iter().filter(|&&draw| draw <= bytes).count() as f64 / 4e5;
-            assert!(
-                (found - share).abs() <= 4.0 * (share * (1.0 - share) / 4e5f64).sqrt(),
-                "{bytes}: {found}"
-            );
-        }
-        assert!((sizes.mean() - 840.0).abs() < 1e-9);
     }
 }

@@ -51,12 +51,17 @@ pub fn run(
     farmer: &mut Channel,
     alone: SingleThreaded,
 ) -> io::Result<()> {
-    let Lockstep { kernel: own, member, end, lookaheads, grid, shares_memory, snapshots } = order;
+    let Lockstep { kernel: own, member, end, lookaheads, grid, shares_memory, threads, snapshots } = order;
     let mesh = Mesh::new(peers, shares_memory)?;
     let meetings = Meetings { own, lookaheads, grid, end, snapshots, mesh, farmer };
+    // Such a worker never forks again.
+    let threaded = |mut kernel: Kernel| {
+        kernel.allow_threads(threads);
+        kernel
+    };
     let ended = match member {
-        Member::Kernel(slice) => meetings.attend(Kernel::new(slice), None),
-        Member::Restored(kernel, meeting) => meetings.attend(kernel.restore()?, Some(meeting)),
+        Member::Kernel(slice) => meetings.attend(threaded(Kernel::new(slice)), None),
+        Member::Restored(kernel, meeting) => meetings.attend(threaded(kernel.restore()?), Some(meeting)),
         Member::SplitStack(slice) => {
             meetings.attend(SplitStack::start(Kernel::new(slice), end, alone)?, None)
         }
@@ -109,7 +114,8 @@ impl Meetings<'_> {
             if all.paused.is_none() {
                 if meeting.window_end >= self.end {
                     self.hand_over_records(kernel, self.end)?;
-                    let totals = LockstepTotals { last_meeting: meeting, waiting };
+                    let totals =
+                        LockstepTotals { last_meeting: meeting, waiting, regions: kernel.radio_regions() };
                     return Ok(LockstepNews::Finished(simulator.finish()?, totals));
                 }
                 let safe = all.promise;

@@ -13,7 +13,7 @@ use std::sync::atomic::AtomicU64;
 /// Linux passes at most this many descriptors in one message.
 const MAX_SOCKETS: usize = 253;
 
-/// Proof that this process has one thread. No code in the launcher or in a worker starts another.
+/// Proof that this process has one thread. No code in the launcher starts another, nor in a worker that may yet fork.
 #[derive(Clone, Copy)]
 pub struct SingleThreaded(std::marker::PhantomData<*const ()>);
 

@@ -51,6 +51,8 @@ pub struct Lockstep {
     pub grid: Option<Span>,
     /// Whether the workers are on one machine with a core each, so that they may meet in memory and spin meanwhile.
     pub shares_memory: bool,
+    /// The cores that this worker may use for the regions of a radio channel.
+    pub threads: usize,
     pub snapshots: SnapshotPeriod,
 }
 
@@ -81,4 +83,6 @@ pub struct LockstepTotals {
     pub last_meeting: Meeting,
     /// Real time spent exchanging packets and waiting for the others.
     pub waiting: std::time::Duration,
+    /// The most that a radio channel was cut into at the end.
+    pub regions: usize,
 }

@@ -48,6 +48,7 @@ pub fn demand(tcp: &Tcp, start: Time, from: Time, to: Time) -> f64 {
     match tcp.application {
         _ if from >= to => 0.0,
         Application::Endless => f64::MAX.sqrt(),
+        Application::Conversations(ref users) => users.mean_rate(tcp.payload()),
         Application::Transfer { bytes } => segments(bytes) / (to - start).seconds(),
         Application::Periodic { bytes, every } => segments(bytes) / every.seconds(),
         Application::Web { sessions, mean_bytes, think, .. } => {
@@ -91,7 +92,7 @@ pub fn is_short_transfer(plan: &Plan, id: RouteId) -> bool {
 
 /// A TCP flow's sessions, unless it may have more to send than the network takes for the whole run.
 pub fn users_with_set_demand(plan: &Plan, id: RouteId, has_many_long_transfers: bool) -> Option<u16> {
-    let application = plan.flow(id).traffic.tcp()?.application;
+    let application = &plan.flow(id).traffic.tcp()?.application;
     let has_set_demand = match application {
         Application::Endless => false,
         Application::Transfer { .. } if has_many_long_transfers => fits_in_run(plan, id),
@@ -99,7 +100,8 @@ pub fn users_with_set_demand(plan: &Plan, id: RouteId, has_many_long_transfers: 
         Application::Periodic { .. }
         | Application::Web { .. }
         | Application::Interactive { .. }
-        | Application::Stream { .. } => true,
+        | Application::Stream { .. }
+        | Application::Conversations(_) => true,
     };
     has_set_demand.then(|| application.sessions())
 }

@@ -8,7 +8,7 @@ mod hazards;
 pub mod metis;
 mod mirrors;
 mod partition;
-mod radio_work;
+pub mod radio_work;
 mod slices;
 mod transfers;
 pub mod workload;

@@ -1,9 +1,9 @@
 //! The work of radio networks, which follows how many stations hear each frame.
 
-use super::Plan;
+use super::{Plan, workload};
 use crate::network::Radio;
 use genesis_domains::Traffic;
-use genesis_domains::radio::{Mobility, Router};
+use genesis_domains::radio::{LARGE_CHANNEL, Mobility, Router};
 
 /// The packet-hops on wires that take as long as one station's hearing one frame.
 const HOPS_PER_RECEPTION: f64 = 2.0;
@@ -12,8 +12,26 @@ const FRAMES_PER_HOP: f64 = 4.0;
 /// Most routes are found within so many hops.
 const USUAL_HOPS: f64 = 4.0;
 
+/// With this share of a run's work in one channel, no packing of domains could make the run a quarter faster.
+const MOST: f64 = 0.8;
+
 /// In packet-hops of wires, for the whole run.
 pub fn hops(plan: &Plan) -> f64 {
+    hops_by_channel(plan).iter().sum()
+}
+
+/// Whether nearly all the work is in one channel that can be cut into regions.
+pub fn is_mostly_one_channel(plan: &Plan) -> bool {
+    let is_large = |radio: &Radio| radio.stations.len() >= LARGE_CHANNEL;
+    if !plan.network.radios.iter().any(is_large) {
+        return false;
+    }
+    let by_channel = hops_by_channel(plan);
+    let all = by_channel.iter().sum::<f64>() + workload::hops_beyond(plan, 0.0).unwrap_or(0.0);
+    plan.network.radios.iter().zip(by_channel).any(|(radio, hops)| is_large(radio) && hops >= MOST * all)
+}
+
+fn hops_by_channel(plan: &Plan) -> Vec<f64> {
     // For each radio network, its flows and their packets.
     let mut offered = vec![[0.0_f64; 2]; plan.network.radios.len()];
     for (_, flow, path) in plan.routes().take(if offered.is_empty() { 0 } else { usize::MAX }) {
@@ -32,9 +50,10 @@ pub fn hops(plan: &Plan) -> f64 {
             offered[radio] = [offered[radio][0] + 1.0, offered[radio][1] + packets.min(most)];
         }
     }
-    let work =
-        |(radio, [flows, packets]): (_, [f64; 2])| receptions(radio, flows, packets, plan.end.seconds());
-    HOPS_PER_RECEPTION * plan.network.radios.iter().zip(offered).map(work).sum::<f64>()
+    let work = |(radio, [flows, packets]): (_, [f64; 2])| {
+        HOPS_PER_RECEPTION * receptions(radio, flows, packets, plan.end.seconds())
+    };
+    plan.network.radios.iter().zip(offered).map(work).collect()
 }
 
 fn receptions(radio: &Radio, flows: f64, packets: f64, seconds: f64) -> f64 {

@@ -7,7 +7,7 @@ use genesis_domains::RadioId;
 use genesis_domains::radio::RadioSpec;
 use genesis_domains::{
     BitRate, FakeLinkSpec, FakeSpecIndex, FlowSpec, KernelId, Leg, LinkChange, LinkId, LinkIndex, LinkSpec,
-    LossRuns, PacerIndex, PacketSize, RouteId, Slice, Span, Time,
+    LossRuns, PacerIndex, PacketSize, RouteId, Slice, Span, StationId, Time,
 };
 use rustc_hash::FxHashMap;
 
@@ -182,7 +182,10 @@ impl<'a> SliceBuilder<'a> {
                     .collect()
             };
             let outages = (0..radio.stations.len()).map(outages).collect();
-            self.slice.radios.push(RadioSpec { outages, ..radio.spec(id) });
+            let is_traced =
+                |&station: &usize| self.plan.watch.traces(LinkId::pair(radio.first_port + station)[0]);
+            let traced = (0..radio.stations.len()).filter(is_traced).map(StationId::at).collect();
+            self.slice.radios.push(RadioSpec { outages, traced, ..radio.spec(id) });
         }
         self.slice
     }

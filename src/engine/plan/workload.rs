@@ -16,7 +16,7 @@ const RADIO_REMEDY: &str = "use fewer stations, or a larger area, so that fewer 
 /// Refuses a run that could never end, and returns a warning for one that will take long on so many cores.
 pub fn check(plan: &Plan, cores: usize) -> Result<Option<String>> {
     let (on_wires, in_air) = (hops_beyond(plan, NOTABLE_HOPS).unwrap_or(0.0), radio_work::hops(plan));
-    // A radio channel has one core to itself.
+    // A radio channel can use few cores, if it can be cut at all.
     let (hops, cores) = (on_wires + in_air, if in_air > on_wires { 1 } else { cores });
     let remedy = if in_air > on_wires { RADIO_REMEDY } else { REMEDY };
     let time = match hops / HOPS_PER_SECOND / cores as f64 / 60.0 {

@@ -6,7 +6,7 @@ use super::lockstep_history::LockstepHistory;
 use crate::engine::farm::{
     self, Lockstep, LockstepNews, LockstepTotals, MAX_DEATHS, Member, Order, Rank, WorkerHandle, WorkerPool,
 };
-use crate::engine::plan::SliceBuilder;
+use crate::engine::plan::{SliceBuilder, radio_work};
 use crate::engine::{LockstepSummary, Measured};
 use crate::error::{Error, Result};
 use genesis_domains::{KernelId, Leg, LinkId, Outcome, Slice, Span};
@@ -69,6 +69,7 @@ pub fn run(split: Split, barrier: Option<Span>, history: &mut LockstepHistory) -
     };
     for (outcome, totals) in replies {
         measured.absorb(outcome);
+        summary.regions = summary.regions.max(totals.regions);
         summary.windows = totals.last_meeting.windows;
         summary.waiting_s += totals.waiting.as_secs_f64() / count as f64;
         summary.ideal_speedup =
@@ -80,8 +81,9 @@ pub fn run(split: Split, barrier: Option<Span>, history: &mut LockstepHistory) -
 
 /// The kernel of each domain, and the number of kernels.
 fn pack(split: Split, apart: &[usize]) -> Result<(Vec<KernelId>, usize)> {
-    let count = split
-        .workers
+    // The cores then do more as that channel's regions than as workers of their own.
+    let workers = if radio_work::is_mostly_one_channel(split.plan) { 1 } else { split.workers };
+    let count = workers
         .saturating_mul(split.launcher.ranks())
         .min(split.partition.len())
         .min(WorkerPool::largest_mesh());
@@ -120,6 +122,8 @@ impl Packing<'_> {
             && split.launcher.ranks() == 1
             && split.backplane.split_stacks.is_empty()
             && split.backplane.domains().next().is_none();
+        let threads =
+            (split.workers.min(farm::cores()) / ranks.len().div_ceil(split.launcher.ranks())).max(1);
         let (mut dead, mut deaths_without_progress) = (None, 0);
         while deaths_without_progress < MAX_DEATHS {
             let mut pool = WorkerPool::start_mesh(split.launcher, ranks)?;
@@ -132,6 +136,7 @@ impl Packing<'_> {
                     lookaheads: lookaheads.clone(),
                     grid: self.barrier,
                     shares_memory,
+                    threads,
                     snapshots: history.period,
                 };
                 self.follow(worker, order, history)

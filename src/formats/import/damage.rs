@@ -117,7 +117,7 @@ proptest! {
         if let Ok(Transfers::Listed(list)) = transfers::read(&document, &Names::of(fabric, &[]), None, &mut Vec::new()) {
             prop_assert!(list.first_stuck().is_none() && list.transfers.iter().all(|transfer| transfer.bytes > 0));
         }
-        let sizes = crate::formats::sizes::read(&document, &mut Vec::new());
+        let sizes = crate::formats::distribution::read(&document, crate::formats::distribution::Measure::Bytes, &mut Vec::new());
         prop_assert!(sizes.iter().all(|sizes| sizes.mean().is_finite() && sizes.0.last().unwrap().1 == 1.0));
         let values = matrices.iter().flatten().flat_map(|matrix| &matrix.demands);
         prop_assert!(values.into_iter().all(|(_, value)| value.is_finite() && *value > 0.0));

@@ -119,6 +119,7 @@ pub fn check(checker: Checker, entry: &ScenarioEntry, options: &ImportOptions) -
         checker.require(ends, "version", "this run would never end", help)?;
     }
     network.assumptions.extend(checker.0.guess.iter().cloned().chain(replay::notes(&network.flows)));
+    network.assumptions.extend(super::conversations::notes(&network.flows));
     options.apply_to(&mut network);
     import::add_traffic(&mut network, extras, &options)?;
     if !options.without_traffic {
@@ -174,17 +175,21 @@ fn add_routing(network: &mut Network, nodes: &NodeIndex, entry: &ScenarioEntry) 
 }
 
 fn check_watch(entry: &WatchEntry, network: &Network, checker: Checker) -> Result<Watch> {
-    let links = |pairs: &[(Text, Text)]| {
+    let links = |pairs: &[(Text, Text)]| -> Result<std::collections::BTreeSet<_>> {
         let found = pairs.iter().map(|(a, b)| checker.read(a, |_| network.links_named(a, b)));
         Ok(found.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+    };
+    let traced = |pairs, stations: &[Text]| -> Result<_> {
+        let ports = stations.iter().map(|name| checker.read(name, |name| network.port_named(name)));
+        Ok(&links(pairs)? | &ports.collect::<Result<_>>()?)
     };
     let flows = entry.flows.iter().map(|name| checker.read(name, |name| network.tcp_flow(name)));
     Ok(Watch {
         every: checker.positive_span(&entry.every)?,
         links: links(&entry.links)?,
         flows: flows.collect::<Result<_>>()?,
-        pcap: links(&entry.pcap)?,
-        ns2_trace: links(&entry.ns2_trace)?,
+        pcap: traced(&entry.pcap, &entry.pcap_stations)?,
+        ns2_trace: traced(&entry.ns2_trace, &entry.ns2_trace_stations)?,
         script: None,
     })
 }

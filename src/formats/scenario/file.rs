@@ -1,5 +1,6 @@
 //! A RON scenario as written. Strings are borrowed, so that an error can point at them.
 
+use super::conversations::Given;
 use super::events::{BgpEntry, EventEntry, RoutingEntry};
 use crate::formats::import::LossUnit;
 use crate::network::Position;
@@ -96,6 +97,8 @@ pub struct WatchEntry<'a> {
     pub flows: Vec<Text<'a>>,
     pub pcap: Vec<(Text<'a>, Text<'a>)>,
     pub ns2_trace: Vec<(Text<'a>, Text<'a>)>,
+    pub pcap_stations: Vec<Text<'a>>,
+    pub ns2_trace_stations: Vec<Text<'a>>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -312,6 +315,10 @@ pub enum ApplicationEntry<'a> {
     Web { sessions: Option<u32>, mean_bytes: Option<u64>, think: Option<Text<'a>>, shape: Option<f64> },
     Interactive { sessions: Option<u32>, gap: Option<Text<'a>>, shape: Option<f64> },
     Stream { every: Text<'a>, segments: Option<u32>, random: Option<bool>, until: Option<Text<'a>> },
+    Telnet { sessions: Option<u32>, idle: Option<Text<'a>>, duration: Given<'a>, gap: Given<'a> },
+    Ftp { sessions: Option<u32>, idle: Option<Text<'a>>, items: Given<'a>, bytes: Given<'a>, gap: Given<'a> },
+    Smtp { sessions: Option<u32>, idle: Option<Text<'a>>, bytes: Given<'a> },
+    Nntp { sessions: Option<u32>, idle: Option<Text<'a>>, items: Given<'a>, bytes: Given<'a> },
 }
 
 #[derive(Debug, Deserialize)]

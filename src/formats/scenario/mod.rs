@@ -3,6 +3,7 @@
 mod changes;
 mod check;
 mod checker;
+mod conversations;
 mod describe;
 mod events;
 mod external;

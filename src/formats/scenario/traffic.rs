@@ -2,14 +2,14 @@
 
 use super::checker::Checker;
 use super::file::{ApplicationEntry, FlowEntry, Text, TrafficEntry, Variant};
-use super::{parse, replay, self_similar};
+use super::{conversations, parse, replay, self_similar};
 use crate::error::{Error, Result, clipped};
 use crate::formats::text::{Document, quantity};
 use crate::network::show;
 use crate::network::workloads::usual_ack_delay;
 use genesis_domains::{
-    Algorithm, Application, Constant, Datagrams, OnOff, PacketSize, Pattern, Poisson, RateChange, Recovery,
-    Span, Tcp, Time, Traffic, TrafficClass,
+    Algorithm, Application, Constant, Conversations, Datagrams, OnOff, PacketSize, Pattern, Poisson,
+    RateChange, Recovery, Service, Span, Tcp, Time, Traffic, TrafficClass,
 };
 
 const DEFAULT_SHAPE: f64 = 1.5;
@@ -120,8 +120,8 @@ fn check_tcp(entry: &TrafficEntry, usual: Tcp, near: &str, checker: Checker) -> 
     };
     let variant = variant.unwrap_or(Variant::of(&usual));
     let application =
-        app.as_ref().map_or(Ok(usual.application), |app| check_application(app, near, checker))?;
-    let typed = matches!(application, Application::Interactive { .. });
+        app.as_ref().map_or(Ok(usual.application.clone()), |app| check_application(app, near, checker))?;
+    let typed = application.is_typed();
     let size = size.unwrap_or(if typed { KEYSTROKE } else { usual.size.0 }.into());
     let timer = |text: &Option<Box<Text>>, longest: Span| {
         let read = |text: &str| {
@@ -212,7 +212,27 @@ fn check_application(entry: &ApplicationEntry, near: &str, checker: Checker) -> 
             .map(|()| pause)
     };
     let pause = |text: &Option<Text>| long_enough(checker.positive_span(text)?.unwrap_or(DEFAULT_PAUSE));
+    let users = |sessions, idle: &Option<Text>, usual, given: &[&conversations::Given]| -> Result<_> {
+        let mut notes = Vec::new();
+        let service = conversations::check(usual, given, near, checker, &mut notes)?;
+        let idle = long_enough(checker.positive_span(idle)?.unwrap_or(conversations::DEFAULT_IDLE))?;
+        Ok(Application::Conversations(
+            Conversations { sessions: count(sessions)?, idle, service, notes }.into(),
+        ))
+    };
     Ok(match *entry {
+        ApplicationEntry::Telnet { sessions, ref idle, ref duration, ref gap } => {
+            users(sessions, idle, Service::telnet(), &[duration, gap])?
+        }
+        ApplicationEntry::Ftp { sessions, ref idle, ref items, ref bytes, ref gap } => {
+            users(sessions, idle, Service::ftp(), &[items, bytes, gap])?
+        }
+        ApplicationEntry::Smtp { sessions, ref idle, ref bytes } => {
+            users(sessions, idle, Service::smtp(), &[bytes])?
+        }
+        ApplicationEntry::Nntp { sessions, ref idle, ref items, ref bytes } => {
+            users(sessions, idle, Service::nntp(), &[items, bytes])?
+        }
         ApplicationEntry::Endless => Application::Endless,
         ApplicationEntry::Transfer { bytes } => Application::Transfer { bytes: amount(bytes)? },
         ApplicationEntry::Periodic { bytes, ref every } => Application::Periodic {

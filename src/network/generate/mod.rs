@@ -117,7 +117,7 @@ pub fn hierarchy(k: usize, sources: Sources, seed: u64) -> Network {
                     .push(RateChange { at: Time::ZERO + Span::millis(30_000), rate: PacketRate(1000.0) });
             }
             let traffic =
-                if sources == Sources::Tcp { Traffic::Tcp(tcp) } else { Traffic::Datagrams(traffic) };
+                if sources == Sources::Tcp { Traffic::Tcp(tcp.clone()) } else { Traffic::Datagrams(traffic) };
             builder.flow([index(here), index(there)], traffic);
         }
     }
@@ -158,7 +158,7 @@ pub fn two_lans(seed: u64) -> Network {
     let files = Application::Web { sessions: 3, mean_bytes: 40_000, think: Span::millis(10_000), shape: 1.3 };
     for (lan, own) in (0..2).flat_map(|lan| (0..HOSTS).map(move |own| (lan, own))) {
         // A keystroke is one byte and 40 of headers. 576 bytes is the datagram that every IPv4 host must accept.
-        for (peer, size, application) in [(own, 41, typing), (own / 2, 576, files)] {
+        for (peer, size, application) in [(own, 41, typing.clone()), (own / 2, 576, files.clone())] {
             let tcp = Tcp { size: PacketSize(size), window: 32, application, ..Tcp::DEFAULT };
             builder.flow([host(lan, own), host(1 - lan, peer)], Traffic::Tcp(tcp));
         }

@@ -48,7 +48,7 @@ impl Merger {
 
     /// Gives the records that no earlier one can still come before.
     pub fn add(&mut self, batches: &[TraceBatch]) -> Vec<(LinkId, TraceRecord)> {
-        for TraceBatch { link, until, records } in batches {
+        for TraceBatch { link, until, records, .. } in batches {
             let Some(complete) = self.complete.get_mut(link) else { continue };
             // A run that has started again sends its first records again.
             self.pending.extend(

@@ -5,12 +5,15 @@
 
 pub mod ns2;
 mod pcap;
+mod stations;
 
 use super::Staging;
 use crate::engine::plan::Plan;
 use crate::error::{Doing, Result};
 use crate::network::Network;
 use genesis_domains::{LinkId, NodeId, Span, Time, TraceBatch, TraceRecord, TracedPacket, Traffic};
+use pcap_file::DataLink;
+use stations::StationTap;
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::fs::File;
@@ -23,13 +26,20 @@ const MAX_NAME_CHARS: usize = 40;
 pub struct TraceFiles<'a> {
     network: &'a Network,
     taps: Mutex<BTreeMap<LinkId, Tap>>,
+    /// By their ports.
+    stations: Mutex<BTreeMap<LinkId, StationTap<'a>>>,
 }
 
-/// The trace files of one duplex link.
-struct Tap {
+/// The trace files of one link or station.
+struct Files {
     name: String,
     pcap: Option<pcap::Writer>,
     ns2: Option<BufWriter<File>>,
+}
+
+/// Follows one duplex link.
+struct Tap {
+    files: Files,
     /// For each direction: the records not yet written, and the time up to which they are complete.
     pending: [(VecDeque<TraceRecord>, Time); 2],
 }
@@ -37,47 +47,67 @@ struct Tap {
 impl<'a> TraceFiles<'a> {
     pub fn create(plan: &Plan<'a>, staging: &Staging) -> Result<Self> {
         let (network, watch) = (plan.network, &plan.watch);
-        let mut taps = BTreeMap::new();
+        let (mut taps, mut stations) = (BTreeMap::new(), BTreeMap::new());
         // In lower case, since some file systems ignore case.
         let mut names = BTreeSet::new();
         for &link in watch.pcap.union(&watch.ns2_trace) {
             let [a, b] = network.link(link).ends.map(|end| file_safe(network.name_of(end)));
-            let mut name = format!("trace-{a}-{b}");
+            let station = StationTap::station_of(network, link);
+            let (mut name, layer) = match station {
+                Some(_) => (format!("trace-{a}"), DataLink::IEEE802_11),
+                None => (format!("trace-{a}-{b}"), DataLink::RAW),
+            };
             while !names.insert(name.to_lowercase()) {
                 name += &format!("-{}", link.duplex());
             }
             let create =
                 |ending: &str| File::create(staging.path(&format!("{name}.{ending}"))).map(BufWriter::new);
-            let pcap =
-                watch.pcap.contains(&link).then(|| create("pcap").and_then(pcap::Writer::new)).transpose();
+            let pcap = watch
+                .pcap
+                .contains(&link)
+                .then(|| create("pcap").and_then(|file| pcap::Writer::new(file, layer)))
+                .transpose();
             let ns2 = watch.ns2_trace.contains(&link).then(|| create("tr")).transpose();
             let (pcap, ns2) = pcap.and_then(|pcap| Ok((pcap, ns2?))).doing(|| format!("create {name}"))?;
-            taps.insert(link, Tap { name, pcap, ns2, pending: Default::default() });
+            let files = Files { name, pcap, ns2 };
+            match station {
+                Some(station) => _ = stations.insert(link, StationTap::new(network, station, files)),
+                None => _ = taps.insert(link, Tap { files, pending: Default::default() }),
+            }
         }
-        Ok(Self { network, taps: Mutex::new(taps) })
+        Ok(Self { network, taps: Mutex::new(taps), stations: Mutex::new(stations) })
     }
 
     pub fn add(&self, batches: Vec<TraceBatch>) -> Result<()> {
         let mut taps = self.taps.lock().unwrap_or_else(PoisonError::into_inner);
-        for TraceBatch { link, until, records } in batches {
+        let mut stations = self.stations.lock().unwrap_or_else(PoisonError::into_inner);
+        for TraceBatch { link, until, records, of_station } in batches {
+            if let Some(tap) = stations.get_mut(&link) {
+                tap.add(&of_station, until).doing(|| format!("write {}", tap.files.name))?;
+            }
             // A script may follow links that have no file here.
             let Some(tap) = taps.get_mut(&link.first_direction()) else { continue };
             let (pending, complete) = &mut tap.pending[link.index() % 2];
             // A run that has started again sends its first records again.
             pending.extend(records.into_iter().filter(|record| record.time >= *complete));
             *complete = until.max(*complete);
-            tap.write(self.network, link).doing(|| format!("write {}", tap.name))?;
+            tap.write(self.network, link).doing(|| format!("write {}", tap.files.name))?;
         }
         Ok(())
     }
 
     pub fn finish(&self) -> Result<()> {
-        for tap in self.taps.lock().unwrap_or_else(PoisonError::into_inner).values_mut() {
-            let pcap = tap.pcap.take().map(pcap::Writer::into_file);
-            let mut files = pcap.into_iter().chain(tap.ns2.take());
-            files.try_for_each(|mut file| file.flush()).doing(|| format!("write {}", tap.name))?;
-        }
-        Ok(())
+        let mut taps = self.taps.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut stations = self.stations.lock().unwrap_or_else(PoisonError::into_inner);
+        let of_stations = stations.values_mut().map(|tap| &mut tap.files);
+        taps.values_mut().map(|tap| &mut tap.files).chain(of_stations).try_for_each(Files::close)
+    }
+}
+
+impl Files {
+    fn close(&mut self) -> Result<()> {
+        let mut files = self.pcap.take().map(pcap::Writer::into_file).into_iter().chain(self.ns2.take());
+        files.try_for_each(|mut file| file.flush()).doing(|| format!("write {}", self.name))
     }
 }
 
@@ -93,8 +123,8 @@ impl Tap {
             }
             let record = self.pending[side].0.pop_front().expect("it has a time");
             let link = LinkId::pair(link.duplex())[side];
-            self.pcap.iter_mut().try_for_each(|pcap| pcap.write(network, &record))?;
-            self.ns2.iter_mut().try_for_each(|out| ns2::write(out, network, link, &record, None))?;
+            self.files.pcap.iter_mut().try_for_each(|pcap| pcap.write(network, &record))?;
+            self.files.ns2.iter_mut().try_for_each(|out| ns2::write(out, network, link, &record, None))?;
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::network::Network;
 use crate::network::script::Label;
-use genesis_domains::{Flag, Happening, LinkId, OnOff, Pattern, TraceRecord, Traffic};
+use genesis_domains::{Flag, Happening, LinkId, OnOff, Pattern, Time, TraceRecord, Traffic};
 use std::io::{self, Write};
 
 /// What a script's trace shows of a packet, where a single link's cannot.
@@ -31,18 +31,8 @@ pub fn write(
         Happening::Dropped => 'd',
     };
     let label = marks.and_then(|marks| marks.label);
-    let kind = match &*traffic {
-        _ if header.has(Flag::Ack) => "ack",
-        _ if label.is_some() => label.map_or("", |label| label.kind),
-        Traffic::Tcp(_) => "tcp",
-        Traffic::Datagrams(traffic) => match traffic.pattern {
-            Pattern::Constant(_) => "cbr",
-            // Pareto sources are how ns-2 makes self-similar traffic.
-            Pattern::OnOff(OnOff { shape: Some(_), .. }) | Pattern::SelfSimilar(_) => "pareto",
-            // ns-2's exponential source is the nearest that it has to each of these.
-            Pattern::OnOff(OnOff { shape: None, .. }) | Pattern::Poisson(_) | Pattern::Replay(_) => "exp",
-        },
-    };
+    let kind =
+        if header.has(Flag::Ack) { "ack" } else { label.map_or(kind_of(&traffic), |label| label.kind) };
     let [echo, reduced, congested, capable] =
         [(Flag::EcnEcho, 'C'), (Flag::WindowReduced, 'A'), (Flag::Congested, 'E'), (Flag::EcnCapable, 'N')]
             .map(|(flag, letter)| if header.has(flag) { letter } else { '-' });
@@ -56,7 +46,7 @@ pub fn write(
     let nanos = record.time.0 / 1000;
     match marks {
         Some(_) => write!(out, "{event} {} ", ((nanos + 500) / 1000) as f64 / 1e6)?,
-        None => write!(out, "{event} {}.{:09} ", nanos / 1_000_000_000, nanos % 1_000_000_000)?,
+        None => write!(out, "{event} {} ", seconds(record.time))?,
     }
     write!(out, "{} {} {kind} {} ", network.tail(link).0, network.head(link).0, packet.size.0)?;
     write!(
@@ -67,4 +57,24 @@ pub fn write(
     // Each direction counts its own packets, so the direction goes into the lowest bit of the id.
     let id = marks.map_or(2 * packet.serial + u64::from(link.0 % 2), |marks| marks.id);
     writeln!(out, "{}.{} {}.{} {number} {id}", from.0, from.1, to.0, to.1)
+}
+
+/// ns-2's name for a flow's data packets.
+pub fn kind_of(traffic: &Traffic) -> &'static str {
+    match traffic {
+        Traffic::Tcp(_) => "tcp",
+        Traffic::Datagrams(traffic) => match traffic.pattern {
+            Pattern::Constant(_) => "cbr",
+            // Pareto sources are how ns-2 makes self-similar traffic.
+            Pattern::OnOff(OnOff { shape: Some(_), .. }) | Pattern::SelfSimilar(_) => "pareto",
+            // ns-2's exponential source is the nearest that it has to each of these.
+            Pattern::OnOff(OnOff { shape: None, .. }) | Pattern::Poisson(_) | Pattern::Replay(_) => "exp",
+        },
+    }
+}
+
+/// To the nanosecond.
+pub fn seconds(time: Time) -> String {
+    let nanos = time.0 / 1000;
+    format!("{}.{:09}", nanos / 1_000_000_000, nanos % 1_000_000_000)
 }

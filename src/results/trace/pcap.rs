@@ -1,7 +1,7 @@
 //! Packets as IPv4, stamped when the link begins to send them. Only the headers are captured.
 
 use crate::network::Network;
-use genesis_domains::{Application, Flag, Happening, NodeId, Tcp, TraceRecord, TracedPacket, Traffic};
+use genesis_domains::{Application, Flag, Happening, NodeId, Tcp, Time, TraceRecord, TracedPacket, Traffic};
 use pcap_file::pcap::{PcapHeader, PcapPacket, PcapWriter};
 use pcap_file::{DataLink, Endianness, TsResolution};
 use std::fs::File;
@@ -42,9 +42,9 @@ const OPTION_SACK: u8 = 5;
 pub struct Writer(PcapWriter<BufWriter<File>>);
 
 impl Writer {
-    pub fn new(file: BufWriter<File>) -> io::Result<Self> {
+    pub fn new(file: BufWriter<File>, datalink: DataLink) -> io::Result<Self> {
         let header = PcapHeader {
-            datalink: DataLink::RAW,
+            datalink,
             ts_resolution: TsResolution::NanoSecond,
             endianness: Endianness::Little,
             ..PcapHeader::default()
@@ -61,7 +61,12 @@ impl Writer {
             return Ok(());
         }
         let (length, headers) = headers(network, &record.packet);
-        let packet = PcapPacket::new(Duration::from_nanos(record.time.0 / 1000), length.into(), &headers);
+        self.write_bytes(record.time, length.into(), &headers)
+    }
+
+    /// Writes the first bytes of a packet that has this length.
+    pub fn write_bytes(&mut self, time: Time, length: u32, captured: &[u8]) -> io::Result<()> {
+        let packet = PcapPacket::new(Duration::from_nanos(time.0 / 1000), length, captured);
         self.0.write_packet(&packet).map(drop).map_err(|error| {
             if let pcap_file::PcapError::IoError(cause) = error { cause } else { io::Error::other(error) }
         })
@@ -69,7 +74,7 @@ impl Writer {
 }
 
 /// A packet's length and its headers. A packet too small for its headers is shown as large as they are.
-fn headers(network: &Network, packet: &TracedPacket) -> (u16, Vec<u8>) {
+pub fn headers(network: &Network, packet: &TracedPacket) -> (u16, Vec<u8>) {
     let (([from, to], traffic), header) = (super::origin(network, packet), packet.header);
     let spread = packet.flow.0.wrapping_mul(PORTS_PER_FLOW).wrapping_add(super::port(packet).into());
     let port = (CLIENT_PORTS.start + spread % CLIENT_PORTS.len() as u32) as u16;
@@ -117,7 +122,8 @@ fn add_tcp(bytes: &mut Vec<u8>, tcp: &Tcp, packet: &TracedPacket) {
         | Application::Periodic { .. }
         | Application::Web { .. }
         | Application::Interactive { .. }
-        | Application::Stream { .. } => u64::MAX,
+        | Application::Stream { .. }
+        | Application::Conversations(_) => u64::MAX,
     };
     // The simulator numbers segments, and TCP numbers bytes from 1. A single transfer's last segment may be short.
     let byte = |segment: u64| ((segment * tcp.payload()).min(total) as u32).wrapping_add(1).to_be_bytes();
@@ -138,7 +144,7 @@ fn add_tcp(bytes: &mut Vec<u8>, tcp: &Tcp, packet: &TracedPacket) {
 }
 
 /// Nodes are numbered from 10.0.0.1, in the scenario's order.
-fn address(node: NodeId) -> [u8; 4] {
+pub fn address(node: NodeId) -> [u8; 4] {
     (0x0a00_0001 + node.0).to_be_bytes()
 }
 

@@ -98,7 +98,7 @@ impl Noise {
 /// A few of the largest objects make up much of a web flow. The sum of n whose Pareto shape a is below 2 strays by a
 /// share of about n^(1/a - 1), as that of n^(2 - 2/a) ordinary ones would.
 fn equivalent_samples(traffic: &Traffic, transfers: f64) -> f64 {
-    match traffic.tcp().map(|tcp| tcp.application) {
+    match traffic.tcp().map(|tcp| &tcp.application) {
         Some(Application::Web { shape, .. }) => libm::pow(transfers, (2.0 - 2.0 / shape).min(1.0)),
         _ => transfers,
     }

@@ -105,7 +105,7 @@ impl Kernel {
         let slot = free.unwrap_or_else(|| self.add_slot(&mut transfers.slots, hops));
         let index = transfers.slots.flow(slot);
         let flow = &mut self.tcp.flows[index.get()];
-        (flow.tcp, flow.meter, flow.totals) = (tcp, meter, Default::default());
+        (flow.tcp, flow.meter, flow.totals) = (tcp.clone(), meter, Default::default());
         let (route, ends) = (flow.first_route, [flow.senders.start, flow.receivers.start]);
 
         let opened =

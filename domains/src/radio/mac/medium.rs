@@ -35,6 +35,11 @@ impl MediumState {
     }
 
     #[inline]
+    pub fn may_be_contending(&self) -> bool {
+        self.may_be_contending
+    }
+
+    #[inline]
     pub fn hear_noise(&mut self, now: Time) {
         (self.heard_noise, self.noise_ended) = (true, now);
     }

@@ -7,6 +7,7 @@ mod rules;
 pub use medium::MediumState;
 pub use rules::Rules;
 
+use super::TracedFrame;
 use super::agenda::{Agenda, Task};
 use super::routing::{Outgoing, Packet};
 use crate::random::Random;
@@ -55,13 +56,18 @@ enum Phase {
     Awaiting(Kind),
 }
 
+/// The kinds of frame.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Kind {
+    /// Request to send.
     Rts,
+    /// Clear to send.
     Cts,
     /// MACAW's "data sending" frame, which tells the sender's neighbours that the CTS came.
     Ds,
+    /// It carries a packet.
     Data,
+    /// The packet has come.
     Ack,
 }
 
@@ -102,6 +108,13 @@ pub struct Context<'a> {
     pub agenda: &'a mut Agenda,
     pub random: &'a mut Random,
     pub notices: &'a mut Vec<(StationId, Notice)>,
+}
+
+impl Frame {
+    pub fn traced(&self) -> TracedFrame {
+        let Self { kind, from, to, sequence, reserves, .. } = *self;
+        TracedFrame { kind, from, to, sequence, reserves }
+    }
 }
 
 impl Mac {
@@ -219,6 +232,14 @@ impl Mac {
         false
     }
 
+    pub fn has_packet(&self) -> bool {
+        !self.queue.is_empty()
+    }
+
+    pub fn is_due_at(&self, time: Time) -> bool {
+        self.deadline == time
+    }
+
     /// Whether a timer for this time is of no more use. If so, the caller takes it out of the agenda.
     #[inline]
     pub fn gives_up_timer(&mut self, time: Time) -> bool {
@@ -240,7 +261,7 @@ impl Mac {
             }
             Phase::AfterSifs(frame) if self.withholds(frame.kind, context) => {
                 if frame.kind == Kind::Data {
-                    self.window = context.rules.cw_max.min(2 * self.window);
+                    self.window = context.rules.widened(self.window);
                     return self.back_off(false, context);
                 }
                 (self.phase, self.listening_until) = (Phase::Free, context.now);
@@ -356,11 +377,7 @@ impl Mac {
         // Data that followed a CTS counts against the long retry limit, and all else against the short one.
         let stage = usize::from(missing == Kind::Ack && self.uses_rts(rules));
         self.retry_counts[stage] += 1;
-        self.window = rules.cw_max.min(if rules.shares_window {
-            self.window + self.window / 2
-        } else {
-            2 * self.window
-        });
+        self.window = rules.widened(self.window);
         context.notices.push((context.station, Notice::Retry));
         let gives_up = self.retry_counts[stage] >= rules.retry_limits[stage];
         if gives_up {

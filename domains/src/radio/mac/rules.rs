@@ -50,6 +50,8 @@ pub struct Rules {
     pub cw_max: u32,
     /// The short retry limit, for the first frame of an exchange, and the long one, for data after a CTS.
     pub retry_limits: [u8; 2],
+    /// No frame takes less time.
+    pub shortest_frame: Span,
     /// The time that a byte takes at the data rate, and at the basic rate.
     data: ByteTime,
     basic: ByteTime,
@@ -80,6 +82,7 @@ impl Rules {
             cw_min: 32,
             cw_max: 1024,
             retry_limits: [7, 4],
+            shortest_frame: short.min(PREAMBLE + data.of(PacketSize(DATA_HEADER))),
             data,
             basic,
             cts: short,
@@ -112,6 +115,16 @@ impl Rules {
                 ..csma
             },
         }
+    }
+
+    /// The least time from the end of a frame until a station that heard it, or sent it, sends because of that.
+    pub fn turnaround(&self) -> Span {
+        if self.senses_carrier { SIFS } else { Span::ZERO }
+    }
+
+    /// The contention window after an attempt that failed.
+    pub fn widened(&self, window: u32) -> u32 {
+        self.cw_max.min(if self.shares_window { window + window / 2 } else { 2 * window })
     }
 
     /// How long a frame takes to send. `bytes` is the size of the packet in a data frame.

@@ -5,6 +5,7 @@ mod ns2;
 mod sinr;
 
 use super::{Propagation, Reception};
+use crate::cache::prefetch_at;
 use crate::units::{StationId, Time};
 use serde::{Deserialize, Serialize};
 
@@ -79,6 +80,25 @@ impl Receivers {
             Reception::Ns2 => Each::Ns2(vec![Default::default(); count]),
         };
         Self { thresholds, each }
+    }
+
+    #[inline]
+    pub fn prefetch(&self, station: StationId) {
+        match &self.each {
+            Each::Sinr(all) => prefetch_at(all, station.index()),
+            Each::Ns2(all) => prefetch_at(all, station.index()),
+        }
+    }
+
+    pub fn swap_station(&mut self, other: &mut Self, station: StationId) {
+        let at = station.index();
+        match (&mut self.each, &mut other.each) {
+            (Each::Sinr(own), Each::Sinr(other)) => std::mem::swap(&mut own[at], &mut other[at]),
+            (Each::Ns2(own), Each::Ns2(other)) => std::mem::swap(&mut own[at], &mut other[at]),
+            (Each::Sinr(_), Each::Ns2(_)) | (Each::Ns2(_), Each::Sinr(_)) => {
+                unreachable!("a channel has one kind")
+            }
+        }
     }
 
     /// A station cannot listen while it sends.

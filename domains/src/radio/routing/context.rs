@@ -1,9 +1,10 @@
 //! What a protocol may use while it handles one event.
 
 use super::super::agenda::{Agenda, Task};
+use super::super::logbook::{Line, Logbook};
 use super::super::mobility::Movement;
-use super::super::packet_pool::{PacketPool, Payload};
-use super::super::{Point, StationTotals};
+use super::super::packet_pool::Payload;
+use super::super::{Point, StationHappening, StationTotals};
 use super::{Header, Outgoing, Packet};
 use crate::random::Random;
 use crate::units::{Span, StationId, Time};
@@ -18,8 +19,10 @@ pub struct Context<'a> {
     pub max_hops: u8,
     /// In metres.
     pub range: f64,
+    /// Whether results that were published from ns-2 are to be reproduced.
+    pub follows_ns2: bool,
     pub agenda: &'a mut Agenda,
-    pub packet_pool: &'a mut PacketPool,
+    pub logbook: &'a mut Logbook,
     pub movement: &'a mut Movement,
     pub random: &'a mut Random,
     pub totals: &'a mut StationTotals,
@@ -81,17 +84,25 @@ impl Context<'_> {
 
     /// Makes this station a holder of a packet that it has received.
     pub(super) fn claim(&mut self, payload: Option<Payload>) -> Option<Payload> {
-        self.packet_pool.share(payload);
+        self.logbook.note(self.now, Line::Claimed, payload);
         payload
     }
 
     /// Drops a packet that this station holds, for want of a route.
     pub fn discard(&mut self, payload: Option<Payload>) {
         self.totals.route_drops += u64::from(payload.is_some());
-        self.packet_pool.release(payload);
+        self.trace(StationHappening::RouteDrop, payload);
+        self.logbook.note(self.now, Line::Released, payload);
     }
 
     pub(super) fn deliver(&mut self, payload: Option<Payload>) {
-        self.packet_pool.deliver(payload, self.now);
+        self.trace(StationHappening::Delivered, payload);
+        self.logbook.note(self.now, Line::Delivered, payload);
+    }
+
+    fn trace(&mut self, happening: StationHappening, payload: Option<Payload>) {
+        if payload.is_some() {
+            self.logbook.trace((self.station, self.now), happening, None, Payload::bare(payload));
+        }
     }
 }

@@ -155,6 +155,11 @@ impl Dsr {
         }
     }
 
+    #[inline]
+    pub fn prefetch_cache(&self) {
+        self.cache.prefetch();
+    }
+
     pub fn overhear(&mut self, header: &Header, station: StationId, from: StationId, now: Time) {
         match (&header.purpose, header.route.position_of(from)) {
             (&Purpose::Error(link), _) => self.cache.forget(link),

@@ -156,6 +156,14 @@ impl Agent {
         }
     }
 
+    /// Asks the cache for what [`Self::overhear`] reads.
+    #[inline]
+    pub fn prefetch_overheard(&self) {
+        if let Self::Dsr(dsr) = self {
+            dsr.prefetch_cache();
+        }
+    }
+
     /// Learns from a packet that passes between two other stations. Only DSR listens to those.
     #[inline]
     pub fn overhear(&mut self, packet: &Packet, station: StationId, from: StationId, now: Time) {

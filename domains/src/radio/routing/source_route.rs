@@ -1,5 +1,6 @@
 //! Lists of stations, and DSR's cache of them.
 
+use crate::cache::prefetch_all;
 use crate::units::{Span, StationId, Time};
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
@@ -79,6 +80,11 @@ impl Deref for Route {
 }
 
 impl Cache {
+    #[inline]
+    pub fn prefetch(&self) {
+        prefetch_all(&self.seen);
+    }
+
     /// Adds or refreshes a route. In a full cache it replaces the one that was seen longest ago.
     pub fn add(&mut self, route: Option<Route>, now: Time) {
         let Some(route) = route.filter(|route| route.len() > 1) else { return };

@@ -105,7 +105,7 @@ pub fn set_tcp(network: &mut Network, text: &str) -> Result<()> {
     network
         .workloads
         .iter_mut()
-        .try_for_each(|workload| parse_tcp(text, workload.tcp).map(|tcp| workload.tcp = tcp))
+        .try_for_each(|workload| parse_tcp(text, workload.tcp.clone()).map(|tcp| workload.tcp = tcp))
 }
 
 pub fn note_of_tcp(tcp: &Tcp) -> String {

@@ -77,10 +77,9 @@ pub fn add(entries: &[WorkloadEntry], network: &mut Network, find: FindNode, che
             }
         };
         let usual = network.workload(&checker.name(near)?, transfers);
-        let tcp = entry
-            .traffic
-            .as_ref()
-            .map_or(Ok(usual.tcp), |tcp| traffic::check_transfer_tcp(tcp, usual.tcp, near, checker))?;
+        let tcp = entry.traffic.as_ref().map_or(Ok(usual.tcp.clone()), |tcp| {
+            traffic::check_transfer_tcp(tcp, usual.tcp.clone(), near, checker)
+        })?;
         if !matches!(entry.traffic, Some(TrafficEntry::Tcp { variant: Some(_), min_rto: Some(_), .. })) {
             notes.push(import::transfers::note_of_tcp(&tcp));
         }

@@ -2,14 +2,14 @@
 
 use super::WorkloadEntry;
 use crate::error::{Error, Result, clipped};
+use crate::formats::distribution::{self, Measure};
 use crate::formats::scenario::checker::Checker;
 use crate::formats::scenario::file::Text;
-use crate::formats::sizes;
 use crate::formats::text::Document;
 use crate::network::workloads::{checked_bytes, checked_load};
 use crate::network::{Network, show};
-use genesis_domains::NodeId;
-use genesis_domains::workload::{Arrivals, Generated, Pairing, Published, Sizes, Timing, Transfers};
+use genesis_domains::workload::{Arrivals, Generated, Pairing, Published, Timing, Transfers};
+use genesis_domains::{Distribution, NodeId};
 use rustc_hash::FxHashMap;
 use serde::Deserialize;
 
@@ -75,11 +75,11 @@ pub fn check(
         SizesEntry::WebSearch => Published::WebSearch.sizes(),
         SizesEntry::DataMining => Published::DataMining.sizes(),
         SizesEntry::Hadoop => Published::Hadoop.sizes(),
-        SizesEntry::Bytes(bytes) => Sizes::fixed(checker.read(near, |_| checked_bytes(*bytes))?),
-        SizesEntry::File(file) => {
-            checker.read(file, |file| sizes::read(&Document::read(&checker.path(file))?, notes))?
-        }
-        SizesEntry::Points(points) => checker.read(near, |_| sizes::checked(points.clone()))?,
+        SizesEntry::Bytes(bytes) => Distribution::fixed(checker.read(near, |_| checked_bytes(*bytes))?),
+        SizesEntry::File(file) => checker.read(file, |file| {
+            distribution::read(&Document::read(&checker.path(file))?, Measure::Bytes, notes)
+        })?,
+        SizesEntry::Points(points) => checker.read(near, |_| distribution::checked(points.clone()))?,
     };
     let timing = check_timing(entry, || network.capacity_between(&senders, &receivers), checker)?;
     let mut rule = Generated { senders, receivers, pairing: Pairing::Uniform, sizes, timing };

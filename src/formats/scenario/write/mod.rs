@@ -1,5 +1,6 @@
 //! Writes a network as RON that reads back to the same values: one line for each node, link and flow.
 
+mod conversations;
 mod radio;
 mod routing;
 mod workloads;
@@ -80,8 +81,13 @@ pub fn changes(network: &Network, changes: &Changes) -> String {
 }
 
 fn watch(network: &Network) -> Fields {
-    let links =
-        |links: &BTreeSet<LinkId>| listed(links.iter().map(|&id| ends(network, network.link(id))).collect());
+    let is_port = |id: &&LinkId| network.port(**id).is_some();
+    let links = |links: &BTreeSet<LinkId>| {
+        listed(links.iter().filter(|id| !is_port(id)).map(|&id| ends(network, network.link(id))).collect())
+    };
+    let stations = |links: &BTreeSet<LinkId>| {
+        listed(links.iter().filter(is_port).map(|&id| quoted(network.name_of(network.tail(id)))).collect())
+    };
     let watch = &network.watch;
     Fields::default()
         .maybe("every", watch.every.map(span))
@@ -92,6 +98,8 @@ fn watch(network: &Network) -> Fields {
         )
         .maybe("pcap", links(&watch.pcap))
         .maybe("ns2_trace", links(&watch.ns2_trace))
+        .maybe("pcap_stations", stations(&watch.pcap))
+        .maybe("ns2_trace_stations", stations(&watch.ns2_trace))
 }
 
 /// A list on one line, unless it is empty.
@@ -271,6 +279,7 @@ fn tcp(tcp: &Tcp, is_for_workload: bool) -> String {
     let (usual, fields) = (Tcp::DEFAULT, Fields::default());
     let application = match tcp.application {
         Application::Endless => None,
+        Application::Conversations(ref users) => Some(conversations::write(users)),
         Application::Transfer { bytes } => Some(fields.with("bytes", bytes).named("Transfer")),
         Application::Periodic { bytes, every } => {
             Some(fields.with("bytes", bytes).with("every", span(every)).named("Periodic"))

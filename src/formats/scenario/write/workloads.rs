@@ -3,7 +3,7 @@
 use super::{Fields, listed, quoted, span, tcp};
 use crate::network::Network;
 use genesis_domains::workload::{
-    Generated, Listed, ListedTransfer, Pairing, Published, Signal, Sizes, Timing, Transfers,
+    Generated, Listed, ListedTransfer, Pairing, Published, Signal, Timing, Transfers,
 };
 use genesis_domains::{NodeId, Span};
 use std::io::{self, Write};
@@ -76,7 +76,7 @@ fn hosts(hosts: &[NodeId], network: &Network) -> Option<String> {
     listed(hosts.chunk_by(|a, b| has_ranges && a.0 + 1 == b.0).map(name).collect())
 }
 
-fn sizes(sizes: &Sizes) -> String {
+fn sizes(sizes: &genesis_domains::Distribution) -> String {
     match (Published::ALL.into_iter().find(|published| published.sizes() == *sizes), &sizes.0[..]) {
         (Some(published), _) => format!("{published:?}"),
         (None, [(bytes, _)]) => format!("Bytes({bytes})"),

@@ -19,7 +19,7 @@ use crate::network::{Placement, Replication, Shape, Tunnel, Watch};
 use genesis_domains::bgp::{Origin, Relation, Rule, Timers};
 use genesis_domains::{
     Algorithm, Application, CoDel, Constant, Datagrams, Drr, FqCoDel, OnOff, Pattern, PerClass, Poisson,
-    Queue, RateChange, Recording, Recovery, Red, SelfSimilar, Span, Tcp, Threshold, Traffic,
+    Queue, RateChange, Recording, Recovery, Red, SelfSimilar, Service, Span, Tcp, Threshold, Traffic,
 };
 use serde::{Deserialize, Serialize};
 use std::hash::Hasher;
@@ -298,6 +298,15 @@ impl Digester {
 
     fn application(&mut self, application: &Application) {
         match application {
+            Application::Conversations(users) => {
+                self.case(6, &(users.sessions, users.idle));
+                match &users.service {
+                    Service::Telnet { duration, gap } => self.case(0, &(&duration.0, &gap.0)),
+                    Service::Ftp { items, bytes, gap } => self.case(1, &(&items.0, &bytes.0, &gap.0)),
+                    Service::Smtp { bytes } => self.case(2, &bytes.0),
+                    Service::Nntp { items, bytes } => self.case(3, &(&items.0, &bytes.0)),
+                }
+            }
             Application::Endless => self.case(0, &()),
             Application::Transfer { bytes } => self.case(1, bytes),
             Application::Periodic { bytes, every } => self.case(2, &(bytes, every)),

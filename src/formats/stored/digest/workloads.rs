@@ -1,8 +1,9 @@
 //! The part of a digest that is of a workload.
 
 use super::Digester;
+use genesis_domains::Distribution;
 use genesis_domains::workload::{
-    Arrivals, Generated, Listed, ListedTransfer, Pairing, Sizes, Timing, Transfers, Wait, Workload,
+    Arrivals, Generated, Listed, ListedTransfer, Pairing, Timing, Transfers, Wait, Workload,
 };
 
 impl Digester {
@@ -25,7 +26,10 @@ impl Digester {
         }
     }
 
-    fn rule(&mut self, Generated { senders, receivers, pairing, sizes: Sizes(points), timing }: &Generated) {
+    fn rule(
+        &mut self,
+        Generated { senders, receivers, pairing, sizes: Distribution(points), timing }: &Generated,
+    ) {
         self.case(0, &(senders, receivers, points));
         match pairing {
             Pairing::Uniform => self.case(0, &()),

@@ -1,4 +1,6 @@
 //! Ad hoc on-demand distance vectors: RFC 3561. The MAC reports broken links, so there are no hellos.
+//!
+//! With ns-2's receiver it also has that simulator's habits, each marked by `follows_ns2`.
 
 mod routes;
 
@@ -14,6 +16,7 @@ use serde::{Deserialize, Serialize};
 /// These are the defaults of section 10. The scenario's `max_hops` stands for NET_DIAMETER.
 const NODE_TRAVERSAL_TIME: Span = Span::millis(40);
 const TTL_START: u32 = 1;
+const NS2_TTL_START: u32 = 5;
 const TTL_INCREMENT: u32 = 2;
 const TTL_THRESHOLD: u32 = 7;
 const TIMEOUT_BUFFER: u32 = 2;
@@ -101,7 +104,8 @@ impl Aodv {
     fn request(&mut self, to: StationId, earlier: u32, context: &mut Context) {
         let (known, diameter) = (self.routes.get(to, context.now), u32::from(context.max_hops));
         let to_sequence = known.as_ref().and_then(|route| route.sequence);
-        let first = known.map_or(TTL_START, |route| u32::from(route.hops) + TTL_INCREMENT);
+        let start = if context.follows_ns2 { NS2_TTL_START } else { TTL_START };
+        let first = known.map_or(start, |route| u32::from(route.hops) + TTL_INCREMENT);
         let rings = (first..=TTL_THRESHOLD.min(diameter - 1)).step_by(TTL_INCREMENT as usize).count() as u32;
         let (hop_limit, wait) = match earlier.checked_sub(rings) {
             None => (
@@ -113,6 +117,7 @@ impl Aodv {
                 return self.buffer.release(to).into_iter().for_each(|held| context.discard(Some(held)));
             }
         };
+        let wait = if context.follows_ns2 { wait.scaled(f64::from(earlier + 1)) } else { wait };
         self.buffer.await_reply(to, earlier, wait, context);
         if self.requests.allows(context.now) {
             self.sequence += 1;
@@ -197,7 +202,8 @@ impl Aodv {
             }
         }
         if !listed.is_empty() && self.errors.allows(context.now) {
-            let only = told.iter().all(|&other| other == told[0]).then_some(told[0]);
+            let only =
+                (!context.follows_ns2 && told.iter().all(|&other| other == told[0])).then_some(told[0]);
             context.send_with_jitter(Header::Aodv(Message::Error(listed)), None, only);
         }
     }
@@ -217,11 +223,21 @@ impl Aodv {
             return context.deliver(payload);
         }
         let via = self.routes.take_next_hop(datagram.to, now);
+        let is_repairing = || context.follows_ns2 && self.buffer.sought().any(|to| to == datagram.to);
+        if let Some(held) = payload.filter(|_| via.is_none() && is_repairing()) {
+            context.claim(payload);
+            self.buffer.hold(held, datagram.to, context);
+            return;
+        }
         match self.routes.get(datagram.to, now) {
             Some(route) if via.is_some() => route.add_precursor(from),
             known if self.errors.allows(now) => {
                 let lost = vec![(datagram.to, known.and_then(|route| route.sequence))];
-                context.send(Header::Aodv(Message::Error(lost)), None, Some(from));
+                context.send(
+                    Header::Aodv(Message::Error(lost)),
+                    None,
+                    (!context.follows_ns2).then_some(from),
+                );
             }
             _ => {}
         }
@@ -269,9 +285,14 @@ impl Protocol for Aodv {
     /// Section 6.11. Only data that fails ends routes: a reply is often lost in the flood that it answers.
     fn handle_failure(&mut self, packet: Packet, neighbour: StationId, context: &mut Context) {
         let (Header::Datagram(datagram), Some(payload)) = (packet.header, packet.payload) else { return };
-        let lost = self.routes.end_all_via(neighbour, context.now);
+        let is_own = datagram.origin == context.station;
+        // Section 6.12: a relay that is nearer to the destination than to the source seeks a new route itself.
+        let is_near = |route: &mut routes::Route| datagram.hops - 1 > route.hops;
+        let repairs = context.follows_ns2 && self.routes.get(datagram.to, context.now).is_some_and(is_near);
+        let mut lost = self.routes.end_all_via(neighbour, context.now);
+        lost.retain(|&to| !repairs || to != datagram.to);
         self.report(lost, context);
-        if datagram.origin == context.station {
+        if repairs || (is_own && !context.follows_ns2) {
             self.send(payload, datagram.to, context);
         } else {
             context.discard(Some(payload));

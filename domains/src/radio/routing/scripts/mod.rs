@@ -5,9 +5,10 @@ mod on_demand;
 mod table_driven;
 
 use super::super::agenda::{Agenda, Task};
+use super::super::logbook::{Line, Logbook};
 use super::super::mobility::{Movement, squared_distance};
 use super::super::packet_pool::PacketPool;
-use super::super::{Mobility, Point, RadioSpec, Router, StationSpec, StationTotals};
+use super::super::{Mobility, Parcel, Point, RadioSpec, Router, StationSpec, StationTotals};
 use super::{Agent, Context, Header, Outgoing, Protocol};
 use crate::event::Event;
 use crate::random::{Purpose, Random, StreamKey};
@@ -28,8 +29,10 @@ struct Stage {
     now: Time,
     agenda: Agenda,
     packet_pool: PacketPool,
+    logbook: Logbook,
     movement: Movement,
     random: Random,
+    follows_ns2: bool,
     /// Pairs that no longer hear each other.
     cut: Vec<[u32; 2]>,
     /// Whether the second station misses what the first sends, with no word from the MAC.
@@ -60,8 +63,10 @@ impl Stage {
             now: Time::ZERO,
             agenda: Agenda::default(),
             packet_pool: PacketPool::default(),
+            logbook: Logbook::default(),
             movement: Movement::new(spec, 1),
             random: Random::new(1, Purpose::Radio, StreamKey(0)),
+            follows_ns2: false,
             cut: Vec::new(),
             loses: |_, _, _| false,
             log: Vec::new(),
@@ -80,8 +85,9 @@ impl Stage {
             now: self.now,
             max_hops: 16,
             range: RANGE,
+            follows_ns2: self.follows_ns2,
             agenda: &mut self.agenda,
-            packet_pool: &mut self.packet_pool,
+            logbook: &mut self.logbook,
             movement: &mut self.movement,
             random: &mut self.random,
             totals: &mut StationTotals::default(),
@@ -109,7 +115,7 @@ impl Stage {
                 self.act(hearer, &mut |agent, context| agent.receive(packet, StationId(from), context));
             }
         }
-        self.packet_pool.release(packet.payload);
+        self.logbook.note(self.now, Line::Released, packet.payload);
         self.log.push(Sent { time: self.now, from, outgoing });
     }
 
@@ -128,12 +134,14 @@ impl Stage {
             }
         }
         self.now = until;
+        self.packet_pool.follow(std::mem::take(&mut self.logbook), until);
         self
     }
 
     /// Sends a flow's packet, and goes on for some milliseconds. Returns whether it arrived, unless it is still held.
     fn carry(&mut self, from: u32, to: u32, millis: u64) -> Option<bool> {
-        let payload = self.packet_pool.insert(Event::new(self.now, 0, 0, PacketSize(100)));
+        let (packet, ends) = (Event::new(self.now, 0, 0, PacketSize(100)), [from, to].map(StationId));
+        let payload = self.packet_pool.insert(Parcel { packet, ends, is_awaited: false, traced: None });
         self.act(from, &mut |agent, context| agent.send(payload, StationId(to), context));
         self.play(millis).packet_pool.fates.pop().map(|(_, arrival)| arrival.is_some())
     }

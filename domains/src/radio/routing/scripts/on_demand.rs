@@ -57,6 +57,20 @@ fn aodv_does_not_take_a_route_that_leads_back_through_the_asker() {
     assert_eq!(stage.senders(|header| matches!(header, Header::Aodv(aodv::Message::Reply(_)))), []);
 }
 
+#[test]
+fn as_in_ns2_aodv_repairs_a_break_near_the_destination_and_drops_a_packet_at_its_source() {
+    // The last station of the line can also be reached by way of one beside it.
+    let mut stage = Stage::new(Router::Aodv, &[line(5), vec![[700.0, 150.0]]].concat());
+    stage.follows_ns2 = true;
+    assert_eq!(stage.carry(0, 4, 500), Some(true));
+    assert_eq!(aodv_rings(&stage, 0), [(0, 5)]);
+    stage.cut.push([3, 4]);
+    assert_eq!(stage.carry(0, 4, 500), Some(true));
+    assert_eq!((stage.carriers(), aodv_rings(&stage, 0)), (vec![0, 1, 2, 3, 5], vec![]));
+    stage.cut.push([0, 1]);
+    assert_eq!(stage.carry(0, 4, 10), Some(false));
+}
+
 fn lar_requesters(stage: &Stage) -> Vec<u32> {
     let mut senders = stage
         .senders(|header| matches!(header, Header::Lar(header) if matches!(header.purpose, lar::Purpose::Request { .. })));

@@ -133,9 +133,9 @@ impl Builder<'_> {
         let slowest = self.network.links.iter().map(|link| link.bandwidth.0).fold(f64::MAX, f64::min);
         let mut seconds = 0.0;
         for flow in self.network.flows.iter().filter(|flow| flow.stop == Time::NEVER) {
-            seconds += match flow.traffic.tcp().map(|tcp| tcp.application) {
-                Some(Application::Transfer { bytes }) => 8.0 * bytes as f64 / slowest,
-                Some(Application::Stream { until, .. }) if until < Time::NEVER => until.seconds(),
+            seconds += match flow.traffic.tcp().map(|tcp| &tcp.application) {
+                Some(&Application::Transfer { bytes }) => 8.0 * bytes as f64 / slowest,
+                Some(&Application::Stream { until, .. }) if until < Time::NEVER => until.seconds(),
                 Some(_) | None => {
                     return Err(Error::bad_input(
                         "the script never ends: a source is still sending after its last event",

@@ -8,12 +8,9 @@ use crate::formats::text::quantity;
 use crate::network::radio::{DEFAULT_SETTINGS, Radio};
 use genesis_domains::Time;
 use genesis_domains::radio::{
-    Access, Mobility, PathLoss, Propagation, Reception, Router, Settings, StationSpec, Track,
+    Access, Mobility, PathLoss, Propagation, Reception, Router, SPEED_OF_LIGHT, Settings, StationSpec, Track,
 };
 use std::f64::consts::PI;
-
-/// In metres a second.
-const SPEED_OF_LIGHT: f64 = 3e8;
 
 impl Builder<'_> {
     pub(super) fn add_radio(&mut self) {
