@@ -2,7 +2,8 @@
 //! worker process, and iterates the flows between them to a fixed point.
 //!
 //! Load a [`Scenario`], set up a [`Simulation`], and read its [`Results`]. Split runs fork their workers from a
-//! [`Launcher`], which a program starts before it does anything else.
+//! [`Launcher`], which a program starts before it does anything else. A [`ScenarioBuilder`] makes a scenario in code, a
+//! [`Baseline`] answers what-if questions, and [`Hurst`] measures self-similarity.
 //!
 //! ```
 //! use genesis_sim::{Launcher, Scenario, Simulation};
@@ -57,12 +58,14 @@ pub use engine::sync::SyncMode;
 pub use engine::{BorderTraffic, FarmSummary, LockstepSummary};
 pub use error::{Error, ErrorKind, Result};
 pub use formats::import::ImportOptions;
+pub use formats::scenario::{ScenarioBuilder, Source};
 pub use network::Scenario;
 pub use results::{
     AnswerMethod, ChannelResult, ClassResult, FlowResult, LinkResult, ReplicationResult, Results,
     RoutingSummary, SizeBand, Summary, TcpResult, WorkloadResult,
 };
 pub use simulation::Simulation;
+pub use studies::library::{Answer, Baseline, Hurst, HurstEstimate, WhatIf};
 
 #[doc(hidden)]
 pub use cli::main as program_main;

@@ -6,7 +6,9 @@
 
 mod compare;
 pub mod hurst;
+mod interval;
 mod noise;
 
 pub use compare::{Comparison, ErrorSummary, Scatter, top, typical_difference};
+pub use interval::Mean;
 pub use noise::{Changes, noise_factor};

@@ -44,6 +44,8 @@ pub enum Purpose {
     Movement,
     /// How its signals fade.
     Fading,
+    /// When a flow starts.
+    Start,
 }
 
 /// A stream of random numbers.

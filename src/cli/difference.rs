@@ -54,11 +54,16 @@ pub fn describe(found: &Difference) -> String {
             } else {
                 pair(flow.mean_delay_s, |delay| delay.map_or("-".to_owned(), seconds))
             };
-            vec![flow.flow.clone(), flow.path.replace('→', "->"), pair(flow.loss, percent), delay]
+            vec![
+                show::flow_with_ends(&flow.flow, &flow.path).replace('→', "->"),
+                flow.via.clone(),
+                pair(flow.loss, percent),
+                delay,
+            ]
         });
         text += &format!(
             "\nFlows that got worse\n{}",
-            show::table(2, ["flow", "path", "lost", "mean delay"], rows)
+            show::table(2, ["flow", "now via", "lost", "mean delay"], rows)
         );
     }
     if !found.links.is_empty() {

@@ -4,7 +4,7 @@ use super::options::share;
 use super::tell;
 use crate::error::{Error, Result};
 use crate::formats::import::{ImportOptions, LossUnit, MapOptions};
-use crate::formats::scenario::parse_queue;
+use crate::formats::scenario::{Override, parse_queue};
 use crate::formats::text::quantity;
 use crate::network::Scenario;
 use crate::network::demands::{DateOrder, DemandUnit, SourceKind, TimeOptions, TrafficOptions};
@@ -22,6 +22,9 @@ pub struct Input {
     /// Simulated time, such as 30s [default: the scenario's]
     #[arg(long, value_name = "T", value_parser = quantity::positive_span)]
     pub duration: Option<Span>,
+    /// Change a field of the scenario, such as flows.f0.rate=2Mbps or 'links.*.queue=CoDel()'
+    #[arg(long = "set", value_name = "PATH=VALUE", value_parser = Override::parse)]
+    pub overrides: Vec<Override>,
     /// Leave this first part of the simulated time out of the figures
     #[arg(long, value_name = "T", value_parser = quantity::span)]
     warm_up: Option<Span>,
@@ -147,6 +150,11 @@ impl Input {
         self.load_with(&ImportOptions { demands_follow: true, ..self.options() })
     }
 
+    /// Reads the scenario with these changes in place of `--set`'s, and tells nothing.
+    pub fn load_quietly_with(&self, overrides: Vec<Override>) -> Result<Scenario> {
+        Scenario::load_with(&self.path, &ImportOptions { overrides, ..self.options() })
+    }
+
     fn load_with(&self, options: &ImportOptions) -> Result<Scenario> {
         let scenario = Scenario::load_with(&self.path, options)?;
         scenario.assumptions().iter().for_each(|assumption| tell("note", assumption));
@@ -208,6 +216,7 @@ impl Input {
             warm_up: self.warm_up,
             ecmp: self.ecmp,
             tcp: self.tcp.clone(),
+            overrides: self.overrides.clone(),
             ..ImportOptions::default()
         }
     }

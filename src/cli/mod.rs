@@ -1,5 +1,6 @@
 //! The command line.
 
+mod compare;
 mod difference;
 mod failures;
 mod generate;
@@ -8,6 +9,7 @@ mod hurst;
 mod import;
 mod info;
 mod input;
+mod manual;
 mod options;
 mod output;
 mod progress;
@@ -18,6 +20,7 @@ mod routes;
 mod run;
 mod serve;
 mod summary;
+mod sweep;
 mod tune;
 mod validate;
 mod whatif;
@@ -25,7 +28,7 @@ mod whatif;
 use crate::engine::farm::{self, Launcher, Rank};
 use crate::error::{Error, ErrorKind, Result};
 use crate::simulation::Host;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use output::{print, write_to};
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -43,6 +46,10 @@ struct Arguments {
 enum Command {
     /// Simulate a scenario or a map, and write a results folder
     Run(run::Arguments),
+    /// Run every combination of some values with several seeds, and give means with 95% intervals
+    Sweep(sweep::Arguments),
+    /// Set two results folders side by side
+    Compare(compare::Arguments),
     /// Run approximately and exactly, and report the error beside the noise
     Validate(validate::Arguments),
     /// Show what a change would do, or rank every failure, simulating only what is affected
@@ -63,10 +70,15 @@ enum Command {
     Report(report::Arguments),
     /// Write a ready-made scenario
     Generate(generate::Arguments),
+    /// Print the script with which a shell completes these commands
+    Completions(manual::Completions),
+    /// Print or write the manual pages
+    Man(manual::Man),
 }
 
 /// Runs the program. This is no part of the library's stable interface.
 pub fn main() -> ExitCode {
+    farm::end_with_caller();
     ExitCode::from(farm::rank_in_job().map_or_else(|| obey(None), join_job))
 }
 
@@ -101,12 +113,15 @@ impl Command {
     fn needs_workers(&self) -> bool {
         match self {
             Self::Run(arguments) => arguments.needs_workers(),
-            Self::Validate(_) | Self::Whatif(_) | Self::Tune(_) | Self::Serve(_) => true,
+            Self::Sweep(_) | Self::Validate(_) | Self::Whatif(_) | Self::Tune(_) | Self::Serve(_) => true,
             Self::Hurst(_)
             | Self::Routes(_)
             | Self::Info(_)
             | Self::Import(_)
             | Self::Report(_)
+            | Self::Compare(_)
+            | Self::Completions(_)
+            | Self::Man(_)
             | Self::Generate(_) => false,
         }
     }
@@ -124,6 +139,10 @@ impl Command {
         };
         match self {
             Self::Run(arguments) => run::run(arguments, host),
+            Self::Sweep(arguments) => sweep::run(arguments, host),
+            Self::Compare(arguments) => compare::run(arguments),
+            Self::Completions(arguments) => manual::completions(arguments, Arguments::command()),
+            Self::Man(arguments) => manual::man(arguments, Arguments::command()),
             Self::Validate(arguments) => validate::run(arguments, host),
             Self::Whatif(arguments) => whatif::run(*arguments, host),
             Self::Tune(arguments) => tune::run(arguments, host),

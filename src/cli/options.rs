@@ -17,7 +17,7 @@ use std::path::PathBuf;
 /// How to simulate.
 #[derive(Args)]
 pub struct RunOptions {
-    /// How the domains keep in step [default: auto for `run` and `whatif`, and otherwise fixed-point]
+    /// How the domains keep in step [default: auto for `run` and `whatif`, sequential for `sweep`, and otherwise fixed-point]
     #[arg(long, value_name = "MODE", value_enum)]
     pub sync: Option<SyncMode>,
     /// How many workers compute at once, on each MPI rank [default: one for each core]
@@ -60,7 +60,7 @@ pub struct RunOptions {
     watch: Watched,
 }
 
-#[derive(Args)]
+#[derive(Args, Default, PartialEq)]
 #[command(next_help_heading = "Time series and traces")]
 struct Watched {
     /// Record the load and queue of the link between two nodes over time
@@ -114,6 +114,21 @@ impl RunOptions {
         Ok(Settings { duration: input.duration, seed: self.seed, watch, method: self.method() })
     }
 
+    /// For a `command` that keeps no single run's files.
+    pub fn settings_without_watches(&self, input: &Input, command: &str) -> Result<Settings> {
+        if self.watch != Watched::default() {
+            return Err(Error::bad_input(format!("{command} keeps no time series or traces"))
+                .help("get those from `genesis run`, with the same --set and --seed"));
+        }
+        self.method().check_border_traffic()?;
+        Ok(Settings {
+            duration: input.duration,
+            seed: self.seed,
+            watch: Watch::default(),
+            method: self.method(),
+        })
+    }
+
     pub fn method(&self) -> Method {
         let Self {
             sync,
@@ -131,6 +146,7 @@ impl RunOptions {
             was_automatic: false,
             domains,
             workers,
+            rank: None,
             interval,
             convergence: Convergence {
                 tolerance,

@@ -16,7 +16,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 const NOTHING_RANDOM: &str = "Nothing in this scenario is random, so every seed gives the same results. To vary them, \
-    change the flows' `start` times, or add a Poisson flow, a link's `loss` or a RED queue.";
+    start the flows at random with --set 'flows.*.start_spread=1s', or add a Poisson flow, a link's `loss` or a RED queue.";
 
 #[derive(clap::Args)]
 pub struct Arguments {

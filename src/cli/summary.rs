@@ -147,11 +147,17 @@ fn busiest_links(links: &[LinkResult]) -> String {
 
 fn worst_flows(results: &Results) -> String {
     let flows = results.worst_flows(ROWS);
-    let rows = flows.iter().map(|flow| {
+    let rows = flows.iter().map(|(_, flow)| {
         let [mean, p99] =
             [flow.mean_delay_s, flow.p99_delay_s].map(|delay| delay.map_or("-".to_owned(), show::seconds));
         let throughput = show::bit_rate(BitRate(flow.throughput_bps));
-        vec![clipped(flow.flow), path(flow.from, flow.to), show::percent(flow.loss()), mean, p99, throughput]
+        vec![
+            show::flow_with_ends(&clipped(flow.flow), &show::arrow(flow.from, flow.to)).replace('→', "->"),
+            show::percent(flow.loss()),
+            mean,
+            p99,
+            throughput,
+        ]
     });
-    show::table(2, ["flow", "path", "lost", "mean delay", "p99 delay", "throughput"], rows)
+    show::table(1, ["flow", "lost", "mean delay", "p99 delay", "throughput"], rows)
 }

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::formats::text::quantity;
 use crate::network::show::{self, counted};
 use crate::network::{Changes, Network};
-use crate::report::Report;
+use crate::report::{Report, Tuning};
 use crate::results::{Cell, Staging, Summary};
 use crate::simulation::{Host, Settings};
 use crate::studies::tune::{Figures, Kind, Knobs, Objective, Search};
@@ -73,6 +73,7 @@ pub fn run(Arguments { vary, asn, objective, budget, options, input }: Arguments
     let [old, new] = [&before, &after.results]
         .map(|run| objective.score(Figures::measured(run), Figures::measured(&before)));
     let scores = format!("{} to {}", show::significant(old), show::significant(new));
+    let gain = (found != Changes::default() && new < old).then_some([old, new]);
     let (changes, verdict) = match (found == Changes::default(), new < old) {
         (true, _) => (found, "Found nothing better than the present settings.".to_owned()),
         (false, true) => {
@@ -92,7 +93,8 @@ pub fn run(Arguments { vary, asn, objective, budget, options, input }: Arguments
     let mut report = Report::named(&input.name());
     let text = difference::describe(report.difference.insert(Difference::between(&before, &after, &changes)));
     after.write(&before, &changes, &staging)?;
-    report.write_with(&after.results, &staging)?;
+    report.tuning = Some(Tuning { verdict: verdict.clone(), scores: gain });
+    report.write_after(Some(&before), &after.results, &staging)?;
     staging.publish(&Summary { wall_s: started.elapsed().as_secs_f64(), ..after.results.summary })?;
     let effort = format!(
         "Estimated {} and simulated {}.",

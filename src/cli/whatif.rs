@@ -93,7 +93,7 @@ pub fn run(
     };
     let (own, common) = rayon::join(
         || answer.write(base, &changes, &staging),
-        || report.write_with(&answer.results, &staging),
+        || report.write_after(Some(base).filter(|_| !failures.are_wanted()), &answer.results, &staging),
     );
     own.and(common)?;
     let summary = Summary { wall_s: started.elapsed().as_secs_f64(), ..answer.results.summary };

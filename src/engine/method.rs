@@ -20,6 +20,8 @@ pub struct Method {
     pub domains: Option<usize>,
     /// How many compute at once, on each rank.
     pub workers: Option<usize>,
+    /// The rank that is to have all the workers of an exact run.
+    pub rank: Option<super::farm::Rank>,
     /// The time between freezes or barriers, in place of the scenario's.
     pub interval: Option<Span>,
     pub convergence: Convergence,

@@ -78,6 +78,7 @@ impl Job<'_> {
             backplane,
             launcher: required(self.launcher)?,
             workers: method.workers.unwrap_or_else(farm::cores),
+            only_rank: method.rank,
             folders: &self.folders,
             observer,
             summary: &summary,

@@ -61,6 +61,12 @@ impl Error {
         self.help(earlier + more)
     }
 
+    /// For a fault in a text that the user never saw.
+    pub(crate) fn without_place(mut self) -> Self {
+        (self.0.place, self.0.excerpt) = (None, None);
+        self
+    }
+
     /// Says where the fault is, unless that is already known.
     pub(crate) fn at(mut self, place: impl Into<String>, excerpt: Option<String>) -> Self {
         if self.0.place.is_none() {

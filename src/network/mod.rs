@@ -142,6 +142,8 @@ pub struct Flow {
     pub traffic: Traffic,
     pub class: TrafficClass,
     pub start: Time,
+    /// It starts later by a random time up to this. A run draws that first, and so sees zero here.
+    pub start_spread: Span,
     pub stop: Time,
 }
 
@@ -215,7 +217,16 @@ impl Link {
 impl Flow {
     /// A flow of the default class that never stops.
     pub fn new(name: String, [from, to]: [NodeId; 2], traffic: Traffic, start: Time) -> Self {
-        Self { name, from, to, traffic, class: TrafficClass::default(), start, stop: Time::NEVER }
+        Self {
+            name,
+            from,
+            to,
+            traffic,
+            class: TrafficClass::default(),
+            start,
+            start_spread: Span::ZERO,
+            stop: Time::NEVER,
+        }
     }
 
     /// Its source, if that has a rate to scale.

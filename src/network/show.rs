@@ -92,13 +92,26 @@ pub fn arrow(from: &str, to: &str) -> String {
     format!("{} → {}", clipped(from), clipped(to))
 }
 
+/// A flow's name with its ends, unless the name is only those. `ends` is an [`arrow`].
+pub fn flow_with_ends(name: &str, ends: &str) -> String {
+    if ends.split(" → ").all(|end| name.contains(end)) && name.contains("->") {
+        name.to_owned()
+    } else {
+        format!("{name} ({ends})")
+    }
+}
+
 /// Rows in aligned columns: the first `text_columns` to the left, the rest to the right.
 pub fn table<const N: usize>(
     text_columns: usize,
     header: [&str; N],
     rows: impl Iterator<Item = Vec<String>>,
 ) -> String {
-    let rows: Vec<_> = std::iter::once(header.map(String::from).to_vec()).chain(rows).collect();
+    columns(text_columns, std::iter::once(header.map(String::from).to_vec()).chain(rows).collect())
+}
+
+/// The same, with any headings among the rows.
+pub fn columns(text_columns: usize, rows: Vec<Vec<String>>) -> String {
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
     let cell = |(column, text): (usize, &String)| match (column < text_columns, width(column)) {
         (true, width) => format!("  {text:<width$}"),

@@ -1,4 +1,4 @@
-//! Line and scatter charts, as inline SVG. Users' names appear only in the caption and the legend.
+//! Line and scatter charts, as inline SVG. `plotters` escapes the titles of axes, and `maud` all other text.
 
 use crate::network::show;
 use maud::{Markup, PreEscaped, html};
@@ -9,9 +9,24 @@ use std::ops::Range;
 
 /// In pixels. This and the other sizes here are matters of appearance only.
 const SIZE: (u32, u32) = (480, 280);
-/// Okabe and Ito's, which colour-blind readers can tell apart.
-const COLOURS: [RGBColor; 4] =
-    [RGBColor(0, 114, 178), RGBColor(213, 94, 0), RGBColor(0, 158, 115), RGBColor(204, 121, 167)];
+/// The first seven are Okabe and Ito's, which colour-blind readers can tell apart.
+const COLOURS: [RGBColor; MAX_SERIES] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+    RGBColor(0, 0, 0),
+    RGBColor(117, 68, 170),
+    RGBColor(140, 86, 50),
+    RGBColor(150, 150, 150),
+    RGBColor(150, 170, 40),
+    RGBColor(150, 20, 60),
+];
+pub const MAX_SERIES: usize = 12;
+/// A tick this near to zero, as a share of its axis, is zero but for rounding.
+const ROUNDING: f64 = 1e-9;
 /// As many labels as fit along an axis.
 const MAX_TICKS: usize = 7;
 /// The space above the highest value, as a share of the range.
@@ -80,6 +95,8 @@ struct Series {
     name: String,
     points: Vec<Point>,
     style: Style,
+    /// The two ends of each interval.
+    whiskers: Vec<[Point; 2]>,
 }
 
 impl<'a> Chart<'a> {
@@ -100,6 +117,17 @@ impl<'a> Chart<'a> {
         self.with(name, points, Style::Both)
     }
 
+    /// Points, each with the half width of its interval. No whisker goes below zero.
+    pub fn with_intervals(self, name: &str, points: impl IntoIterator<Item = (Point, f64)>) -> Self {
+        let (points, before): (Vec<_>, _) = (points.into_iter().collect(), self.series.len());
+        let mut chart = self.marked_line(name, points.iter().map(|&(point, _)| point));
+        if let Some(series) = chart.series.get_mut(before) {
+            let whisker = |([x, y], margin): (Point, f64)| [[x, (y - margin).max(0.0)], [x, y + margin]];
+            series.whiskers = points.into_iter().filter(|&(_, margin)| margin > 0.0).map(whisker).collect();
+        }
+        chart
+    }
+
     /// Each point's value holds from the point before, or from zero.
     pub fn steps(self, name: &str, points: impl IntoIterator<Item = Point>) -> Self {
         let mut from = 0.0;
@@ -109,13 +137,20 @@ impl<'a> Chart<'a> {
     fn with(mut self, name: &str, points: impl IntoIterator<Item = Point>, style: Style) -> Self {
         let fits = |&[x, y]: &Point| self.axes[0].admits(x) && self.axes[1].admits(y);
         let points: Vec<_> = points.into_iter().filter(fits).collect();
-        self.series.extend((!points.is_empty()).then(|| Series { name: name.to_owned(), points, style }));
+        self.series.extend((!points.is_empty()).then(|| Series {
+            name: name.to_owned(),
+            points,
+            style,
+            whiskers: Vec::new(),
+        }));
         self
     }
 
     fn svg(&self) -> Option<String> {
-        let values =
-            |axis: usize| self.series.iter().flat_map(|series| &series.points).map(move |point| point[axis]);
+        let points = || {
+            self.series.iter().flat_map(|series| series.points.iter().chain(series.whiskers.as_flattened()))
+        };
+        let values = |axis: usize| points().map(move |point| point[axis]);
         let (x, y) = (self.axes[0].range(values(0), 0.0), self.axes[1].range(values(1), HEADROOM));
         let mut svg = String::new();
         let area = SVGBackend::with_string(&mut svg, SIZE).into_drawing_area();
@@ -137,7 +172,11 @@ impl<'a> Chart<'a> {
         let mut builder = ChartBuilder::on(&area);
         builder.margin_top(10).margin_right(24).x_label_area_size(44).y_label_area_size(84);
         let mut chart = builder.build_cartesian_2d(x, y).ok()?;
-        let [show_x, show_y] = self.axes.map(|axis| move |value: &f64| (axis.show)(*value));
+        let [show_x, show_y] =
+            [(self.axes[0], chart.x_range()), (self.axes[1], chart.y_range())].map(|(axis, range)| {
+                let least = if axis.logarithmic { 0.0 } else { ROUNDING * (range.end - range.start).abs() };
+                move |value: &f64| (axis.show)(if value.abs() < least { 0.0 } else { *value })
+            });
         let mut mesh = chart.configure_mesh();
         mesh.x_desc(self.axes[0].title).x_labels(MAX_TICKS).x_label_formatter(&show_x);
         mesh.y_desc(self.axes[1].title).y_labels(MAX_TICKS).y_label_formatter(&show_y);
@@ -145,6 +184,9 @@ impl<'a> Chart<'a> {
         mesh.axis_style(RGBColor(150, 158, 170)).label_style(("sans-serif", 16)).draw().ok()?;
         for (series, colour) in self.series.iter().zip(COLOURS.iter().cycle()) {
             let points = series.points.iter().map(|&[x, y]| (x, y));
+            let whisker =
+                |ends: &[Point; 2]| PathElement::new(ends.map(<(f64, f64)>::from), colour.stroke_width(2));
+            chart.draw_series(series.whiskers.iter().map(whisker)).ok()?;
             if series.style != Style::Dots {
                 chart
                     .draw_series([PathElement::new(

@@ -1,7 +1,7 @@
 //! What the page shows of a run: the worst items, and curves of a bounded number of points.
 
+use super::atlas::Sketch;
 use super::chart::Point;
-use super::sketch::Sketch;
 use crate::error::clipped;
 use crate::network::show::arrow;
 use crate::results::{FlowResult, LinkResult, Results, Summary};
@@ -34,7 +34,9 @@ pub struct RunDigest {
     pub lossy_flows: usize,
     pub links: Vec<LinkRow>,
     pub flows: Vec<FlowRow>,
-    pub map: Sketch,
+    /// Only the first release wrote this.
+    #[serde(default, skip_serializing)]
+    pub map: Option<Sketch>,
     /// Over time, in seconds: bits a second delivered, the share lost, and the mean delay.
     pub timeline: [Vec<Point>; 3],
     /// The share of flows whose median, and whose 99th percentile, is within each delay.
@@ -63,7 +65,11 @@ pub struct LinkRow {
 #[derive(Debug, Serialize, Deserialize)]
 pub struct FlowRow {
     pub name: String,
+    /// Its two ends.
     pub path: String,
+    /// The nodes between those. The first release left this out.
+    #[serde(default)]
+    pub via: String,
     pub sent: u64,
     pub loss: f64,
     pub mean_delay_s: Option<f64>,
@@ -116,8 +122,12 @@ impl RunDigest {
             congested_links: results.links().filter(LinkResult::is_congested).count(),
             lossy_flows: results.flows().filter(FlowResult::is_lossy).count(),
             links: results.busiest_links(ROWS).iter().map(LinkRow::of).collect(),
-            flows: results.worst_flows(ROWS).iter().map(FlowRow::of).collect(),
-            map: Sketch::of(results),
+            flows: results
+                .worst_flows(ROWS)
+                .iter()
+                .map(|(id, flow)| FlowRow::of(flow, results.via(*id)))
+                .collect(),
+            map: None,
             timeline: timeline(&measured.timeline, results.end.seconds()),
             delays: [
                 cumulative(percentiles().map(|points| (points.p50, 1))),
@@ -153,11 +163,11 @@ impl LinkRow {
 }
 
 impl FlowRow {
-    fn of(flow: &FlowResult) -> Self {
+    fn of(flow: &FlowResult, via: String) -> Self {
         let FlowResult { sent, mean_delay_s, p99_delay_s, throughput_bps, .. } = *flow;
         let (name, path, loss) = (clipped(flow.flow), arrow(flow.from, flow.to), flow.loss());
         let p50_completion_s = flow.tcp.and_then(|tcp| tcp.p50_completion_s);
-        Self { name, path, sent, loss, mean_delay_s, p99_delay_s, throughput_bps, p50_completion_s }
+        Self { name, path, via, sent, loss, mean_delay_s, p99_delay_s, throughput_bps, p50_completion_s }
     }
 }
 

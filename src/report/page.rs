@@ -21,7 +21,7 @@ pub fn document(kind: &str, name: &str, body: Markup) -> Markup {
             body {
                 header { p.kind { "Genesis · " (kind) } h1 { (name) } }
                 main { (body) }
-                script { (PreEscaped(include_str!("page.js"))) }
+                script { (PreEscaped(include_str!("web/tables.js"))) }
             }
         }
     }
@@ -35,6 +35,7 @@ pub fn kind_of(text: &str) -> Option<&str> {
 /// The colour of a card.
 #[derive(Clone, Copy)]
 pub enum Tone {
+    Neutral,
     Good,
     Doubtful,
     Bad,
@@ -43,11 +44,17 @@ pub enum Tone {
 /// One of the answers that a page opens with.
 pub fn card(tone: Tone, question: &str, answer: &str, detail: &str) -> Markup {
     let class = match tone {
+        Tone::Neutral => "card neutral",
         Tone::Good => "card good",
         Tone::Doubtful => "card doubtful",
         Tone::Bad => "card bad",
     };
     html! { div class=(class) { h3 { (question) } p.answer { (answer) } p { (detail) } } }
+}
+
+/// A section that stays closed until its heading is clicked.
+pub fn folded(heading: &str, content: Markup) -> Markup {
+    html! { details { summary { h2 { (heading) } } (content) } }
 }
 
 pub fn warnings(warnings: &[String]) -> Markup {
@@ -56,6 +63,8 @@ pub fn warnings(warnings: &[String]) -> Markup {
 
 pub enum Cell {
     Text(String),
+    /// A text, and a remark on it in grey.
+    Remarked(String, String),
     /// What it sorts by, and what it shows.
     Number(f64, String),
 }
@@ -63,6 +72,12 @@ pub enum Cell {
 impl Cell {
     pub fn text(text: &str) -> Self {
         Self::Text(text.to_owned())
+    }
+
+    /// With its ends, unless its name says those.
+    pub fn flow(name: &str, ends: &str) -> Self {
+        let is_said = crate::network::show::flow_with_ends(name, ends) == name;
+        if is_said { Self::text(name) } else { Self::Remarked(name.to_owned(), ends.to_owned()) }
     }
 
     pub fn of(value: f64, show: impl FnOnce(f64) -> String) -> Self {
@@ -90,6 +105,7 @@ pub fn table(headings: &[&str], rows: impl Iterator<Item = Vec<Cell>>) -> Markup
             } } }
             tbody { @for row in &rows { tr { @for cell in row { @match cell {
                 Cell::Text(text) => td { (text) },
+                Cell::Remarked(text, remark) => td { (text) span.note { " " (remark) } },
                 Cell::Number(value, text) => td.number data-value=(value) { (text) },
             } } } } }
         } }

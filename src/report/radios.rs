@@ -1,6 +1,5 @@
 //! The section about radio networks: their channels, and their stations on the ground.
 
-use super::layout::bounds;
 use super::page::{self, Cell, Tone, card};
 use crate::error::clipped;
 use crate::network::show::{self, percent, significant};
@@ -170,4 +169,11 @@ pub fn changes(pairs: &[[ChannelResult; 2]]) -> Markup {
             (page::table(&["Channel", "Busy before", "after", "Busiest station before", "after", "Routing before", "after"], pairs.iter().map(row)))
         }
     }
+}
+
+/// The corners of the box around some points.
+fn bounds(points: impl Iterator<Item = [f64; 2]>) -> [[f64; 2]; 2] {
+    points.fold([[f64::MAX; 2], [f64::MIN; 2]], |[low, high], [x, y]| {
+        [[low[0].min(x), low[1].min(y)], [high[0].max(x), high[1].max(y)]]
+    })
 }

@@ -3,21 +3,25 @@
 use super::chart::{Axis, Chart, Point};
 use super::digest::RunDigest;
 use super::page::{self, Cell, Tone, card};
-use super::{groups, map, radios};
+use super::{groups, radios};
 use crate::engine::sync::SyncMode;
 use crate::network::show::{self, counted, percent, round_percent, seconds};
 use crate::results::{BUSY, LOSSY, Reaction};
 use maud::{Markup, html};
 
-pub fn sections(run: &RunDigest) -> Markup {
+pub fn answer(run: &RunDigest) -> Markup {
+    html! { div.grid { (congestion(run)) (suffering(run)) (trust(run)) } }
+}
+
+pub fn details(run: &RunDigest) -> Markup {
     let (summary, [nodes, links, flows]) = (&run.summary, run.size);
     let over_time = |caption: &str, axis, points: &[Point]| {
         Chart::new(caption, Axis::TIME, axis).steps("", points.to_vec())
     };
     let share = |title| Axis::new(title, round_percent);
+    let windows = Chart::new("Congestion windows", Axis::TIME, Axis::plain("Segments"));
+    let windows = run.windows.iter().fold(windows, |chart, (name, window)| chart.line(name, window.clone()));
     html! {
-        div.grid { (congestion(run)) (suffering(run)) (trust(run)) }
-        (page::warnings(&summary.warnings))
         p.note {
             (counted(nodes, "node")) ", " (counted(links, "link")) " and " (counted(flows, "flow")) ". "
             (seconds(summary.duration_s)) " simulated with seed " (summary.seed) ". "
@@ -27,11 +31,6 @@ pub fn sections(run: &RunDigest) -> Markup {
         }
         (groups::workloads(&summary.workloads))
         (groups::classes(&summary.classes))
-        // Stations with no wires have a map of their own.
-        @if links > 0 || run.grounds.is_empty() {
-            h2 { "Map" }
-            (map::figure(&run.map))
-        }
         (radios::section(&run.radios, &summary.channels, &run.grounds))
         h2 { "Over time" }
         div.grid {
@@ -44,9 +43,7 @@ pub fn sections(run: &RunDigest) -> Markup {
                 (over_time(&format!("Load of {name}"), share("Time spent sending"), busy))
                 (over_time(&format!("Queue of {name}"), Axis::plain("Packets waiting"), queue))
             }
-            @for (name, window) in &run.windows {
-                (Chart::new(format!("Congestion window of {name}"), Axis::TIME, Axis::plain("Segments")).line("", window.clone()))
-            }
+            (windows)
         }
         h2 { @if run.passes[0].is_empty() { "Distributions" } @else { "Distributions and convergence" } }
         div.grid.pairs {
@@ -134,7 +131,11 @@ fn suffering(run: &RunDigest) -> Markup {
     let delay = flow
         .p99_delay_s
         .map_or(String::new(), |delay| format!("; its 99th percentile of delay is {}", seconds(delay)));
-    let worst = format!("The worst, {} ({}), loses {}{delay}.", flow.name, flow.path, percent(flow.loss));
+    let worst = format!(
+        "The worst, {}, loses {}{delay}.",
+        show::flow_with_ends(&flow.name, &flow.path),
+        percent(flow.loss)
+    );
     let (limit, flows) = (round_percent(LOSSY), counted(run.size[2], "flow"));
     match run.lossy_flows {
         0 => card(Tone::Good, question, &format!("No flow loses {limit}"), &worst),
@@ -204,8 +205,8 @@ fn tables(run: &RunDigest) -> Markup {
     });
     let flows = run.flows.iter().map(|flow| {
         vec![
-            Cell::text(&flow.name),
-            Cell::text(&flow.path),
+            Cell::flow(&flow.name, &flow.path),
+            Cell::text(&flow.via),
             Cell::count(flow.sent),
             Cell::of(flow.loss, percent),
             Cell::maybe(flow.mean_delay_s, seconds),
@@ -215,7 +216,7 @@ fn tables(run: &RunDigest) -> Markup {
         ]
     });
     let headings =
-        ["Flow", "Path", "Sent", "Lost", "Mean delay", "p99 delay", "Throughput", "Median transfer"];
+        ["Flow", "Via", "Sent", "Lost", "Mean delay", "p99 delay", "Throughput", "Median transfer"];
     let columns = headings.len() - usize::from(run.completions.is_empty());
     html! {
         h2 { "Busiest links" }

@@ -7,7 +7,7 @@ use crate::network::show::{self, percent, seconds};
 use crate::studies::validation::{Agreement, HurstCheck, ValidationDigest, Verdict};
 use maud::{Markup, html};
 
-pub fn sections(found: &ValidationDigest) -> Markup {
+pub fn answer(found: &ValidationDigest) -> Markup {
     let (tone, answer) = match found.verdict {
         Verdict::WithinNoise => (Tone::Good, "Yes, to within the noise"),
         Verdict::Small => (Tone::Good, "Yes, closely"),
@@ -15,6 +15,19 @@ pub fn sections(found: &ValidationDigest) -> Markup {
     };
     let [approximate_s, exact_s] = found.wall_s;
     let speed = format!("{} against {} for the exact run.", seconds(approximate_s), seconds(exact_s));
+    html! {
+        div.grid {
+            (card(tone, "Does it match the exact run", answer, &found.conclusion))
+            (self_similarity(found))
+            (card(if exact_s >= approximate_s { Tone::Good } else { Tone::Doubtful }, "Speed-up", &format!("{:.2} times", exact_s / approximate_s), &speed))
+        }
+        @for culprit in &found.culprits {
+            p.warning { b { "Border " (culprit.from) " → " (culprit.to) " causes " (percent(culprit.share)) " of the error. " } (culprit.advice) }
+        }
+    }
+}
+
+pub fn details(found: &ValidationDigest) -> Markup {
     let metrics = found.metrics.iter().map(|(name, error, noise)| {
         let pair =
             |error: f64, noise| Cell::Number(error.abs(), format!("{} ({})", percent(error), percent(noise)));
@@ -49,14 +62,6 @@ pub fn sections(found: &ValidationDigest) -> Markup {
             .line("no error", [[0.0; 2], [most; 2]])
     };
     html! {
-        div.grid {
-            (card(tone, "Does it match the exact run", answer, &found.conclusion))
-            (self_similarity(found))
-            (card(if exact_s >= approximate_s { Tone::Good } else { Tone::Doubtful }, "Speed-up", &format!("{:.2} times", exact_s / approximate_s), &speed))
-        }
-        @for culprit in &found.culprits {
-            p.warning { b { "Border " (culprit.from) " → " (culprit.to) " causes " (percent(culprit.share)) " of the error. " } (culprit.advice) }
-        }
         @if !found.criteria.is_empty() {
             h2 { "What the verdict counts" }
             p.note { "Noise is how far exact runs with other seeds differ. Chaos is how far they differ when flows only start slightly later." }
@@ -74,7 +79,6 @@ pub fn sections(found: &ValidationDigest) -> Markup {
             (page::table(&["Flow or link", "Metric", "Approximate", "Exact", "Error", "Noise"], offenders))
         }
         @for check in &found.hurst.checks { (side_by_side(check)) }
-        h2 { "The approximate run" }
     }
 }
 
@@ -111,11 +115,12 @@ fn side_by_side(check: &HurstCheck) -> Markup {
     );
     let [split, exact] = [("Split · ", &check.split), ("Exact · ", &check.exact)]
         .map(|(whose, analysis)| plots(whose, analysis, "packets arriving", Some(check.bin_s)));
-    html! {
-        h2 { "Self-similarity at " (check.link) }
+    let content = html! {
+        p { (check.sentence()) }
         p.note { "Packets reaching its queue, in " (show::count(check.exact.points)) " bins of " (seconds(check.bin_s)) ". In brackets: 95% intervals." }
         (page::warnings(&check.exact.warnings))
         (page::table(&["Estimator", "H, split", "H, exact", "Difference"], rows))
         div.grid.pairs { @for (split, exact) in split.iter().zip(&exact) { (split) (exact) } }
-    }
+    };
+    page::folded(&format!("Self-similarity at {}", check.link), content)
 }

@@ -1,25 +1,47 @@
-//! The sections about a change, and about every failure.
+//! The sections about a change.
 
 use super::page::{self, Cell, Tone, card};
-use crate::error::clipped;
 use crate::network::show::{self, counted, percent, seconds};
-use crate::studies::whatif::failures::WorstLoad;
-use crate::studies::whatif::{Difference, Failure};
+use crate::studies::whatif::{Difference, FlowChange, LinkChange};
 use maud::{Markup, html};
 
-pub fn sections(found: &Difference) -> Markup {
+/// More changes than this are folded away, so that they do not bury the answer.
+const SHOWN_CHANGES: usize = 3;
+
+pub fn changes(found: &Difference) -> Markup {
+    html! {
+        div.changes {
+            @match found.changes.len() {
+                0 => "No change.",
+                1..=SHOWN_CHANGES => (found.changes.join("; ")),
+                count => details { summary { (counted(count, "change")) } ul { @for change in &found.changes { li { (change) } } } },
+            }
+        }
+    }
+}
+
+pub fn answer(found: &Difference) -> Markup {
     let answer = |count: usize, noun: &str, question: &str, nothing: &str, detail: String| match count {
         0 => card(Tone::Good, question, nothing, &detail),
         _ => card(Tone::Bad, question, &counted(count, noun), &detail),
     };
-    let first_flow = |stranded| {
-        found
-            .flows
-            .iter()
-            .find(|flow| flow.stranded == stranded)
-            .map_or(String::new(), |flow| format!("First {} ({}). ", flow.flow, flow.path))
-    };
+    let first_flow =
+        |stranded| {
+            found.flows.iter().find(|flow| flow.stranded == stranded).map_or(String::new(), |flow| {
+                format!("First {}. ", show::flow_with_ends(&flow.flow, &flow.path))
+            })
+        };
     let first_link = found.links.first().map_or(String::new(), |link| link.headline() + ". ");
+    html! {
+        div.grid {
+            (answer(found.worse_flows, "flow", "Who got worse", "Nobody", format!("{}{} got better.", first_flow(false), counted(found.better_flows, "flow"))))
+            (answer(found.stranded_flows, "flow", "Who lost their route", "Nobody", first_flow(true)))
+            (answer(found.newly_congested_links, "link direction", "What is now congested", "Nothing new", format!("{first_link}{} relieved.", show::count(found.relieved_links))))
+        }
+    }
+}
+
+pub fn details(found: &Difference) -> Markup {
     // A report of the first release has only the counts.
     let method = match &*found.method {
         "" => format!("{} of {} simulated", found.domains_simulated, counted(found.domains, "domain")),
@@ -35,90 +57,43 @@ pub fn sections(found: &Difference) -> Markup {
             Cell::count(totals.congested_links as u64),
         ]
     });
-    let flows = found.flows.iter().map(|flow| {
-        let names = [
-            Cell::text(&flow.flow),
-            Cell::text(&(flow.path.clone() + if flow.stranded { " (no route)" } else { "" })),
-        ];
-        let (loss, delay) = (
-            flow.loss.map(|loss| Cell::of(loss, percent)),
-            flow.mean_delay_s.map(|delay| Cell::maybe(delay, seconds)),
-        );
-        [names, loss, delay, flow.throughput_bps.map(|rate| Cell::of(rate, show::bits_per_second))]
-            .into_iter()
-            .flatten()
-            .collect()
-    });
-    let links = found.links.iter().map(|link| {
-        let shares = link.utilization.into_iter().chain(link.loss).map(|share| Cell::of(share, percent));
-        std::iter::once(Cell::text(&link.link)).chain(shares).collect()
-    });
     html! {
-        ul { @for change in &found.changes { li { (change) } } @if found.changes.is_empty() { li { "no change" } } }
-        div.grid {
-            (answer(found.worse_flows, "flow", "Who got worse", "Nobody", format!("{}{} got better.", first_flow(false), counted(found.better_flows, "flow"))))
-            (answer(found.stranded_flows, "flow", "Who lost their route", "Nobody", first_flow(true)))
-            (answer(found.newly_congested_links, "link direction", "What is now congested", "Nothing new", format!("{first_link}{} relieved.", show::count(found.relieved_links))))
-        }
+        h2 { "The whole network" }
         (page::table(&["", "Throughput", "Lost", "Mean delay", "Busiest link", "Congested links"], totals))
         p.note { "How it was obtained: " (method) ". What the change does not reach is the baseline's." }
         (super::groups::changes(&found.classes, &found.transfers))
         (super::radios::changes(&found.channels))
-        @if !found.flows.is_empty() {
-            h2 { "Flows that got worse" }
-            (page::table(&["Flow", "Path", "Lost before", "after", "Delay before", "after", "Throughput before", "after"], flows))
-        }
-        @if !found.links.is_empty() {
-            h2 { "Links that got busier" }
-            (page::table(&["Link", "Busy before", "after", "Lost before", "after"], links))
-        }
-        h2 { "The changed network" }
+        (flows("Flows that got worse", &found.flows))
+        (links("Links that got busier", &found.links))
     }
 }
 
-pub fn failures(failures: &[Failure], loads: &[WorstLoad], upgrades: Option<&str>) -> Markup {
-    let rows = failures.iter().map(|failure| {
-        vec![
-            Cell::text(&clipped(&failure.name())),
-            Cell::of(failure.lost_bps, show::bits_per_second),
-            Cell::count(failure.stranded_flows as u64),
-            Cell::count(failure.worse_flows as u64),
-            Cell::count(failure.newly_congested_links as u64),
-            Cell::of(failure.added_delay_s.max(0.0), seconds),
-            Cell::of(failure.peak_utilization, percent),
-            Cell::text(if loads.is_empty() { "domains" } else { failure.method() }),
-        ]
-    });
-    let load_rows = loads.iter().map(|load| {
-        vec![
-            Cell::text(&show::arrow(&load.ends[0], &load.ends[1])),
-            Cell::text(&clipped(load.cause.as_deref().unwrap_or("none"))),
-            Cell::of(load.bandwidth_bps, show::bits_per_second),
-            Cell::of(load.load, percent),
-            Cell::of(load.worst_load, percent),
-        ]
-    });
-    let are_links = failures.iter().all(|failure| !failure.ends[0].is_empty());
-    let worst = match failures.first().filter(|worst| worst.lost_bps > 0.0) {
-        None => card(Tone::Good, "What hurts most", "Nothing", "No failure loses any traffic."),
-        Some(worst) if loads.is_empty() => card(Tone::Bad, "What hurts most", &clipped(&worst.name()), ""),
-        Some(worst) => card(
-            Tone::Bad,
-            "What hurts most",
-            &clipped(&worst.name()),
-            &format!("The failure of {}.", worst.sentence()),
-        ),
+pub fn flows(heading: &str, flows: &[FlowChange]) -> Markup {
+    // Neither a comparison of two folders nor the first release knows the paths.
+    let has_paths = flows.iter().any(|flow| flow.stranded || !flow.via.is_empty());
+    let row = |flow: &FlowChange| {
+        let via = has_paths.then(|| Cell::text(if flow.stranded { "no route" } else { &flow.via }));
+        let figures = [
+            flow.loss.map(|loss| Cell::of(loss, percent)),
+            flow.mean_delay_s.map(|delay| Cell::maybe(delay, seconds)),
+            flow.throughput_bps.map(|rate| Cell::of(rate, show::bits_per_second)),
+        ];
+        [Cell::flow(&flow.flow, &flow.path)]
+            .into_iter()
+            .chain(via)
+            .chain(figures.into_iter().flatten())
+            .collect()
     };
-    html! {
-        div.grid { (worst) }
-        h2 { @if are_links { "Single link failures, worst first" } @else { "Failures, worst first" } }
-        (page::table(&["Failure", "Traffic lost", "Flows with no route", "Flows worse", "Newly congested", "Delay added", "Busiest link", "Method"], rows))
-        @if !loads.is_empty() {
-            h2 { "Each link's worst load" }
-            p.note { "A load is what the flows ask of a link before any loss, as a share of its speed." }
-            (page::table(&["Link", "Failure", "Speed", "Load without it", "with it"], load_rows))
-        }
-        @if let Some(verdict) = upgrades { h2 { "Upgrades" } p { (verdict) " See upgrades.ron." } }
-        h2 { "The network with no failure" }
-    }
+    let figures = ["Lost before", "after", "Delay before", "after", "Throughput before", "after"];
+    let headings = [&["Flow", "Now via"][..1 + usize::from(has_paths)], &figures].concat();
+    html! { @if !flows.is_empty() { h2 { (heading) } (page::table(&headings, flows.iter().map(row))) } }
+}
+
+pub fn links(heading: &str, links: &[LinkChange]) -> Markup {
+    let row = |link: &LinkChange| {
+        let shares = link.utilization.into_iter().chain(link.loss).map(|share| Cell::of(share, percent));
+        std::iter::once(Cell::text(&link.link)).chain(shares).collect()
+    };
+    let headings = ["Link", "Busy before", "after", "Lost before", "after"];
+    html! { @if !links.is_empty() { h2 { (heading) } (page::table(&headings, links.iter().map(row))) } }
 }

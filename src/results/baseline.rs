@@ -75,7 +75,7 @@ impl Results {
             return Err(refuse("it holds a what-if; give all the changes at once"));
         }
         let record = baseline::parse(&read(BASELINE)?).map_err(refuse)?;
-        let mut scenario = scenario.clone();
+        let mut scenario = scenario.clone().with_starts_drawn(summary.seed);
         if let Some(seconds) = summary.warm_up_s.filter(|_| scenario.0.warm_up == Span::ZERO) {
             Arc::make_mut(&mut scenario.0).warm_up = Span::from_seconds(seconds);
         }

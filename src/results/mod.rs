@@ -6,6 +6,7 @@ mod classes;
 mod convergence;
 mod files;
 mod idle_flows;
+mod paths;
 mod radios;
 mod ranking;
 mod recorder;

@@ -2,6 +2,7 @@
 
 use super::{FlowResult, LinkResult, Results};
 use genesis_analysis::top;
+use genesis_domains::FlowId;
 
 /// A link counts as congested from this utilisation. It is a rule of thumb: an M/M/1 queue then holds nine packets.
 pub(crate) const BUSY: f64 = 0.9;
@@ -45,9 +46,10 @@ impl Results {
         top(count, used, |link| (notable_drops(link), link.is_congested(), link.utilization + link.loss()))
     }
 
-    pub(crate) fn worst_flows(&self, count: usize) -> Vec<FlowResult<'_>> {
-        let harm =
-            |flow: &FlowResult| (flow.dropped as f64 / (flow.sent + PRIOR_PACKETS) as f64, flow.p99_delay_s);
-        top(count, self.flows().filter(|flow| flow.sent > 0), harm)
+    pub(crate) fn worst_flows(&self, count: usize) -> Vec<(FlowId, FlowResult<'_>)> {
+        let harm = |(_, flow): &(FlowId, FlowResult)| {
+            (flow.dropped as f64 / (flow.sent + PRIOR_PACKETS) as f64, flow.p99_delay_s)
+        };
+        top(count, (0..).map(FlowId).zip(self.flows()).filter(|(_, flow)| flow.sent > 0), harm)
     }
 }

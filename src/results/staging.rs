@@ -1,6 +1,6 @@
 //! Results are written to a hidden folder beside their destination, and take its place in one step.
 
-use super::{Summary, Table};
+use super::Table;
 use crate::engine::Folders;
 use crate::engine::sync::Interrupted;
 use crate::error::{Doing, Error, Result};
@@ -14,6 +14,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 const SUMMARY: &str = "summary.json";
+const SWEEP_JOURNAL: &str = "sweep.journal";
 const PROGRAM: &str = "genesis";
 
 pub struct Staging {
@@ -108,6 +109,10 @@ impl Staging {
         self.work_folder.join(JOURNAL)
     }
 
+    pub fn sweep_journal(&self) -> PathBuf {
+        self.work_folder.join(SWEEP_JOURNAL)
+    }
+
     /// Whether there is the journal of an unfinished run.
     pub fn is_resumable(&self) -> bool {
         self.is_kept() && !self.published && self.journal().exists()
@@ -128,7 +133,11 @@ impl Staging {
     }
 
     pub fn table(&self, name: &str, header: &str) -> Result<Table> {
-        Table::create(self.path(name), header)
+        self.table_of(name, &header.split(',').collect::<Vec<_>>())
+    }
+
+    pub fn table_of(&self, name: &str, headings: &[&str]) -> Result<Table> {
+        Table::create(self.path(name), headings)
     }
 
     pub fn write(&self, name: &str, content: &str) -> Result<()> {
@@ -136,9 +145,9 @@ impl Staging {
     }
 
     /// Adds `summary.json`, and puts the folder in its place.
-    pub fn publish(&mut self, summary: &Summary) -> Result<()> {
+    pub fn publish(&mut self, summary: &impl Serialize) -> Result<()> {
         #[derive(Serialize)]
-        struct Contents<'a> {
+        struct Contents<'a, Summary> {
             #[serde(flatten)]
             summary: &'a Summary,
             #[serde(flatten)]
@@ -183,8 +192,13 @@ impl Staging {
 impl Drop for Staging {
     fn drop(&mut self) {
         // What cannot be removed now is cleared by the next run.
-        let _ =
-            fs::remove_dir_all(if self.is_resumable() { self.folder() } else { self.work_folder.clone() });
+        let has_runs =
+            !self.published && fs::metadata(self.sweep_journal()).is_ok_and(|found| found.len() > 0);
+        let _ = fs::remove_dir_all(if self.is_resumable() || has_runs {
+            self.folder()
+        } else {
+            self.work_folder.clone()
+        });
     }
 }
 

@@ -24,20 +24,22 @@ pub enum Cell<'a> {
     Count(u64),
     /// To six decimal places.
     Real(f64),
+    /// With all its digits.
+    Exact(f64),
     /// To the picosecond; empty if absent.
     Seconds(Option<Span>),
     Empty,
 }
 
 impl Table {
-    /// Starts a file. `header` is always comma-separated; a path that ends in `.tsv` gets tabs.
-    pub fn create(path: PathBuf, header: &str) -> Result<Self> {
+    /// Starts a file. A path that ends in `.tsv` gets tabs.
+    pub fn create(path: PathBuf, headings: &[&str]) -> Result<Self> {
         let file = File::create(&path).doing(|| format!("create {}", path.display()))?;
         let delimiter = if path.extension().is_some_and(|ending| ending == "tsv") { b'\t' } else { b',' };
         let writer =
             csv::WriterBuilder::new().delimiter(delimiter).buffer_capacity(BUFFER_BYTES).from_writer(file);
         let mut table = Self { path, writer, text: Vec::new() };
-        table.row(&header.split(',').map(Cell::Text).collect::<Vec<_>>())?;
+        table.row(&headings.iter().copied().map(Cell::Text).collect::<Vec<_>>())?;
         Ok(table)
     }
 
@@ -63,6 +65,11 @@ impl Cell<'_> {
         Self::Seconds(value.map(Span::from_seconds))
     }
 
+    /// The text that a cell was written from.
+    pub fn unescaped(cell: &str) -> &str {
+        cell.strip_prefix('\'').unwrap_or(cell)
+    }
+
     fn write(self, out: &mut Vec<u8>) {
         match self {
             Self::Text(text) => {
@@ -76,7 +83,7 @@ impl Cell<'_> {
             Self::Real(value) if (0.0..MAX_FIXED_POINT).contains(&value) => {
                 decimal((value * 1e6).round() as u64, 6, out)
             }
-            Self::Real(value) => write!(out, "{value}").expect("memory takes any write"),
+            Self::Real(value) | Self::Exact(value) => write!(out, "{value}").expect("memory takes any write"),
             Self::Seconds(Some(span)) => decimal(span.0, 12, out),
             Self::Seconds(None) | Self::Empty => {}
         }
@@ -100,7 +107,7 @@ mod tests {
 
     #[test]
     fn a_full_disk_is_named_as_such() {
-        let table = || Table::create("/dev/full".into(), "column").unwrap();
+        let table = || Table::create("/dev/full".into(), &["column"]).unwrap();
         let long = "x".repeat(1 << 24);
         let mut overfull = table();
         for error in [table().finish(), overfull.row(&[Cell::Text(&long)]).and_then(|()| overfull.finish())] {

@@ -1,7 +1,9 @@
 //! The service: a live model of the network behind a JSON API and one page.
 
+mod failures;
 pub mod folder;
 mod guard;
+mod history;
 mod metrics;
 mod model;
 
@@ -11,9 +13,9 @@ pub use model::Model;
 use crate::error::{Doing, ErrorKind, Result};
 use crate::formats::text::Document;
 use crate::report;
-use crate::report::{Report, RunDigest};
+use crate::report::{Atlas, Report};
 use crate::studies::whatif::{Question, Totals};
-use axum::extract::{Request, State};
+use axum::extract::{Path, Request, State};
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::middleware::{self, Next};
 use axum::response::{Html, IntoResponse, Response};
@@ -56,14 +58,31 @@ pub fn listen(listener: std::net::TcpListener, model: Arc<Model>, guard: Guard) 
         [MAX_QUEUED, MAX_QUEUED, MAX_QUEUED_VIEWS].map(|places| Arc::new(Semaphore::new(places)));
     let service = Arc::new(Service { model, guard, questions, measurements, views });
     let routes = Router::new()
-        .route("/", get(async || Html(include_str!("page.html").replace("/* STYLE */", report::STYLE))))
+        .route("/", get(async || Html(live_page())))
         .route("/api/status", get(async |State(service): Shared| Json(service.model.status())))
         .route(
             "/api/forecast",
             get(async |State(service): Shared| work(&service, &service.views, None, forecast).await),
         )
         .route("/api/measurements", post(measure))
-        .route("/api/whatif", post(ask))
+        .route(
+            "/api/whatif",
+            post(async |State(service): Shared, request| ask(&service, request, false).await),
+        )
+        .route(
+            "/api/whatif/map",
+            post(async |State(service): Shared, request| ask(&service, request, true).await),
+        )
+        .route(
+            "/api/map",
+            get(async |State(service): Shared| work(&service, &service.views, None, map).await),
+        )
+        .route("/api/history", get(async |State(service): Shared| Json(service.model.history().of_network())))
+        .route("/api/history/{link}", get(link_history))
+        .route(
+            "/api/failures",
+            get(async |State(service): Shared| work(&service, &service.views, None, worst_failures).await),
+        )
         .route(
             "/report",
             get(async |State(service): Shared| work(&service, &service.views, None, page).await),
@@ -110,7 +129,7 @@ async fn work<T: IntoResponse + Send + 'static>(
     service: &Service,
     queue: &Arc<Semaphore>,
     body: Option<(Request, usize)>,
-    job: fn(&Model, Vec<u8>) -> Result<T>,
+    job: impl FnOnce(&Arc<Model>, Vec<u8>) -> Result<T> + Send + 'static,
 ) -> Response {
     let Ok(place) = queue.clone().try_acquire_owned() else {
         return refusal(StatusCode::TOO_MANY_REQUESTS, "too much is queued already; try again");
@@ -147,26 +166,29 @@ async fn work<T: IntoResponse + Send + 'static>(
 }
 
 async fn measure(State(service): Shared, request: Request) -> Response {
-    let job = |model: &Model, bytes| {
+    let job = |model: &Arc<Model>, bytes| {
         let number = model.measure(&Document::from_bytes("measurement".to_owned(), bytes), None)?;
         Ok((StatusCode::ACCEPTED, Json(json!({ "measurement": number }))))
     };
     work(&service, &service.measurements, Some((request, MAX_MEASUREMENT_BYTES)), job).await
 }
 
-async fn ask(State(service): Shared, request: Request) -> Response {
-    let job = |model: &Model, bytes: Vec<u8>| {
+async fn ask(service: &Service, request: Request, with_map: bool) -> Response {
+    let job = move |model: &Arc<Model>, bytes: Vec<u8>| {
         let question: Question =
             serde_json::from_slice(&bytes).map_err(|error| crate::Error::bad_input(error.to_string()))?;
-        let (measurement, difference) = model.ask(&question)?;
+        let (forecast, found, difference) = model.ask(&question)?;
         let mut answer = json!(difference);
-        answer["measurement"] = measurement.into();
+        answer["measurement"] = forecast.measurement.into();
+        if with_map {
+            answer["map"] = json!(Atlas::of(&found, Some(&forecast.baseline.results)));
+        }
         Ok(Json(answer))
     };
-    work(&service, &service.questions, Some((request, MAX_QUESTION_BYTES)), job).await
+    work(service, &service.questions, Some((request, MAX_QUESTION_BYTES)), job).await
 }
 
-fn forecast(model: &Model, _: Vec<u8>) -> Result<Json<Value>> {
+fn forecast(model: &Arc<Model>, _: Vec<u8>) -> Result<Json<Value>> {
     let forecast = model.forecast();
     let results = &forecast.baseline.results;
     let link = |link: &crate::LinkResult| json!({"from": link.from, "to": link.to, "bandwidth_bps": link.bandwidth_bps, "utilization": link.utilization, "loss": link.loss()});
@@ -182,8 +204,29 @@ fn forecast(model: &Model, _: Vec<u8>) -> Result<Json<Value>> {
     })))
 }
 
-fn page(model: &Model, _: Vec<u8>) -> Result<Html<String>> {
+fn map(model: &Arc<Model>, _: Vec<u8>) -> Result<Json<Atlas>> {
+    Ok(Json(Atlas::of(&model.forecast().baseline.results, None)))
+}
+
+async fn link_history(State(service): Shared, Path(link): Path<String>) -> Response {
+    let found = link.parse().ok().and_then(|link| service.model.history().of_link(link));
+    found.map_or_else(
+        || refusal(StatusCode::NOT_FOUND, "there is no link of that number"),
+        |found| Json(found).into_response(),
+    )
+}
+
+fn worst_failures(model: &Arc<Model>, _: Vec<u8>) -> Result<Json<failures::Ranking>> {
+    Ok(Json(failures::latest(model)))
+}
+
+fn live_page() -> String {
+    let script = [report::MAP_SCRIPT, include_str!("page.js")].concat();
+    include_str!("page.html").replace("/* STYLE */", report::STYLE).replace("/* SCRIPT */", &script)
+}
+
+fn page(model: &Arc<Model>, _: Vec<u8>) -> Result<Html<String>> {
     let mut report = Report::named(&model.name);
-    report.run = Some(RunDigest::of(&model.forecast().baseline.results));
+    report.add_run(&model.forecast().baseline.results, None);
     Ok(Html(report.html()))
 }

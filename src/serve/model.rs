@@ -1,5 +1,7 @@
 //! The live model: the network as last measured, and the latest forecast of it.
 
+use super::failures::Ranking;
+use super::history::History;
 use crate::engine::plan::workload;
 use crate::engine::sync::fixed_point::WarmStart;
 use crate::error::{Error, Result};
@@ -9,6 +11,7 @@ use crate::formats::text::Document;
 use crate::network::show;
 use crate::network::{Change, Event, Network, Scenario};
 use crate::report::RunDigest;
+use crate::results::Results;
 use crate::simulation::{Host, Prepared, Settings};
 use crate::studies::whatif::{Baseline, Difference, Question};
 use genesis_domains::{LinkId, Span};
@@ -27,7 +30,9 @@ pub struct Model {
     pub name: String,
     /// The most packet-hops that a measurement or a question may imply.
     max_hops: f64,
-    settings: Settings,
+    pub(super) settings: Settings,
+    history: Mutex<History>,
+    pub(super) ranking: Mutex<Ranking>,
     state: Mutex<State>,
     /// Lets one measurement in at a time, without holding up those who only read.
     intake: Mutex<()>,
@@ -75,6 +80,8 @@ pub struct Status {
     /// Why the service is behind real time, if it is.
     pub behind: Option<String>,
     pub last_error: Option<String>,
+    /// The same, until a later measurement is taken.
+    pub problem: Option<String>,
 }
 
 #[derive(Default, Deserialize)]
@@ -82,6 +89,12 @@ pub struct Status {
 pub struct LinkEvents {
     link_down: Vec<[String; 2]>,
     link_up: Vec<[String; 2]>,
+}
+
+impl Status {
+    fn note_problem(&mut self, problem: String) {
+        (self.last_error, self.problem) = (Some(problem.clone()), Some(problem));
+    }
 }
 
 impl Forecast {
@@ -107,6 +120,8 @@ impl Model {
             max_hops: ALLOWED_HOPS.max(ALLOWED_GROWTH * hops),
             settings,
             state: Mutex::new(State { traffic, down: BTreeSet::new(), time: None, forecast: None, status }),
+            history: Mutex::default(),
+            ranking: Mutex::default(),
             intake: Mutex::default(),
             measured: Condvar::new(),
             forecasted: Condvar::new(),
@@ -115,6 +130,10 @@ impl Model {
 
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn history(&self) -> MutexGuard<'_, History> {
+        self.history.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn status(&self) -> Status {
@@ -127,14 +146,16 @@ impl Model {
         state.unwrap_or_else(PoisonError::into_inner).forecast.clone().expect("the wait ends with one")
     }
 
-    /// Answers a what-if question about the latest forecast, and gives the number of its measurement.
-    pub fn ask(&self, question: &Question) -> Result<(u64, Difference)> {
+    /// Answers a what-if question about the latest forecast. Returns that, the changed network's results, and how they
+    /// differ.
+    pub fn ask(&self, question: &Question) -> Result<(Arc<Forecast>, Results, Difference)> {
         let forecast = self.forecast();
         let base = &forecast.baseline.results;
         let changes = question.check(&base.scenario.0)?;
         let answer = forecast.baseline.ask(&changes, self.max_hops)?;
         self.state().status.questions += 1;
-        Ok((forecast.measurement, Difference::between(base, &answer, &changes)))
+        let difference = Difference::between(base, &answer, &changes);
+        Ok((forecast, answer.results, difference))
     }
 
     /// Takes in a matrix or link events, and returns the measurement's number. A bad one changes nothing.
@@ -146,6 +167,7 @@ impl Model {
         let taken = if is_events { self.take_events(document) } else { self.take_matrix(document, time) };
         let mut state = taken.map_err(|error| self.reject(document.whole(error)))?;
         state.status.measurements += 1;
+        state.status.problem = None;
         self.measured.notify_one();
         Ok(state.status.measurements)
     }
@@ -154,7 +176,7 @@ impl Model {
     pub fn reject(&self, error: Error) -> Error {
         let status = &mut self.state().status;
         status.rejected += 1;
-        status.last_error = Some(error.to_string());
+        status.note_problem(error.to_string());
         error
     }
 
@@ -262,6 +284,7 @@ impl Model {
         };
         match made {
             Ok(forecast) => {
+                self.history().add(number, &forecast.baseline.results);
                 state.status.forecasts += 1;
                 state.status.warm_segments =
                     last.map_or(0, |last| last.warm_start.known_of(&forecast.warm_start));
@@ -271,7 +294,7 @@ impl Model {
             Err(error) => {
                 let message = format!("the forecast failed, and the last one stands: {error}");
                 warn(&message);
-                state.status.last_error = Some(message);
+                state.status.note_problem(message);
             }
         }
     }

@@ -49,12 +49,13 @@ impl Prepared {
         partition: Option<&Partition>,
         host: Host,
     ) -> Result<Self> {
-        let (network, method, started) = (&*scenario.0, &settings.method, Instant::now());
+        let (seed, started) = (settings.seed.unwrap_or(scenario.0.seed()), Instant::now());
+        let scenario = &scenario.clone().with_starts_drawn(seed);
+        let (network, method) = (&*scenario.0, &settings.method);
         let end = Time::ZERO + settings.duration.unwrap_or(network.duration);
         method.check(end, network.interval)?;
         method.check_warm_up(network, end)?;
         method.check_workloads(network)?;
-        let seed = settings.seed.unwrap_or(network.seed());
         let routing = Routing::new(network, end, seed, None)?;
         let (watch, estimate) = (network.watch.and(&settings.watch), OnceLock::new());
         let plan = Plan { network, routing: &routing, seed, end, watch, whole_run: &estimate };
@@ -104,12 +105,12 @@ impl Prepared {
     /// the changes leave alone are not searched for again.
     pub fn changed(base: &Results, changes: &Changes) -> Result<Self> {
         let (Plan { seed, watch, .. }, started) = (base.plan(), Instant::now());
-        let network = changes.applied_to(&base.scenario.0)?;
-        let end = base.end_for(&network);
-        let routing = Routing::new(&network, end, seed, Some(&base.routing))?;
+        let scenario = Scenario::from(changes.applied_to(&base.scenario.0)?).with_starts_drawn(seed);
+        let (network, end) = (&scenario.0, base.end_for(&scenario.0));
+        let routing = Routing::new(network, end, seed, Some(&base.routing))?;
         let (partition, assumptions) = (base.partition.clone(), network.assumptions.clone());
         Ok(Self {
-            scenario: network.into(),
+            scenario,
             routing,
             estimate: OnceLock::new(),
             seed,

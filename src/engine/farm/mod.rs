@@ -29,7 +29,7 @@ pub use job::{rank_in_job, refuse_lone_task};
 pub use last_words::tell_how_to_resume;
 pub use launcher::Launcher;
 pub use pool::{MAX_DEATHS, WorkerHandle, WorkerPool, cut_graph};
-pub use process::{SingleThreaded, die_with_parent, run_and_exit, shared_words};
+pub use process::{SingleThreaded, die_with_parent, end_with_caller, run_and_exit, shared_words};
 pub use protocol::{Lockstep, LockstepNews, LockstepTotals, Member, Order, Pass};
 pub use roster::Rank;
 pub use snapshot_timer::{SnapshotPeriod, SnapshotTimer};

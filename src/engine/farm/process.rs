@@ -51,6 +51,17 @@ pub fn die_with_parent(command: &mut std::process::Command) {
     unsafe { std::os::unix::process::CommandExt::pre_exec(command, arrange) };
 }
 
+/// If `GENESIS_CALLER` holds the id of the process that started this one, has the system end this one with it. The Python
+/// package asks so, since a host with threads cannot safely arrange it between fork and exec.
+pub fn end_with_caller() {
+    let Some(caller) = std::env::var("GENESIS_CALLER").ok().and_then(|id| id.parse().ok()) else { return };
+    // If this fails, the run only goes on to its end.
+    let _ = nix::sys::prctl::set_pdeathsig(Signal::SIGTERM);
+    if nix::sys::signal::kill(Pid::from_raw(caller), None) == Err(nix::errno::Errno::ESRCH) {
+        exit(1);
+    }
+}
+
 /// Zeroed memory that this process shares with those that it forks from now on.
 pub fn shared_words(count: usize) -> io::Result<&'static [AtomicU64]> {
     let bytes =

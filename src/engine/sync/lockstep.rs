@@ -56,8 +56,11 @@ pub fn run(split: Split, barrier: Option<Span>, history: &mut LockstepHistory) -
         .collect();
     let (kernels, count) = history.saved_packing().map_or_else(|| pack(split, &apart), Ok)?;
     let packing = Packing { split, kernels, count, barrier };
-    let ranks =
-        if count == split.partition.len() && apart.is_empty() { split.spread()? } else { packing.ranks() };
+    let ranks = match split.only_rank {
+        Some(rank) => vec![rank; count],
+        None if count == split.partition.len() && apart.is_empty() => split.spread()?,
+        None => packing.ranks(),
+    };
     split.note_ranks(packing.kernels.iter().map(|kernel| ranks[kernel.index()]));
     let replies = packing.simulate(&ranks, history)?;
 

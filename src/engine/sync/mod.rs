@@ -47,6 +47,7 @@ pub struct Split<'a> {
     pub launcher: &'a Launcher,
     /// On each rank.
     pub workers: usize,
+    pub only_rank: Option<Rank>,
     pub folders: &'a Folders,
     pub observer: &'a dyn Observer,
     pub summary: &'a Mutex<FarmSummary>,

@@ -1,5 +1,6 @@
 //! Options for reading maps and demands.
 
+use crate::formats::scenario::Override;
 use crate::network::Network;
 use crate::network::demands::{TimeOptions, TrafficOptions};
 use crate::network::script::ScriptOptions;
@@ -25,6 +26,8 @@ pub struct ImportOptions {
     pub(crate) without_traffic: bool,
     /// Whether more demands will come, for which the traffic options also hold.
     pub(crate) demands_follow: bool,
+    /// The fields to change, in order.
+    pub(crate) overrides: Vec<Override>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -92,6 +95,13 @@ impl ImportOptions {
         self
     }
 
+    /// Changes any field of the scenario, as `--set PATH=VALUE` does: `set("flows.video.rate", "2Mbps")`.
+    #[must_use]
+    pub fn set(mut self, path: &str, value: &str) -> Self {
+        self.overrides.push(Override { path: path.to_owned(), value: value.to_owned() });
+        self
+    }
+
     /// Sets what these options override in any scenario. Traffic is fitted afterwards, since routing bears on that.
     pub(crate) fn apply_to(&self, network: &mut Network) {
         network.warm_up = self.warm_up.unwrap_or(network.warm_up);
@@ -100,8 +110,18 @@ impl ImportOptions {
 
     /// These options, with `other`'s wherever these are unset.
     pub(crate) fn or(&self, other: Self) -> Self {
-        let Self { map, traffic, script, duration, warm_up, ecmp, tcp, without_traffic, demands_follow } =
-            self.clone();
+        let Self {
+            map,
+            traffic,
+            script,
+            duration,
+            warm_up,
+            ecmp,
+            tcp,
+            without_traffic,
+            demands_follow,
+            overrides,
+        } = self.clone();
         // A scale and a load exclude each other, so both come from the same side.
         let sets_level = traffic.scale.or(traffic.load).is_some();
         let level = if sets_level { &traffic } else { &other.traffic };
@@ -148,6 +168,7 @@ impl ImportOptions {
             tcp,
             without_traffic,
             demands_follow,
+            overrides,
         }
     }
 }

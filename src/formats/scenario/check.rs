@@ -342,7 +342,9 @@ pub fn check_flow(
         "this flow stops before it starts",
         "make `stop` later than `start`",
     )?;
+    let spread = entry.start_spread.as_ref().map(|text| checker.read(text, quantity::span)).transpose()?;
     Ok(Flow {
+        start_spread: spread.unwrap_or_default(),
         stop,
         class: traffic::check_class(entry.class, &entry.name, checker)?,
         ..Flow::new(checker.name(&entry.name)?, [from, to], traffic::check(entry, checker)?, start)

@@ -187,6 +187,7 @@ pub struct FlowEntry<'a> {
     pub traffic: TrafficEntry<'a>,
     pub class: Option<u64>,
     pub start: Option<Text<'a>>,
+    pub start_spread: Option<Box<Text<'a>>>,
     pub stop: Option<Text<'a>>,
     #[serde(default)]
     pub schedule: Vec<RateEntry<'a>>,

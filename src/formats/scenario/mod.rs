@@ -1,5 +1,6 @@
 //! Scenario and changes files, in RON: as written, their checks, and writing them again.
 
+mod builder;
 mod changes;
 mod check;
 mod checker;
@@ -9,6 +10,7 @@ mod events;
 mod external;
 mod file;
 mod generated;
+mod overrides;
 mod parse;
 mod plain_ron;
 mod queue;
@@ -23,7 +25,9 @@ mod tunnels;
 mod workloads;
 pub mod write;
 
+pub use builder::{ScenarioBuilder, Source};
 pub use changes::parse_queue;
+pub use overrides::Override;
 pub use traffic::parse_tcp;
 
 use crate::error::Result;
@@ -48,6 +52,9 @@ impl Scenario {
     }
 
     pub(crate) fn read(document: &Document, path: &Path, options: &ImportOptions) -> Result<Self> {
+        if !options.overrides.is_empty() {
+            return overrides::read(document, path, options);
+        }
         let Some((mut network, extras)) = import::read_map(document, path, options)? else {
             let checker = Checker(document, path.parent().unwrap_or(Path::new("")));
             return Ok(check::check(checker, &parse::scenario(document)?, options)?.into());

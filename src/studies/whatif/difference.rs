@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::error::clipped;
 use crate::network::Changes;
 use crate::network::show::{self, arrow, counted};
-use crate::results::{AnswerMethod, Cell, ClassResult, LinkResult, Results, Staging};
+use crate::results::{AnswerMethod, Cell, ClassResult, FlowResult, LinkResult, Results, Staging, Summary};
 use genesis_analysis::top;
 use serde::{Deserialize, Serialize};
 
@@ -64,7 +64,11 @@ pub struct Totals {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct FlowChange {
     pub flow: String,
+    /// Its two ends.
     pub path: String,
+    /// The nodes between those, after the change.
+    #[serde(default)]
+    pub via: String,
     pub stranded: bool,
     pub loss: [f64; 2],
     pub mean_delay_s: [Option<f64>; 2],
@@ -81,9 +85,16 @@ pub struct LinkChange {
 
 impl Totals {
     pub fn of(results: &Results) -> Self {
-        let summary = &results.summary;
+        Self::over(&results.summary, results.flows(), results.links())
+    }
+
+    pub fn over<'a>(
+        summary: &Summary,
+        flows: impl Iterator<Item = FlowResult<'a>>,
+        links: impl Iterator<Item = LinkResult<'a>>,
+    ) -> Self {
         let (mut throughput_bps, mut delay) = (0.0, 0.0);
-        for flow in results.flows() {
+        for flow in flows {
             throughput_bps += flow.throughput_bps;
             delay += flow.delivered as f64 * flow.mean_delay_s.unwrap_or(0.0);
         }
@@ -92,7 +103,7 @@ impl Totals {
             delay += workload.delivered as f64 * workload.mean_delay_s.unwrap_or(0.0);
         }
         let (mut peak_utilization, mut congested_links) = (0.0f64, 0);
-        for link in results.links() {
+        for link in links {
             peak_utilization = peak_utilization.max(link.utilization);
             congested_links += usize::from(link.is_congested());
         }
@@ -123,25 +134,10 @@ impl Difference {
             links.into_iter().filter_map(|(link, pair)| is_telling[link].then_some(pair)).collect();
         let count = |wanted| harm.flows.iter().filter(|flow| flow.fate == wanted).count();
         let harmed = harm.flows.iter().filter(|flow| flow.fate != Fate::Better);
-        let flow = |ChangedFlow { fate, results: pair, .. }: &ChangedFlow| FlowChange {
-            flow: clipped(pair[0].flow),
-            path: arrow(pair[0].from, pair[0].to),
-            stranded: *fate == Fate::Stranded,
-            loss: pair.map(|flow| flow.loss()),
-            mean_delay_s: pair.map(|flow| flow.mean_delay_s),
-            throughput_bps: pair.map(|flow| flow.throughput_bps),
-        };
-        // A link that is down drops everything, but is not congested.
-        let is_new = |(old, new): &(LinkResult, LinkResult)| {
-            new.is_congested() && !old.is_congested() && new.utilization > old.utilization
+        let flow = |flow: &ChangedFlow| {
+            FlowChange::between(flow.results, flow.fate == Fate::Stranded, after.via(flow.id))
         };
         let growth = |(old, new): &(LinkResult, LinkResult)| new.utilization - old.utilization;
-        let link = |pair @ (old, new): &(LinkResult, LinkResult)| LinkChange {
-            link: arrow(old.from, old.to),
-            newly_congested: is_new(pair),
-            utilization: [old.utilization, new.utilization],
-            loss: [old.loss(), new.loss()],
-        };
         let added_drops = |(old, new): &(LinkResult, LinkResult)| {
             if new.loss() - old.loss() >= NOTABLE_LINK_LOSS {
                 new.dropped.saturating_sub(old.dropped)
@@ -181,7 +177,7 @@ impl Difference {
             flows: top(ROWS, harmed, |flow| (flow.fate, flow.harm)).into_iter().map(flow).collect(),
             links: top(ROWS, busier, |pair| (added_drops(pair), is_new(pair), growth(pair)))
                 .into_iter()
-                .map(link)
+                .map(|&pair| LinkChange::between(pair.into()))
                 .collect(),
         }
     }
@@ -212,7 +208,35 @@ fn describe_method(answer: &Answer) -> String {
     }
 }
 
+impl FlowChange {
+    pub fn between(pair: [FlowResult; 2], stranded: bool, via: String) -> Self {
+        Self {
+            flow: clipped(pair[0].flow),
+            path: arrow(pair[0].from, pair[0].to),
+            via,
+            stranded,
+            loss: pair.map(|flow| flow.loss()),
+            mean_delay_s: pair.map(|flow| flow.mean_delay_s),
+            throughput_bps: pair.map(|flow| flow.throughput_bps),
+        }
+    }
+}
+
+/// A link that is down drops everything, but is not congested.
+fn is_new((old, new): &(LinkResult, LinkResult)) -> bool {
+    new.is_congested() && !old.is_congested() && new.utilization > old.utilization
+}
+
 impl LinkChange {
+    pub fn between([old, new]: [LinkResult; 2]) -> Self {
+        Self {
+            link: arrow(old.from, old.to),
+            newly_congested: is_new(&(old, new)),
+            utilization: [old.utilization, new.utilization],
+            loss: [old.loss(), new.loss()],
+        }
+    }
+
     /// What is wrong with it now, as a sentence's main clause.
     pub fn headline(&self) -> String {
         let [busy, lost] = [self.utilization, self.loss].map(|pair| pair.map(show::percent));

@@ -33,7 +33,7 @@ pub enum Fate {
 }
 
 pub struct ChangedFlow<'a> {
-    id: FlowId,
+    pub id: FlowId,
     pub fate: Fate,
     /// In multiples of what is notable.
     pub harm: f64,

@@ -13,7 +13,7 @@ mod question;
 mod reach;
 mod replay;
 
-pub use difference::{Difference, Totals};
+pub use difference::{Difference, FlowChange, LinkChange, Totals};
 pub use failures::Failure;
 pub use grain::{Asking, Grain};
 pub use links::Doubt;

@@ -13,7 +13,7 @@ use serde::Deserialize;
 const ADDED_SIZE: PacketSize = PacketSize(1000);
 
 /// Each field matches the option of `genesis whatif` with that name, and has its values as text.
-#[derive(Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Question {
     pub at: Option<String>,

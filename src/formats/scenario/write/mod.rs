@@ -229,6 +229,7 @@ fn flow(network: &Network, flow: &Flow) -> Fields {
         .with("traffic", traffic)
         .unless_usual("class", flow.class.0, 0)
         .maybe("start", (flow.start != Time::ZERO).then(|| span(flow.start.elapsed())))
+        .maybe("start_spread", (flow.start_spread > Span::ZERO).then(|| span(flow.start_spread)))
         .maybe("stop", (flow.stop != Time::NEVER).then(|| span(flow.stop.elapsed())))
         .maybe("schedule", schedule)
 }

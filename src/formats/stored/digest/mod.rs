@@ -226,7 +226,8 @@ impl Digester {
         }
     }
 
-    fn flow(&mut self, Flow { name, from, to, traffic, class, start, stop }: &Flow) {
+    fn flow(&mut self, Flow { name, from, to, traffic, class, start, start_spread, stop }: &Flow) {
+        self.put_unless_default("start_spread", start_spread);
         self.put(&(name, from, to));
         match traffic {
             // No scenario can name a first gap.

@@ -16,12 +16,12 @@ use crate::engine::by_link::Detail;
 use crate::engine::farm;
 use crate::engine::plan::workload;
 use crate::engine::sync::SyncMode;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::network::{Changes, Event};
 use crate::results::{AnswerMethod, Results, Staging};
 use crate::simulation::{Host, Prepared, Progress, Settings};
+use crate::studies::threads::on_threads;
 use genesis_domains::{BitRate, LinkId, Time};
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// A failure's lost traffic may be in doubt by this share of the largest, before packets are simulated for it.
 const MAX_DOUBT: f64 = 0.01;
@@ -96,6 +96,23 @@ impl<'a> Sweep<'a> {
         Ok(trials)
     }
 
+    /// Tries every link's failure where that needs no run for each, and otherwise only so many of those that carry most.
+    /// The worst comes first.
+    pub fn run_quickly(&self, most: usize) -> Result<Vec<Trial>> {
+        let mut outages =
+            outages::singles(&self.intact.results.scenario.0, Kinds { links: true, ..Kinds::default() })?;
+        if self.grain != Grain::Links {
+            let carried =
+                |duplex| LinkId::pair(duplex).map(|link| self.demands[link.index()].0).iter().sum::<f64>();
+            let busiest =
+                genesis_analysis::top(most, outages.into_iter().enumerate(), |&(duplex, _)| carried(duplex));
+            outages = busiest.into_iter().map(|(_, outage)| outage).collect();
+        }
+        let mut trials = self.try_all(outages, &|_| {})?;
+        ranking::sort(&mut trials);
+        Ok(trials)
+    }
+
     /// Link by link, all are first tried with as few packets as may be. That shows whose doubt matters.
     fn try_all(&self, outages: Vec<Outage>, progress: Progress) -> Result<Vec<Trial>> {
         let by_link = (self.grain == Grain::Links).then(|| ByLink::new(&self.intact.results, Detail::Means));
@@ -118,7 +135,7 @@ impl<'a> Sweep<'a> {
         let threads = self.settings.method.workers.unwrap_or_else(farm::cores);
         let share = self.settings.method.convergence.tolerance.unwrap_or(MAX_DOUBT);
         let first = if share == 0.0 { Doubt::Share(0.0) } else { Doubt::Rate(BitRate(f64::MAX)) };
-        let mut trials = on_threads(threads, &outages, &|outage| try_one(outage, first), progress)?;
+        let mut trials = on_threads(threads, &outages, &|_, outage| try_one(outage, first), progress)?;
         let mut allowed = f64::MAX;
         // Simulating the worst failure may show it to be milder, and the others' doubt to matter after all.
         while let Some(lower) = trials
@@ -133,7 +150,7 @@ impl<'a> Sweep<'a> {
             let again = on_threads(
                 threads,
                 &doubtful,
-                &|&index| try_one(&outages[index], Doubt::Rate(BitRate(allowed))),
+                &|_, &index| try_one(&outages[index], Doubt::Rate(BitRate(allowed))),
                 &|_| {},
             )?;
             doubtful.into_iter().zip(again).for_each(|(index, trial)| trials[index] = trial);
@@ -199,38 +216,4 @@ impl Answer {
 /// With many failures to try, a core for each is quicker than all the cores for each in turn.
 fn in_full(prepared: Prepared) -> Result<Answer> {
     Answer::in_full(prepared.sequential(), Host::QUIET, &Staging::open(None)?)
-}
-
-/// Works through some items, and gives the outcomes in their order. Each thread has a pool of its own. In a shared one,
-/// a thread that waits would begin further items, each with its copy of the network.
-fn on_threads<T: Sync, R: Send>(
-    threads: usize,
-    items: &[T],
-    work: &(dyn Fn(&T) -> Result<R> + Sync),
-    progress: Progress,
-) -> Result<Vec<R>> {
-    let (taken, done) = (AtomicUsize::new(0), AtomicUsize::new(0));
-    let work_through = || {
-        let next = || Some(taken.fetch_add(1, Ordering::Relaxed)).filter(|&index| index < items.len());
-        let outcome = |index: usize| {
-            let outcome = work(&items[index]).inspect_err(|_| taken.store(items.len(), Ordering::Relaxed))?;
-            progress((done.fetch_add(1, Ordering::Relaxed) + 1) as f64 / items.len() as f64);
-            Ok((index, outcome))
-        };
-        std::iter::from_fn(next).map(outcome).collect::<Result<Vec<_>>>()
-    };
-    let on_own_pool = || {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build();
-        pool.map_err(|error| Error::failed(format!("cannot start a thread: {error}")))?.install(work_through)
-    };
-    let parts = std::thread::scope(|scope| {
-        let threads: Vec<_> = (0..threads.min(items.len())).map(|_| scope.spawn(on_own_pool)).collect();
-        let joined = threads
-            .into_iter()
-            .map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        joined.collect::<Result<Vec<_>>>()
-    })?;
-    let mut outcomes: Vec<_> = parts.into_iter().flatten().collect();
-    outcomes.sort_by_key(|&(index, _)| index);
-    Ok(outcomes.into_iter().map(|(_, outcome)| outcome).collect())
 }

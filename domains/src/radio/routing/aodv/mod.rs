@@ -191,11 +191,11 @@ impl Aodv {
         }
     }
 
-    /// Section 6.11: tells those who depend on routes that have ended.
-    fn report(&mut self, lost: Vec<StationId>, context: &mut Context) {
+    /// Section 6.11: tells those who depend on routes that have ended, or `everyone`.
+    fn report(&mut self, lost: Vec<StationId>, everyone: bool, context: &mut Context) {
         let (mut listed, mut told) = (Vec::new(), Vec::new());
         for to in lost {
-            if let Some(route) = self.routes.get(to, context.now).filter(|route| !route.precursors.is_empty())
+            if let Some(route) = self.routes.get(to, context.now).filter(|route| everyone || !route.precursors.is_empty())
             {
                 listed.push((to, route.sequence));
                 told.append(&mut route.precursors);
@@ -203,7 +203,7 @@ impl Aodv {
         }
         if !listed.is_empty() && self.errors.allows(context.now) {
             let only =
-                (!context.follows_ns2 && told.iter().all(|&other| other == told[0])).then_some(told[0]);
+                (!context.follows_ns2 && told.iter().all(|&other| other == told[0])).then(|| told[0]);
             context.send_with_jitter(Header::Aodv(Message::Error(listed)), None, only);
         }
     }
@@ -275,7 +275,7 @@ impl Protocol for Aodv {
                 let ended =
                     lost.iter().filter(|&&(to, sequence)| self.routes.end(to, from, sequence, context.now));
                 let ended = ended.map(|lost| lost.0).collect();
-                return self.report(ended, context);
+                return self.report(ended, false, context);
             }
         }
         self.routes.meet(from, context.now);
@@ -291,7 +291,7 @@ impl Protocol for Aodv {
         let repairs = context.follows_ns2 && self.routes.get(datagram.to, context.now).is_some_and(is_near);
         let mut lost = self.routes.end_all_via(neighbour, context.now);
         lost.retain(|&to| !repairs || to != datagram.to);
-        self.report(lost, context);
+        self.report(lost, context.follows_ns2, context);
         if repairs || (is_own && !context.follows_ns2) {
             self.send(payload, datagram.to, context);
         } else {
