@@ -17,6 +17,7 @@ import reading
 import real
 import scripts
 import service
+import studies
 import transports
 from harness import Bench, Run, errors, table
 
@@ -231,4 +232,5 @@ if __name__ == "__main__":
     sections += [transports.transports, data_centres.web_search, data_centres.many_transfers]
     sections += [scripts.ns2_examples, scripts.ns2_scripts, transports.foreign_tcp]
     sections += [radio.ad_hoc, radio.protocols, radio.stations, radio.regions, radio.islands]
+    sections += [studies.coverage, studies.sweep_time, studies.pages]
     harness.main(__doc__, [*sections, whatif, day, split_stack])

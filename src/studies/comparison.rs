@@ -188,12 +188,12 @@ impl Comparison {
 
 pub type Figure = (&'static str, [f64; 2], fn(f64) -> String);
 
-/// From the first value to the second, such as `+12.5%`.
+/// From the first value to the second, such as `+12.50%`.
 pub fn change([a, b]: [f64; 2]) -> String {
     match (a == b, a == 0.0) {
         (true, _) => "same".to_owned(),
         (false, true) => "new".to_owned(),
-        (false, false) => format!("{}{}", if b > a { '+' } else { '-' }, show::percent((b / a - 1.0).abs())),
+        (false, false) => format!("{:+.2}%", 100.0 * (b / a - 1.0)),
     }
 }
 

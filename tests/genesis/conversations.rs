@@ -77,6 +77,6 @@ fn scaling_the_traffic_scales_the_conversations() {
         "200s",
         "Ftp(sessions: 25, idle: '100ms', items: Fixed(5), bytes: Fixed(100), gap: Fixed(100))",
     );
-    let scaled = sandbox.run_command("whatif s.ron --sync exact --scale-traffic 0.1");
+    let scaled = sandbox.run_command("whatif s.ron --sync sequential --scale-traffic 0.1");
     assert_near(scaled.summary("delivered"), 0.1 * 25.0 * 200.0 * 5.0 / 0.5, 0.04);
 }

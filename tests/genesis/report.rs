@@ -38,15 +38,25 @@ fn the_timeline_adds_up_to_the_run_in_every_mode() {
 }
 
 #[test]
-fn a_large_network_is_shown_by_domains_or_by_its_worst_links() {
+fn a_network_too_large_for_the_map_keeps_every_domain_and_the_failure_under_five_megabytes() {
     let sandbox = Sandbox::generated("campus --nodes 20000");
-    let by_domain = sandbox.run("--duration 100ms").text("report.html");
-    assert_eq!(by_domain.split_once("Each dot is a domain").unwrap().0.matches("<circle").count(), 200);
-    let whole = sandbox.run("--duration 100ms --domains 1");
-    sandbox.write("s.ron", sandbox.read("s.ron").replacen(", domain: \"c0\"", "", 1));
-    let worst = sandbox.run("--duration 100ms --sync sequential").text("report.html");
-    assert!(worst.contains("Only the nodes on the busiest links"));
-    assert!([by_domain, whole.text("report.html"), worst].iter().all(|page| page.len() < 1 << 20));
+    let run =
+        sandbox.run_command("whatif s.ron --sync sequential --duration 100ms --fail-link c150n0 c151n0");
+    let atlas = run.json("report.json")["atlas"].take();
+    let count = |list: &serde_json::Value| list.as_array().unwrap().len();
+    let found =
+        [&atlas["domains"], &atlas["links"], &atlas["now"]["down"], &atlas["before"]["down"]].map(count);
+    assert_eq!(found, [200, 16_000, 1, 0]);
+    assert_below(run.text("report.html").len() as f64, 5e6);
+}
+
+#[test]
+fn a_flow_s_row_names_the_nodes_on_its_way_and_windows_share_a_plot() {
+    let run = crate::tcp::three_domains("2s", "loss: 0", &["a b Tcp()", "b a Tcp()"])
+        .run("--watch-flow f0 --watch-flow f1");
+    let page = run.text("report.html");
+    assert_holds(&page, &["<td>r, s, t</td>", "<td>t, s, r</td>"]);
+    assert_eq!(page.matches("Congestion window").count(), 1);
 }
 
 #[test]
@@ -72,12 +82,13 @@ fn in_a_browser_names_stay_text_and_tables_sort() {
         return;
     }
     let script = "
+        document.querySelectorAll('details').forEach((folded) => (folded.open = true));
         const table = [...document.querySelectorAll('table')].at(-1);
         const sent = () => [...table.tBodies[0].rows].map((row) => +row.cells[2].dataset.value);
         const sorted = (sign) => (table.rows[0].cells[2].click(), sent().every((n, i, all) => !i || sign * (n - all[i - 1]) >= 0));
         return {
             images: document.images.length,
-            named: document.querySelector('.map').textContent.includes('onerror'),
+            named: document.querySelector('.panel').textContent.includes('onerror'),
             sorts: [sorted(-1), sorted(1), new Set(sent()).size > 9],
             drawn: [...document.querySelectorAll('svg')].filter((svg) => svg.getBBox().height > 99).length > 19,
             fits: document.documentElement.scrollWidth <= innerWidth,

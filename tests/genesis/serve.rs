@@ -1,6 +1,7 @@
 //! `genesis serve`, over HTTP on loopback.
 
 use crate::browser;
+use crate::pages::AIMING;
 use crate::support::*;
 use serde_json::{Value, json};
 use std::io::{BufRead, BufReader, Read, Write};
@@ -203,17 +204,41 @@ fn in_a_browser_an_operator_picks_a_link_and_asks() {
     sandbox.write("net.csv", sandbox.read("net.csv").replace("A&B", "<img src=x>"));
     let service = Service::start(&sandbox, "net.csv --domains 2 --duration 5s");
     service.forecast(&MATRIX.replace('2', "5"));
+    service.call("POST /api/measurements", "nonsense", 400);
+    let waiting = format!(
+        "{AIMING} const until = async (look) => {{
+            for (let tries = 0; tries < 1200 && !look(); tries++) await new Promise((go) => setTimeout(go, 50));
+            return look();
+        }};
+        const all = (selector) => [...document.querySelectorAll(selector)].map((own) => own.textContent);
+        const isRefusing = () => document.getElementById('warnings').textContent.includes('Refused');"
+    );
     let script = "
-        const found = async (selector) => {
-            for (let tries = 0; tries < 1200 && !document.querySelector(selector); tries++) await new Promise((go) => setTimeout(go, 50));
-            return document.querySelector(selector);
-        };
-        (await found('#links button')).click();
-        (await found('#ask')).click();
-        const link = (await found('#answer table:last-of-type')).ownerDocument.querySelectorAll('#answer table')[1].rows[1].cells[0].textContent;
-        return { link, images: document.images.length, congested: document.querySelectorAll('#answer .answer')[2].textContent };";
-    let expected = json!({"link": "Zürich → c", "images": 0, "congested": "1 link directions"});
-    assert_eq!(browser::visit(&sandbox, &format!("http://{}/", service.address), script), expected);
+        await until(() => map().scene && isRefusing() && all('#failures button').length);
+        const { atlas, byLoad } = map().scene;
+        click(between(...atlas.links[byLoad([...atlas.links.keys()])[0]].map((end) => atlas.nodes[end])));
+        await until(() => panel().includes('in 2 forecasts'));
+        const history = all('.panel figcaption').map((caption) => caption.split(' ')[0]);
+        press('What if it fails?');
+        await until(() => all('#answer table').length);
+        const [link, congested] = [document.querySelectorAll('#answer table')[1].rows[1].cells[0].textContent, all('#answer .answer')[2]];
+        const down = [map().scene.down.size, (press('Back to the live map'), map().scene.down.size)];
+        return { link, images: document.images.length, congested, history, down, banner: isRefusing() };";
+    let browser = &mut browser::Browser::start(&sandbox);
+    let expected = json!({
+        "link": "Zürich → c", "images": 0, "congested": "1 link direction", "history": ["Load", "Loss"], "down": [1, 0], "banner": true,
+    });
+    assert_eq!(browser.visit(&format!("http://{}/", service.address), &(waiting.clone() + script)), expected);
+
+    service.forecast(MATRIX);
+    let later = "return until(() => !isRefusing() && document.getElementById('failures').textContent.includes('measurement 2'));";
+    assert_eq!(browser.run(&(waiting + later)), json!(true));
+    let history = service.call("GET /api/history", "", 200);
+    assert_eq!(
+        history.as_array().unwrap().iter().map(|entry| &entry["measurement"]).collect::<Vec<_>>(),
+        [0, 1, 2]
+    );
+    service.call("GET /api/history/99", "", 404);
 }
 
 #[test]

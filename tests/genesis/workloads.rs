@@ -1,6 +1,6 @@
 //! Workloads: when transfers start, how large they are, and their slowdown.
 
-use crate::browser::{installed, visit};
+use crate::browser::{Browser, installed};
 use crate::support::*;
 
 const SMALL: &str = "FatTree(k: 4)";
@@ -109,7 +109,7 @@ fn the_summary_and_the_report_give_the_quantiles_of_the_table() {
     }
     if installed("chromium") {
         let url = format!("file://{}", run.folder.join("report.html").display());
-        let shown = visit(&sandbox, &url, "return document.body.textContent");
+        let shown = Browser::start(&sandbox).visit(&url, "return document.body.textContent");
         assert_holds(shown.as_str().unwrap(), &["Slowdown", "p99"]);
     }
 }

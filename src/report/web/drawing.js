@@ -14,7 +14,8 @@ const CHOSEN = "#7a3ff2";
 const OPEN_RADIUS = 110;
 // Laying out more groups in one frame would make it jerk.
 const LAYOUTS_PER_FRAME = 2;
-const MAX_LABELS = 70;
+// The most nodes that are named: where few are in view, and where many are.
+const MAX_LABELS = [60, 22];
 // Labels keep off each other and off nodes, on a grid of cells this large.
 const CELL = 6;
 
@@ -70,7 +71,7 @@ function drawLinks(pen, scene, segments) {
     for (const side of [0, 1]) {
       const level = scene.levels[2 * link + side];
       const [fromX, fromY] = side ? [bx, by] : [ax, ay];
-      const hasArrow = level > IDLE && level < FAILED && length > 44 && (level > 1 || segments.length < 400);
+      const hasArrow = level > IDLE && level < FAILED && length > 44 && (level > 1 || segments.length < 80);
       const size = hasArrow ? 5 + LEVELS[level][2] : 0;
       const [east, south] = [x - fromX, y - fromY].map((own) => (2 * own * size) / (length || 1));
       lines[level].moveTo(fromX, fromY);
@@ -130,17 +131,20 @@ function drawLabels(pen, scene, frame, [width, height], chosen) {
   const taken = new Uint8Array(columns * (Math.ceil(height / CELL) + 1));
   const cell = (x, y) => Math.floor(y / CELL) * columns + Math.floor(x / CELL);
   const closed = upTo(frame.discs.length).filter((group) => frame.discs[group].isVisible && !frame.discs[group].isOpen);
-  for (const [x, y] of [...frame.nodes.map((node) => frame.spots[node]), ...closed.map((group) => frame.discs[group].at)]) taken[cell(x, y)] = 1;
+  for (const node of frame.nodes) taken[cell(...frame.spots[node])] = 1;
+  for (const { at: [x, y], radius } of closed.map((group) => frame.discs[group])) {
+    for (const row of [-radius, 0, radius]) if (x > radius && y > radius) taken.fill(1, cell(x - radius, y + row), cell(x + radius, y + row) + 1);
+  }
   Object.assign(pen, { font: "11px system-ui, sans-serif", textAlign: "center", textBaseline: "middle", lineJoin: "round" });
   Object.assign(pen, { strokeStyle: "#fff", fillStyle: "#3c4756", lineWidth: 3 });
   const written = [];
   const write = (name, [x, y], offsets, isForced) => {
-    const half = 3.2 * name.length + 4;
+    const half = 3.2 * name.length + 1;
     for (const middle of offsets.map((offset) => y + offset)) {
-      if (written.length >= MAX_LABELS || x < half || x > width - half || middle < 7 || middle > height - 7) continue;
-      const cells = [-5, 0, 5].flatMap((row) => upTo(Math.ceil((2 * half) / CELL)).map((at) => cell(x - half + at * CELL, middle + row)));
-      if (!isForced && cells.some((own) => taken[own])) continue;
-      cells.forEach((own) => (taken[own] = 1));
+      if (x < half || x > width - half || middle < 7 || middle > height - 7) continue;
+      const rows = [-5, 0, 5].map((row) => taken.subarray(cell(x - half, middle + row), cell(x + half, middle + row) + 1));
+      if (!isForced && rows.some((row) => row.includes(1))) continue;
+      rows.forEach((row) => row.fill(1));
       pen.strokeText(name, x, middle);
       pen.fillText(name, x, middle);
       return written.push(name);
@@ -156,8 +160,8 @@ function drawLabels(pen, scene, frame, [width, height], chosen) {
   }
   const visible = new Set(frame.nodes);
   const wanted = scene.labelOrder.filter((node) => visible.has(node) && !chosen.includes(node));
-  // Where many are in view, only the most prominent are worth the room.
-  for (const node of wanted.slice(0, wanted.length > 150 ? 30 : 150)) write(scene.atlas.nodes[node], frame.spots[node], [-gap, gap]);
+  const most = written.length + MAX_LABELS[+(wanted.length > MAX_LABELS[0])];
+  for (const node of wanted) if (written.length < most) write(scene.atlas.nodes[node], frame.spots[node], [-gap, gap]);
   return written;
 }
 

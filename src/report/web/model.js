@@ -79,7 +79,7 @@ function sceneOf(atlas, layout, state) {
     const worst = (own) => Math.max(levels[2 * own], levels[2 * own + 1]) * WHOLE + Math.max(state.busy[2 * own], state.busy[2 * own + 1]);
     if (!bundles.has(key) || worst(link) > worst(bundles.get(key))) bundles.set(key, link);
   });
-  const load = (link) => Math.max(...[2 * link, 2 * link + 1].map((own) => state.busy[own] + state.lost[own] + WHOLE * levels[own]));
+  const load = (link) => Math.max(...[2 * link, 2 * link + 1].map((own) => state.busy[own] + state.lost[own] + 2 * WHOLE * levels[own]));
   const loads = upTo(atlas.links.length).map(load);
   const byLoad = (links) => [...links].sort((a, b) => loads[b] - loads[a]);
   const prominence = linksAt.map((links) => links.reduce((most, link) => Math.max(most, loads[link]), 0) + links.length);

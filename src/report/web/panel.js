@@ -57,7 +57,7 @@ function describeFlow({ atlas, state }, { flow: name, link }, go) {
     name,
     link == null ? "" : button("‹ " + linkName(atlas, link), () => go({ link })),
     note(flow ? `From ${flow.ends[0]} to ${flow.ends[1]}` : ""),
-    note(bothTimes(atlas, (time) => flowText(flowNamed(time, name)))),
+    ...(atlas.before ? [["Before: ", atlas.before], ["After: ", atlas.now]] : [["", state]]).map(([when, time]) => note(when + flowText(flowNamed(time, name)))),
     listOf((flow?.path ?? []).map(hop)),
   ];
 }

@@ -178,7 +178,8 @@ impl Sweep {
         let quiet = Host { launcher: host.launcher, ..Host::QUIET };
         let results =
             simulation::run(scenario, &settings, quiet, &Staging::open(None)?).map_err(|error| {
-                error.more_help(&format!("this was the run with seed {seed} {}", describe(&self.axes, place)))
+                error
+                    .more_help(&format!("this was the run with seed {seed}; {}", describe(&self.axes, place)))
             })?;
         let (figures, summary) = (metrics::of(&results, &self.chosen), results.summary);
         Ok(Record { key, figures, warnings: summary.warnings, wall_s: summary.wall_s })
@@ -253,10 +254,15 @@ fn values<'a>(axes: &'a [Axis], place: &[usize]) -> Vec<Cell<'a>> {
     axes.iter().zip(place).map(|(axis, &at)| Cell::Text(&axis.values[at])).collect()
 }
 
-/// The values at a place, of the axes that have several.
+/// The values at a place, of the axes that have several. The last part of a path stands for it, if that is enough.
 pub fn describe(axes: &[Axis], place: &[usize]) -> String {
     let varied = axes.iter().zip(place).filter(|(axis, _)| axis.values.len() > 1);
-    let settings: Vec<_> = varied.map(|(axis, &at)| format!("{}={}", axis.path, axis.values[at])).collect();
+    let field = |axis: &Axis| axis.path.rsplit('.').next().unwrap_or_default().to_owned();
+    let name = |axis: &Axis| {
+        let is_clear = axes.iter().filter(|other| field(other) == field(axis)).count() == 1;
+        if is_clear { field(axis) } else { axis.path.clone() }
+    };
+    let settings: Vec<_> = varied.map(|(axis, &at)| format!("{} {}", name(axis), axis.values[at])).collect();
     settings.join(", ")
 }
 

@@ -170,6 +170,15 @@ fn first_that_parses(text: &str, place: &Place, change: &Override, is_root: bool
         }
     }
     match first_fault {
+        Some((_, SpannedError { code: ron::Error::ExpectedIdentifier | ron::Error::ExpectedArray, .. }))
+            if place.rest.len() > 1 =>
+        {
+            let absent = Error::bad_input(format!(
+                "there is no `{}` here to change a part of",
+                clipped(place.rest[0])
+            ));
+            Err(absent.help("set it whole, as a scenario writes it"))
+        }
         Some((trial, fault)) => {
             Err(parse::explain(&Document::from_text("", &trial), fault, "Scenario").without_place())
         }

@@ -195,15 +195,15 @@ impl Aodv {
     fn report(&mut self, lost: Vec<StationId>, everyone: bool, context: &mut Context) {
         let (mut listed, mut told) = (Vec::new(), Vec::new());
         for to in lost {
-            if let Some(route) = self.routes.get(to, context.now).filter(|route| everyone || !route.precursors.is_empty())
+            if let Some(route) =
+                self.routes.get(to, context.now).filter(|route| everyone || !route.precursors.is_empty())
             {
                 listed.push((to, route.sequence));
                 told.append(&mut route.precursors);
             }
         }
         if !listed.is_empty() && self.errors.allows(context.now) {
-            let only =
-                (!context.follows_ns2 && told.iter().all(|&other| other == told[0])).then(|| told[0]);
+            let only = (!context.follows_ns2 && told.iter().all(|&other| other == told[0])).then(|| told[0]);
             context.send_with_jitter(Header::Aodv(Message::Error(listed)), None, only);
         }
     }
