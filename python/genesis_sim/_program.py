@@ -16,9 +16,21 @@ BAD_INPUT_STATUS = 2
 # The seconds that an interrupted program has to end its workers, before it is killed.
 GRACE = 5.0
 # The options that take several words at once.
-SEVERAL_WORDS = frozenset(
-    "add_flow bandwidth fail_link link local_pref ns2_trace one_way_weight pcap queue scale_flow watch_link weight where".split()  # noqa: E501, SIM905
-)
+SEVERAL_WORDS = {
+    "add_flow",
+    "bandwidth",
+    "fail_link",
+    "link",
+    "local_pref",
+    "ns2_trace",
+    "one_way_weight",
+    "pcap",
+    "queue",
+    "scale_flow",
+    "watch_link",
+    "weight",
+    "where",
+}
 
 
 class GenesisError(RuntimeError):

@@ -100,6 +100,19 @@ mod with_mpi {
     }
 
     #[test]
+    fn a_sweep_on_three_ranks_writes_the_tables_of_a_local_one() {
+        let sandbox = cluster("hier27 --traffic poisson");
+        let sweep = "sweep s.ron --set duration=200..400ms:100 --seeds 3 --workers 1";
+        job(&sandbox, &format!("{sweep} -o spread")).succeeded();
+        sandbox.genesis(&format!("{sweep} -o local")).succeeded();
+        for table in ["sweep.csv", "runs.csv"] {
+            assert_eq!(sandbox.read(&format!("spread/{table}")), sandbox.read(&format!("local/{table}")));
+        }
+        let summary: serde_json::Value = serde_json::from_str(&sandbox.read("spread/summary.json")).unwrap();
+        assert_eq!((&summary["runs"], &summary["workers"]), (&9.into(), &3.into()));
+    }
+
+    #[test]
     fn a_busy_domain_gets_a_rank_to_itself() {
         let sandbox = cluster("hier27");
         let names = ["a", "b", "c", "d", "e", "f"];
