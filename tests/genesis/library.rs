@@ -46,7 +46,8 @@ fn a_built_scenario_runs_and_can_be_asked_what_if() {
 
     let slower = baseline.ask(&WhatIf::new().bandwidth("a", "b \"1\"", 2e5)).unwrap();
     assert_eq!((slower.worse_flows, slower.newly_congested_links, slower.stranded_flows), (1, 1, 0));
-    let cut = baseline.ask(&WhatIf::new().fail_node("c").at(Duration::from_secs(3))).unwrap();
+    // Packets arrive every 10 ms from 1.02 s, so the 199th is the last before the failure.
+    let cut = baseline.ask(&WhatIf::new().fail_node("c").at(Duration::from_millis(3005))).unwrap();
     assert_eq!(cut.results.summary().delivered, 199);
     assert_eq!(baseline.ask(&WhatIf::new().fail_link("a", "c")).unwrap_err().kind(), ErrorKind::BadInput);
     assert!(builder.link("c", "d", f64::NAN, delay).build().is_err());

@@ -4,11 +4,12 @@ use crate::support::*;
 
 const DUMBBELL: &str = include_str!("../../examples/dumbbell.ron");
 
-/// The scenario that results, as `import` writes it.
+/// The scenario that results, as `import` writes it, without the notes above it.
 fn after(sandbox: &Sandbox, file: &str, changes: &[&str]) -> String {
     let mut command = sandbox.command(PROGRAM);
     command.args(["import", file]).args(changes.iter().flat_map(|change| ["--set", change]));
-    Finished::from(command.output().unwrap()).succeeded().stdout
+    let written = Finished::from(command.output().unwrap()).succeeded().stdout;
+    written[written.find("Scenario(").unwrap()..].to_owned()
 }
 
 #[test]
