@@ -86,7 +86,6 @@ class Folder:
             converters=dict.fromkeys(NAMES, lambda cell: cell.removeprefix("'")),
             keep_default_na=False,
             na_values=[""],
-            float_precision="round_trip",
         )
 
 
