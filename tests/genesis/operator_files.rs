@@ -142,7 +142,9 @@ fn an_undirected_graphs_demands_go_both_ways_and_an_older_baseline_says_so() {
     // The first release read both as this one reads the first.
     sandbox.write("net.json", graph(true));
     assert_eq!(sandbox.run_command("run net.json --duration 20ms").rows("flows.csv").len(), 1);
-    sandbox.write("out0/summary.json", sandbox.read("out0/summary.json").replace("\"revision\": 2,", ""));
+    let mut summary: Value = serde_json::from_str(&sandbox.read("out0/summary.json")).unwrap();
+    summary.as_object_mut().unwrap().remove("revision").unwrap();
+    sandbox.write("out0/summary.json", summary.to_string());
     sandbox.write("net.json", graph(false));
     assert_eq!(sandbox.genesis("info net.json --json").json()["flows"], 2);
     sandbox.genesis("whatif net.json --baseline out0").refused(&[
