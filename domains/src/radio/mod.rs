@@ -1,6 +1,6 @@
 //! A radio network: stations that move, share one channel, and route for each other.
 //!
-//! The stations are in one [`Region`], or in several that run side by side, a window of time at once. This file keeps
+//! The stations are in one region, or in several that run side by side, a window of time at once. This file keeps
 //! the regions in step with each other, and with the kernel. They lag behind that until it must hear of an arrival.
 
 mod agenda;
